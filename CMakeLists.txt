@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.21)
+project(em27 VERSION 0.1.0 LANGUAGES C
+    DESCRIPTION "CiA 420 / EUROMAP 27: CANopen for extrusion lines")
+
+# As part of another project, or for another processor, em27 builds only its libraries.
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_CROSSCOMPILING)
+    set(standalone ON)
+else()
+    set(standalone OFF)
+endif()
+option(EM27_TOOL "Build the em27 tool; without it only a compiler is needed" ${standalone})
+option(EM27_TESTS "Build the tests and examples" OFF)
+option(EM27_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(EM27_WERROR "Treat warnings as errors" OFF)
+
+if(standalone AND NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+
+include(cmake/layers.cmake)
+
+em27_freestanding_layer(canopen)
+em27_freestanding_layer(profile em27_canopen)
+em27_freestanding_layer(device em27_profile)
+em27_freestanding_layer(master em27_profile)
+
+# Each hosted layer says in its own folder what it uses.
+if(EM27_TOOL)
+    find_package(PkgConfig REQUIRED)
+    find_package(Threads REQUIRED)
+    foreach(layer text bus files sim line decode check web cli)
+        if(EXISTS ${PROJECT_SOURCE_DIR}/src/${layer}/CMakeLists.txt)
+            add_subdirectory(src/${layer})
+        endif()
+    endforeach()
+endif()
+
+if(EM27_TESTS)
+    enable_testing()
+    add_subdirectory(tests/unit)
+    add_subdirectory(examples)
+endif()

@@ -1,0 +1,49 @@
+# A layer is a folder of src/, and every C file in it belongs to the layer's library.
+
+if(EM27_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+# The language and the warnings, for every target of the project.
+function(em27_compile_options target)
+    set_target_properties(${target} PROPERTIES C_STANDARD 11 C_EXTENSIONS OFF)
+    if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+        target_compile_options(${target} PRIVATE
+            -Wall -Wextra -Wconversion -Wpedantic -Wshadow -Wstrict-prototypes
+            -Wmissing-prototypes -ffunction-sections -fdata-sections
+            $<$<BOOL:${EM27_WERROR}>:-Werror>)
+    endif()
+endfunction()
+
+# em27_freestanding_layer(NAME [LIBRARY...]) makes em27_NAME and its alias em27::NAME.
+function(em27_freestanding_layer name)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/${name}/*.c)
+    if(NOT sources)
+        return()
+    endif()
+    add_library(em27_${name} STATIC ${sources})
+    add_library(em27::${name} ALIAS em27_${name})
+    set_target_properties(em27_${name} PROPERTIES EXPORT_NAME ${name})
+    em27_compile_options(em27_${name})
+    target_include_directories(em27_${name}
+        PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+        PRIVATE ${PROJECT_SOURCE_DIR}/src)
+    target_link_libraries(em27_${name} PUBLIC ${ARGN})
+endfunction()
+
+# For the tool's own code and the tests: POSIX, and the private headers.
+function(em27_hosted_options target)
+    em27_compile_options(${target})
+    target_compile_definitions(${target} PRIVATE _GNU_SOURCE EM27_VERSION="${PROJECT_VERSION}")
+    target_include_directories(${target} PRIVATE
+        ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+endfunction()
+
+# em27_hosted_layer(NAME [LIBRARY...]) makes em27_NAME, which only the tool and the tests use.
+function(em27_hosted_layer name)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/${name}/*.c)
+    add_library(em27_${name} STATIC ${sources})
+    em27_hosted_options(em27_${name})
+    target_link_libraries(em27_${name} PUBLIC ${ARGN})
+endfunction()

@@ -1,0 +1,10 @@
+# Each folder with a CMakeLists.txt is an example that also builds alone, against an installed em27.
+file(GLOB examples CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(example ${examples})
+    get_filename_component(folder ${example} DIRECTORY)
+    add_subdirectory(${folder})
+    get_directory_property(targets DIRECTORY ${folder} BUILDSYSTEM_TARGETS)
+    foreach(target ${targets})
+        em27_compile_options(${target})
+    endforeach()
+endforeach()

@@ -1,0 +1,69 @@
+/* Finding, reading and writing the entries of a node's dictionaries. */
+#ifndef EM27_CANOPEN_DICTIONARY_H
+#define EM27_CANOPEN_DICTIONARY_H
+
+#include <em27/detail/node.h>
+
+#include "canopen/protocol.h"
+
+/* Returns 0 and fills `place`, or says whether the object or only the sub-index is missing. */
+em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub, em27_place *place);
+
+/* Steps through every sub-index that exists, dictionary by dictionary. Start with a zeroed cursor.
+ * Returns false after the last. */
+typedef struct em27_cursor {
+    em27_place place;
+    size_t dictionary;
+    size_t entry;
+    unsigned element;
+} em27_cursor;
+
+bool em27_node_next(const em27_node *node, em27_cursor *cursor);
+
+/* A number's bits, with zeros above its width. */
+uint32_t em27_place_read(const em27_node *node, const em27_place *place);
+
+/* The number at that address, or `absent`. */
+uint32_t em27_node_read(const em27_node *node, unsigned index, unsigned sub, uint32_t absent);
+
+/* Sets a number, without any check. Does nothing if it is missing or fixed. */
+void em27_node_write(em27_node *node, unsigned index, unsigned sub, uint32_t value);
+
+/* Whether the entry's range and its dictionary's guard allow the access. */
+em27_abort em27_place_check(em27_node *node, const em27_place *place, em27_access *access);
+
+/* Gives the writable numbers from `first` to `last` their initial values. */
+void em27_node_load_initial(em27_node *node, unsigned first, unsigned last);
+
+/* The index of the first entry that is out of order, or 0. */
+uint16_t em27_dictionary_verify(const em27_dictionary *dictionary);
+
+/* The two below serve a place that has memory and holds a number. */
+static inline uint32_t em27_place_load(const em27_place *place)
+{
+    switch (place->size) {
+    case 2:
+        return *(const uint16_t *)place->value;
+    case 4:
+        return *(const uint32_t *)place->value;
+    default:
+        return *(const uint8_t *)place->value;
+    }
+}
+
+static inline void em27_place_store(const em27_place *place, uint32_t value)
+{
+    switch (place->size) {
+    case 2:
+        *(uint16_t *)place->value = (uint16_t)value;
+        break;
+    case 4:
+        *(uint32_t *)place->value = value;
+        break;
+    default:
+        *(uint8_t *)place->value = (uint8_t)value;
+        break;
+    }
+}
+
+#endif

@@ -1,0 +1,179 @@
+/* Numbers and encodings from CiA 301 that both ends of the bus need. */
+#ifndef EM27_CANOPEN_PROTOCOL_H
+#define EM27_CANOPEN_PROTOCOL_H
+
+#include <em27/dictionary.h>
+
+/* The pre-defined connection set (7.3.3). All but the first three take the node-ID on top. */
+enum {
+    EM27_ID_NMT = 0x000,
+    EM27_ID_SYNC = 0x080,
+    EM27_ID_TIME = 0x100,
+    EM27_ID_EMCY = 0x080,
+    EM27_ID_TPDO = 0x180,
+    EM27_ID_RPDO = 0x200,
+    EM27_ID_PDO_STEP = 0x100,
+    EM27_ID_SDO_RESPONSE = 0x580,
+    EM27_ID_SDO_REQUEST = 0x600,
+    EM27_ID_HEARTBEAT = 0x700,
+    EM27_ID_MASK = 0x7FF
+};
+
+#define EM27_COB_INVALID 0x80000000U
+#define EM27_COB_NO_RTR 0x40000000U
+
+typedef enum em27_nmt_command {
+    EM27_NMT_START = 0x01,
+    EM27_NMT_STOP = 0x02,
+    EM27_NMT_ENTER_PRE_OPERATIONAL = 0x80,
+    EM27_NMT_RESET_NODE = 0x81,
+    EM27_NMT_RESET_COMMUNICATION = 0x82
+} em27_nmt_command;
+
+enum {
+    EM27_INDEX_DEVICE_TYPE = 0x1000,
+    EM27_INDEX_ERROR_REGISTER = 0x1001,
+    EM27_INDEX_ERROR_HISTORY = 0x1003,
+    EM27_INDEX_SYNC_ID = 0x1005,
+    EM27_INDEX_DEVICE_NAME = 0x1008,
+    EM27_INDEX_STORE = 0x1010,
+    EM27_INDEX_RESTORE = 0x1011,
+    EM27_INDEX_EMCY_ID = 0x1014,
+    EM27_INDEX_CONSUMER_HEARTBEAT = 0x1016,
+    EM27_INDEX_PRODUCER_HEARTBEAT = 0x1017,
+    EM27_INDEX_IDENTITY = 0x1018,
+    EM27_INDEX_SYNC_OVERFLOW = 0x1019,
+    EM27_INDEX_ERROR_BEHAVIOUR = 0x1029,
+    EM27_INDEX_RPDO = 0x1400,
+    EM27_INDEX_RPDO_MAPPING = 0x1600,
+    EM27_INDEX_TPDO = 0x1800,
+    EM27_INDEX_TPDO_MAPPING = 0x1A00,
+    EM27_INDEX_PDO_END = 0x1C00,
+    EM27_INDEX_MANUFACTURER = 0x2000,
+    EM27_INDEX_PROFILE = 0x6000,
+    EM27_MAPPING_DISTANCE = 0x200 /* from a PDO's communication parameter to its mapping */
+};
+
+/* Sub-indices of a PDO's communication parameter. */
+enum {
+    EM27_PDO_COB_ID = 1,
+    EM27_PDO_TYPE = 2,
+    EM27_PDO_INHIBIT_TIME = 3,
+    EM27_PDO_EVENT_TIMER = 5,
+    EM27_PDO_SYNC_START = 6
+};
+
+enum {
+    EM27_PDO_ACYCLIC = 0,
+    EM27_PDO_LAST_SYNCHRONOUS = 240,
+    EM27_PDO_FIRST_EVENT_DRIVEN = 254
+};
+
+/* The first byte of an SDO frame (7.2.4.3). */
+enum {
+    EM27_SDO_SPECIFIER = 0xE0,
+    EM27_SDO_DOWNLOAD_SEGMENT = 0x00,
+    EM27_SDO_DOWNLOAD = 0x20,
+    EM27_SDO_UPLOAD = 0x40,
+    EM27_SDO_UPLOAD_SEGMENT = 0x60,
+    EM27_SDO_ABORT = 0x80,
+    EM27_SDO_UPLOAD_SEGMENT_RESPONSE = 0x00,
+    EM27_SDO_DOWNLOAD_SEGMENT_RESPONSE = 0x20,
+    EM27_SDO_UPLOAD_RESPONSE = 0x40,
+    EM27_SDO_DOWNLOAD_RESPONSE = 0x60,
+    EM27_SDO_TOGGLE = 0x10,
+    EM27_SDO_EXPEDITED = 0x02,
+    EM27_SDO_SIZE_GIVEN = 0x01,
+    EM27_SDO_LAST_SEGMENT = 0x01
+};
+
+enum {
+    EM27_EMCY_NONE = 0x0000,
+    EM27_EMCY_DATA_SET = 0x6300,
+    EM27_EMCY_HEARTBEAT = 0x8130,
+    EM27_EMCY_BUS_OFF = 0x8140,
+    EM27_EMCY_PROTOCOL = 0x8200,
+    EM27_EMCY_PDO_LENGTH = 0x8210,
+    EM27_EMCY_RPDO_TIMEOUT = 0x8250
+};
+
+/* An entry of a mapping record. */
+#define EM27_MAPPING(index, sub, bits) ((uint32_t)(index) << 16 | (uint32_t)(sub) << 8 | (bits))
+
+#define EM27_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+/* True from `due_us` on, for half a turn of the clock: 35 minutes. */
+static inline bool em27_time_reached(uint32_t now_us, uint32_t due_us)
+{
+    return now_us - due_us < 0x80000000U;
+}
+
+static inline uint16_t em27_get_u16(const uint8_t *bytes)
+{
+    return (uint16_t)(bytes[0] | bytes[1] << 8);
+}
+
+static inline uint32_t em27_get_u32(const uint8_t *bytes)
+{
+    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
+}
+
+static inline uint64_t em27_get_u64(const uint8_t *bytes)
+{
+    return em27_get_u32(bytes) | (uint64_t)em27_get_u32(bytes + 4) << 32;
+}
+
+static inline void em27_put_u16(uint8_t *bytes, uint16_t value)
+{
+    bytes[0] = (uint8_t)value;
+    bytes[1] = (uint8_t)(value >> 8);
+}
+
+static inline void em27_put_u32(uint8_t *bytes, uint32_t value)
+{
+    em27_put_u16(bytes, (uint16_t)value);
+    em27_put_u16(bytes + 2, (uint16_t)(value >> 16));
+}
+
+static inline void em27_put_u64(uint8_t *bytes, uint64_t value)
+{
+    em27_put_u32(bytes, (uint32_t)value);
+    em27_put_u32(bytes + 4, (uint32_t)(value >> 32));
+}
+
+/* How many data bytes the command byte of an expedited transfer, or of a segment, declares. */
+static inline unsigned em27_sdo_expedited_size(uint8_t command)
+{
+    return 4U - (command >> 2 & 3U);
+}
+
+static inline unsigned em27_sdo_segment_size(uint8_t command)
+{
+    return 7U - (command >> 1 & 7U);
+}
+
+/* Bytes on the wire; 0 for strings, domains and what is no basic type. */
+unsigned em27_type_size(unsigned type);
+
+static inline bool em27_type_is_signed(unsigned type)
+{
+    return (type >= EM27_INTEGER8 && type <= EM27_INTEGER32) || type == EM27_INTEGER24 ||
+           (type >= EM27_INTEGER40 && type <= EM27_INTEGER64);
+}
+
+/* What the low bytes of `raw` mean in an integer type of up to 32 bits. */
+static inline int64_t em27_type_integer(unsigned type, uint32_t raw)
+{
+    switch (type) {
+    case EM27_INTEGER8:
+        return (int8_t)raw;
+    case EM27_INTEGER16:
+        return (int16_t)raw;
+    case EM27_INTEGER32:
+        return (int32_t)raw;
+    default:
+        return raw;
+    }
+}
+
+#endif

@@ -1,0 +1,38 @@
+/* Between signals and bits on the wire. No other code knows a bit's position. */
+#ifndef EM27_PROFILE_LAYOUT_H
+#define EM27_PROFILE_LAYOUT_H
+
+#include <em27/profile.h>
+
+typedef enum em27_word {
+    EM27_WORD_CONFIGURATION,
+    EM27_WORD_CONTROL,
+    EM27_WORD_STATUS,
+    EM27_WORD_CONTROLLERS
+} em27_word;
+
+#define EM27_SIGNALS_PER_WORD 64
+
+/* A set of the signals of one word. It does not depend on a layout. */
+typedef uint64_t em27_signals;
+
+#define EM27_SIGNAL(signal) ((em27_signals)1 << ((unsigned)(signal) % EM27_SIGNALS_PER_WORD))
+
+static inline em27_word em27_word_of(unsigned signal)
+{
+    return (em27_word)(signal / EM27_SIGNALS_PER_WORD);
+}
+
+/* `wire` holds a calibration table's several words side by side, the first lowest. Reserved bits
+ * are dropped, and so are signals that the layout lacks. Each costs a few hundred instructions. */
+em27_signals em27_layout_decode(const em27_layout *layout, em27_word word, uint64_t wire);
+uint64_t em27_layout_encode(const em27_layout *layout, em27_word word, em27_signals signals);
+
+/* How many bits a kind's word has on the wire. */
+unsigned em27_word_bits(em27_kind kind, em27_word word);
+
+/* Checks a layout against the kind's assumed one. Returns the first signal that is missing, is not
+ * the kind's, lies outside its word or shares a bit with an earlier one; -1 if all are sound. */
+int em27_layout_verify(const em27_layout *layout, const em27_layout *assumed, em27_kind kind);
+
+#endif

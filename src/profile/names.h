@@ -1,0 +1,88 @@
+/* Words and units for people. A device's firmware links none of this. */
+#ifndef EM27_PROFILE_NAMES_H
+#define EM27_PROFILE_NAMES_H
+
+#include "profile/layout.h"
+#include "profile/profile.h"
+
+#define EM27_NAME_SIZE 48
+
+typedef enum em27_unit {
+    EM27_UNIT_NONE,
+    EM27_UNIT_BITS, /* best shown in hexadecimal */
+    EM27_UNIT_PERCENT,
+    EM27_UNIT_M_PER_MIN,
+    EM27_UNIT_RPM,
+    EM27_UNIT_MS,
+    EM27_UNIT_PULSES_PER_M,
+    EM27_UNIT_MM,
+    EM27_UNIT_BAR,
+    EM27_UNIT_MBAR,
+    EM27_UNIT_CELSIUS,
+    EM27_UNIT_KG_PER_H,
+    EM27_UNIT_L_PER_MIN,
+    EM27_UNIT_KN
+} em27_unit;
+
+/* One sub-index with all that is known of it. */
+typedef struct em27_point {
+    char name[EM27_NAME_SIZE]; /* "temperature_3" */
+    uint16_t index;
+    uint8_t sub;
+    uint8_t type;            /* an em27_type */
+    uint8_t flags;           /* as in em27_entry */
+    const em27_range *range; /* or NULL */
+    em27_unit unit;
+    uint8_t decimals;    /* the raw number is in units of 10^-decimals */
+    em27_value value;    /* EM27_VALUE_NONE outside the profile's own values */
+    uint8_t element;     /* from 1; 0 for a single value */
+    em27_value share_of; /* the maximum speed of which it is a percentage, if any */
+} em27_point;
+
+/* In all three the profile may be NULL, for a node that is plain CANopen. They know the profile's
+ * values with all ten elements, and CiA 301's common objects, whether a device has them or not. */
+
+/* Fills in the point at an address. Returns false if it has no name. */
+bool em27_point_at(const em27_profile *profile, unsigned index, unsigned sub, em27_point *point);
+
+/* Steps through every named point in the order of their addresses. Start with a zeroed point.
+ * Returns false after the last. */
+bool em27_point_next(const em27_profile *profile, em27_point *point);
+
+/* Finds a point by its exact name. */
+bool em27_point_named(const em27_profile *profile, const char *name, em27_point *point);
+
+/* The name of a value without an element's number, such as "temperature". */
+const char *em27_value_name(em27_value value);
+
+/* What a whole object is called in a data sheet, such as "Actual temperatures", or NULL. */
+const char *em27_object_title(const em27_profile *profile, unsigned index);
+
+/* Whether an object with sub-indices is a RECORD rather than an ARRAY. */
+bool em27_object_is_record(const em27_profile *profile, unsigned index);
+
+/* Such as "m/min", in UTF-8; empty for a bare number. */
+const char *em27_unit_symbol(em27_unit unit);
+
+/* Such as "vacuum_pump_3_start"; NULL for a number that is no signal. A name is unique only within
+ * its word. */
+const char *em27_signal_name(unsigned signal);
+
+/* The signal of that exact name in a word, or -1. */
+int em27_signal_named(em27_word word, const char *name);
+
+/* Such as "drive" or "water_pump_2"; NULL past the last. */
+const char *em27_actuator_name(unsigned actuator);
+
+/* EM27_KIND_UNKNOWN if no kind has that exact name. */
+em27_kind em27_kind_named(const char *name);
+
+/* CiA 301's codes in words; NULL for one that it does not define. An EMCY code falls back on its
+ * class. */
+const char *em27_abort_text(em27_abort code);
+const char *em27_emcy_text(uint16_t code);
+const char *em27_nmt_state_text(unsigned state);
+const char *em27_nmt_command_text(unsigned command);
+const char *em27_type_text(unsigned type);
+
+#endif

@@ -1,0 +1,79 @@
+"""Running the em27 tool."""
+
+import os
+import re
+import socket
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[3]
+BUILD = Path(os.environ.get("EM27_BUILD", ROOT / "build"))
+EM27 = BUILD / "em27"
+
+# Far more than anything takes; it only keeps a broken test from hanging.
+PATIENCE = 60
+
+
+def em27(*arguments, status=0, input="", timeout=PATIENCE, **options):
+    """Runs em27 to its end and checks its exit status, unless that is None."""
+    result = subprocess.run(
+        [EM27, *map(str, arguments)],
+        input=input, capture_output=True, encoding="utf-8", timeout=timeout, **options)
+    assert status is None or result.returncode == status, result.stdout[-4000:] + result.stderr
+    return result
+
+
+def wait_until(condition, what="the condition", timeout=PATIENCE):
+    """Returns the first true result of condition()."""
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Process:
+    """A program in the background. `output` gathers both of its streams."""
+
+    def __init__(self, *arguments, program=EM27, **options):
+        self.output = ""
+        self.popen = subprocess.Popen(
+            [program, *map(str, arguments)], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT, encoding="utf-8", errors="replace", **options)
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self):
+        for line in self.popen.stdout:
+            self.output += line
+
+    def type(self, line):
+        self.popen.stdin.write(line + "\n")
+        self.popen.stdin.flush()
+
+    def wait_for(self, pattern, after=0):
+        """Returns the first match in the output, from position `after` on."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            alive = self._reader.is_alive()
+            if match := re.compile(pattern).search(self.output, after):
+                return match
+            assert alive and time.monotonic() < deadline, f"no {pattern!r} in:\n{self.output}"
+            time.sleep(0.01)
+
+    def wait(self):
+        status = self.popen.wait(PATIENCE)
+        self._reader.join(PATIENCE)
+        return status
+
+    def close(self):
+        self.popen.kill()
+        self.wait()
