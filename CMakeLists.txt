@@ -24,11 +24,15 @@ em27_freestanding_layer(profile em27_canopen)
 em27_freestanding_layer(device em27_profile)
 em27_freestanding_layer(master em27_profile)
 
+if(NOT CMAKE_CROSSCOMPILING AND EXISTS ${PROJECT_SOURCE_DIR}/src/eds/CMakeLists.txt)
+    add_subdirectory(src/eds)
+endif()
+
 # Each hosted layer says in its own folder what it uses.
 if(EM27_TOOL)
     find_package(PkgConfig REQUIRED)
     find_package(Threads REQUIRED)
-    foreach(layer text bus files sim line decode check web cli)
+    foreach(layer text bus files logs sim line decode check web cli)
         if(EXISTS ${PROJECT_SOURCE_DIR}/src/${layer}/CMakeLists.txt)
             add_subdirectory(src/${layer})
         endif()

@@ -4,7 +4,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 
 set(layers "")
-foreach(layer canopen profile device master eds text bus files sim line decode check web)
+foreach(layer canopen profile device master eds text bus files logs sim line decode check web)
     if(TARGET em27_${layer})
         list(APPEND layers em27_${layer})
     endif()
