@@ -1,0 +1,110 @@
+/* Fast buffered output, to a file descriptor or into memory. A failed write is remembered, so it is
+ * enough to check em27_writer_close(). */
+#ifndef EM27_TEXT_WRITER_H
+#define EM27_TEXT_WRITER_H
+
+#include <string.h>
+
+#include "text/number.h"
+
+/* The most that em27_writer_room() can promise. */
+#define EM27_WRITER_ROOM 4096
+
+typedef struct em27_writer {
+    char *start;
+    char *at;
+    char *end;
+    int fd;    /* -1 in memory */
+    int error; /* the errno of the first write that failed, or 0 */
+} em27_writer;
+
+/* Writes to `fd` block; the descriptor stays the caller's. */
+void em27_writer_open(em27_writer *writer, int fd);
+void em27_writer_open_memory(em27_writer *writer);
+
+/* Both return false if any write has failed. Closing flushes, and frees the buffer. */
+bool em27_writer_flush(em27_writer *writer);
+bool em27_writer_close(em27_writer *writer);
+
+/* In memory: all that was written, with a terminator. It is valid until the next write. */
+const char *em27_writer_text(em27_writer *writer);
+
+/* In memory: closes the writer, and hands over its text, to free(). */
+char *em27_writer_take(em27_writer *writer);
+
+static inline size_t em27_writer_size(const em27_writer *writer)
+{
+    return (size_t)(writer->at - writer->start);
+}
+
+/* In memory: starts afresh in the same buffer. */
+static inline void em27_writer_clear(em27_writer *writer)
+{
+    writer->at = writer->start;
+}
+
+/* The slow halves of the inline functions. */
+void em27_writer_make_room(em27_writer *writer, size_t size);
+void em27_write_long(em27_writer *writer, const void *bytes, size_t size);
+
+/* For the hottest paths: returns a place for `size` bytes. Fill it, then set `writer->at`. */
+static inline char *em27_writer_room(em27_writer *writer, size_t size)
+{
+    if ((size_t)(writer->end - writer->at) < size) {
+        em27_writer_make_room(writer, size);
+    }
+    return writer->at;
+}
+
+static inline void em27_write_bytes(em27_writer *writer, const void *bytes, size_t size)
+{
+    if ((size_t)(writer->end - writer->at) < size) {
+        em27_write_long(writer, bytes, size);
+        return;
+    }
+    memcpy(writer->at, bytes, size);
+    writer->at += size;
+}
+
+static inline void em27_write(em27_writer *writer, const char *text)
+{
+    em27_write_bytes(writer, text, strlen(text));
+}
+
+static inline void em27_write_char(em27_writer *writer, char c)
+{
+    *em27_writer_room(writer, 1) = c;
+    writer->at++;
+}
+
+/* The next four as the em27_put_ functions of number.h. */
+static inline void em27_write_unsigned(em27_writer *writer, uint64_t value)
+{
+    writer->at = em27_put_unsigned(em27_writer_room(writer, EM27_NUMBER_SIZE), value);
+}
+
+static inline void em27_write_fixed(em27_writer *writer, int64_t value, unsigned decimals)
+{
+    writer->at = em27_put_fixed(em27_writer_room(writer, EM27_NUMBER_SIZE), value, decimals);
+}
+
+static inline void em27_write_trimmed(em27_writer *writer, int64_t value, unsigned decimals)
+{
+    writer->at = em27_put_trimmed(em27_writer_room(writer, EM27_NUMBER_SIZE), value, decimals);
+}
+
+static inline void em27_write_hex(em27_writer *writer, uint64_t value, unsigned digits)
+{
+    writer->at = em27_put_hex(em27_writer_room(writer, EM27_NUMBER_SIZE), value, digits);
+}
+
+/* Two upper-case digits a byte, with nothing between. */
+void em27_write_hex_bytes(em27_writer *writer, const void *bytes, size_t size);
+
+/* Text, then spaces up to `width` columns. */
+void em27_write_padded(em27_writer *writer, const char *text, size_t width);
+
+/* Convenient, and several times slower than the rest. */
+void em27_write_format(em27_writer *writer, const char *format, ...) EM27_PRINTF(2, 3);
+
+#endif
