@@ -1,0 +1,23 @@
+# commands/NAME.c defines em27_command_NAME, and the table of commands is made from those names.
+file(GLOB commands CONFIGURE_DEPENDS commands/*.c)
+set(declarations "")
+set(addresses "")
+foreach(command ${commands})
+    get_filename_component(name ${command} NAME_WE)
+    string(APPEND declarations "extern const em27_command em27_command_${name};\n")
+    string(APPEND addresses "&em27_command_${name}, ")
+endforeach()
+configure_file(commands.c.in commands.c @ONLY)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+add_executable(em27 ${sources} ${CMAKE_CURRENT_BINARY_DIR}/commands.c)
+em27_hosted_options(em27)
+set_target_properties(em27 PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+pkg_check_modules(libedit REQUIRED IMPORTED_TARGET libedit)
+foreach(layer web check decode line sim logs files bus text eds master device profile canopen)
+    if(TARGET em27_${layer})
+        target_link_libraries(em27 PRIVATE em27_${layer})
+    endif()
+endforeach()
+target_link_libraries(em27 PRIVATE PkgConfig::libedit Threads::Threads m)

@@ -1,0 +1,116 @@
+/* The tool's commands. Each is one file, commands/NAME.c, that defines `em27_command_NAME`:
+ *
+ *     static int run(const em27_arguments *arguments)
+ *     {
+ *         const em27_kind kind = em27_kind_argument(arguments, "KIND");
+ *         if (em27_given(arguments, "--output")) ...
+ *         return EM27_EXIT_DONE;
+ *     }
+ *
+ *     const em27_command em27_command_eds = {
+ *         .name = "eds",
+ *         .summary = "Write the EDS file of a kind of device",
+ *         .parameters = EM27_PARAMETERS(
+ *             {"KIND", .help = "the kind of device", .choices = EM27_KIND_CHOICES,
+ *              .required = true},
+ *             {"--output", "FILE", .help = "write it there, not to standard output"}),
+ *         .examples = {"em27 eds puller > puller.eds"},
+ *         .run = run,
+ *     };
+ *
+ * The parser, --help, the manual page and shell completion all work from that declaration. */
+#ifndef EM27_CLI_COMMAND_H
+#define EM27_CLI_COMMAND_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include <em27/profile.h>
+
+enum {
+    EM27_EXIT_DONE = 0,
+    EM27_EXIT_FAILED = 1, /* the job ran, and something failed */
+    EM27_EXIT_REFUSED = 2 /* bad arguments, a bad file, or a bus that cannot be opened */
+};
+
+#define EM27_KIND_CHOICES                                                                          \
+    "puller|corrugator|coextruder-simple|coextruder-advanced|calibration-table"
+
+/* An option, or an operand. Operands are taken in the order of their declaration. */
+typedef struct em27_parameter {
+    const char *name;    /* "--bus" for an option, "NODE" for an operand */
+    const char *value;   /* what an option takes, such as "FILE"; NULL for a switch */
+    const char *help;    /* a phrase in lower case, with the default if there is one */
+    const char *choices; /* "text|json": any other value is refused */
+    bool required;
+    bool repeatable; /* otherwise a second one is refused */
+} em27_parameter;
+
+/* A list of parameters, with the empty one that ends it. */
+#define EM27_PARAMETERS(...) ((const em27_parameter[]){__VA_ARGS__, {0}})
+
+#define EM27_MAX_GROUPS 4
+#define EM27_MAX_EXAMPLES 4
+
+typedef struct em27_arguments em27_arguments;
+
+typedef struct em27_command {
+    const char *name;
+    const char *summary;     /* one line, without a full stop */
+    const char *description; /* optional; it is wrapped, and "\n" begins a new line */
+    const em27_parameter *parameters;
+    const em27_parameter *groups[EM27_MAX_GROUPS]; /* lists that several commands share */
+    const char *examples[EM27_MAX_EXAMPLES];       /* at least one whole command line */
+    int (*run)(const em27_arguments *arguments);   /* returns the exit status */
+} em27_command;
+
+/* Every command in alphabetical order, then NULL. CMake makes it from the file names. */
+extern const em27_command *const em27_commands[];
+
+/* Steps through a command's own parameters and then its groups'. NULL past the last. */
+const em27_parameter *em27_parameter_at(const em27_command *command, size_t position);
+
+static inline bool em27_is_option(const em27_parameter *parameter)
+{
+    return parameter->name[0] == '-';
+}
+
+/* Parses the words after the command's name and runs it. Returns the exit status. */
+int em27_command_run(const em27_command *command, int count, char *const *words);
+
+/* In what follows, `name` is a parameter's: "--bus" or "NODE". One that the command does not
+ * declare counts as not given, so that code for a shared group can serve any command. */
+
+bool em27_given(const em27_arguments *arguments, const char *name);
+
+/* The value, or NULL if it was not given. It lasts as long as the program. */
+const char *em27_argument(const em27_arguments *arguments, const char *name);
+
+/* The values of a repeatable parameter, counted from 0; NULL past the last. */
+const char *em27_argument_at(const em27_arguments *arguments, const char *name, size_t position);
+
+/* The value's position among the `choices`. The first is the default. */
+unsigned em27_choice_argument(const em27_arguments *arguments, const char *name);
+
+/* For a parameter with EM27_KIND_CHOICES. EM27_KIND_UNKNOWN if it was not given. */
+em27_kind em27_kind_argument(const em27_arguments *arguments, const char *name);
+
+/* These leave the result alone if the parameter was not given. For a wrong value they print the
+ * cause and return false, and the command then returns EM27_EXIT_REFUSED. */
+bool em27_integer_argument(const em27_arguments *arguments, const char *name, int64_t min,
+                           int64_t max, int64_t *value); /* decimal, or hexadecimal with 0x */
+bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8_t *node_id);
+bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us);
+
+/* Each prints "em27: ", the message and a newline on standard error. em27_refuse() returns
+ * EM27_EXIT_REFUSED, and em27_fail() EM27_EXIT_FAILED. */
+void em27_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
+int em27_refuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
+int em27_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Whether to colour what goes to a file descriptor: it is a terminal, and NO_COLOR is not set. */
+bool em27_use_colour(int fd);
+
+#endif
