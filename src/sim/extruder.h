@@ -1,0 +1,27 @@
+/* A simulated extruder: what an extruder maker's controller is to the master. A zeroed struct is
+ * one that stands. Set the first three members, and step it once a cycle. */
+#ifndef EM27_SIM_EXTRUDER_H
+#define EM27_SIM_EXTRUDER_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct em27_simulated_extruder {
+    /* Set it to start, and clear it to stop. A fault or a withdrawn permission clears it, so
+     * nothing restarts by itself. */
+    bool running;
+    bool fault;
+    double set_rpm;
+
+    double rpm; /* these three follow, each with its own lag */
+    double load_percent;
+    double melt_pressure_bar;
+} em27_simulated_extruder;
+
+void em27_simulated_extruder_step(em27_simulated_extruder *extruder, bool permitted,
+                                  uint32_t elapsed_us);
+
+/* Makes it one that has long been running at that speed, for attaching to a running line. */
+void em27_simulated_extruder_resume(em27_simulated_extruder *extruder, double rpm);
+
+#endif

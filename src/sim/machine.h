@@ -1,0 +1,61 @@
+/* A simulated machine: its mechanics, and the device that puts them on a bus. It is as passive as
+ * the device is, so it runs on the virtual bus (em27_machine_attach) and on a real one alike. */
+#ifndef EM27_SIM_MACHINE_H
+#define EM27_SIM_MACHINE_H
+
+#include <stddef.h>
+
+#include <em27/profile.h>
+
+#include "sim/virtual_bus.h"
+
+typedef struct em27_machine em27_machine;
+
+/* A section of the line file, or its like: a kind with its options, or an EDS file. */
+struct em27_line_device;
+
+typedef struct em27_machine_setup {
+    const struct em27_line_device *device; /* must outlive the machine */
+    const char *store_path;                /* NULL keeps stored parameters in memory */
+    uint32_t clock_offset_us;              /* where its own 32-bit clock stands at time 0 */
+    /* Optional. Hears what a bystander would notice, such as "the drive runs". */
+    void (*tell)(void *context, const em27_machine *machine, const char *text, uint64_t now_us);
+    void *context;
+} em27_machine_setup;
+
+/* Makes a machine that is still switched off. Returns NULL, with the cause in `error`. */
+em27_machine *em27_machine_create(const em27_machine_setup *setup, char *error, size_t error_size);
+void em27_machine_destroy(em27_machine *machine);
+
+/* Switches it on, on the virtual bus, which runs it from then on and must outlive it. Returns false
+ * if the bus has no room. */
+bool em27_machine_attach(em27_machine *machine, em27_virtual_bus *bus);
+
+/* Switches it on, on any other bus. The caller then makes the three calls below. */
+void em27_machine_start(em27_machine *machine, em27_send_fn *send, void *context, uint64_t now_us);
+void em27_machine_receive(em27_machine *machine, const em27_frame *frame, uint64_t now_us);
+void em27_machine_set_bus_off(em27_machine *machine, bool off, uint64_t now_us);
+
+/* Returns when to call it again. Other calls can bring that time forward, so call it after them. */
+uint64_t em27_machine_poll(em27_machine *machine, uint64_t now_us);
+
+/* What one sees at the machine, whatever the bus says. */
+typedef struct em27_machine_view {
+    uint32_t running; /* bit n for em27_actuator n; the clamp's while it is closed */
+    double set_speed; /* what the drive is told, in m/min or rpm; 0 while it is off */
+    double speed;
+    em27_nmt_state nmt_state;
+    bool powered;
+    bool connected; /* plugged in, and not bus-off */
+    bool fault;
+    bool alarm;
+    bool local_mode;
+    bool extruder_enabled; /* true for kinds that have no say in it */
+    bool extruder_run;
+    bool master_lost;
+} em27_machine_view;
+
+const em27_machine_view *em27_machine_look(const em27_machine *machine);
+const struct em27_line_device *em27_machine_device(const em27_machine *machine);
+
+#endif
