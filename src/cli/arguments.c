@@ -180,7 +180,7 @@ int em27_command_run(const em27_command *command, int count, char *const *words)
     }
     em27_arguments arguments = {command, calloc((size_t)count + 1, sizeof(argument)), 0};
     if (arguments.given == NULL) {
-        return em27_fail("out of memory");
+        return em27_give_up("out of memory");
     }
     int status = EM27_EXIT_REFUSED;
     if (parse(&arguments, count, words)) {

@@ -105,10 +105,10 @@ bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8
 bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us);
 
 /* Each prints "em27: ", the message and a newline on standard error. em27_refuse() returns
- * EM27_EXIT_REFUSED, and em27_fail() EM27_EXIT_FAILED. */
+ * EM27_EXIT_REFUSED, and em27_give_up() EM27_EXIT_FAILED. */
 void em27_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 int em27_refuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
-int em27_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+int em27_give_up(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* Whether to colour what goes to a file descriptor: it is a terminal, and NO_COLOR is not set. */
 bool em27_use_colour(int fd);

@@ -57,7 +57,7 @@ int main(int argc, char **argv)
 
     const int status = dispatch(argc - 1, argv + 1);
     if (fflush(stdout) != 0 && errno != EPIPE && status == EM27_EXIT_DONE) {
-        return em27_fail("cannot write the output: %s", strerror(errno));
+        return em27_give_up("cannot write the output: %s", strerror(errno));
     }
     return status;
 }

@@ -30,7 +30,7 @@ int em27_refuse(const char *format, ...)
     return EM27_EXIT_REFUSED;
 }
 
-int em27_fail(const char *format, ...)
+int em27_give_up(const char *format, ...)
 {
     va_list values;
     va_start(values, format);
