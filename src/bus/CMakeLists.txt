@@ -1,0 +1,1 @@
+em27_hosted_layer(bus em27_profile Threads::Threads)
