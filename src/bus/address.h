@@ -1,18 +1,11 @@
-/* The names of buses, and bit rates, as users type them. */
+/* The names of buses, as users type them. */
 #ifndef EM27_BUS_ADDRESS_H
 #define EM27_BUS_ADDRESS_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Why something could not be done, with the mend: whole sentences, ready to print. */
-typedef struct em27_bus_error {
-    char text[512];
-} em27_bus_error;
-
-/* Fills in the text, and returns false. */
-bool em27_bus_fail(em27_bus_error *error, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+#include "text/message.h"
 
 typedef enum em27_bus_kind {
     EM27_BUS_SOCKETCAN,    /* can0 */
@@ -32,16 +25,6 @@ typedef struct em27_bus_address {
     uint32_t baud; /* of a serial device; 0 if not given */
 } em27_bus_address;
 
-bool em27_bus_address_parse(const char *text, em27_bus_address *address, em27_bus_error *error);
-
-#define EM27_DEFAULT_BITRATE 250000U
-#define EM27_BITRATE_AUTO UINT32_MAX
-
-/* CANopen's bit rates in bit/s, the commonest first. */
-#define EM27_BITRATE_COUNT 8
-extern const uint32_t em27_bitrates[EM27_BITRATE_COUNT];
-
-/* Takes "250k", "250 kbit/s", "250000", "250", "1M" or "auto". */
-bool em27_bitrate_parse(const char *text, uint32_t *bitrate, em27_bus_error *error);
+bool em27_bus_address_parse(const char *text, em27_bus_address *address, em27_message *why);
 
 #endif

@@ -12,6 +12,9 @@
 #include "bus/address.h"
 #include "bus/loop.h"
 
+#define EM27_DEFAULT_BITRATE 250000U
+#define EM27_BITRATE_AUTO UINT32_MAX
+
 typedef struct em27_bus em27_bus;
 
 typedef struct em27_bus_options {
@@ -60,7 +63,7 @@ typedef struct em27_bus_counters {
 /* Blocks for as long as connecting takes, a few seconds at most, without running `loop`. Returns
  * NULL and the cause with its mend if the bus cannot be opened. */
 em27_bus *em27_bus_open(em27_loop *loop, const em27_bus_options *options,
-                        const em27_bus_handler *handler, em27_bus_error *error);
+                        const em27_bus_handler *handler, em27_message *why);
 
 /* Gives queued frames up to half a second to get out, and frees. Of the handlers only `sent` may
  * still be called. NULL is fine. */

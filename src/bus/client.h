@@ -19,7 +19,7 @@ typedef struct em27_client_options {
     void *context;
 } em27_client_options;
 
-em27_client *em27_client_open(const em27_client_options *options, em27_bus_error *error);
+em27_client *em27_client_open(const em27_client_options *options, em27_message *why);
 void em27_client_close(em27_client *client);
 
 /* For timers of the caller's own, such as a SYNC that goes on during transfers. */

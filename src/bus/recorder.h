@@ -24,14 +24,14 @@ typedef struct em27_recorder_options {
     void *context;
 } em27_recorder_options;
 
-em27_recorder *em27_recorder_open(const em27_recorder_options *options, em27_bus_error *error);
+em27_recorder *em27_recorder_open(const em27_recorder_options *options, em27_message *why);
 
 /* An em27_frame_fn whose context is the recorder; with NULL it does nothing. The frame is in the
  * file within about 100 ms. The file holds whole lines only, on a full disk too. */
 void em27_recorder_write(void *recorder, const em27_frame *frame, uint64_t time_us);
 
 /* Writes the rest and frees. Returns false and the cause if any frame was lost. NULL is fine. */
-bool em27_recorder_close(em27_recorder *recorder, em27_bus_error *error);
+bool em27_recorder_close(em27_recorder *recorder, em27_message *why);
 
 /* Writes such as "185#4700" or "705#R1", without a terminator, and returns its end. */
 #define EM27_FRAME_TEXT_SIZE 26

@@ -28,7 +28,7 @@ void em27_server_destroy(em27_server *server);
 
 /* Adds "slcan://HOST:PORT" or "socketcand://HOST:PORT/can0"; up to eight. Port 0 takes a free one.
  * Returns the address with its real port, valid as long as the server, or NULL and the cause. */
-const char *em27_server_listen(em27_server *server, const char *address, em27_bus_error *error);
+const char *em27_server_listen(em27_server *server, const char *address, em27_message *why);
 
 /* Hands a frame that was on the bus to every client but `sender`, which is 0 for the line's own.
  * It may be called from `received`. */

@@ -1,52 +1,52 @@
 /* Output through a bounded buffer and a thread of its own, so that a slow terminal, pipe or disk
  * never delays the loop. Each put is kept or dropped whole. */
-#ifndef EM27_BUS_WRITER_H
-#define EM27_BUS_WRITER_H
+#ifndef EM27_BUS_SPOOL_H
+#define EM27_BUS_SPOOL_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-typedef struct em27_writer em27_writer;
+typedef struct em27_spool em27_spool;
 
-/* Runs on the writer's thread, with whole puts only. Returns 0 or an errno value. */
-typedef int em27_writer_sink(void *context, const char *bytes, size_t size);
+/* Runs on the spool's thread, with whole puts only. Returns 0 or an errno value. */
+typedef int em27_spool_sink(void *context, const char *bytes, size_t size);
 
-typedef struct em27_writer_options {
-    int fd;                 /* stays open, and keeps its blocking mode */
-    em27_writer_sink *sink; /* optional, in place of `fd` */
+typedef struct em27_spool_options {
+    int fd;                /* stays open, and keeps its blocking mode */
+    em27_spool_sink *sink; /* optional, in place of `fd` */
     void *context;
     size_t capacity;    /* bytes that may wait; 0 for 1 MiB */
     uint32_t linger_us; /* how long to gather more before writing; 0 writes at once */
     bool lossless;      /* wait for room and never drop: for the virtual clock */
-} em27_writer_options;
+} em27_spool_options;
 
 /* Returns NULL with errno set if the system refuses. */
-em27_writer *em27_writer_create(const em27_writer_options *options);
+em27_spool *em27_spool_create(const em27_spool_options *options);
 
 /* Return false if the text was dropped for want of room. Any thread may call them. */
-bool em27_writer_put(em27_writer *writer, const void *bytes, size_t size);
-bool em27_writer_printf(em27_writer *writer, const char *format, ...)
+bool em27_spool_put(em27_spool *spool, const void *bytes, size_t size);
+bool em27_spool_printf(em27_spool *spool, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
 /* Bytes not yet written. A live table skips a redraw while there are any. */
-size_t em27_writer_pending(em27_writer *writer);
+size_t em27_spool_pending(em27_spool *spool);
 
 /* How many puts were dropped. */
-uint64_t em27_writer_dropped(em27_writer *writer);
+uint64_t em27_spool_dropped(em27_spool *spool);
 
 /* The errno value of the latest write, such as EPIPE or ENOSPC, or 0 if it went well. What could
  * not be written is lost; later puts are tried again. */
-int em27_writer_error(em27_writer *writer);
+int em27_spool_error(em27_spool *spool);
 
-/* Waits until all is written. Unless the writer is lossless, it gives up on a reader that takes
+/* Waits until all is written. Unless the spool is lossless, it gives up on a reader that takes
  * nothing for two seconds, and returns false. */
-bool em27_writer_flush(em27_writer *writer);
+bool em27_spool_flush(em27_spool *spool);
 
 /* Flushes and frees. Returns the last error, ETIMEDOUT if the flush gave up, or 0. NULL is fine. */
-int em27_writer_close(em27_writer *writer);
+int em27_spool_close(em27_spool *spool);
 
 /* Writes all, waiting where it must. Returns 0 or an errno value. */
-int em27_write_all(int fd, const char *bytes, size_t size);
+int em27_spool_write_all(int fd, const char *bytes, size_t size);
 
 #endif
