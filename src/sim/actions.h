@@ -59,9 +59,9 @@ const em27_action_info *em27_action_named(const char *name);
 bool em27_action_applies(const em27_action_info *info, const struct em27_line_device *device);
 
 /* Reads a command, from the action's name on: "key increase 2s". It needs no running machine, so a
- * script can be checked before anything starts. Returns false, with the cause in `error`. */
+ * script can be checked before anything starts. Returns false, with the cause in `why`. */
 bool em27_action_parse(const struct em27_line_device *device, const char *text, em27_action *action,
-                       char *error, size_t error_size);
+                       em27_message *why);
 
 /* Returns NULL, or why nothing happened. On the virtual bus `now_us` is the bus's time. */
 const char *em27_machine_act(em27_machine *machine, const em27_action *action, uint64_t now_us);

@@ -3,11 +3,10 @@
 #ifndef EM27_SIM_MACHINE_H
 #define EM27_SIM_MACHINE_H
 
-#include <stddef.h>
-
 #include <em27/profile.h>
 
 #include "sim/virtual_bus.h"
+#include "text/message.h"
 
 typedef struct em27_machine em27_machine;
 
@@ -23,8 +22,8 @@ typedef struct em27_machine_setup {
     void *context;
 } em27_machine_setup;
 
-/* Makes a machine that is still switched off. Returns NULL, with the cause in `error`. */
-em27_machine *em27_machine_create(const em27_machine_setup *setup, char *error, size_t error_size);
+/* Makes a machine that is still switched off. Returns NULL, with the cause in `why`. */
+em27_machine *em27_machine_create(const em27_machine_setup *setup, em27_message *why);
 void em27_machine_destroy(em27_machine *machine);
 
 /* Switches it on, on the virtual bus, which runs it from then on and must outlive it. Returns false

@@ -32,8 +32,10 @@ typedef struct em27_port_config {
     unsigned queue_length; /* frames, first in first out; default 32 */
 } em27_port_config;
 
-/* These two return NULL if there is no room. The clock starts at `now_us`. */
+/* The clock starts at `now_us`. */
 em27_virtual_bus *em27_virtual_bus_create(uint32_t bits_per_second, uint64_t now_us);
+
+/* Returns NULL if all ports are taken. */
 em27_port *em27_virtual_bus_attach(em27_virtual_bus *bus, const em27_port_config *config);
 
 /* Also detaches the ports that are left. */
@@ -42,7 +44,7 @@ void em27_virtual_bus_destroy(em27_virtual_bus *bus);
 uint64_t em27_virtual_bus_now_us(const em27_virtual_bus *bus);
 
 /* When the next frame arrives or timer runs out, or EM27_VIRTUAL_NEVER. */
-uint64_t em27_virtual_bus_next_us(em27_virtual_bus *bus);
+uint64_t em27_virtual_bus_next_us(const em27_virtual_bus *bus);
 
 /* Lets all happen that is due up to and including `until_us`, and leaves the clock there. */
 void em27_virtual_bus_run(em27_virtual_bus *bus, uint64_t until_us);
