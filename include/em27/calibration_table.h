@@ -62,6 +62,9 @@ typedef struct em27_calibration_table {
     int16_t vacuums[EM27_MAX_ELEMENTS];
     em27_set_record vacuum_sets;
     uint16_t water_pressures[EM27_MAX_ELEMENTS];
+    uint8_t flow_count;
+    uint8_t vacuum_count;
+    uint8_t water_pressure_count;
 } em27_calibration_table;
 
 /* Boots the table. Returns NULL, or the name of a wrong field, and then has sent nothing. */

@@ -54,6 +54,7 @@ typedef struct em27_coextruder {
     int16_t melt_temperature;
     uint16_t melt_pressures[EM27_MAX_ELEMENTS];
     uint16_t output;
+    uint8_t melt_pressure_count;
 
     int16_t last_set;
     int16_t ramp_position;

@@ -1,0 +1,58 @@
+#include "profile/layout.h"
+
+static unsigned signals_in(em27_word word)
+{
+    return word == EM27_WORD_CONTROLLERS ? EM27_SIGNAL_LIMIT - EM27_CONTROLLER_1
+                                         : EM27_SIGNALS_PER_WORD;
+}
+
+em27_signals em27_layout_decode(const em27_layout *layout, em27_word word, uint64_t wire)
+{
+    const uint8_t *bits = &layout->bits[word * EM27_SIGNALS_PER_WORD];
+    em27_signals signals = 0;
+    for (unsigned i = signals_in(word); i-- > 0;) {
+        signals <<= 1;
+        if (bits[i] != 0) {
+            signals |= wire >> (bits[i] - 1U) & 1U;
+        }
+    }
+    return signals;
+}
+
+uint64_t em27_layout_encode(const em27_layout *layout, em27_word word, em27_signals signals)
+{
+    const uint8_t *bits = &layout->bits[word * EM27_SIGNALS_PER_WORD];
+    uint64_t wire = 0;
+    for (unsigned i = 0; signals != 0 && i < signals_in(word); i++, signals >>= 1) {
+        if ((signals & 1U) != 0 && bits[i] != 0) {
+            wire |= (uint64_t)1 << (bits[i] - 1U);
+        }
+    }
+    return wire;
+}
+
+unsigned em27_word_bits(em27_kind kind, em27_word word)
+{
+    if (word != EM27_WORD_CONTROLLERS && kind == EM27_CALIBRATION_TABLE) {
+        return 64;
+    }
+    return word == EM27_WORD_CONFIGURATION ? 32 : 16;
+}
+
+int em27_layout_verify(const em27_layout *layout, const em27_layout *assumed, em27_kind kind)
+{
+    for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
+        unsigned bit = layout->bits[signal];
+        if ((bit == 0) != (assumed->bits[signal] == 0) ||
+            bit > em27_word_bits(kind, em27_word_of(signal))) {
+            return (int)signal;
+        }
+        for (unsigned earlier = signal - signal % EM27_SIGNALS_PER_WORD;
+             bit != 0 && earlier < signal; earlier++) {
+            if (layout->bits[earlier] == bit) {
+                return (int)signal;
+            }
+        }
+    }
+    return -1;
+}
