@@ -12,6 +12,9 @@
 /* Zeroed. */
 void *em27_allocate(size_t count, size_t size) EM27_NEVER_NULL;
 
+/* As reallocarray(): what is added is not zeroed. */
+void *em27_resize(void *items, size_t count, size_t size) EM27_NEVER_NULL;
+
 /* Makes room for one more in an array of `count` items that only this function has allocated, and
  * zeroes it: `items = em27_grow(items, count, sizeof *items); items[count++] = ...`. */
 void *em27_grow(void *items, size_t count, size_t size) EM27_NEVER_NULL;

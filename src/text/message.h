@@ -21,4 +21,14 @@ bool em27_vfail(em27_message *why, const char *format, va_list arguments) EM27_P
 /* Adds to the end of the message. Returns false too. */
 bool em27_fail_more(em27_message *why, const char *format, ...) EM27_PRINTF(2, 3);
 
+/* So that the compiler and the analyser know the result too. */
+static inline bool em27_failed(bool result)
+{
+    (void)result;
+    return false;
+}
+
+#define em27_fail(...) em27_failed(em27_fail(__VA_ARGS__))
+#define em27_fail_more(...) em27_failed(em27_fail_more(__VA_ARGS__))
+
 #endif

@@ -15,9 +15,12 @@ typedef struct em27_decimal {
     bool may_be_grouped; /* such as 1.500, which is 1500 to a German */
 } em27_decimal;
 
-/* Reads a number off the front of `text`: a sign, a decimal point or comma, or hexadecimal. Returns
+/* Reads a number off the front of `text`: a sign, a decimal point or comma, or 0x and hex. Returns
  * what follows it and any spaces, or NULL if there is no number or it has over 18 digits. */
 const char *em27_scan_decimal(const char *text, em27_decimal *number);
+
+/* The same, and takes 1Fh too, which would be hours in a duration. */
+const char *em27_scan_number(const char *text, em27_decimal *number);
 
 /* A whole number from `min` to `max`, decimal or hexadecimal, and nothing else. */
 bool em27_parse_integer(const char *text, int64_t min, int64_t max, int64_t *value,

@@ -19,11 +19,11 @@ typedef struct em27_measure {
 bool em27_parse_quantity(const char *text, const em27_measure *measure, int64_t *count,
                          em27_message *why);
 
-/* Whether `text` is a number followed by `unit` or one of its relatives. */
-bool em27_quantity_is_in(const char *text, const char *unit);
+/* Whether `text` is a number followed by that unit or one of its relatives. */
+bool em27_quantity_is_in(const char *text, const char *symbol);
 
 /* "6.5 m/min", with no trailing zeros. */
-em27_short_text em27_quantity_text(int64_t count, unsigned decimals, const char *unit);
+em27_short_text em27_quantity_text(int64_t count, unsigned decimals, const char *symbol);
 
 /* "20 ms", "1,5s", "2 min", "1h 30min", "7 d", "500 us"; up to ten years. Only 0 needs no unit. */
 bool em27_parse_duration(const char *text, uint64_t *duration_us, em27_message *why);

@@ -10,6 +10,9 @@
  * or has more than `limit` bytes; the message does not repeat the path. Pipes work too. */
 char *em27_read_file(const char *path, size_t limit, size_t *size, em27_message *why);
 
+/* The same refusal, for bytes that are in memory already. */
+bool em27_within_limit(size_t size, size_t limit, em27_message *why);
+
 /* Turns bytes into clean UTF-8, to free(). Takes UTF-8 and UTF-16 with or without a byte-order
  * mark, UTF-32 with one, and Windows-1252 (Latin-1) for whatever is not UTF-8. Lines end in "\n"
  * alone; no-break and thin spaces become spaces, typographic minus signs and quotes become plain

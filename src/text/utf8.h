@@ -16,6 +16,10 @@ char *em27_utf8_put(char *out, uint32_t character);
 /* Whether a character could steer a terminal, break a line or turn the direction of the text. */
 bool em27_is_control(uint32_t character);
 
+/* Writes the character, or an escape such as \x1B for a control character. Returns the end. */
+#define EM27_PRINTABLE_SIZE 8
+char *em27_put_printable(char *out, uint32_t character);
+
 /* Copies bytes from a device, a file or a user as one line of valid UTF-8 that does nothing to a
  * terminal: a control character becomes an escape such as \x1B. Zero bytes at the end are dropped,
  * since devices pad with them. What does not fit is cut at a character. Returns `out`. */

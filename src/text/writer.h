@@ -7,7 +7,7 @@
 
 #include "text/number.h"
 
-/* The most that em27_writer_room() can promise. */
+/* A size that em27_writer_room() serves without enlarging a file's buffer. */
 #define EM27_WRITER_ROOM 4096
 
 typedef struct em27_writer {

@@ -1,0 +1,297 @@
+#include "text/quantity.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+#define SECOND_US INT64_C(1000000)
+#define MINUTE_US (60 * SECOND_US)
+#define HOUR_US (60 * MINUTE_US)
+#define DAY_US (24 * HOUR_US)
+#define LONGEST_US (3653 * DAY_US)
+
+typedef enum dimension {
+    SHARE,
+    SPEED,
+    ROTATION,
+    TIME,
+    LENGTH,
+    PULSE_DENSITY,
+    PRESSURE,
+    TEMPERATURE,
+    MASS_FLOW,
+    FLOW,
+    FORCE,
+    SHARE_RATE,
+    BIT_RATE,
+    BYTES
+} dimension;
+
+typedef struct unit {
+    dimension dimension;
+    int64_t size;          /* relative to the others of its dimension */
+    const char *spellings; /* each between bars */
+} unit;
+
+static const unit units[] = {
+    {SHARE, 1, "|%|percent|prozent|"},
+    {SPEED, 1, "|mm/min|"},
+    {SPEED, 10, "|cm/min|"},
+    {SPEED, 60, "|mm/s|"},
+    {SPEED, 1000, "|m/min|"},
+    {SPEED, 60000, "|m/s|"},
+    {ROTATION, 1, "|rpm|1/min|/min|u/min|upm|min-1|min^-1|min⁻¹|"},
+    {TIME, 1, "|us|µs|μs|"},
+    {TIME, 1000, "|ms|"},
+    {TIME, SECOND_US, "|s|sec|sek|second|seconds|"},
+    {TIME, MINUTE_US, "|min|m|minute|minutes|"},
+    {TIME, HOUR_US, "|h|std|hour|hours|"},
+    {TIME, DAY_US, "|d|day|days|"},
+    {LENGTH, 1, "|mm|"},
+    {LENGTH, 10, "|cm|"},
+    {LENGTH, 1000, "|m|"},
+    {PULSE_DENSITY, 1, "|pulses/m|1/m|/m|imp/m|impulse/m|"},
+    {PRESSURE, 1, "|mbar|hpa|"},
+    {PRESSURE, 10, "|kpa|"},
+    {PRESSURE, 1000, "|bar|"},
+    {PRESSURE, 10000, "|mpa|"},
+    {TEMPERATURE, 1, "|°c|ºc|℃|c|degc|°|grad|"},
+    {MASS_FLOW, 1, "|kg/h|"},
+    {MASS_FLOW, 60, "|kg/min|"},
+    {FLOW, 1, "|l/h|"},
+    {FLOW, 60, "|l/min|"},
+    {FLOW, 1000, "|m3/h|m³/h|"},
+    {FORCE, 1, "|n|"},
+    {FORCE, 10, "|dan|"},
+    {FORCE, 1000, "|kn|"},
+    {SHARE_RATE, 1, "|%/min|"},
+    {SHARE_RATE, 60, "|%/s|%/sec|%/sek|"},
+    {BIT_RATE, 1, "|bit/s|bps|baud|"},
+    {BIT_RATE, 1000, "|kbit/s|k|kbit|kb/s|kbps|kbaud|kbd|"},
+    {BIT_RATE, 1000000, "|mbit/s|m|mbit|mb/s|mbps|mbaud|mbd|"},
+    {BYTES, 1, "|bytes|b|byte|"},
+    {BYTES, 1000, "|kb|k|"},
+    {BYTES, 1000000, "|mb|m|"},
+    {BYTES, 1000000000, "|gb|g|"},
+    {BYTES, 1 << 10, "|kib|"},
+    {BYTES, 1 << 20, "|mib|"},
+    {BYTES, 1 << 30, "|gib|"},
+};
+
+/* The first unit with that spelling, or the one of the same dimension as `relative`. */
+static const unit *find_unit(const char *text, size_t length, const unit *relative)
+{
+    char spelling[24] = "|";
+    size_t used = 1;
+    for (size_t i = 0; i < length; i++) {
+        if (text[i] == '|' || used == sizeof spelling - 2) {
+            return NULL;
+        }
+        if (!isspace((unsigned char)text[i])) {
+            spelling[used++] = (char)tolower((unsigned char)text[i]);
+        }
+    }
+    spelling[used] = '|';
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        if ((!relative || units[i].dimension == relative->dimension) &&
+            strstr(units[i].spellings, spelling)) {
+            return &units[i];
+        }
+    }
+    return NULL;
+}
+
+static const unit *unit_named(const char *symbol)
+{
+    return find_unit(symbol, strlen(symbol), NULL);
+}
+
+/* How many of `wanted` make one of `typed`, as a fraction. False if they are not relatives. */
+static bool relate(const char *typed, const char *wanted, int64_t *numerator, int64_t *denominator)
+{
+    const unit *to = unit_named(wanted);
+    const unit *from = to ? find_unit(typed, strlen(typed), to) : NULL;
+    *numerator = from ? from->size : 1;
+    *denominator = from ? to->size : 1;
+    return from || strcasecmp(typed, wanted) == 0;
+}
+
+static int64_t times(em27_decimal number, int64_t numerator, int64_t denominator)
+{
+    int64_t divisor = 0;
+    while (__builtin_mul_overflow(denominator, em27_power_of_ten(number.decimals), &divisor)) {
+        number.digits /= 10;
+        number.decimals--;
+    }
+    return em27_scale(number.digits, numerator, divisor);
+}
+
+static bool fail_grouped(em27_message *why, const char *text, em27_decimal number)
+{
+    return em27_fail(why, "'%.60s' can be read in two ways; write %" PRId64 " or %s%s", text,
+                     number.digits, em27_trimmed_text(number.digits, 3).text,
+                     number.digits % 10 ? "0" : "");
+}
+
+static bool fail_unit(em27_message *why, const char *text, const char *rest, const char *wanted)
+{
+    if (isdigit((unsigned char)rest[*rest == '.' || *rest == ',' || *rest == '\''])) {
+        return em27_fail(why, "'%.60s' is not a number; write it with no thousands separator",
+                         text);
+    }
+    return *wanted ? em27_fail(why, "'%.60s' has the wrong unit; give it in %s", text, wanted)
+                   : em27_fail(why, "'%.60s' is not a number; this value has no unit", text);
+}
+
+bool em27_parse_quantity(const char *text, const em27_measure *measure, int64_t *count,
+                         em27_message *why)
+{
+    em27_decimal number;
+    const char *rest = (*measure->unit ? em27_scan_decimal : em27_scan_number)(text, &number);
+    if (!rest) {
+        return em27_fail(why, "'%.60s' is not a number%s%s", text, *measure->unit ? " in " : "",
+                         measure->unit);
+    }
+    int64_t numerator = 1;
+    int64_t denominator = 1;
+    if (*rest == '\0' && measure->needs_unit && number.digits != 0) {
+        return em27_fail(why, "'%.60s' has no unit; write '%.60s %s'", text, text, measure->unit);
+    }
+    if (*rest != '\0' && !relate(rest, measure->unit, &numerator, &denominator)) {
+        return fail_unit(why, text, rest, measure->unit);
+    }
+    numerator = em27_scale(numerator, em27_power_of_ten(measure->decimals), 1);
+
+    /* Three decimals are natural where they count; elsewhere they may be a group of thousands. */
+    int64_t grouped = em27_scale(number.digits, numerator, denominator);
+    if (number.may_be_grouped && numerator / denominator < 1000 && grouped >= measure->min &&
+        grouped <= measure->max) {
+        return fail_grouped(why, text, number);
+    }
+    int64_t result = times(number, numerator, denominator);
+    if (result < measure->min || result > measure->max) {
+        return em27_fail(why, "'%.60s' is out of range; give %s to %s", text,
+                         em27_trimmed_text(measure->min, measure->decimals).text,
+                         em27_quantity_text(measure->max, measure->decimals, measure->unit).text);
+    }
+    *count = result;
+    return true;
+}
+
+bool em27_quantity_is_in(const char *text, const char *symbol)
+{
+    em27_decimal number;
+    const char *rest = em27_scan_decimal(text, &number);
+    int64_t numerator = 0;
+    int64_t denominator = 0;
+    return rest && relate(rest, symbol, &numerator, &denominator);
+}
+
+em27_short_text em27_quantity_text(int64_t count, unsigned decimals, const char *symbol)
+{
+    em27_short_text result;
+    char *end = em27_put_trimmed(result.text, count, decimals);
+    snprintf(end, sizeof result.text - EM27_NUMBER_SIZE, "%s%s", *symbol ? " " : "", symbol);
+    return result;
+}
+
+bool em27_parse_duration(const char *text, uint64_t *duration_us, em27_message *why)
+{
+    int64_t total = 0;
+    int64_t last_size = INT64_MAX;
+    const char *rest = text;
+    do {
+        em27_decimal number;
+        rest = em27_scan_decimal(rest, &number);
+        size_t length = rest ? strcspn(rest, "0123456789") : 0;
+        const unit *part = rest ? find_unit(rest, length, unit_named("s")) : NULL;
+        if (rest && *rest == '\0' && number.digits == 0) {
+            break;
+        }
+        if (!part || number.digits < 0 || number.hex || part->size >= last_size) {
+            return em27_fail(
+                why, "'%.60s' is not a duration; write it like 500 ms, 2.5 s or 10 min", text);
+        }
+        if (number.may_be_grouped && part->size < SECOND_US) {
+            return fail_grouped(why, text, number);
+        }
+        int64_t part_us = times(number, part->size, 1);
+        if (part_us > LONGEST_US - total) {
+            return em27_fail(why, "'%.60s' is longer than ten years", text);
+        }
+        total += part_us;
+        last_size = part->size;
+        rest += length;
+    } while (*rest != '\0');
+    *duration_us = (uint64_t)total;
+    return true;
+}
+
+em27_short_text em27_duration_text(uint64_t duration_us)
+{
+    static const struct {
+        uint64_t size_us;
+        const char *symbol;
+    } parts[] = {{DAY_US, "d"}, {HOUR_US, "h"}, {MINUTE_US, "min"}};
+    if (duration_us > 0 && duration_us < SECOND_US) {
+        bool whole_ms = duration_us % 10 == 0; /* "1.234 ms" would not be read back */
+        return em27_quantity_text((int64_t)duration_us, whole_ms ? 3 : 0, whole_ms ? "ms" : "us");
+    }
+    em27_short_text result = {""};
+    char *end = result.text;
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        if (duration_us >= parts[i].size_us) {
+            end = stpcpy(em27_put_unsigned(end, duration_us / parts[i].size_us), " ");
+            duration_us %= parts[i].size_us;
+            end = stpcpy(stpcpy(end, parts[i].symbol), duration_us ? " " : "");
+        }
+    }
+    if (duration_us > 0 || end == result.text) {
+        memcpy(em27_put_trimmed(end, (int64_t)duration_us, 6), " s", sizeof " s");
+    }
+    return result;
+}
+
+bool em27_parse_bitrate(const char *text, uint32_t *bits_per_s, em27_message *why)
+{
+    static const int64_t rates_kbit_s[] = {10, 20, 50, 100, 125, 250, 500, 800, 1000};
+    em27_decimal number;
+    const char *rest = em27_scan_decimal(text, &number);
+    const unit *typed = rest ? find_unit(rest, strlen(rest), unit_named("bit/s")) : NULL;
+    if (rest && (typed || *rest == '\0')) {
+        /* The rates are so few that only one reading of "250.000" or "250" can be meant. */
+        int64_t size = typed ? typed->size : number.digits <= 1000 ? 1000 : 1;
+        int64_t plain = times(number, size, 1);
+        int64_t grouped = number.may_be_grouped ? em27_scale(number.digits, size, 1) : plain;
+        for (size_t i = 0; i < COUNT_OF(rates_kbit_s); i++) {
+            if (plain == rates_kbit_s[i] * 1000 || grouped == rates_kbit_s[i] * 1000) {
+                *bits_per_s = (uint32_t)(rates_kbit_s[i] * 1000);
+                return true;
+            }
+        }
+    }
+    return em27_fail(why,
+                     "'%.60s' is not a CANopen bit rate; give 10, 20, 50, 100, 125, 250, 500 or "
+                     "800 kbit/s, or 1 Mbit/s",
+                     text);
+}
+
+em27_short_text em27_bitrate_text(uint32_t bits_per_s)
+{
+    return bits_per_s < 1000000 ? em27_quantity_text(bits_per_s, 3, "kbit/s")
+                                : em27_quantity_text(bits_per_s, 6, "Mbit/s");
+}
+
+bool em27_parse_size(const char *text, uint64_t *bytes, em27_message *why)
+{
+    static const em27_measure measure = {.unit = "bytes", .max = INT64_MAX - 1};
+    int64_t count = 0;
+    if (!em27_parse_quantity(text, &measure, &count, NULL)) {
+        return em27_fail(why, "'%.60s' is not a size; write it like 500 kB, 100 MB or 2 GiB", text);
+    }
+    *bytes = (uint64_t)count;
+    return true;
+}
