@@ -1,0 +1,26 @@
+/* The dictionary that a data sheet describes, built at run time. Each node needs its own. */
+#ifndef EM27_FILES_SHEET_DICTIONARY_H
+#define EM27_FILES_SHEET_DICTIONARY_H
+
+#include <em27/detail/node.h>
+
+#include "files/data_sheet.h"
+
+/* A string or domain can be written up to this size, or to that of its default. */
+#define EM27_SHEET_VALUE_ROOM 1024
+
+typedef struct em27_sheet_dictionary em27_sheet_dictionary;
+
+/* Holds the objects from index `first` to `last`. The fields of `identity` that are not 0 take the
+ * place of the file's in 1018h; it may be NULL. The sheet must outlive the dictionary. */
+em27_sheet_dictionary *em27_sheet_dictionary_create(const em27_data_sheet *sheet, unsigned first,
+                                                    unsigned last, const em27_identity *identity);
+
+/* Takes NULL too. */
+void em27_sheet_dictionary_destroy(em27_sheet_dictionary *dictionary);
+
+/* All for em27_node_init() but `send`, `context` and `node_id`. It has a dictionary for each 64 KiB
+ * of values, and always at least one. A reset gives every entry the file's value again. */
+em27_node_config em27_sheet_dictionary_config(const em27_sheet_dictionary *dictionary);
+
+#endif
