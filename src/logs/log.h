@@ -21,6 +21,8 @@
 #define EM27_LOG_CHANNEL_SIZE 32
 #define EM27_LOG_MAX_DATA 64
 
+typedef struct em27_log em27_log;
+
 typedef struct em27_log_record {
     /* Since 1970 if the log says when it was taken, or else since its start. A date with no zone is
      * read as local time. It may step backwards, as clocks do. */
@@ -72,7 +74,7 @@ em27_log *em27_log_open(const char *path, const em27_log_options *options);
 em27_log *em27_log_open_memory(const char *name, const void *bytes, size_t size,
                                const em27_log_options *options);
 
-/* Returns false at the end. Look at `failure` then: a read error, a file that unpacks to nothing
+/* Returns false at the end. Look at `failure` then: a read error, a packed file that is nothing
  * but filling, and a channel that is not there all show only on the way. */
 bool em27_log_next(em27_log *log, em27_log_record *record);
 

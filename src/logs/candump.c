@@ -1,0 +1,196 @@
+/* can-utils' candump. The log form, with a direction or none:
+ *
+ *     (1700000000.123456) can0 705#05 R
+ *
+ * and the screen form, with any of its time stamps or none:
+ *
+ *     (000.020113)  can0  RX - -  705   [1]  05   '.'
+ */
+#include <string.h>
+
+#include "logs/rows.h"
+
+#define LINES_TO_JUDGE 64
+
+typedef struct candump_state {
+    bool judged;
+    bool deltas; /* -td: each stamp counts from the frame before */
+    uint64_t time_us;
+    em27_log_date hour; /* -tA: the hour last met, since mktime() is slow */
+    uint64_t hour_us;
+    uint8_t lengths[CAN_SFF_MASK + 1]; /* the last of each identifier */
+} candump_state;
+
+static bool parse_id(em27_token word, em27_log_record *record)
+{
+    uint32_t id = 0;
+    if ((word.size != 3 && word.size != 8) || !em27_token_number(word, 16, &id)) {
+        return false;
+    }
+    if ((id & ~CAN_EFF_MASK) == EM27_FRAME_ERROR) {
+        record->frame.id = id;
+        return true;
+    }
+    return (word.size == 8 || id <= CAN_SFF_MASK) && em27_log_set_id(record, id, word.size == 8);
+}
+
+static bool parse_packed_data(em27_token data, em27_log_record *record)
+{
+    uint8_t bytes[EM27_LOG_MAX_DATA];
+    size_t limit = record->fd ? sizeof bytes : CAN_MAX_DLEN;
+    size_t count = 0;
+    for (size_t i = 0; i < data.size; i += 2) {
+        i += data.text[i] == '.';
+        if (i + 2 > data.size) {
+            return false;
+        }
+        if (data.text[i] == '_' && i + 2 == data.size) {
+            break; /* a length code above 8 */
+        }
+        unsigned high = em27_digit_value(data.text[i]);
+        unsigned low = em27_digit_value(data.text[i + 1]);
+        if (high > 15 || low > 15 || count == limit) {
+            return false;
+        }
+        bytes[count++] = (uint8_t)(high << 4 | low);
+    }
+    em27_log_set_data(record, bytes, count);
+    return true;
+}
+
+/* The form has no length, so only the frames before can tell that the last one is cut short. */
+static bool is_whole(candump_state *state, const em27_row *row, const em27_frame *frame)
+{
+    if (frame->id > CAN_SFF_MASK) {
+        return true;
+    }
+    bool shorter = frame->length < state->lengths[frame->id];
+    state->lengths[frame->id] = frame->length;
+    return !(shorter && row->unfinished);
+}
+
+static bool parse_log_form(candump_state *state, const em27_row *row, size_t place,
+                           em27_log_record *record)
+{
+    em27_token data = row->words[place];
+    em27_token direction = em27_row_token(row, place + 1);
+    if (row->count > place + 2 || direction.size > 1 ||
+        !parse_id(em27_token_cut(&data, '#'), record)) {
+        return false;
+    }
+    if (data.size > 0 && (data.text[0] == 'R' || data.text[0] == 'r')) {
+        uint32_t length = 0;
+        em27_token code = em27_token_trim(data, 1, 0);
+        bool sound = code.size == 0 || em27_token_number(em27_token_cut(&code, '_'), 16, &length);
+        em27_log_set_remote(record, length);
+        return sound;
+    }
+    if (data.size >= 2 && data.text[0] == '#') {
+        record->fd = true;
+        return parse_packed_data(em27_token_trim(data, 2, 0), record);
+    }
+    return parse_packed_data(data, record) && is_whole(state, row, &record->frame);
+}
+
+static bool parse_screen_form(const em27_row *row, size_t place, em27_log_record *record)
+{
+    if (em27_token_is(row->words[place], "RX") || em27_token_is(row->words[place], "TX")) {
+        place += 3;
+    }
+    em27_token size = em27_row_token(row, place + 1);
+    bool is_code = em27_token_ends_with(size, '}');
+    uint32_t length = 0;
+    if (!parse_id(em27_row_token(row, place), record) ||
+        !(is_code || em27_token_ends_with(size, ']')) ||
+        !em27_token_number(em27_token_trim(size, 1, 1), is_code ? 16 : 10, &length)) {
+        return false;
+    }
+    record->fd = size.size == 4;
+    em27_token first = em27_row_token(row, place + 2);
+    if (em27_token_is(first, "remote")) {
+        em27_log_set_remote(record, length);
+        return true;
+    }
+    length = is_code && length > CAN_MAX_DLEN ? CAN_MAX_DLEN : length;
+    return em27_row_data(row, place + 2, length, first.size == 8 ? 2 : 16, record);
+}
+
+/* -tz and -td print alike. Times from zero rise; about half of all deltas do not. */
+static bool stamps_are_deltas(em27_token ahead, uint64_t previous)
+{
+    unsigned steps = 0;
+    unsigned not_rising = 0;
+    while (ahead.size > 0 && steps < LINES_TO_JUDGE) {
+        em27_token_cut(&ahead, '(');
+        em27_token word = em27_token_cut(&ahead, ')');
+        uint64_t stamp = 0;
+        if (ahead.size > 0 && em27_token_decimal(word, 6, &stamp)) {
+            steps++;
+            not_rising += stamp < previous || (stamp == previous && stamp > 0);
+            previous = stamp;
+        }
+    }
+    return not_rising > 0 && not_rising * 4 >= steps;
+}
+
+static bool parse_dated_stamp(candump_state *state, const em27_row *row, uint64_t *time_us)
+{
+    const uint64_t hour_us = 3600 * EM27_US_PER_S;
+    em27_log_date date = {0};
+    em27_token clock = em27_row_token(row, 1);
+    if (!em27_token_date(em27_token_trim(row->words[0], 1, 0), &date) ||
+        !em27_token_ends_with(clock, ')') ||
+        !em27_token_clock(em27_token_trim(clock, 0, 1), time_us)) {
+        return false;
+    }
+    date.time_us = *time_us - *time_us % hour_us;
+    if (date.year != state->hour.year || date.month != state->hour.month ||
+        date.day != state->hour.day || date.time_us != state->hour.time_us) {
+        state->hour = date;
+        state->hour_us = em27_log_date_us(&date);
+    }
+    *time_us = state->hour_us + *time_us % hour_us;
+    return true;
+}
+
+static em27_row_kind parse_row(void *context, em27_row *row, em27_log_record *record)
+{
+    candump_state *state = context;
+    em27_token first = row->words[0];
+    size_t place = 1;
+    uint64_t stamp = 0;
+    if (first.text[0] == '#' || (row->line.text[0] == '\t' && first.text[0] != '(' &&
+                                 !memchr(row->line.text, '[', row->line.size))) {
+        return EM27_ROW_OTHER; /* a comment, or the details of an error frame */
+    }
+    if (first.text[0] != '(') {
+        row->untimed = true;
+        place = 0;
+    } else if (!em27_token_ends_with(first, ')')) {
+        place = parse_dated_stamp(state, row, &stamp) ? 2 : row->count;
+    } else if (!em27_token_decimal(em27_token_trim(first, 1, 1), 6, &stamp)) {
+        return EM27_ROW_DAMAGED;
+    }
+    if (place + 2 > row->count) {
+        return EM27_ROW_DAMAGED;
+    }
+    row->channel = row->words[place++];
+    bool log_form = memchr(row->words[place].text, '#', row->words[place].size) != NULL;
+    if (!(log_form ? parse_log_form(state, row, place, record)
+                   : parse_screen_form(row, place, record))) {
+        return EM27_ROW_DAMAGED;
+    }
+    if (!state->judged) {
+        state->judged = true;
+        state->deltas =
+            !log_form && stamp < 1000 * EM27_US_PER_S && stamps_are_deltas(row->ahead, stamp);
+    }
+    if (row->untimed && state->time_us > 0) {
+        return EM27_ROW_DAMAGED; /* the rest of a torn line */
+    }
+    state->time_us = stamp + (state->deltas ? state->time_us : 0);
+    record->time_us = record->stamp_us = state->time_us;
+    return EM27_ROW_FRAME;
+}
+
+const em27_text_format em27_candump_format = {"candump", "", sizeof(candump_state), parse_row};

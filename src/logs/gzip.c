@@ -1,0 +1,75 @@
+/* gzip, of one member or several. */
+#include <zlib.h>
+
+#include "logs/reader.h"
+
+#define MAGIC "\x1F\x8B\x08"
+#define MAGIC_SIZE 3
+
+typedef struct gzip_reader {
+    em27_log *log;
+    em27_stream *packed;
+    z_stream inflater;
+    bool in_member;
+} gzip_reader;
+
+/* Whatever is no member is passed over. Zeros between members are padding. */
+static bool find_member(gzip_reader *gzip, const char *reason)
+{
+    em27_stream *packed = gzip->packed;
+    while (!reason && em27_stream_starts_with(packed, "", 1)) {
+        em27_stream_take(packed, 1);
+    }
+    uint64_t offset = packed->offset;
+    uint64_t skipped = em27_stream_seek(packed, MAGIC, MAGIC_SIZE);
+    if (skipped > 0 || reason) {
+        em27_log_damaged(gzip->log, 0, offset, skipped, reason ? reason : "not gzip data");
+    }
+    gzip->in_member = em27_stream_size(packed) > 0 && inflateReset(&gzip->inflater) == Z_OK;
+    return gzip->in_member;
+}
+
+static size_t read_unpacked(void *context, uint8_t *bytes, size_t size)
+{
+    gzip_reader *gzip = context;
+    em27_stream *packed = gzip->packed;
+    z_stream *inflater = &gzip->inflater;
+    inflater->next_out = bytes;
+    inflater->avail_out = (uInt)size;
+    while (inflater->avail_out == size && (gzip->in_member || find_member(gzip, NULL))) {
+        em27_stream_has(packed, 1);
+        inflater->next_in = em27_stream_bytes(packed);
+        inflater->avail_in = (uInt)em27_stream_size(packed);
+        int result = inflate(inflater, Z_NO_FLUSH);
+        em27_stream_take(packed, em27_stream_size(packed) - inflater->avail_in);
+        if (result == Z_STREAM_END) {
+            gzip->in_member = false;
+        } else if (result == Z_BUF_ERROR) {
+            find_member(gzip, "the gzip data is cut off");
+        } else if (result != Z_OK) {
+            find_member(gzip, "the gzip data is damaged, and the frames before may be wrong");
+        }
+    }
+    size -= inflater->avail_out;
+    return em27_log_unpacked(gzip->log, size) ? size : 0;
+}
+
+static void release(void *memory)
+{
+    inflateEnd(&((gzip_reader *)memory)->inflater);
+}
+
+em27_stream *em27_log_gunzip(em27_log *log, em27_stream *stream)
+{
+    if (!em27_stream_starts_with(stream, MAGIC, MAGIC_SIZE)) {
+        return stream;
+    }
+    gzip_reader *gzip = em27_log_allocate(log, sizeof *gzip, release);
+    if (!gzip || inflateInit2(&gzip->inflater, MAX_WBITS + 16) != Z_OK) {
+        em27_log_fail(log, "out of memory");
+        return NULL;
+    }
+    gzip->log = log;
+    gzip->packed = stream;
+    return em27_log_new_stream(log, read_unpacked, gzip);
+}

@@ -1,0 +1,127 @@
+#include "logs/packet.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum {
+    LINK_LINUX_COOKED = 113,
+    LINK_SOCKETCAN = 227,
+    LINK_UPPER_PDU = 252, /* what Wireshark makes of a candump log */
+    LINK_LINUX_COOKED_2 = 276
+};
+
+enum {
+    PROTOCOL_CAN = 0x000C,
+    PROTOCOL_CAN_FD = 0x000D,
+    TAG_END = 0,
+    TAG_DISSECTOR = 12,
+    FRAME_HEADER_SIZE = 8,
+    FLAG_FD = 0x04,
+    FLAG_XL = 0x80
+};
+
+uint32_t em27_packet_number(const uint8_t *bytes, size_t size, bool big_endian)
+{
+    uint32_t number = 0;
+    for (size_t i = 0; i < size; i++) {
+        number = number << 8 | bytes[big_endian ? i : size - 1 - i];
+    }
+    return number;
+}
+
+/* SocketCAN's struct can_frame or canfd_frame. */
+static em27_packet_kind parse_frame(const em27_packet *packet, size_t start, bool big_endian,
+                                    em27_log_record *record)
+{
+    if (start + FRAME_HEADER_SIZE > packet->size) {
+        return EM27_PACKET_DAMAGED;
+    }
+    const uint8_t *bytes = packet->bytes + start;
+    size_t room = packet->size - start - FRAME_HEADER_SIZE;
+    uint32_t id = em27_packet_number(bytes, 4, big_endian);
+    unsigned length = bytes[4];
+    if (length & FLAG_XL) {
+        return EM27_PACKET_OTHER;
+    }
+    /* Old captures have rubbish where the flags are now. */
+    bool flagged_fd = (bytes[5] & ~3U) == FLAG_FD && bytes[6] == 0 && bytes[7] == 0;
+    record->fd = record->fd || flagged_fd || length > CAN_MAX_DLEN || room == CANFD_MAX_DLEN;
+    if (id & EM27_FRAME_ERROR) {
+        record->frame.id = id & (EM27_FRAME_ERROR | CAN_ERR_MASK);
+    } else {
+        em27_log_set_id(record, id & CAN_EFF_MASK, id & EM27_FRAME_EXTENDED);
+    }
+    if (id & EM27_FRAME_REMOTE && !(id & EM27_FRAME_ERROR) && !record->fd) {
+        em27_log_set_remote(record, length);
+        return EM27_PACKET_FRAME;
+    }
+    if (length > room) {
+        return EM27_PACKET_DAMAGED;
+    }
+    em27_log_set_data(record, bytes + FRAME_HEADER_SIZE, length);
+    return EM27_PACKET_FRAME;
+}
+
+static em27_packet_kind parse_cooked(const em27_packet *packet, size_t header_size,
+                                     size_t protocol_at, em27_log_record *record)
+{
+    if (packet->size < header_size) {
+        return EM27_PACKET_DAMAGED;
+    }
+    uint32_t protocol = em27_packet_number(packet->bytes + protocol_at, 2, true);
+    if (protocol != PROTOCOL_CAN && protocol != PROTOCOL_CAN_FD) {
+        return EM27_PACKET_OTHER;
+    }
+    record->fd = protocol == PROTOCOL_CAN_FD;
+    return parse_frame(packet, header_size, packet->big_endian, record);
+}
+
+static bool names_dissector(const uint8_t *value, size_t size, const char *name)
+{
+    return strnlen((const char *)value, size) == strlen(name) &&
+           memcmp(value, name, strlen(name)) == 0;
+}
+
+static em27_packet_kind parse_upper_pdu(const em27_packet *packet, em27_log_record *record)
+{
+    bool is_can = false;
+    for (size_t at = 0; at + 4 <= packet->size;) {
+        uint32_t tag = em27_packet_number(packet->bytes + at, 2, true);
+        size_t size = em27_packet_number(packet->bytes + at + 2, 2, true);
+        const uint8_t *value = packet->bytes + at + 4;
+        at += 4 + size;
+        if (tag == TAG_END) {
+            return is_can ? parse_frame(packet, at, packet->big_endian, record) : EM27_PACKET_OTHER;
+        }
+        if (tag == TAG_DISSECTOR && at <= packet->size) {
+            record->fd = names_dissector(value, size, "canfd");
+            is_can = record->fd || names_dissector(value, size, "can-hostendian");
+        }
+    }
+    return EM27_PACKET_DAMAGED;
+}
+
+em27_packet_kind em27_packet_parse(const em27_packet *packet, em27_log_record *record)
+{
+    switch (packet->link_type) {
+    case LINK_SOCKETCAN:
+        return parse_frame(packet, 0, true, record);
+    case LINK_LINUX_COOKED:
+        return parse_cooked(packet, 16, 14, record);
+    case LINK_LINUX_COOKED_2:
+        return parse_cooked(packet, 20, 0, record);
+    case LINK_UPPER_PDU:
+        return parse_upper_pdu(packet, record);
+    default:
+        return EM27_PACKET_OTHER;
+    }
+}
+
+void em27_packet_refuse_foreign(em27_log *log, uint64_t others)
+{
+    if (others > 0 && em27_log_status_of(log)->channel_count == 0) {
+        em27_log_fail(
+            log, "is a capture of another network: none of its %" PRIu64 " packets is a CAN frame",
+            others);
+    }
+}

@@ -1,0 +1,151 @@
+/* libpcap's savefile: a header of 24 bytes, then before each packet its seconds, their fraction,
+ * the size captured and the size on the wire. */
+#include "logs/packet.h"
+
+#define FILE_HEADER_SIZE 24
+#define HEADER_SIZE 16
+#define MAX_HEADER_SIZE 28
+#define MAX_PACKET 262144
+
+#define MAGIC_MICROSECONDS 0xA1B2C3D4U
+#define MAGIC_NANOSECONDS 0xA1B23C4DU
+#define MAGIC_MODIFIED 0xA1B2CD34U
+
+typedef struct pcap_reader {
+    em27_log *log;
+    em27_stream *stream;
+    em27_packet packet;
+    uint32_t ticks_per_us;
+    size_t header_size;
+    uint64_t others;
+} pcap_reader;
+
+static bool is_magic(uint32_t number)
+{
+    return number == MAGIC_MICROSECONDS || number == MAGIC_NANOSECONDS || number == MAGIC_MODIFIED;
+}
+
+static uint32_t number_at(pcap_reader *pcap, size_t offset)
+{
+    return em27_packet_number(em27_stream_bytes(pcap->stream) + offset, 4, pcap->packet.big_endian);
+}
+
+/* Whether a packet's header may stand at that offset, which is at hand. */
+static bool is_header(pcap_reader *pcap, size_t offset)
+{
+    uint32_t size = number_at(pcap, offset + 8);
+    uint32_t wire_size = number_at(pcap, offset + 12);
+    return number_at(pcap, offset + 4) / pcap->ticks_per_us < EM27_US_PER_S && size > 0 &&
+           size <= wire_size && wire_size <= MAX_PACKET;
+}
+
+/* The format has no marks, so a packet is known by the header or the end that follows it. */
+static bool is_packet(pcap_reader *pcap)
+{
+    if (!is_header(pcap, 0) || number_at(pcap, 8) > EM27_MAX_CAN_PACKET) {
+        return false;
+    }
+    size_t next = pcap->header_size + number_at(pcap, 8);
+    return em27_stream_has(pcap->stream, next + HEADER_SIZE)
+               ? is_header(pcap, next)
+               : em27_stream_size(pcap->stream) == next;
+}
+
+/* Some vendors' tcpdump made the packets' header longer, with no sign of it in the file's. */
+static size_t find_header_size(pcap_reader *pcap, size_t usual)
+{
+    pcap->header_size = usual;
+    if (!em27_stream_has(pcap->stream, HEADER_SIZE) || is_packet(pcap)) {
+        return usual;
+    }
+    for (pcap->header_size = HEADER_SIZE; pcap->header_size <= MAX_HEADER_SIZE;
+         pcap->header_size += 4) {
+        if (is_packet(pcap)) {
+            return pcap->header_size;
+        }
+    }
+    return usual;
+}
+
+static void skip_damage(pcap_reader *pcap)
+{
+    em27_stream *stream = pcap->stream;
+    uint64_t offset = stream->offset;
+    do {
+        em27_stream_take(stream, 1);
+    } while (em27_stream_has(stream, HEADER_SIZE) && !is_packet(pcap));
+    em27_log_damaged(pcap->log, 0, offset, stream->offset - offset, "no pcap packet");
+}
+
+/* Takes the packet whose header is at hand. */
+static bool take_packet(pcap_reader *pcap, em27_log_record *record)
+{
+    em27_stream *stream = pcap->stream;
+    uint64_t offset = stream->offset;
+    record->time_us = number_at(pcap, 0) * EM27_US_PER_S + number_at(pcap, 4) / pcap->ticks_per_us;
+    record->stamp_us = record->time_us;
+    pcap->packet.size = number_at(pcap, 8);
+    size_t size = pcap->header_size + pcap->packet.size;
+    em27_packet_kind kind = EM27_PACKET_OTHER;
+    if (pcap->packet.size <= EM27_MAX_CAN_PACKET && em27_stream_has(stream, size)) {
+        pcap->packet.bytes = em27_stream_bytes(stream) + pcap->header_size;
+        kind = em27_packet_parse(&pcap->packet, record);
+    }
+    uint64_t taken = em27_stream_skip(stream, size);
+    if (taken < size || kind == EM27_PACKET_DAMAGED) {
+        em27_log_damaged(pcap->log, 0, offset, taken,
+                         taken < size ? "the file is cut off" : "a damaged frame");
+        return false;
+    }
+    pcap->others += kind == EM27_PACKET_OTHER;
+    return kind == EM27_PACKET_FRAME && em27_log_set_channel(pcap->log, record, "1", 1);
+}
+
+static bool next_frame(void *state, em27_log_record *record)
+{
+    pcap_reader *pcap = state;
+    em27_stream *stream = pcap->stream;
+    while (em27_stream_has(stream, HEADER_SIZE)) {
+        if (!is_header(pcap, 0)) {
+            skip_damage(pcap);
+        } else if (take_packet(pcap, record)) {
+            return true;
+        }
+        *record = (em27_log_record){0};
+    }
+    if (em27_stream_size(stream) > 0) {
+        em27_log_damaged(pcap->log, 0, stream->offset, em27_stream_size(stream),
+                         "the file is cut off");
+    }
+    em27_packet_refuse_foreign(pcap->log, pcap->others);
+    return false;
+}
+
+static void *open_pcap(em27_log *log, em27_stream *stream)
+{
+    if (!em27_stream_has(stream, FILE_HEADER_SIZE)) {
+        em27_log_fail(log, "is a pcap file that is cut off in its header");
+        return NULL;
+    }
+    pcap_reader *pcap = em27_log_allocate(log, sizeof *pcap, NULL);
+    if (pcap) {
+        pcap->log = log;
+        pcap->stream = stream;
+        pcap->packet.big_endian = !is_magic(number_at(pcap, 0));
+        pcap->packet.link_type = number_at(pcap, 20) & 0xFFFF;
+        uint32_t magic = number_at(pcap, 0);
+        pcap->ticks_per_us = magic == MAGIC_NANOSECONDS ? 1000 : 1;
+        em27_stream_take(stream, FILE_HEADER_SIZE);
+        pcap->header_size = find_header_size(pcap, HEADER_SIZE + (magic == MAGIC_MODIFIED ? 8 : 0));
+    }
+    return pcap;
+}
+
+static bool recognises(em27_stream *stream)
+{
+    return em27_stream_has(stream, 4) &&
+           (is_magic(em27_packet_number(em27_stream_bytes(stream), 4, false)) ||
+            is_magic(em27_packet_number(em27_stream_bytes(stream), 4, true)));
+}
+
+const em27_binary_format em27_pcap_format = {"pcap", recognises, open_pcap, next_frame};

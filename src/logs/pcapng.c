@@ -1,0 +1,225 @@
+/* pcapng: a row of blocks, each its type, its size, a body and its size again. A section block
+ * sets the byte order, interface blocks say how to read packets, and packet blocks hold them. */
+#include <stdio.h>
+#include <string.h>
+
+#include "logs/packet.h"
+
+#define SECTION_MARK "\x0A\x0D\x0D\x0A"
+#define BYTE_ORDER_MAGIC 0x1A2B3C4DU
+#define FRAMING_SIZE 12
+#define PACKET_START 28
+#define MAX_BLOCK_SIZE ((uint32_t)16 << 20)
+#define MAX_INTERFACES 256
+
+enum {
+    BLOCK_INTERFACE = 1,
+    BLOCK_OLD_PACKET = 2,
+    BLOCK_SIMPLE_PACKET = 3,
+    BLOCK_PACKET = 6,
+    BLOCK_SECTION = 0x0A0D0D0A,
+    OPTION_NAME = 2,
+    OPTION_RESOLUTION = 9,
+    OPTION_OFFSET = 14
+};
+
+typedef struct capture_interface {
+    uint32_t link_type;
+    uint8_t resolution; /* a negative power of 10, or with bit 7 of 2 */
+    uint64_t offset_s;
+    char name[EM27_LOG_CHANNEL_SIZE];
+} capture_interface;
+
+typedef struct pcapng_reader {
+    em27_log *log;
+    em27_stream *stream;
+    bool big_endian;
+    uint64_t last_time_us;
+    uint64_t others;
+    size_t interface_count;
+    capture_interface interfaces[MAX_INTERFACES];
+} pcapng_reader;
+
+static uint32_t number_at(pcapng_reader *reader, size_t offset, size_t size)
+{
+    return em27_packet_number(em27_stream_bytes(reader->stream) + offset, size, reader->big_endian);
+}
+
+/* The size of the sound block that starts here, or 0. One larger than the window is taken on trust,
+ * but not in the search for the end of some damage. */
+static uint32_t block_size(pcapng_reader *reader, bool searching)
+{
+    if (number_at(reader, 0, 4) == BLOCK_SECTION && number_at(reader, 8, 4) != BYTE_ORDER_MAGIC) {
+        reader->big_endian = em27_stream_bytes(reader->stream)[8] == BYTE_ORDER_MAGIC >> 24;
+    }
+    uint32_t size = number_at(reader, 4, 4);
+    if (size < FRAMING_SIZE || size % 4 != 0 || size > MAX_BLOCK_SIZE) {
+        return 0;
+    }
+    if (size > EM27_STREAM_WINDOW) {
+        return searching ? 0 : size;
+    }
+    return em27_stream_has(reader->stream, size) && number_at(reader, size - 4, 4) == size ? size
+                                                                                           : 0;
+}
+
+static void add_interface(pcapng_reader *reader, size_t size)
+{
+    if (reader->interface_count == MAX_INTERFACES || size < FRAMING_SIZE + 8) {
+        return;
+    }
+    capture_interface *interface = &reader->interfaces[reader->interface_count++];
+    *interface = (capture_interface){.link_type = number_at(reader, 8, 2), .resolution = 6};
+    snprintf(interface->name, sizeof interface->name, "%zu", reader->interface_count);
+    for (size_t at = 16; at + 8 <= size;) {
+        uint32_t code = number_at(reader, at, 2);
+        size_t length = number_at(reader, at + 2, 2);
+        const uint8_t *value = em27_stream_bytes(reader->stream) + at + 4;
+        if (length == 0 || at + 4 + length > size) {
+            break;
+        }
+        if (code == OPTION_NAME) {
+            snprintf(interface->name, sizeof interface->name, "%.*s", (int)length, value);
+        } else if (code == OPTION_RESOLUTION) {
+            interface->resolution = value[0];
+        } else if (code == OPTION_OFFSET && length == 8) {
+            interface->offset_s = (uint64_t)number_at(reader, at + (reader->big_endian ? 4 : 8), 4)
+                                      << 32 |
+                                  number_at(reader, at + (reader->big_endian ? 8 : 4), 4);
+        }
+        at += 4 + (length + 3) / 4 * 4;
+    }
+}
+
+static uint64_t microseconds(uint64_t ticks, unsigned resolution)
+{
+    if (resolution & 0x80) {
+        unsigned shift = resolution & 0x3F;
+        if (shift > 32) {
+            ticks >>= shift - 32;
+            shift = 32;
+        }
+        uint64_t fraction = ticks & ((UINT64_C(1) << shift) - 1);
+        return (ticks >> shift) * EM27_US_PER_S + (fraction * EM27_US_PER_S >> shift);
+    }
+    for (; resolution > 6; resolution--) {
+        ticks /= 10;
+    }
+    for (; resolution < 6; resolution++) {
+        ticks *= 10;
+    }
+    return ticks;
+}
+
+static em27_packet_kind parse_packet(pcapng_reader *reader, uint32_t type, size_t size,
+                                     em27_log_record *record)
+{
+    bool simple = type == BLOCK_SIMPLE_PACKET;
+    size_t start = simple ? FRAMING_SIZE : PACKET_START;
+    if (size < start + 4) {
+        return EM27_PACKET_DAMAGED;
+    }
+    size_t number = simple ? 0 : number_at(reader, 8, type == BLOCK_PACKET ? 4 : 2);
+    size_t captured = number_at(reader, simple ? 8 : 20, 4);
+    if (number >= reader->interface_count || captured > size - start - 4) {
+        return EM27_PACKET_DAMAGED;
+    }
+    const capture_interface *interface = &reader->interfaces[number];
+    em27_packet packet = {interface->link_type, reader->big_endian,
+                          em27_stream_bytes(reader->stream) + start, captured};
+    em27_packet_kind kind = em27_packet_parse(&packet, record);
+    if (kind != EM27_PACKET_FRAME) {
+        reader->others += kind == EM27_PACKET_OTHER;
+        return kind;
+    }
+    if (simple) {
+        em27_log_untimed(reader->log);
+    } else {
+        uint64_t ticks = (uint64_t)number_at(reader, 12, 4) << 32 | number_at(reader, 16, 4);
+        reader->last_time_us =
+            microseconds(ticks, interface->resolution) + interface->offset_s * EM27_US_PER_S;
+    }
+    record->time_us = record->stamp_us = reader->last_time_us;
+    return record->time_us < EM27_LOG_LAST_TIME_US &&
+                   em27_log_set_channel(reader->log, record, interface->name,
+                                        strlen(interface->name))
+               ? EM27_PACKET_FRAME
+               : EM27_PACKET_DAMAGED;
+}
+
+static em27_packet_kind parse_block(pcapng_reader *reader, size_t size, em27_log_record *record)
+{
+    uint32_t type = number_at(reader, 0, 4);
+    if (type == BLOCK_SECTION) {
+        reader->interface_count = 0;
+    } else if (size > EM27_STREAM_WINDOW) {
+        return EM27_PACKET_OTHER;
+    } else if (type == BLOCK_INTERFACE) {
+        add_interface(reader, size);
+    } else if (type == BLOCK_PACKET || type == BLOCK_OLD_PACKET || type == BLOCK_SIMPLE_PACKET) {
+        return parse_packet(reader, type, size, record);
+    }
+    return EM27_PACKET_OTHER;
+}
+
+static void skip_damage(pcapng_reader *reader)
+{
+    em27_stream *stream = reader->stream;
+    uint64_t offset = stream->offset;
+    do {
+        em27_stream_take(stream, 1);
+    } while (em27_stream_has(stream, FRAMING_SIZE) && block_size(reader, true) == 0);
+    bool at_end = em27_stream_size(stream) < FRAMING_SIZE;
+    em27_stream_take(stream, at_end ? em27_stream_size(stream) : 0);
+    em27_log_damaged(reader->log, 0, offset, stream->offset - offset,
+                     at_end ? "the file is cut off" : "no pcapng block");
+}
+
+static bool next_frame(void *state, em27_log_record *record)
+{
+    pcapng_reader *reader = state;
+    em27_stream *stream = reader->stream;
+    while (em27_stream_has(stream, 1)) {
+        uint32_t size = em27_stream_has(stream, FRAMING_SIZE) ? block_size(reader, false) : 0;
+        if (size == 0) {
+            skip_damage(reader);
+            continue;
+        }
+        uint64_t offset = stream->offset;
+        em27_packet_kind kind = parse_block(reader, size, record);
+        uint64_t taken = em27_stream_skip(stream, size);
+        if (kind == EM27_PACKET_FRAME) {
+            return true;
+        }
+        if (kind == EM27_PACKET_DAMAGED || taken < size) {
+            em27_log_damaged(reader->log, 0, offset, taken,
+                             taken < size ? "the file is cut off" : "a damaged packet");
+        }
+        *record = (em27_log_record){0};
+    }
+    em27_packet_refuse_foreign(reader->log, reader->others);
+    return false;
+}
+
+static void *open_pcapng(em27_log *log, em27_stream *stream)
+{
+    pcapng_reader *reader = em27_log_allocate(log, sizeof *reader, NULL);
+    if (reader) {
+        reader->log = log;
+        reader->stream = stream;
+    }
+    return reader;
+}
+
+static bool recognises(em27_stream *stream)
+{
+    if (!em27_stream_starts_with(stream, SECTION_MARK, 4) ||
+        !em27_stream_has(stream, FRAMING_SIZE)) {
+        return false;
+    }
+    const uint8_t *magic = em27_stream_bytes(stream) + 8;
+    return em27_packet_number(magic, 4, false) == BYTE_ORDER_MAGIC ||
+           em27_packet_number(magic, 4, true) == BYTE_ORDER_MAGIC;
+}
+
+const em27_binary_format em27_pcapng_format = {"pcapng", recognises, open_pcapng, next_frame};

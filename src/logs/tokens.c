@@ -1,0 +1,117 @@
+/* The numbers, times and dates of the text formats. */
+#include <string.h>
+
+#include "logs/rows.h"
+
+bool em27_token_starts_with(em27_token word, const char *text)
+{
+    size_t size = strlen(text);
+    return word.size >= size && strncasecmp(word.text, text, size) == 0;
+}
+
+bool em27_token_is(em27_token word, const char *text)
+{
+    return word.size == strlen(text) && strncasecmp(word.text, text, word.size) == 0;
+}
+
+em27_token em27_token_cut(em27_token *rest, char separator)
+{
+    em27_token front = {rest->text, 0};
+    while (front.size < rest->size && front.text[front.size] != separator) {
+        front.size++;
+    }
+    *rest = em27_token_trim(*rest, front.size + 1, 0);
+    return front;
+}
+
+bool em27_token_number(em27_token word, unsigned base, uint32_t *number)
+{
+    uint64_t value = 0;
+    for (size_t i = 0; i < word.size; i++) {
+        unsigned digit = em27_digit_value(word.text[i]);
+        value = value * base + digit;
+        if (digit >= base || value > UINT32_MAX) {
+            return false;
+        }
+    }
+    *number = (uint32_t)value;
+    return word.size > 0;
+}
+
+bool em27_token_decimal(em27_token word, unsigned decimals, uint64_t *number)
+{
+    uint64_t value = 0;
+    size_t whole = 0;
+    bool in_fraction = false;
+    for (size_t i = 0; i < word.size; i++) {
+        unsigned digit = (unsigned)(word.text[i] - '0');
+        if (digit > 9) {
+            if (in_fraction || (word.text[i] != '.' && word.text[i] != ',')) {
+                return false;
+            }
+            in_fraction = true;
+        } else if (!in_fraction) {
+            value = value * 10 + digit;
+            whole++;
+        } else if (decimals > 0) {
+            value = value * 10 + digit;
+            decimals--;
+        }
+    }
+    for (; decimals > 0; decimals--) {
+        value *= 10;
+    }
+    *number = value;
+    return whole > 0 && whole <= 12;
+}
+
+bool em27_token_clock(em27_token word, uint64_t *time_us)
+{
+    uint32_t hours = 0;
+    uint32_t minutes = 0;
+    uint64_t seconds_us = 0;
+    if (!em27_token_number(em27_token_cut(&word, ':'), 10, &hours) ||
+        !em27_token_number(em27_token_cut(&word, ':'), 10, &minutes) || minutes > 59 ||
+        !em27_token_decimal(word, 6, &seconds_us)) {
+        return false;
+    }
+    *time_us = ((uint64_t)hours * 60 + minutes) * 60 * EM27_US_PER_S + seconds_us;
+    return true;
+}
+
+bool em27_token_date(em27_token word, em27_log_date *date)
+{
+    char separator = memchr(word.text, '-', word.size) ? '-' : '.';
+    uint32_t parts[3];
+    for (size_t i = 0; i < 3; i++) {
+        if (!em27_token_number(em27_token_cut(&word, separator), 10, &parts[i])) {
+            return false;
+        }
+    }
+    bool year_first = parts[0] > 31;
+    date->year = parts[year_first ? 0 : 2];
+    date->month = parts[1];
+    date->day = parts[year_first ? 2 : 0];
+    return true;
+}
+
+bool em27_row_data(const em27_row *row, size_t first, size_t count, unsigned base,
+                   em27_log_record *record)
+{
+    uint8_t bytes[EM27_LOG_MAX_DATA];
+    if (count > (record->fd ? sizeof bytes : CAN_MAX_DLEN) || first + count > row->count) {
+        return false;
+    }
+    for (size_t i = 0; i < count; i++) {
+        em27_token word = row->words[first + i];
+        bool cut_in_half = row->unfinished && first + i + 1 == row->count && word.size == 1;
+        uint32_t byte = 0;
+        if (!em27_token_number(word, base, &byte) || byte > UINT8_MAX ||
+            (base == 16 && cut_in_half)) {
+            return false;
+        }
+        bytes[i] = (uint8_t)byte;
+    }
+    em27_log_set_data(record, bytes, count);
+    return true;
+}
