@@ -1,9 +1,10 @@
 #include "cli/command.h"
 #include "cli/help.h"
+#include "text/memory.h"
+#include "text/name.h"
+#include "text/quantity.h"
 
 #include <ctype.h>
-#include <errno.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -86,13 +87,20 @@ static const em27_parameter *option_named(const em27_command *command, const cha
 {
     char name[64];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
+    em27_nearest nearest = {.typed = name};
     const em27_parameter *parameter = NULL;
     for (size_t i = 0; (parameter = em27_parameter_at(command, i)) != NULL; i++) {
         if (strcmp(parameter->name, name) == 0) {
             return parameter;
         }
+        if (em27_is_option(parameter)) {
+            em27_nearest_offer(&nearest, parameter->name);
+        }
     }
-    em27_say("%s has no option %s", command->name, name);
+    em27_message why;
+    em27_fail(&why, "%s has no option %s", command->name, name);
+    em27_nearest_suggest(&nearest, &why);
+    em27_say("%s", why.text);
     return NULL;
 }
 
@@ -178,10 +186,7 @@ int em27_command_run(const em27_command *command, int count, char *const *words)
         em27_print_help(stdout, command);
         return EM27_EXIT_DONE;
     }
-    em27_arguments arguments = {command, calloc((size_t)count + 1, sizeof(argument)), 0};
-    if (arguments.given == NULL) {
-        return em27_give_up("out of memory");
-    }
+    em27_arguments arguments = {command, em27_allocate((size_t)count + 1, sizeof(argument)), 0};
     int status = EM27_EXIT_REFUSED;
     if (parse(&arguments, count, words)) {
         status = command->run(&arguments);
@@ -222,23 +227,25 @@ em27_kind em27_kind_argument(const em27_arguments *arguments, const char *name)
     return (em27_kind)(EM27_PULLER + em27_choice_argument(arguments, name));
 }
 
+static bool wrong(const char *name, const em27_message *why)
+{
+    em27_say("%s: %s", name, why->text);
+    return false;
+}
+
 bool em27_integer_argument(const em27_arguments *arguments, const char *name, int64_t min,
                            int64_t max, int64_t *value)
 {
     const char *text = em27_argument(arguments, name);
-    if (text == NULL) {
-        return true;
-    }
-    char *end = NULL;
-    errno = 0;
-    const long long number = strtoll(text, &end, strncasecmp(text, "0x", 2) == 0 ? 16 : 10);
-    if (errno != 0 || end == text || *end != '\0' || number < min || number > max) {
-        em27_say("%s cannot be '%s'; it is a whole number from %" PRId64 " to %" PRId64, name, text,
-                 min, max);
-        return false;
-    }
-    *value = number;
-    return true;
+    em27_message why;
+    return text == NULL || em27_parse_integer(text, min, max, value, &why) || wrong(name, &why);
+}
+
+bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us)
+{
+    const char *text = em27_argument(arguments, name);
+    em27_message why;
+    return text == NULL || em27_parse_duration(text, us, &why) || wrong(name, &why);
 }
 
 bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8_t *node_id)

@@ -51,7 +51,7 @@ typedef struct em27_parameter {
 /* A list of parameters, with the empty one that ends it. */
 #define EM27_PARAMETERS(...) ((const em27_parameter[]){__VA_ARGS__, {0}})
 
-#define EM27_MAX_GROUPS 4
+#define EM27_MAX_GROUPS 6
 #define EM27_MAX_EXAMPLES 4
 
 typedef struct em27_arguments em27_arguments;
@@ -104,8 +104,8 @@ bool em27_integer_argument(const em27_arguments *arguments, const char *name, in
 bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8_t *node_id);
 bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us);
 
-/* Each prints "em27: ", the message and a newline on standard error. em27_refuse() returns
- * EM27_EXIT_REFUSED, and em27_give_up() EM27_EXIT_FAILED. */
+/* Each prints "em27: " and the message, as one printable line, on standard error. em27_refuse()
+ * returns EM27_EXIT_REFUSED, and em27_give_up() EM27_EXIT_FAILED. */
 void em27_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
 int em27_refuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
 int em27_give_up(const char *format, ...) __attribute__((format(printf, 1, 2)));

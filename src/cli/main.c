@@ -1,5 +1,6 @@
 #include "cli/command.h"
 #include "cli/help.h"
+#include "text/name.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -7,12 +8,17 @@
 
 static const em27_command *command_named(const char *name)
 {
+    em27_nearest nearest = {.typed = name};
     for (const em27_command *const *command = em27_commands; *command != NULL; command++) {
         if (strcmp((*command)->name, name) == 0) {
             return *command;
         }
+        em27_nearest_offer(&nearest, (*command)->name);
     }
-    em27_say("there is no command '%s'", name);
+    em27_message why;
+    em27_fail(&why, "there is no command '%s'", name);
+    em27_nearest_suggest(&nearest, &why);
+    em27_say("%s", why.text);
     fputs("See \"em27 --help\".\n", stderr);
     return NULL;
 }

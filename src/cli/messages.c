@@ -1,4 +1,5 @@
 #include "cli/command.h"
+#include "text/utf8.h"
 
 #include <stdarg.h>
 #include <stdlib.h>
@@ -7,10 +8,11 @@
 
 static void say(const char *format, va_list values)
 {
+    char text[2048];
+    char printable[sizeof text];
+    vsnprintf(text, sizeof text, format, values);
     fflush(stdout);
-    fputs("em27: ", stderr);
-    vfprintf(stderr, format, values);
-    fputc('\n', stderr);
+    fprintf(stderr, "em27: %s\n", em27_printable(printable, sizeof printable, text, strlen(text)));
 }
 
 void em27_say(const char *format, ...)
