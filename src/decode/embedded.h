@@ -1,0 +1,16 @@
+/* Files that are built into the tool, by em27_embed() of cmake/embed.cmake. */
+#ifndef EM27_DECODE_EMBEDDED_H
+#define EM27_DECODE_EMBEDDED_H
+
+#include <stddef.h>
+
+typedef struct em27_embedded {
+    const char *bytes; /* with a zero byte after them */
+    size_t size;
+} em27_embedded;
+
+/* The chart library dygraphs (MIT licence). */
+extern const em27_embedded em27_dygraphs_js;
+extern const em27_embedded em27_dygraphs_css;
+
+#endif
