@@ -43,12 +43,12 @@ extern const em27_action_info em27_actions[EM27_ACTION_KIND_COUNT];
 typedef struct em27_action {
     em27_action_kind kind;
     bool on;              /* also increase, start, and an open guard */
-    uint64_t duration_us; /* after which a key is let go, or power or the bus comes back; or 0 */
+    uint64_t duration_us; /* after which it is undone; 0 for never */
     em27_actuator actuator;
     double speed;   /* m/min or rpm */
     uint16_t index; /* this and the rest: what is reported, in the order of the wire */
     uint8_t sub;
-    uint8_t size;
+    uint8_t size; /* 0, with `on` false, hands a measured value back to its sensor */
     uint8_t data[EM27_ACTION_DATA_SIZE];
 } em27_action;
 
@@ -56,11 +56,14 @@ typedef struct em27_action {
 const em27_action_info *em27_action_named(const char *name);
 
 /* Whether such a machine has the action. */
-bool em27_action_applies(const em27_action_info *info, const struct em27_line_device *device);
+bool em27_action_applies(const em27_action_info *info, const em27_line_device *device);
+
+/* Whether such a machine has that em27_actuator, for `press` and `guard`. */
+bool em27_machine_has_part(const em27_line_device *device, unsigned actuator);
 
 /* Reads a command, from the action's name on: "key increase 2s". It needs no running machine, so a
  * script can be checked before anything starts. Returns false, with the cause in `why`. */
-bool em27_action_parse(const struct em27_line_device *device, const char *text, em27_action *action,
+bool em27_action_parse(const em27_line_device *device, const char *text, em27_action *action,
                        em27_message *why);
 
 /* Returns NULL, or why nothing happened. On the virtual bus `now_us` is the bus's time. */

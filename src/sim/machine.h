@@ -3,20 +3,17 @@
 #ifndef EM27_SIM_MACHINE_H
 #define EM27_SIM_MACHINE_H
 
-#include <em27/profile.h>
-
+#include "files/line_file.h"
+#include "files/value.h"
 #include "sim/virtual_bus.h"
 #include "text/message.h"
 
 typedef struct em27_machine em27_machine;
 
-/* A section of the line file, or its like: a kind with its options, or an EDS file. */
-struct em27_line_device;
-
 typedef struct em27_machine_setup {
-    const struct em27_line_device *device; /* must outlive the machine */
-    const char *store_path;                /* NULL keeps stored parameters in memory */
-    uint32_t clock_offset_us;              /* where its own 32-bit clock stands at time 0 */
+    const em27_line_device *device; /* must outlive the machine */
+    const char *store_path;         /* NULL keeps stored parameters in memory */
+    uint32_t clock_offset_us;       /* where its own 32-bit clock stands at time 0 */
     /* Optional. Hears what a bystander would notice, such as "the drive runs". */
     void (*tell)(void *context, const em27_machine *machine, const char *text, uint64_t now_us);
     void *context;
@@ -55,6 +52,9 @@ typedef struct em27_machine_view {
 } em27_machine_view;
 
 const em27_machine_view *em27_machine_look(const em27_machine *machine);
-const struct em27_line_device *em27_machine_device(const em27_machine *machine);
+const em27_line_device *em27_machine_device(const em27_machine *machine);
+
+/* A value in its dictionary, with no SDO and none of its rules. False if there is no such entry. */
+bool em27_machine_peek(const em27_machine *machine, const em27_point *point, em27_raw *raw);
 
 #endif
