@@ -22,7 +22,6 @@ typedef struct em27_server_handler {
     void *context;
 } em27_server_handler;
 
-/* Returns NULL if memory is short. */
 em27_server *em27_server_create(em27_loop *loop, const em27_server_handler *handler);
 void em27_server_destroy(em27_server *server);
 

@@ -1,0 +1,130 @@
+#include "bus/address.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "text/number.h"
+
+#define FORMS "can0, slcan:/dev/ttyACM0, slcan://HOST:PORT or socketcand://HOST:PORT/can0"
+#define SOCKETCAND_PORT 29536
+
+static const char *after_prefix(const char *text, const char *prefix)
+{
+    return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
+}
+
+/* The kernel's rule for the name of an interface, less what socketcand's protocol cannot carry. */
+static bool take_channel(const char *name, em27_bus_address *address)
+{
+    const size_t length = strlen(name);
+    if (length == 0 || length >= sizeof address->channel) {
+        return false;
+    }
+    for (size_t i = 0; i < length; i++) {
+        if (!isgraph((unsigned char)name[i]) || strchr("/:<>", name[i]) != NULL) {
+            return false;
+        }
+    }
+    memcpy(address->channel, name, length + 1);
+    return true;
+}
+
+static bool parse_serial(const char *path, em27_bus_address *address, em27_message *why)
+{
+    address->kind = EM27_BUS_SLCAN_SERIAL;
+    snprintf(address->place, sizeof address->place, "%s", path);
+    char *at = strrchr(address->place, '@');
+    if (at != NULL && strchr(at, '/') == NULL) {
+        int64_t baud = 0;
+        if (!em27_parse_integer(at + 1, 1, UINT32_MAX, &baud, NULL)) {
+            return em27_fail(why, "the bus '%s' needs a serial speed after '@', such as 115200",
+                             address->text);
+        }
+        address->baud = (uint32_t)baud;
+        *at = '\0';
+    }
+    return address->place[0] != '\0' ||
+           em27_fail(why, "the bus '%s' names no serial device; write it as slcan:/dev/ttyACM0",
+                     address->text);
+}
+
+/* Takes "HOST:PORT" or "[IPv6]:PORT" out of `place`, and leaves the host there. */
+static bool split_host(em27_bus_address *address, const char *example, em27_message *why)
+{
+    char *host = address->place;
+    char *bracket = host[0] == '[' ? strchr(host, ']') : NULL;
+    char *colon = strchr(bracket != NULL ? bracket : host, ':');
+    if (colon != NULL) {
+        int64_t port = 0;
+        if (!em27_parse_integer(colon + 1, 0, UINT16_MAX, &port, NULL)) {
+            return em27_fail(why, "the port of '%s' must be a number up to 65535, as in %s",
+                             address->text, example);
+        }
+        address->port = (uint16_t)port;
+        *colon = '\0';
+    } else if (address->port == 0) {
+        return em27_fail(why, "the bus '%s' has no port; write it as %s", address->text, example);
+    }
+    if (bracket != NULL && bracket[1] == '\0') {
+        *bracket = '\0';
+        memmove(host, host + 1, strlen(host));
+    }
+    return host[0] != '\0' ||
+           em27_fail(why, "the bus '%s' has no host; write it as %s", address->text, example);
+}
+
+static bool parse_slcan_tcp(const char *rest, em27_bus_address *address, em27_message *why)
+{
+    address->kind = EM27_BUS_SLCAN_TCP;
+    snprintf(address->place, sizeof address->place, "%s", rest);
+    char *slash = strchr(address->place, '/');
+    if (slash != NULL && slash[1] == '\0') {
+        *slash = '\0';
+    }
+    return split_host(address, "slcan://127.0.0.1:5000", why);
+}
+
+static bool parse_socketcand(const char *rest, em27_bus_address *address, em27_message *why)
+{
+    static const char example[] = "socketcand://127.0.0.1:29536/can0";
+    address->kind = EM27_BUS_SOCKETCAND;
+    address->port = SOCKETCAND_PORT;
+    snprintf(address->place, sizeof address->place, "%s", rest);
+    char *slash = strchr(address->place, '/');
+    if (slash == NULL || !take_channel(slash + 1, address)) {
+        return em27_fail(why, "the bus '%s' must end in the name of an interface, as in %s",
+                         address->text, example);
+    }
+    *slash = '\0';
+    return split_host(address, example, why);
+}
+
+bool em27_bus_address_parse(const char *text, em27_bus_address *address, em27_message *why)
+{
+    *address = (em27_bus_address){.channel = "can0"};
+    if (strlen(text) >= sizeof address->text) {
+        return em27_fail(why, "the name of a bus has at most %d characters", EM27_ADDRESS_SIZE - 1);
+    }
+    snprintf(address->text, sizeof address->text, "%s", text);
+
+    const char *network = after_prefix(text, "slcan://");
+    const char *serial = after_prefix(text, "slcan:");
+    const char *socketcand = after_prefix(text, "socketcand://");
+    if (network != NULL) {
+        return network[0] == '/' ? parse_serial(network, address, why)
+                                 : parse_slcan_tcp(network, address, why);
+    }
+    if (serial != NULL) {
+        return parse_serial(serial, address, why);
+    }
+    if (socketcand != NULL) {
+        return parse_socketcand(socketcand, address, why);
+    }
+    if (text[0] == '/') {
+        return em27_fail(why, "'%s' is no bus; for a serial adapter write slcan:%s", text, text);
+    }
+    address->kind = EM27_BUS_SOCKETCAN;
+    return take_channel(text, address) || em27_fail(why, "'%s' is no bus; write " FORMS, text);
+}

@@ -1,0 +1,121 @@
+#include "bus/tcp.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
+
+/* TCP would deliver a control word minutes late. Give the connection up long before that. */
+#define UNDELIVERED_LIMIT_MS 2000
+#define KEEPALIVE_S 1
+
+/* What the kernel may hold for a client that does not read. */
+#define CLIENT_BUFFER_SIZE (64 * 1024)
+
+static void add_endpoints(em27_endpoints *endpoints, const struct addrinfo *found, int family)
+{
+    for (; found != NULL && endpoints->count < EM27_MAX_ENDPOINTS; found = found->ai_next) {
+        if (found->ai_family == family) {
+            em27_endpoint *endpoint = &endpoints->items[endpoints->count++];
+            memcpy(&endpoint->address, found->ai_addr, found->ai_addrlen);
+            endpoint->size = found->ai_addrlen;
+        }
+    }
+}
+
+bool em27_tcp_resolve(const em27_bus_address *address, em27_endpoints *endpoints, em27_message *why)
+{
+    char port[8];
+    snprintf(port, sizeof port, "%u", address->port);
+    const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
+    struct addrinfo *found = NULL;
+    const int error = getaddrinfo(address->place, port, &hints, &found);
+    endpoints->count = 0;
+    if (error == 0) {
+        add_endpoints(endpoints, found, AF_INET);
+        add_endpoints(endpoints, found, AF_INET6);
+        freeaddrinfo(found);
+    }
+    return endpoints->count > 0 ||
+           em27_fail(why, "the host '%s' cannot be found: %s", address->place, gai_strerror(error));
+}
+
+static void set_option(int fd, int level, int name, int value)
+{
+    setsockopt(fd, level, name, &value, sizeof value);
+}
+
+static int give_up(int fd)
+{
+    const int error = errno;
+    close(fd);
+    errno = error;
+    return -1;
+}
+
+int em27_tcp_connect(const em27_endpoint *endpoint)
+{
+    const int fd = socket(endpoint->address.ss_family, SOCK_STREAM | SOCKET_FLAGS, 0);
+    if (fd < 0) {
+        return -1;
+    }
+    set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+    set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, UNDELIVERED_LIMIT_MS);
+    /* A listener sends nothing, and would never learn of a peer that lost its power. */
+    set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_S);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_S);
+    if (connect(fd, (const struct sockaddr *)&endpoint->address, endpoint->size) != 0 &&
+        errno != EINPROGRESS) {
+        return give_up(fd);
+    }
+    return fd;
+}
+
+int em27_tcp_listen(const em27_endpoint *endpoint, uint16_t *port)
+{
+    const int fd = socket(endpoint->address.ss_family, SOCK_STREAM | SOCKET_FLAGS, 0);
+    if (fd < 0) {
+        return -1;
+    }
+    set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+    struct sockaddr_in6 bound = {0}; /* the port has the same place in both families */
+    socklen_t size = sizeof bound;
+    if (bind(fd, (const struct sockaddr *)&endpoint->address, endpoint->size) != 0 ||
+        listen(fd, SOMAXCONN) != 0 || getsockname(fd, (struct sockaddr *)&bound, &size) != 0) {
+        return give_up(fd);
+    }
+    *port = ntohs(bound.sin6_port);
+    return fd;
+}
+
+int em27_tcp_accept(int listener)
+{
+    const int fd = accept4(listener, NULL, NULL, SOCKET_FLAGS);
+    if (fd >= 0) {
+        set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+        set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+        set_option(fd, SOL_SOCKET, SO_SNDBUF, CLIENT_BUFFER_SIZE);
+    }
+    return fd;
+}
+
+ssize_t em27_tcp_read(int fd, void *bytes, size_t size)
+{
+    const ssize_t count = read(fd, bytes, size);
+    if (count > 0) {
+        set_option(fd, IPPROTO_TCP, TCP_QUICKACK, 1);
+    }
+    return count;
+}
+
+void em27_tcp_discard(int fd)
+{
+    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
+    setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+}
