@@ -1,1 +1,1 @@
-em27_hosted_layer(bus em27_profile em27_text Threads::Threads)
+em27_hosted_layer(bus em27_master em27_text Threads::Threads)

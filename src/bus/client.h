@@ -6,6 +6,7 @@
 #include <stddef.h>
 
 #include "bus/bus.h"
+#include "bus/heard.h"
 #include "canopen/protocol.h"
 
 typedef struct em27_client em27_client;
@@ -38,6 +39,11 @@ bool em27_client_nmt(em27_client *client, em27_nmt_command command, unsigned nod
 /* Lets time pass. Returns false if a signal ended it early. */
 bool em27_client_wait(em27_client *client, uint64_t duration_us);
 
+/* For other waits: `while (!done && em27_client_step(client, until_us)) {}`. Lets the next thing
+ * happen, and returns false once that time on em27_monotonic_us's clock has come, or at a signal.
+ */
+bool em27_client_step(em27_client *client, uint64_t until_us);
+
 /* Waits for the next data frame with that identifier. Returns false at the time-out or a signal. */
 bool em27_client_await(em27_client *client, uint32_t id, uint64_t timeout_us, em27_frame *frame);
 
@@ -46,22 +52,6 @@ bool em27_client_await(em27_client *client, uint32_t id, uint64_t timeout_us, em
 bool em27_client_interrupted(const em27_client *client);
 
 /* What was heard since the open. */
-typedef struct em27_heard_node {
-    bool present;   /* it sent a heartbeat, EMCY, TPDO or SDO reply */
-    bool has_state; /* it sent a heartbeat or its boot-up */
-    uint8_t state;  /* an em27_nmt_state, or whatever else it sent, without bit 7 */
-    uint32_t heartbeats;
-    uint32_t boot_ups;
-    uint8_t tpdo_lengths[4]; /* on the pre-defined identifiers; 0 if not heard */
-} em27_heard_node;
-
-typedef struct em27_heard {
-    /* The first sign of another master, such as "SYNC" or "SDO requests"; NULL if none. */
-    const char *master;
-    uint64_t frames;
-    em27_heard_node nodes[EM27_MAX_NODE_ID + 1];
-} em27_heard;
-
 const em27_heard *em27_client_heard(const em27_client *client);
 
 /* Listens for `duration_us`, or until a master is heard, and sends nothing. */
@@ -80,6 +70,9 @@ em27_abort em27_client_read_number(em27_client *client, unsigned node, unsigned 
                                    size_t size, uint32_t *value);
 em27_abort em27_client_write_number(em27_client *client, unsigned node, unsigned index,
                                     unsigned sub, size_t size, uint32_t value);
+
+/* False if the node's last read was expedited and gave no size, so that it may end in rubbish. */
+bool em27_client_size_was_given(const em27_client *client, unsigned node);
 
 /* Returns the time-out that held until now. */
 uint32_t em27_client_set_timeout(em27_client *client, uint32_t timeout_us);

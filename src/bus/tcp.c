@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "bus/loop.h"
+
 #define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
 
 /* TCP would deliver a control word minutes late. Give the connection up long before that. */
@@ -114,8 +116,36 @@ ssize_t em27_tcp_read(int fd, void *bytes, size_t size)
     return count;
 }
 
-void em27_tcp_discard(int fd)
+int em27_tcp_outcome(int fd)
 {
-    const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
-    setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    int error = 0;
+    getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){sizeof error});
+    if (error != 0) {
+        return error;
+    }
+    /* A socket that calls a dead port of its own host may be given that port, and reach itself. */
+    em27_endpoint ours = {.size = sizeof ours.address};
+    em27_endpoint theirs = ours;
+    getsockname(fd, (struct sockaddr *)&ours.address, &ours.size);
+    getpeername(fd, (struct sockaddr *)&theirs.address, &theirs.size);
+    return memcmp(&ours.address, &theirs.address, ours.size) == 0 ? ECONNREFUSED : 0;
+}
+
+void em27_tcp_close(int fd, uint64_t patience_us)
+{
+    if (patience_us == 0) {
+        const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
+        setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
+    } else {
+        /* To close with unread input resets the connection, and may cost the last frames. */
+        shutdown(fd, SHUT_WR);
+        const uint64_t until_us = em27_monotonic_us() + patience_us;
+        struct pollfd input = {.fd = fd, .events = POLLIN};
+        char unwanted[4096];
+        while (em27_monotonic_us() < until_us &&
+               poll(&input, 1, (int)(patience_us / EM27_MS)) > 0 &&
+               read(fd, unwanted, sizeof unwanted) > 0) {
+        }
+    }
+    close(fd);
 }

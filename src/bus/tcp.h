@@ -33,7 +33,10 @@ int em27_tcp_accept(int listener);
  * until then, for up to 40 ms. */
 ssize_t em27_tcp_read(int fd, void *bytes, size_t size);
 
-/* Makes the close discard what is still unsent. */
-void em27_tcp_discard(int fd);
+/* Of a connection that has become writable: 0 if it is made, or else an errno value. */
+int em27_tcp_outcome(int fd);
+
+/* Waits so long for the peer to read all and close its end. With 0, what is unsent is discarded. */
+void em27_tcp_close(int fd, uint64_t patience_us);
 
 #endif
