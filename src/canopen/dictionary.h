@@ -38,6 +38,26 @@ void em27_node_load_initial(em27_node *node, unsigned first, unsigned last);
 /* The index of the first entry that is out of order, or 0. */
 uint16_t em27_dictionary_verify(const em27_dictionary *dictionary);
 
+uint32_t em27_entry_initial(const em27_node *node, const em27_entry *entry);
+
+static inline em27_abort em27_entry_check_range(const em27_entry *entry, uint32_t value)
+{
+    if (!entry->range) {
+        return 0;
+    }
+    int64_t number = em27_type_integer(entry->type, value);
+    if (number > entry->range->max) {
+        return EM27_ABORT_TOO_HIGH;
+    }
+    return number < entry->range->min ? EM27_ABORT_TOO_LOW : 0;
+}
+
+/* `count` is from 1 to 32. */
+static inline uint32_t em27_low_bits(uint32_t value, unsigned count)
+{
+    return value & UINT32_MAX >> (32U - count) % 32U;
+}
+
 /* The two below serve a place that has memory and holds a number. */
 static inline uint32_t em27_place_load(const em27_place *place)
 {

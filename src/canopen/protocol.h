@@ -108,6 +108,14 @@ static inline bool em27_time_reached(uint32_t now_us, uint32_t due_us)
     return now_us - due_us < 0x80000000U;
 }
 
+/* memcpy() is not at hand in a freestanding layer. */
+static inline void em27_copy(uint8_t *to, const uint8_t *from, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        to[i] = from[i];
+    }
+}
+
 static inline uint16_t em27_get_u16(const uint8_t *bytes)
 {
     return (uint16_t)(bytes[0] | bytes[1] << 8);

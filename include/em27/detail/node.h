@@ -37,7 +37,7 @@ typedef struct em27_pdo {
     uint16_t timer_ms;
     uint16_t inhibit_100us;
     uint8_t slot_count;
-    uint8_t length;
+    uint8_t bits; /* of all slots */
     uint8_t type;
     uint8_t sync_start; /* the SYNC counter that it still waits for, or 0 */
     uint8_t syncs_left;
@@ -77,7 +77,7 @@ typedef struct em27_node_config {
 typedef struct em27_sdo_server {
     em27_place place;
     uint8_t *data; /* what is being sent or filled */
-    uint32_t size; /* its size, or the room in it */
+    uint32_t size; /* its size, or the room in it unless `size_given` */
     uint32_t done;
     uint32_t due_us;
     uint8_t number[4];
@@ -102,9 +102,10 @@ struct em27_node {
     uint8_t id; /* in use; config.node_id takes its place at the next reset */
     uint8_t state;
     uint8_t errors;
+    uint8_t emcy_first;
     uint8_t emcy_count;
+    bool bus_off;
     bool has_event_tpdos;
-    bool boot_up_pending;
     bool has_sync_counter;
     uint16_t heartbeat_ms;
     uint32_t now_us;

@@ -1,0 +1,118 @@
+/* Errors: EMCY (CiA 301 7.2.7), the error register and the error history. */
+#include "canopen/services.h"
+
+enum {
+    REGISTER_GENERIC = 0x01,
+    REGISTER_COMMUNICATION = 0x10
+};
+
+#define COMMUNICATION_ERRORS                                                                       \
+    (EM27_ERROR_HEARTBEAT | EM27_ERROR_BUS_OFF | EM27_ERROR_RPDO_LENGTH | EM27_ERROR_RPDO_VALUE |  \
+     EM27_ERROR_RPDO_TIMEOUT)
+
+#define EMCY_SIZE 8
+#define DETAIL_OFFSET 3
+
+static uint8_t update_register(em27_node *node)
+{
+    uint8_t bits = node->errors != 0 ? REGISTER_GENERIC : 0;
+    if ((node->errors & COMMUNICATION_ERRORS) != 0) {
+        bits |= REGISTER_COMMUNICATION;
+    }
+    em27_node_write(node, EM27_INDEX_ERROR_REGISTER, 0, bits);
+    return bits;
+}
+
+void em27_emcy_reset(em27_node *node)
+{
+    node->errors = 0;
+    node->emcy_count = 0;
+    update_register(node);
+}
+
+static void drop_oldest(em27_node *node)
+{
+    node->emcy_first = (node->emcy_first + 1U) % EM27_EMCY_QUEUE_LENGTH;
+    node->emcy_count--;
+}
+
+/* An EMCY waits while the node is stopped, is bus-off or finds no room. */
+void em27_emcy_flush(em27_node *node)
+{
+    while (node->emcy_count > 0 && em27_node_is_talking(node) && !node->bus_off) {
+        uint32_t cob_id =
+            em27_node_read(node, EM27_INDEX_EMCY_ID, 0, (uint32_t)EM27_ID_EMCY + node->id);
+        em27_frame frame = {.id = cob_id & EM27_ID_MASK, .length = EMCY_SIZE};
+        em27_copy(frame.data, node->emcy_queue[node->emcy_first], EMCY_SIZE);
+        if ((cob_id & EM27_COB_INVALID) == 0 && !em27_node_send(node, &frame)) {
+            em27_node_schedule(node, EM27_RETRY_US);
+            return;
+        }
+        drop_oldest(node);
+    }
+}
+
+static void remember(em27_node *node, uint32_t error)
+{
+    em27_place place;
+    unsigned count = em27_node_read(node, EM27_INDEX_ERROR_HISTORY, 0, 0);
+    if (em27_node_find(node, EM27_INDEX_ERROR_HISTORY, count + 1, &place) == 0) {
+        em27_node_write(node, EM27_INDEX_ERROR_HISTORY, 0, ++count);
+    }
+    for (unsigned sub = 1; sub <= count; sub++) {
+        uint32_t older = em27_node_read(node, EM27_INDEX_ERROR_HISTORY, sub, 0);
+        em27_node_write(node, EM27_INDEX_ERROR_HISTORY, sub, error);
+        error = older;
+    }
+}
+
+static void announce(em27_node *node, uint16_t code, const uint8_t *detail)
+{
+    /* The newest EMCY holds the true error register, so it is the one to keep. */
+    if (node->emcy_count == EM27_EMCY_QUEUE_LENGTH) {
+        drop_oldest(node);
+    }
+    uint8_t *data =
+        node->emcy_queue[(node->emcy_first + node->emcy_count++) % EM27_EMCY_QUEUE_LENGTH];
+    em27_put_u16(data, code);
+    data[2] = update_register(node);
+    for (size_t i = DETAIL_OFFSET; i < EMCY_SIZE; i++) {
+        data[i] = detail ? detail[i - DETAIL_OFFSET] : 0;
+    }
+    if (code != EM27_EMCY_NONE) {
+        remember(node, code | (uint32_t)em27_get_u16(&data[DETAIL_OFFSET]) << 16);
+    }
+    em27_emcy_flush(node);
+}
+
+void em27_node_raise(em27_node *node, em27_error error, uint16_t code, const uint8_t *detail)
+{
+    if ((node->errors & error) == 0) {
+        node->errors |= (uint8_t)error;
+        announce(node, code, detail);
+    }
+}
+
+void em27_node_clear(em27_node *node, em27_error error)
+{
+    if ((node->errors & error) != 0) {
+        node->errors &= (uint8_t)~error;
+        announce(node, EM27_EMCY_NONE, NULL);
+    }
+}
+
+void em27_node_set_bus_off(em27_node *node, bool off, uint32_t now_us)
+{
+    if (off == node->bus_off) {
+        return;
+    }
+    node->now_us = now_us;
+    node->bus_off = off;
+    if (off) {
+        em27_nmt_communication_error(node);
+        return;
+    }
+    /* The code says "recovered", so the error is over as soon as it can be told. */
+    em27_node_raise(node, EM27_ERROR_BUS_OFF, EM27_EMCY_BUS_OFF, NULL);
+    em27_node_clear(node, EM27_ERROR_BUS_OFF);
+}

@@ -1,0 +1,80 @@
+/* Heartbeat producer and consumer (CiA 301 7.2.8.3.2.2). */
+#include "canopen/services.h"
+
+/* Watching begins with a node's first heartbeat. */
+enum {
+    UNHEARD,
+    ALIVE,
+    LOST
+};
+
+bool em27_heartbeat_send(const em27_node *node)
+{
+    em27_frame frame = {(uint32_t)EM27_ID_HEARTBEAT + node->id, 1, {node->state}};
+    return em27_node_send(node, &frame);
+}
+
+void em27_heartbeat_configure_producer(em27_node *node)
+{
+    node->heartbeat_ms = (uint16_t)em27_node_read(node, EM27_INDEX_PRODUCER_HEARTBEAT, 0, 0);
+    node->heartbeat_due_us = em27_node_schedule(node, node->heartbeat_ms * 1000U);
+}
+
+static void produce(em27_node *node)
+{
+    if (node->heartbeat_ms == 0 || node->state == EM27_INITIALISING ||
+        !em27_node_is_due(node, node->heartbeat_due_us)) {
+        return;
+    }
+    uint32_t period_us = node->heartbeat_ms * 1000U;
+    uint32_t late_us = node->now_us - node->heartbeat_due_us;
+    /* A late call adds no drift, and missed heartbeats are not made up for. */
+    uint32_t delay_us = late_us < period_us ? period_us - late_us : period_us;
+    node->heartbeat_due_us =
+        em27_node_schedule(node, em27_heartbeat_send(node) ? delay_us : EM27_RETRY_US);
+}
+
+static void clear_error_unless_lost(em27_node *node)
+{
+    for (size_t i = 0; i < node->config.watch_count; i++) {
+        if (node->config.watches[i].state == LOST) {
+            return;
+        }
+    }
+    em27_node_clear(node, EM27_ERROR_HEARTBEAT);
+}
+
+void em27_heartbeat_configure_watch(em27_node *node, unsigned sub)
+{
+    uint32_t entry = em27_node_read(node, EM27_INDEX_CONSUMER_HEARTBEAT, sub, 0);
+    node->config.watches[sub - 1] =
+        (em27_watch){.timeout_ms = (uint16_t)entry, .node_id = em27_watched_node(entry)};
+    clear_error_unless_lost(node);
+}
+
+void em27_heartbeat_receive(em27_node *node, const em27_frame *frame)
+{
+    for (size_t i = 0; i < node->config.watch_count; i++) {
+        em27_watch *watch = &node->config.watches[i];
+        if (watch->node_id == frame->id - EM27_ID_HEARTBEAT && frame->length > 0) {
+            watch->state = ALIVE;
+            watch->due_us = em27_node_schedule(node, watch->timeout_ms * 1000U);
+            clear_error_unless_lost(node);
+        }
+    }
+}
+
+void em27_heartbeat_poll(em27_node *node)
+{
+    for (size_t i = 0; i < node->config.watch_count; i++) {
+        em27_watch *watch = &node->config.watches[i];
+        if (watch->state == ALIVE && em27_node_is_due(node, watch->due_us)) {
+            const uint8_t detail[5] = {watch->node_id};
+            watch->state = LOST;
+            em27_node_raise(node, EM27_ERROR_HEARTBEAT, EM27_EMCY_HEARTBEAT, detail);
+            em27_nmt_communication_error(node);
+            em27_node_notify(node, EM27_NODE_HEARTBEAT_LOST, 0);
+        }
+    }
+    produce(node);
+}

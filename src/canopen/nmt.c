@@ -1,0 +1,106 @@
+/* The NMT state machine (CiA 301 7.3.2). */
+#include "canopen/services.h"
+
+enum {
+    ON_ERROR_PRE_OPERATIONAL,
+    ON_ERROR_NO_CHANGE,
+    ON_ERROR_STOPPED
+};
+
+void em27_node_notify(em27_node *node, em27_node_event event, unsigned index)
+{
+    for (size_t i = 0; i < node->config.dictionary_count; i++) {
+        const em27_dictionary *dictionary = node->config.dictionaries[i];
+        if (dictionary->notify) {
+            dictionary->notify(node, dictionary->context, event, (uint16_t)index);
+        }
+    }
+}
+
+static void enter(em27_node *node, em27_nmt_state state)
+{
+    if (node->state == state) {
+        return;
+    }
+    node->state = (uint8_t)state;
+    if (state == EM27_OPERATIONAL) {
+        /* This also drops an RPDO that waited for SYNC when the node was last operational. */
+        em27_pdo_configure_all(node);
+    }
+    if (!em27_node_is_talking(node)) {
+        node->sdo.active = false;
+    }
+    em27_emcy_flush(node);
+    em27_node_notify(node, EM27_NODE_STATE_CHANGED, 0);
+}
+
+uint16_t em27_nmt_reset(em27_node *node, bool application)
+{
+    enter(node, EM27_INITIALISING);
+    node->id = node->config.node_id;
+    if (application) {
+        em27_node_load_initial(node, EM27_INDEX_MANUFACTURER, UINT16_MAX);
+        em27_node_notify(node, EM27_NODE_RESET_APPLICATION, 0);
+    }
+    em27_node_load_initial(node, 0, EM27_INDEX_MANUFACTURER - 1);
+    em27_emcy_reset(node);
+    for (size_t i = 0; i < (size_t)node->config.rpdo_count + node->config.tpdo_count; i++) {
+        node->config.pdos[i] =
+            (em27_pdo){.slots = &node->config.slots[i * node->config.slots_per_pdo]};
+    }
+    em27_node_notify(node, EM27_NODE_RESET_COMMUNICATION, 0);
+
+    em27_parameter_written(node, EM27_INDEX_SYNC_ID, 0);
+    em27_heartbeat_configure_producer(node);
+    for (unsigned sub = 1; sub <= node->config.watch_count; sub++) {
+        em27_heartbeat_configure_watch(node, sub);
+    }
+    return em27_pdo_configure_all(node);
+}
+
+void em27_nmt_boot(em27_node *node)
+{
+    if (node->id == EM27_NO_NODE_ID) {
+        return;
+    }
+    if (!em27_heartbeat_send(node)) {
+        em27_node_schedule(node, EM27_RETRY_US);
+        return;
+    }
+    /* The boot-up counts as the first heartbeat (7.2.8.3.2.2). */
+    em27_heartbeat_configure_producer(node);
+    enter(node, EM27_PRE_OPERATIONAL);
+}
+
+void em27_node_command(em27_node *node, uint8_t command)
+{
+    switch (command) {
+    case EM27_NMT_START:
+        enter(node, EM27_OPERATIONAL);
+        break;
+    case EM27_NMT_STOP:
+        enter(node, EM27_STOPPED);
+        break;
+    case EM27_NMT_ENTER_PRE_OPERATIONAL:
+        enter(node, EM27_PRE_OPERATIONAL);
+        break;
+    case EM27_NMT_RESET_NODE:
+    case EM27_NMT_RESET_COMMUNICATION:
+        em27_nmt_reset(node, command == EM27_NMT_RESET_NODE);
+        em27_nmt_boot(node);
+        break;
+    default:
+        break;
+    }
+}
+
+void em27_nmt_communication_error(em27_node *node)
+{
+    uint32_t behaviour =
+        em27_node_read(node, EM27_INDEX_ERROR_BEHAVIOUR, 1, ON_ERROR_PRE_OPERATIONAL);
+    if (behaviour == ON_ERROR_PRE_OPERATIONAL && node->state == EM27_OPERATIONAL) {
+        enter(node, EM27_PRE_OPERATIONAL);
+    } else if (behaviour == ON_ERROR_STOPPED && em27_node_is_talking(node)) {
+        enter(node, EM27_STOPPED);
+    }
+}

@@ -1,0 +1,105 @@
+/* A node's entry points: each frame to its service, and the timers when one is due. */
+#include "canopen/services.h"
+
+/* Keeps every deadline far inside half a turn of the clock. */
+#define LONGEST_WAIT_US 1000000U
+
+uint16_t em27_node_init(em27_node *node, const em27_node_config *config, uint32_t now_us)
+{
+    *node = (em27_node){.config = *config, .now_us = now_us, .due_us = now_us};
+    for (size_t i = 0; i < config->dictionary_count; i++) {
+        uint16_t out_of_order = em27_dictionary_verify(config->dictionaries[i]);
+        if (out_of_order != 0) {
+            return out_of_order;
+        }
+    }
+    uint16_t bad_mapping = em27_nmt_reset(node, true);
+    if (bad_mapping == 0) {
+        em27_nmt_boot(node);
+    }
+    return bad_mapping;
+}
+
+static bool is_heartbeat(uint32_t can_id)
+{
+    return can_id > EM27_ID_HEARTBEAT && can_id <= EM27_ID_HEARTBEAT + EM27_MAX_NODE_ID;
+}
+
+void em27_node_receive(em27_node *node, const em27_frame *frame, uint32_t now_us)
+{
+    node->now_us = now_us;
+    if (frame->id == (uint32_t)EM27_ID_SDO_REQUEST + node->id) {
+        em27_sdo_server_receive(node, frame);
+    } else if (is_heartbeat(frame->id)) {
+        em27_heartbeat_receive(node, frame);
+    } else if (frame->id == EM27_ID_NMT) {
+        if (frame->length == 2 && (frame->data[1] == 0 || frame->data[1] == node->id) &&
+            node->state != EM27_INITIALISING) {
+            em27_node_command(node, frame->data[0]);
+        }
+    } else if (node->state == EM27_OPERATIONAL) {
+        if (frame->id == node->sync_id) {
+            em27_pdo_sync(node, frame);
+        } else {
+            em27_pdo_receive(node, frame);
+        }
+    }
+}
+
+bool em27_node_wants(const em27_node *node, uint32_t can_id)
+{
+    for (size_t i = 0; i < node->config.watch_count; i++) {
+        unsigned watched = node->config.watches[i].node_id;
+        if (watched != 0 && can_id == EM27_ID_HEARTBEAT + watched) {
+            return true;
+        }
+    }
+    for (size_t i = 0; i < node->config.rpdo_count; i++) {
+        if (can_id == node->config.pdos[i].can_id) {
+            return true;
+        }
+    }
+    return can_id == EM27_ID_NMT || can_id == node->sync_id ||
+           can_id == (uint32_t)EM27_ID_SDO_REQUEST + node->id;
+}
+
+uint32_t em27_node_schedule(em27_node *node, uint32_t delay_us)
+{
+    uint32_t due_us = node->now_us + delay_us;
+    if (em27_time_reached(node->due_us, due_us)) {
+        node->due_us = due_us;
+    }
+    return due_us;
+}
+
+bool em27_node_is_due(em27_node *node, uint32_t due_us)
+{
+    if (em27_time_reached(node->now_us, due_us)) {
+        return true;
+    }
+    em27_node_schedule(node, due_us - node->now_us);
+    return false;
+}
+
+static uint32_t run_timers(em27_node *node)
+{
+    node->due_us = node->now_us + LONGEST_WAIT_US;
+    if (node->state == EM27_INITIALISING) {
+        em27_nmt_boot(node);
+    }
+    em27_heartbeat_poll(node);
+    em27_sdo_server_poll(node);
+    em27_pdo_poll(node);
+    em27_emcy_flush(node);
+    return node->due_us - node->now_us;
+}
+
+uint32_t em27_node_poll(em27_node *node, uint32_t now_us)
+{
+    node->now_us = now_us;
+    uint32_t wait_us = node->due_us - now_us;
+    if (wait_us - 1 < LONGEST_WAIT_US && !node->has_event_tpdos) {
+        return wait_us;
+    }
+    return run_timers(node);
+}

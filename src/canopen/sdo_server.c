@@ -1,0 +1,296 @@
+/* The default SDO server, with expedited and segmented transfers (CiA 301 7.2.4.3).
+ *
+ * Each handler gets the request's bytes and fills in the response's, or returns an abort code. A
+ * request may be shorter than 8 bytes if it holds all that it declares. */
+#include "canopen/services.h"
+
+#define TIMEOUT_US 1000000U
+#define HEADER_SIZE 4U
+#define EXPEDITED_SIZE 4U
+#define SEGMENT_SIZE 7U
+
+static inline em27_abort check(em27_node *node, const em27_place *place, em27_access *access)
+{
+    em27_abort refusal = 0;
+    if (place->entry->flags & EM27_GUARDED) {
+        refusal = em27_place_check(node, place, access);
+    } else if (access->kind == EM27_SDO_WRITE && place->size > 0) {
+        refusal = em27_entry_check_range(place->entry, access->value);
+    }
+    if (refusal == 0 && access->index < EM27_INDEX_PDO_END) {
+        refusal = em27_parameter_check(node, access);
+    }
+    return refusal;
+}
+
+/* The longest value that a place takes. */
+static uint32_t capacity_of(const em27_place *place)
+{
+    if (place->size > 0) {
+        return place->size;
+    }
+    return ((const em27_bytes *)place->value)->capacity;
+}
+
+static inline em27_abort check_size(const em27_place *place, uint32_t size)
+{
+    uint32_t least = place->size > 0 ? place->size : em27_type_size(place->entry->type);
+    if (size > capacity_of(place) || (least > 0 && size > least)) {
+        return EM27_ABORT_TOO_LONG;
+    }
+    return size < least ? EM27_ABORT_TOO_SHORT : 0;
+}
+
+/* Nothing changes before the whole value has come and has passed every check. For a number,
+ * `data` has four bytes whatever `size` is. */
+static em27_abort commit(em27_node *node, const uint8_t *data, uint32_t size)
+{
+    const em27_place *place = &node->sdo.place;
+    em27_access access = {EM27_SDO_WRITE, place->entry->index, place->sub, size, data};
+    em27_abort refusal = check_size(place, size);
+    if (refusal != 0) {
+        return refusal;
+    }
+    if (place->size > 0) {
+        access.value = em27_low_bits(em27_get_u32(data), 8U * size);
+        access.bytes = NULL;
+    }
+    refusal = check(node, place, &access);
+    if (refusal != 0) {
+        return refusal;
+    }
+    if (access.bytes) {
+        em27_bytes *bytes = place->value;
+        em27_copy(bytes->data, data, size);
+        bytes->size = size;
+    } else if (place->value) {
+        em27_place_store(place, access.value);
+    }
+    if (access.index < EM27_INDEX_PDO_END) {
+        em27_parameter_written(node, access.index, access.sub);
+    }
+    em27_node_notify(node, EM27_NODE_SDO_WRITTEN, access.index);
+    return 0;
+}
+
+static void expect_segment(em27_node *node, unsigned command)
+{
+    node->sdo.expected = (uint8_t)command;
+    node->sdo.active = true;
+    node->sdo.due_us = em27_node_schedule(node, TIMEOUT_US);
+}
+
+static em27_abort download_expedited(em27_node *node, const em27_frame *request)
+{
+    const em27_place *place = &node->sdo.place;
+    uint32_t size = em27_sdo_expedited_size(request->data[0]);
+    if ((request->data[0] & EM27_SDO_SIZE_GIVEN) == 0) {
+        size = capacity_of(place) < EXPEDITED_SIZE ? capacity_of(place) : EXPEDITED_SIZE;
+    }
+    if (request->length < HEADER_SIZE + size) {
+        return EM27_ABORT_TOO_SHORT;
+    }
+    return commit(node, &request->data[HEADER_SIZE], size);
+}
+
+static em27_abort begin_download(em27_node *node, const em27_frame *request)
+{
+    em27_sdo_server *server = &node->sdo;
+    bool is_number = server->place.size > 0;
+    server->size_given = (request->data[0] & EM27_SDO_SIZE_GIVEN) != 0;
+    server->size = capacity_of(&server->place);
+    if (server->size_given) {
+        server->size = em27_get_u32(&request->data[HEADER_SIZE]);
+        em27_abort refusal = request->length < sizeof request->data
+                                 ? EM27_ABORT_TOO_SHORT
+                                 : check_size(&server->place, server->size);
+        if (refusal != 0) {
+            return refusal;
+        }
+    }
+    if (!is_number && server->size > node->config.buffer_size) {
+        return EM27_ABORT_NO_MEMORY;
+    }
+    server->data = is_number ? server->number : node->config.buffer;
+    server->done = 0;
+    expect_segment(node, EM27_SDO_DOWNLOAD_SEGMENT);
+    return 0;
+}
+
+static em27_abort download(em27_node *node, const em27_frame *request, uint8_t *response)
+{
+    if ((node->sdo.place.entry->flags & EM27_WO) == 0) {
+        return EM27_ABORT_READ_ONLY;
+    }
+    response[0] = EM27_SDO_DOWNLOAD_RESPONSE;
+    return (request->data[0] & EM27_SDO_EXPEDITED) != 0 ? download_expedited(node, request)
+                                                        : begin_download(node, request);
+}
+
+static em27_abort download_segment(em27_node *node, const em27_frame *request, uint8_t *response)
+{
+    em27_sdo_server *server = &node->sdo;
+    uint32_t size = em27_sdo_segment_size(request->data[0]);
+    if (request->length < 1 + size) {
+        return EM27_ABORT_TOO_SHORT;
+    }
+    if (size > server->size - server->done) {
+        return EM27_ABORT_TOO_LONG;
+    }
+    for (size_t i = 0; i < size; i++) {
+        server->data[server->done++] = request->data[1 + i];
+    }
+    response[0] = EM27_SDO_DOWNLOAD_SEGMENT_RESPONSE | (server->expected & EM27_SDO_TOGGLE);
+    if ((request->data[0] & EM27_SDO_LAST_SEGMENT) == 0) {
+        expect_segment(node, server->expected ^ EM27_SDO_TOGGLE);
+        return 0;
+    }
+    if (server->size_given && server->done < server->size) {
+        return EM27_ABORT_TOO_SHORT;
+    }
+    return commit(node, server->data, server->done);
+}
+
+static uint8_t expedited_response(uint32_t size)
+{
+    return (uint8_t)(EM27_SDO_UPLOAD_RESPONSE | (EXPEDITED_SIZE - size) << 2 | EM27_SDO_EXPEDITED |
+                     EM27_SDO_SIZE_GIVEN);
+}
+
+static void upload_bytes(em27_node *node, const em27_bytes *bytes, uint8_t *response)
+{
+    if (bytes->size > 0 && bytes->size <= EXPEDITED_SIZE) {
+        response[0] = expedited_response(bytes->size);
+        em27_copy(&response[HEADER_SIZE], bytes->data, bytes->size);
+        return;
+    }
+    response[0] = EM27_SDO_UPLOAD_RESPONSE | EM27_SDO_SIZE_GIVEN;
+    em27_put_u32(&response[HEADER_SIZE], bytes->size);
+    node->sdo.data = bytes->data;
+    node->sdo.size = bytes->size;
+    node->sdo.done = 0;
+    expect_segment(node, EM27_SDO_UPLOAD_SEGMENT);
+}
+
+static em27_abort upload(em27_node *node, uint8_t *response)
+{
+    const em27_place *place = &node->sdo.place;
+    if ((place->entry->flags & EM27_RO) == 0) {
+        return EM27_ABORT_WRITE_ONLY;
+    }
+    em27_access access = {EM27_SDO_READ, place->entry->index, place->sub, 0, NULL};
+    em27_abort refusal = check(node, place, &access);
+    if (refusal != 0) {
+        return refusal;
+    }
+    if (place->size == 0) {
+        upload_bytes(node, place->value, response);
+    } else {
+        response[0] = expedited_response(place->size);
+        em27_put_u32(&response[HEADER_SIZE], em27_place_read(node, place));
+    }
+    return 0;
+}
+
+static void upload_segment(em27_node *node, uint8_t *response)
+{
+    em27_sdo_server *server = &node->sdo;
+    unsigned size = 0;
+    while (size < SEGMENT_SIZE && server->done < server->size) {
+        response[1 + size++] = server->data[server->done++];
+    }
+    response[0] = (uint8_t)((server->expected & EM27_SDO_TOGGLE) | (SEGMENT_SIZE - size) << 1);
+    if (server->done == server->size) {
+        response[0] |= EM27_SDO_LAST_SEGMENT;
+    } else {
+        expect_segment(node, server->expected ^ EM27_SDO_TOGGLE);
+    }
+}
+
+static void name_the_transfer(const em27_sdo_server *server, uint8_t *response)
+{
+    em27_put_u16(&response[1], server->place.entry->index);
+    response[3] = server->place.sub;
+}
+
+static em27_abort continue_transfer(em27_node *node, const em27_frame *request, uint8_t *response)
+{
+    unsigned difference = request->data[0] ^ node->sdo.expected;
+    em27_abort refusal = 0;
+    if ((difference & EM27_SDO_SPECIFIER) != 0) {
+        refusal = EM27_ABORT_COMMAND;
+    } else if ((difference & EM27_SDO_TOGGLE) != 0) {
+        refusal = EM27_ABORT_TOGGLE;
+    } else if ((request->data[0] & EM27_SDO_SPECIFIER) == EM27_SDO_UPLOAD_SEGMENT) {
+        upload_segment(node, response);
+    } else {
+        refusal = download_segment(node, request, response);
+    }
+    if (refusal != 0) {
+        name_the_transfer(&node->sdo, response);
+    }
+    return refusal;
+}
+
+static em27_abort begin_transfer(em27_node *node, const em27_frame *request, uint8_t *response)
+{
+    unsigned specifier = request->data[0] & EM27_SDO_SPECIFIER;
+    if (request->length < HEADER_SIZE) {
+        return EM27_ABORT_COMMAND;
+    }
+    em27_copy(&response[1], &request->data[1], HEADER_SIZE - 1);
+    if (specifier != EM27_SDO_UPLOAD && specifier != EM27_SDO_DOWNLOAD) {
+        return EM27_ABORT_COMMAND;
+    }
+    em27_abort missing =
+        em27_node_find(node, em27_get_u16(&request->data[1]), request->data[3], &node->sdo.place);
+    if (missing != 0) {
+        return missing;
+    }
+    return specifier == EM27_SDO_UPLOAD ? upload(node, response)
+                                        : download(node, request, response);
+}
+
+static inline void respond(const em27_node *node, em27_frame *response, em27_abort refusal)
+{
+    response->id = (uint32_t)EM27_ID_SDO_RESPONSE + node->id;
+    response->length = sizeof response->data;
+    if (refusal != 0) {
+        response->data[0] = EM27_SDO_ABORT;
+        em27_put_u32(&response->data[HEADER_SIZE], refusal);
+    }
+    /* If it finds no room, the client times out and asks again. */
+    em27_node_send(node, response);
+}
+
+void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
+{
+    if (frame->length == 0 || !em27_node_is_talking(node)) {
+        return;
+    }
+    /* Each request ends the transfer, unless its handler expects another segment. */
+    bool was_active = node->sdo.active;
+    node->sdo.active = false;
+    em27_frame response = {0};
+    em27_abort refusal = EM27_ABORT_COMMAND;
+    unsigned specifier = frame->data[0] & EM27_SDO_SPECIFIER;
+    if (specifier == EM27_SDO_ABORT) {
+        return;
+    }
+    if (specifier != EM27_SDO_DOWNLOAD_SEGMENT && specifier != EM27_SDO_UPLOAD_SEGMENT) {
+        refusal = begin_transfer(node, frame, response.data);
+    } else if (was_active) {
+        refusal = continue_transfer(node, frame, response.data);
+    }
+    respond(node, &response, refusal);
+}
+
+void em27_sdo_server_poll(em27_node *node)
+{
+    if (node->sdo.active && em27_node_is_due(node, node->sdo.due_us)) {
+        em27_frame response = {0};
+        node->sdo.active = false;
+        name_the_transfer(&node->sdo, response.data);
+        respond(node, &response, EM27_ABORT_TIMEOUT);
+    }
+}
