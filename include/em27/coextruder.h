@@ -62,7 +62,8 @@ typedef struct em27_coextruder {
     uint32_t ramp_at_us;    /* the time of `ramp_position` */
     uint64_t ramp_credit;   /* time that has not yet made a whole count, in 0.1 us */
     uint32_t key_repeat_us; /* when a held key next moves the set value */
-    int8_t key;             /* 1 for increase, -1 for decrease */
+    bool ramping;
+    int8_t key; /* 1 for increase, -1 for decrease */
 } em27_coextruder;
 
 /* Boots the co-extruder. Returns NULL, or the name of a wrong field, and then has sent nothing. */

@@ -88,6 +88,7 @@ struct em27_device {
     uint64_t status;
     uint64_t features;
     em27_actuators actuators;
+    uint32_t wait_us;         /* what the update in progress will return */
     bool has_start_reference; /* an RPDO has come since the node became operational */
 
     const em27_dictionary *dictionaries[4];
@@ -129,6 +130,7 @@ typedef struct em27_encoder {
     int32_t speed;
     bool seen;
     bool moving;
+    bool backwards; /* at the last edge */
 } em27_encoder;
 
 /* What pullers and corrugators share. */

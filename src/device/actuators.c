@@ -1,0 +1,57 @@
+#include "device/actuators.h"
+
+#include "canopen/protocol.h"
+
+/* A machine may still report a start that was called off a moment ago. For this long that is not
+ * taken for a start at the machine, which would undo the stop. */
+#define CANCELLED_START_US 1000000U
+
+#define POSITION(signal) ((unsigned)(signal) % EM27_SIGNALS_PER_WORD)
+
+static uint32_t startable(const em27_actuators *actuators)
+{
+    return actuators->permitted & ~actuators->stop_held;
+}
+
+void em27_actuators_stop(em27_actuators *actuators, uint32_t which, uint32_t now_us)
+{
+    uint32_t still_starting = which & actuators->commanded & ~actuators->running;
+    if (still_starting != 0) {
+        actuators->cancelled |= still_starting;
+        actuators->cancelled_until_us = now_us + CANCELLED_START_US;
+    }
+    actuators->commanded &= ~which;
+}
+
+void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start,
+                            uint32_t now_us)
+{
+    uint32_t start = (uint32_t)(control >> POSITION(EM27_START)) & actuators->present;
+    uint32_t edges = may_start ? start & ~actuators->start_held : 0;
+    actuators->start_held = start;
+    actuators->stop_held = (uint32_t)(control >> POSITION(EM27_STOP)) & actuators->present;
+    em27_actuators_stop(actuators, actuators->stop_held, now_us);
+    actuators->commanded |= edges & startable(actuators);
+}
+
+void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machine, uint32_t now_us)
+{
+    if (em27_time_reached(now_us, actuators->cancelled_until_us)) {
+        actuators->cancelled = 0;
+    }
+    uint32_t running = machine.running & actuators->present;
+    uint32_t started = running & ~actuators->running;
+    uint32_t stopped = actuators->running & ~running;
+    actuators->permitted = machine.ready & actuators->present;
+    actuators->running = running;
+    actuators->commanded &= ~stopped;
+    em27_actuators_stop(actuators, ~actuators->permitted, now_us);
+    actuators->commanded |= started & startable(actuators) & ~actuators->cancelled;
+}
+
+em27_signals em27_actuators_status(const em27_actuators *actuators)
+{
+    uint32_t ready = startable(actuators) & ~EM27_ACTUATOR(EM27_CLAMP);
+    return (em27_signals)actuators->running << POSITION(EM27_RUN) | (em27_signals)ready
+                                                                        << POSITION(EM27_READY);
+}

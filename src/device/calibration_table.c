@@ -1,0 +1,127 @@
+#include <em27/calibration_table.h>
+
+#include "device/device.h"
+#include "device/values.h"
+
+#define WORD_COUNT 4
+#define THIRD_TPDO 0x04U
+
+static const em27_device_kind kind = {
+    .kind = EM27_CALIBRATION_TABLE,
+    .entries = &em27_calibration_table_entries,
+    .layout = &em27_calibration_table_layout,
+};
+
+static const char *check(const em27_calibration_table_config *config)
+{
+    EM27_REQUIRE_COUNT(config, flow_count);
+    EM27_REQUIRE_COUNT(config, flow_set_count);
+    EM27_REQUIRE_COUNT(config, height_count);
+    EM27_REQUIRE_COUNT(config, temperature_count);
+    EM27_REQUIRE_COUNT(config, temperature_set_count);
+    EM27_REQUIRE_COUNT(config, vacuum_count);
+    EM27_REQUIRE_COUNT(config, vacuum_set_count);
+    EM27_REQUIRE_COUNT(config, water_pressure_count);
+    return NULL;
+}
+
+static void declare_objects(em27_calibration_table *table,
+                            const em27_calibration_table_config *config)
+{
+    em27_device *device = &table->device;
+    device->options[EM27_OPTION_WORDS] = WORD_COUNT;
+    device->options[EM27_OPTION_HEIGHTS] = config->height_count;
+    device->options[EM27_OPTION_TEMPERATURES] = config->temperature_count;
+    table->flow_count =
+        em27_mapped_array_declare(device, EM27_OPTION_FURTHER_FLOWS, config->flow_count, 2);
+    table->vacuum_count =
+        em27_mapped_array_declare(device, EM27_OPTION_FURTHER_VACUUMS, config->vacuum_count, 2);
+    table->water_pressure_count = em27_mapped_array_declare(
+        device, EM27_OPTION_FURTHER_WATER_PRESSURES, config->water_pressure_count, 1);
+    em27_set_record_declare(device, &table->flow_sets, EM27_OPTION_FLOW_CONTROLLERS,
+                            config->flow_set_count);
+    em27_set_record_declare(device, &table->temperature_sets, EM27_OPTION_TEMPERATURE_CONTROLLERS,
+                            config->temperature_set_count);
+    em27_set_record_declare(device, &table->vacuum_sets, EM27_OPTION_VACUUM_CONTROLLERS,
+                            config->vacuum_set_count);
+}
+
+static em27_signals features_of(const em27_calibration_table_config *config)
+{
+    return em27_signal_if(config->force, EM27_HAS_FORCE_MEASURING) |
+           em27_signal_if(config->height_count > 0, EM27_HAS_HEIGHT_ADJUSTMENT) |
+           em27_signal_if(config->temperature_count > 0, EM27_HAS_TEMPERATURE_MEASURING) |
+           em27_signal_if(config->temperature_set_count > 0, EM27_HAS_TEMPERATURE_SETTING) |
+           em27_signal_if(config->vacuum_count > 0, EM27_HAS_VACUUM_MEASURING) |
+           em27_signal_if(config->vacuum_set_count > 0, EM27_HAS_VACUUM_SETTING) |
+           em27_signal_if(config->water_pressure_count > 0, EM27_HAS_PRESSURE_MEASURING) |
+           em27_signal_if(config->flow_count > 0, EM27_HAS_FLOW_MEASURING) |
+           em27_signal_if(config->flow_set_count > 0, EM27_HAS_FLOW_SETTING);
+}
+
+const char *em27_calibration_table_init(em27_calibration_table *table,
+                                        const em27_calibration_table_config *config,
+                                        uint32_t now_us)
+{
+    const char *wrong = check(config);
+    if (wrong) {
+        return wrong;
+    }
+    *table = (em27_calibration_table){0};
+    em27_device *device = &table->device;
+    declare_objects(table, config);
+    device->features = features_of(config);
+    for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
+        device->actuators.present |= (uint32_t)config->vacuum_pump[i] << (EM27_VACUUM_PUMP_1 + i) |
+                                     (uint32_t)config->water_pump[i] << (EM27_WATER_PUMP_1 + i);
+    }
+
+    /* TPDO 3 is sent only if there is a value for it (5.4). */
+    const em27_device_pdos pdos = {table->pdos, table->slots, .tpdo_count = 3,
+                                   .muted_tpdos = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
+    return em27_device_start(device, &kind, &config->device, &pdos, now_us);
+}
+
+static void measure(em27_calibration_table *table, const em27_calibration_table_config *config,
+                    const em27_calibration_table_inputs *inputs)
+{
+    table->force = (int16_t)(config->force ? inputs->force_decanewton : 0);
+    em27_copy_values(table->flows, inputs->flow_dl_min, config->flow_count);
+    em27_copy_values(table->temperatures, inputs->temperature_decicelsius,
+                     config->temperature_count);
+    em27_copy_values(table->vacuums, inputs->vacuum_mbar, config->vacuum_count);
+    em27_copy_values(table->water_pressures, inputs->water_pressure_decibar,
+                     config->water_pressure_count);
+}
+
+uint32_t em27_calibration_table_update(em27_calibration_table *table,
+                                       const em27_calibration_table_inputs *inputs,
+                                       em27_calibration_table_outputs *outputs, uint32_t now_us)
+{
+    em27_device *device = &table->device;
+    const em27_calibration_table_config *config =
+        (const em27_calibration_table_config *)device->config;
+
+    em27_machine_state machine = {0};
+    for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
+        em27_machine_report(&machine, EM27_VACUUM_PUMP_1 + i, inputs->vacuum_pump[i].ready,
+                            inputs->vacuum_pump[i].running);
+        em27_machine_report(&machine, EM27_WATER_PUMP_1 + i, inputs->water_pump[i].ready,
+                            inputs->water_pump[i].running);
+    }
+    em27_device_begin_update(device, &inputs->device, machine, now_us);
+    measure(table, config, inputs);
+
+    *outputs = (em27_calibration_table_outputs){0};
+    for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
+        outputs->vacuum_pump[i] = em27_device_commands(device, EM27_VACUUM_PUMP_1 + i);
+        outputs->water_pump[i] = em27_device_commands(device, EM27_WATER_PUMP_1 + i);
+    }
+    em27_copy_values(outputs->height_decimm, table->heights, config->height_count);
+    em27_set_record_output(device, &table->flow_sets, outputs->flow_dl_min);
+    em27_set_record_output(device, &table->temperature_sets, outputs->temperature_decicelsius);
+    em27_set_record_output(device, &table->vacuum_sets, outputs->vacuum_mbar);
+
+    em27_signals status = em27_signal_if(inputs->extruder_enabled, EM27_EXTRUDER_ENABLED);
+    return em27_device_end_update(device, &inputs->device, status, &outputs->device);
+}

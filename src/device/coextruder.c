@@ -1,0 +1,219 @@
+#include <em27/coextruder.h>
+
+#include "device/drive.h"
+#include "device/values.h"
+
+#define MOST_MILLIRPM 2000000000U
+#define MAPPED_MELT_PRESSURES 3
+#define DEFAULT_RAMP_MS 10000U
+#define DEFAULT_KEY_RAMP 100U
+#define KEY_REPEAT_DELAY_US 1000000U
+
+/* Speeds pass in the unit of 6001h. */
+#define SAME_UNIT 1U
+
+static const em27_coextruder_config *config_of(const em27_coextruder *coextruder)
+{
+    return (const em27_coextruder_config *)coextruder->device.config;
+}
+
+/* The RPDO carries 16 bits of 6007h, in which FFFFh stands for FFFF FFFFh. */
+static em27_abort guard(em27_device *device, em27_access *access)
+{
+    (void)device;
+    if (access->kind == EM27_PDO_WRITE && access->value == UINT16_MAX) {
+        access->value = EM27_OWN_RAMP;
+    }
+    return 0;
+}
+
+/* Brings the ramp up to the present. It must be, before its target or its slope changes. */
+static void advance_ramp(em27_coextruder *coextruder)
+{
+    uint32_t now_us = coextruder->device.node.now_us;
+    int distance = coextruder->drive.echo - coextruder->ramp_position;
+    coextruder->ramp_credit += (uint64_t)(now_us - coextruder->ramp_at_us) * 10U;
+    coextruder->ramp_at_us = now_us;
+    if (distance == 0 || !coextruder->ramping) {
+        coextruder->ramp_credit = 0;
+        return;
+    }
+    /* 10,000 counts in ramp_ms are one count in as many tenths of a microsecond. */
+    uint64_t counts = coextruder->ramp_credit / coextruder->ramp_ms;
+    coextruder->ramp_credit %= coextruder->ramp_ms;
+    int32_t step = em27_limit(distance, em27_limit((int64_t)counts, INT32_MAX));
+    coextruder->ramp_position = (int16_t)(coextruder->ramp_position + step);
+}
+
+static void follow_the_master(em27_coextruder *coextruder)
+{
+    uint32_t own_ramp_ms = config_of(coextruder)->ramp_ms;
+    uint32_t ramp_ms = coextruder->ramp != EM27_OWN_RAMP ? coextruder->ramp
+                       : own_ramp_ms != 0                ? own_ramp_ms
+                                                         : DEFAULT_RAMP_MS;
+    advance_ramp(coextruder);
+    if (ramp_ms != coextruder->ramp_ms) {
+        coextruder->ramp_ms = ramp_ms;
+        coextruder->ramp_credit = 0;
+    }
+    /* A value set at the machine holds until the master's changes. */
+    if (coextruder->drive.set != coextruder->last_set) {
+        coextruder->last_set = coextruder->drive.set;
+        coextruder->drive.echo = coextruder->drive.set;
+    }
+}
+
+static void notify(em27_device *device, em27_node_event event, unsigned index)
+{
+    (void)index;
+    em27_coextruder *coextruder = (em27_coextruder *)device;
+    bool advanced = config_of(coextruder)->advanced;
+    if (advanced) {
+        follow_the_master(coextruder);
+    }
+    if (!advanced || event == EM27_NODE_RESET_APPLICATION) {
+        coextruder->drive.echo = coextruder->drive.set;
+    }
+}
+
+static const em27_device_kind kind = {
+    .kind = EM27_COEXTRUDER_ADVANCED, /* for the size of its words, which both kinds share */
+    .entries = &em27_coextruder_entries,
+    .layout = &em27_coextruder_layout,
+    .stops_without_master = true,
+    .guard = guard,
+    .notify = notify,
+};
+
+static const char *check(const em27_coextruder_config *config)
+{
+    EM27_REQUIRE_COUNT(config, temperature_count);
+    EM27_REQUIRE_COUNT(config, temperature_set_count);
+    EM27_REQUIRE_COUNT(config, melt_pressure_count);
+    if (config->max_speed_millirpm == 0 || config->max_speed_millirpm > MOST_MILLIRPM) {
+        return "max_speed_millirpm";
+    }
+    return config->key_ramp_centipercent_s > EM27_FULL_SCALE ? "key_ramp_centipercent_s" : NULL;
+}
+
+const char *em27_coextruder_init(em27_coextruder *coextruder, const em27_coextruder_config *config,
+                                 uint32_t now_us)
+{
+    const char *wrong = check(config);
+    if (wrong) {
+        return wrong;
+    }
+    *coextruder = (em27_coextruder){0};
+    em27_device *device = &coextruder->device;
+    coextruder->drive.real_maximum = config->max_speed_millirpm;
+    coextruder->rpdo.mapped_count = config->advanced ? 3 : 2;
+    coextruder->melt_pressure_count =
+        em27_mapped_array_declare(device, EM27_OPTION_FURTHER_MELT_PRESSURES,
+                                  config->melt_pressure_count, MAPPED_MELT_PRESSURES);
+    em27_set_record_declare(device, &coextruder->temperature_sets,
+                            EM27_OPTION_TEMPERATURE_CONTROLLERS, config->temperature_set_count);
+    device->options[EM27_OPTION_RAMP] = config->advanced;
+    device->options[EM27_OPTION_TEMPERATURES] = config->temperature_count;
+    device->options[EM27_OPTION_MELT_TEMPERATURE] = config->melt_temperature;
+    device->options[EM27_OPTION_SECOND_TPDO] = config->melt_pressure_count > 0 || config->output;
+    device->actuators.present = EM27_ACTUATOR(EM27_DRIVE);
+    device->features =
+        em27_signal_if(config->temperature_count > 0, EM27_HAS_TEMPERATURE_MEASURING) |
+        em27_signal_if(config->temperature_set_count > 0, EM27_HAS_TEMPERATURE_SETTING) |
+        em27_signal_if(config->melt_temperature, EM27_HAS_MELT_TEMPERATURE_MEASURING) |
+        em27_signal_if(config->melt_pressure_count > 0, EM27_HAS_MELT_PRESSURE_MEASURING) |
+        em27_signal_if(config->output, EM27_HAS_OUTPUT_MEASURING);
+
+    const em27_device_pdos pdos = {coextruder->pdos, coextruder->slots, .tpdo_count = 2};
+    return em27_device_start(device, &kind, &config->device, &pdos, now_us);
+}
+
+/* Keys change the size of the set value, and stop at zero and at the maximum. */
+static void nudge(em27_drive *drive, int32_t change)
+{
+    int32_t size = (drive->echo < 0 ? -drive->echo : drive->echo) + change;
+    size = size < 0 ? 0 : em27_limit(size, EM27_FULL_SCALE);
+    drive->echo = (int16_t)(drive->echo < 0 ? -size : size);
+}
+
+static void follow_keys(em27_coextruder *coextruder, const em27_drive_inputs *inputs)
+{
+    uint32_t now_us = coextruder->device.node.now_us;
+    int8_t key = (int8_t)(inputs->increase_key - inputs->decrease_key);
+    if (key != coextruder->key) {
+        coextruder->key = key;
+        coextruder->key_repeat_us = now_us + KEY_REPEAT_DELAY_US;
+        nudge(&coextruder->drive, key * coextruder->drive.step);
+    }
+    if (key != 0 && em27_time_reached(now_us, coextruder->key_repeat_us)) {
+        uint32_t counts_per_s = config_of(coextruder)->key_ramp_centipercent_s;
+        uint32_t count_us = 1000000U / (counts_per_s != 0 ? counts_per_s : DEFAULT_KEY_RAMP);
+        uint32_t counts = (now_us - coextruder->key_repeat_us) / count_us;
+        coextruder->key_repeat_us += counts * count_us;
+        nudge(&coextruder->drive, key * (int32_t)counts);
+    }
+}
+
+/* Returns the share of 6003h that the screw is to turn at now. Each start ramps up from zero. */
+static int16_t update_advanced(em27_coextruder *coextruder, const em27_drive_inputs *inputs)
+{
+    advance_ramp(coextruder);
+    follow_keys(coextruder, inputs);
+    coextruder->ramping = em27_device_commands(&coextruder->device, EM27_DRIVE);
+    if (!coextruder->ramping) {
+        coextruder->ramp_position = 0;
+    }
+    return coextruder->ramp_position;
+}
+
+static void measure(em27_coextruder *coextruder, const em27_coextruder_inputs *inputs)
+{
+    const em27_coextruder_config *config = config_of(coextruder);
+    em27_drive_measure(&coextruder->drive, &inputs->drive, inputs->speed_millirpm, SAME_UNIT);
+    em27_copy_temperatures(coextruder->temperatures, inputs->temperature_decicelsius,
+                           config->temperature_count);
+    em27_copy_temperatures(&coextruder->melt_temperature, &inputs->melt_temperature_decicelsius, 1);
+    em27_copy_values(coextruder->melt_pressures, inputs->melt_pressure_decibar,
+                     config->melt_pressure_count);
+    coextruder->output = config->output ? inputs->output_decikg_h : 0;
+}
+
+uint32_t em27_coextruder_update(em27_coextruder *coextruder, const em27_coextruder_inputs *inputs,
+                                em27_coextruder_outputs *outputs, uint32_t now_us)
+{
+    em27_device *device = &coextruder->device;
+    em27_drive *drive = &coextruder->drive;
+
+    em27_machine_state machine = {0};
+    em27_machine_report(&machine, EM27_DRIVE, inputs->drive.ready, inputs->drive.running);
+    em27_device_begin_update(device, &inputs->device, machine, now_us);
+    measure(coextruder, inputs);
+
+    em27_signals status = 0;
+    int16_t share = drive->set;
+    if (config_of(coextruder)->advanced) {
+        share = update_advanced(coextruder, &inputs->drive);
+    } else {
+        status = em27_drive_keys(device, drive, &inputs->drive);
+    }
+
+    *outputs = (em27_coextruder_outputs){0};
+    outputs->drive_run = em27_device_commands(device, EM27_DRIVE);
+    outputs->speed_millirpm = outputs->drive_run ? em27_drive_speed_of(drive, share, SAME_UNIT) : 0;
+    outputs->target_millirpm = em27_drive_speed_of(drive, drive->echo, SAME_UNIT);
+    em27_set_record_output(device, &coextruder->temperature_sets, outputs->temperature_decicelsius);
+    return em27_device_end_update(device, &inputs->device, status, &outputs->device);
+}
+
+bool em27_coextruder_set_speed(em27_coextruder *coextruder, int32_t speed_millirpm, uint32_t now_us)
+{
+    if (!config_of(coextruder)->advanced) {
+        return false;
+    }
+    coextruder->device.node.now_us = now_us;
+    advance_ramp(coextruder);
+    em27_drive *drive = &coextruder->drive;
+    drive->echo =
+        em27_drive_share_of(drive, em27_drive_cap(drive, speed_millirpm, SAME_UNIT), SAME_UNIT);
+    return true;
+}

@@ -1,0 +1,95 @@
+#include <em27/corrugator.h>
+
+#include "device/haul_off.h"
+#include "device/values.h"
+
+#define DEFAULT_MOVE_TIMEOUT_MS 200U
+
+static const em27_corrugator_config *config_of(const em27_corrugator *corrugator)
+{
+    return (const em27_corrugator_config *)corrugator->device.config;
+}
+
+static void notify(em27_device *device, em27_node_event event, unsigned index)
+{
+    em27_corrugator *corrugator = (em27_corrugator *)device;
+    const em27_corrugator_config *config = config_of(corrugator);
+    em27_haul_off_notify(device, &corrugator->haul_off, &config->haul_off, event);
+    corrugator->haul_off.drive.echo = corrugator->haul_off.drive.set;
+
+    /* A movement lasts only while control words keep coming. */
+    if (em27_is_control_event(event, index)) {
+        uint32_t timeout_ms =
+            config->move_timeout_ms != 0 ? config->move_timeout_ms : DEFAULT_MOVE_TIMEOUT_MS;
+        corrugator->may_move = device->node.state == EM27_OPERATIONAL;
+        corrugator->move_end_us = device->node.now_us + timeout_ms * 1000U;
+    } else if (event == EM27_NODE_STATE_CHANGED) {
+        corrugator->may_move = false;
+    }
+}
+
+static const em27_device_kind kind = {
+    .kind = EM27_CORRUGATOR,
+    .entries = &em27_corrugator_entries,
+    .layout = &em27_corrugator_layout,
+    .guard = em27_haul_off_guard,
+    .notify = notify,
+};
+
+const char *em27_corrugator_init(em27_corrugator *corrugator, const em27_corrugator_config *config,
+                                 uint32_t now_us)
+{
+    EM27_REQUIRE_COUNT(config, temperature_count);
+    *corrugator = (em27_corrugator){0};
+    em27_device *device = &corrugator->device;
+    device->options[EM27_OPTION_TEMPERATURES] = config->temperature_count;
+    device->features =
+        em27_signal_if(config->temperature_count > 0, EM27_HAS_TEMPERATURE_MEASURING);
+    return em27_haul_off_start(device, &corrugator->haul_off, &kind, &config->device,
+                               &config->haul_off, now_us);
+}
+
+static void move(em27_corrugator *corrugator, em27_corrugator_outputs *outputs)
+{
+    em27_device *device = &corrugator->device;
+    bool in = em27_device_hears(device, EM27_MOVE_IN);
+    bool out = em27_device_hears(device, EM27_MOVE_OUT);
+    if (corrugator->may_move && in != out && !em27_device_is_due(device, corrugator->move_end_us)) {
+        outputs->move_in = in;
+        outputs->move_out = out;
+    } else {
+        corrugator->may_move = false;
+    }
+}
+
+uint32_t em27_corrugator_update(em27_corrugator *corrugator, const em27_corrugator_inputs *inputs,
+                                em27_corrugator_outputs *outputs, uint32_t now_us)
+{
+    em27_device *device = &corrugator->device;
+    em27_haul_off *haul_off = &corrugator->haul_off;
+    const em27_corrugator_config *config = config_of(corrugator);
+
+    em27_machine_state machine = {0};
+    em27_machine_report(&machine, EM27_DRIVE, inputs->drive.ready, inputs->drive.running);
+    em27_device_begin_update(device, &inputs->device, machine, now_us);
+    em27_signals status = em27_haul_off_measure(device, haul_off, &config->haul_off, &inputs->drive,
+                                                inputs->speed_um_min, &inputs->encoder);
+    em27_copy_temperatures(corrugator->temperatures, inputs->temperature_decicelsius,
+                           config->temperature_count);
+
+    *outputs = (em27_corrugator_outputs){0};
+    outputs->drive_run = em27_device_commands(device, EM27_DRIVE);
+    if (outputs->drive_run) {
+        outputs->speed_um_min =
+            em27_drive_speed_of(&haul_off->drive, haul_off->drive.set, EM27_UM_PER_MM);
+    }
+    move(corrugator, outputs);
+    em27_copy_values(outputs->height_decimm, haul_off->heights, config->haul_off.height_count);
+    em27_copy_values(outputs->pressure_centipercent, haul_off->pressures,
+                     config->haul_off.pressure_count);
+
+    bool cut = em27_device_stretch(device, &corrugator->cut_pulse, inputs->cut_pulse);
+    status |= em27_signal_if(cut, EM27_CUT_PULSE) |
+              em27_signal_if(inputs->extruder_enabled, EM27_EXTRUDER_ENABLED);
+    return em27_device_end_update(device, &inputs->device, status, &outputs->device);
+}

@@ -1,0 +1,78 @@
+#include "device/encoder.h"
+
+#include "canopen/protocol.h"
+#include "device/values.h"
+
+#define WINDOW_US 100000U
+
+/* At 0.05 m/min and 1,000 pulses/m, a pulse comes every 1.2 s. */
+#define STANDSTILL_US 2500000U
+
+/* 1 m/us, in the unit of 6008h. */
+#define METRE_PER_US ((int64_t)10000 * 60000000)
+#define MOST_PULSES ((int32_t)(INT64_MAX / METRE_PER_US))
+
+static int32_t speed_of(int32_t pulses, uint32_t span_us, uint32_t pulses_per_m)
+{
+    if (pulses_per_m == 0) {
+        return 0;
+    }
+    return em27_limit(em27_divide_rounded(pulses * METRE_PER_US, (uint64_t)span_us * pulses_per_m),
+                      INT32_MAX);
+}
+
+static int32_t counted_since(uint32_t before, uint32_t count, unsigned bits)
+{
+    unsigned unused = 32U - bits;
+    return (int32_t)((count - before) << unused) >> unused;
+}
+
+static void take_edge(em27_encoder *encoder, int32_t pulses, uint32_t pulses_per_m)
+{
+    /* Counting down crosses the same edge that counting up crossed last. So a wheel that rocks on
+     * one edge has gone nowhere. */
+    bool backwards = pulses < 0;
+    int64_t distance = (int64_t)pulses + backwards - encoder->backwards;
+    encoder->backwards = backwards;
+    encoder->window_pulses = em27_limit(encoder->window_pulses + distance, MOST_PULSES);
+
+    uint32_t span_us = encoder->last_pulse_us - encoder->window_start_us;
+    if (encoder->moving) {
+        if (span_us < WINDOW_US) {
+            return;
+        }
+        encoder->speed = speed_of(encoder->window_pulses, span_us, pulses_per_m);
+    }
+    encoder->moving = true;
+    encoder->window_start_us = encoder->last_pulse_us;
+    encoder->window_pulses = 0;
+}
+
+/* While no pulse comes, the speed cannot be much more than one pulse in that time. */
+static void wait_for_edge(em27_encoder *encoder, uint32_t pulses_per_m, uint32_t now_us)
+{
+    uint32_t silence_us = now_us - encoder->last_pulse_us;
+    if (em27_time_reached(now_us, encoder->last_pulse_us + STANDSTILL_US)) {
+        encoder->moving = false;
+        encoder->speed = 0;
+    } else if (em27_time_reached(now_us, encoder->last_pulse_us + WINDOW_US)) {
+        encoder->speed = em27_limit(encoder->speed, speed_of(2, silence_us, pulses_per_m));
+    }
+}
+
+void em27_encoder_update(em27_encoder *encoder, const em27_encoder_inputs *inputs,
+                         unsigned counter_bits, uint32_t pulses_per_m, uint32_t now_us)
+{
+    int32_t pulses = encoder->seen ? counted_since(encoder->count, inputs->count, counter_bits) : 0;
+    encoder->seen = true;
+    encoder->count = inputs->count;
+    if (pulses != 0) {
+        encoder->last_pulse_us = inputs->last_pulse_us;
+        take_edge(encoder, pulses, pulses_per_m);
+    } else if (encoder->moving) {
+        wait_for_edge(encoder, pulses_per_m, now_us);
+    }
+    if (pulses_per_m == 0) {
+        encoder->speed = 0;
+    }
+}

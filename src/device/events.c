@@ -1,0 +1,87 @@
+/* How every kind answers what comes over the bus. */
+#include "device/events.h"
+
+#include "device/device.h"
+
+#define FUNCTIONS (EM27_ACTUATOR(EM27_VACUUM_PUMP_1) - EM27_ACTUATOR(EM27_FUNCTION_1))
+#define ALL_BUT_THE_CLAMP (~EM27_ACTUATOR(EM27_CLAMP))
+
+void em27_device_receive(em27_device *device, const em27_frame *frame, uint32_t now_us)
+{
+    em27_node_receive(&device->node, frame, now_us);
+}
+
+void em27_device_set_bus_off(em27_device *device, bool off, uint32_t now_us)
+{
+    em27_node_set_bus_off(&device->node, off, now_us);
+}
+
+em27_abort em27_device_guard(em27_node *node, void *context, em27_access *access)
+{
+    (void)node;
+    em27_device *device = context;
+    return device->kind->guard(device, access);
+}
+
+static void take_control_words(em27_device *device, bool may_start)
+{
+    uint64_t wire = 0;
+    for (size_t i = EM27_COUNT_OF(device->control_words); i-- > 0;) {
+        wire = wire << 16 | device->control_words[i];
+    }
+    if (wire != device->control_wire) {
+        device->control_wire = wire;
+        device->control = em27_layout_decode(device->layout, EM27_WORD_CONTROL, wire);
+    }
+    em27_actuators_control(&device->actuators, device->control, may_start, device->node.now_us);
+}
+
+static void load_configured_defaults(em27_device *device)
+{
+    if (device->config->heartbeat_ms != 0) {
+        device->communication.producer_heartbeat = device->config->heartbeat_ms;
+    }
+    device->communication.error_behaviour = (uint8_t)device->config->on_error;
+}
+
+static bool stops_without_master(const em27_device *device)
+{
+    em27_master_loss policy = device->config->on_master_loss;
+    return policy == EM27_MASTER_LOSS_DEFAULT ? device->kind->stops_without_master
+                                              : policy == EM27_MASTER_LOSS_STOP;
+}
+
+void em27_device_notify(em27_node *node, void *context, em27_node_event event, uint16_t index)
+{
+    em27_device *device = context;
+    switch (event) {
+    case EM27_NODE_RESET_APPLICATION:
+        take_control_words(device, false);
+        em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP, node->now_us);
+        break;
+    case EM27_NODE_RESET_COMMUNICATION:
+        load_configured_defaults(device);
+        break;
+    case EM27_NODE_STATE_CHANGED:
+        device->has_start_reference = false;
+        break;
+    case EM27_NODE_SDO_WRITTEN:
+        if (index == EM27_INDEX_CONTROL) {
+            take_control_words(device, node->state == EM27_OPERATIONAL);
+        }
+        break;
+    case EM27_NODE_RPDO_WRITTEN:
+        /* A start bit in the first RPDO may have been set long ago, so it is no edge. */
+        take_control_words(device, device->has_start_reference);
+        device->has_start_reference = true;
+        break;
+    case EM27_NODE_HEARTBEAT_LOST:
+        if (stops_without_master(device)) {
+            em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP & ~FUNCTIONS, node->now_us);
+        }
+        break;
+    }
+    if (device->kind->notify) {
+        device->kind->notify(device, event, index);
+    }
+}

@@ -1,0 +1,107 @@
+#include "device/haul_off.h"
+
+#include "canopen/dictionary.h"
+#include "device/encoder.h"
+
+/* So that a speed in um/min fits 32 bits. */
+#define MOST_MM_PER_MIN 2000000U
+
+static bool is_the_makers(em27_address address)
+{
+    return address.index == 0 ||
+           (address.index >= EM27_INDEX_MANUFACTURER && address.index < EM27_INDEX_PROFILE);
+}
+
+static const char *check(const em27_haul_off_config *config)
+{
+    if (config->max_speed_mm_min == 0 || config->max_speed_mm_min > MOST_MM_PER_MIN) {
+        return "haul_off.max_speed_mm_min";
+    }
+    if (config->encoder_bits != 0 && (config->encoder_bits < 8 || config->encoder_bits > 32)) {
+        return "haul_off.encoder_bits";
+    }
+    if (config->height_count > EM27_MAX_ELEMENTS) {
+        return "haul_off.height_count";
+    }
+    if (config->pressure_count > EM27_MAX_ELEMENTS) {
+        return "haul_off.pressure_count";
+    }
+    if (!is_the_makers(config->second_control_word)) {
+        return "haul_off.second_control_word";
+    }
+    return is_the_makers(config->second_status_word) ? NULL : "haul_off.second_status_word";
+}
+
+const char *em27_haul_off_start(em27_device *device, em27_haul_off *haul_off,
+                                const em27_device_kind *kind, const em27_device_config *common,
+                                const em27_haul_off_config *config, uint32_t now_us)
+{
+    const char *wrong = check(config);
+    if (wrong) {
+        return wrong;
+    }
+    em27_address control = config->second_control_word;
+    em27_address status = config->second_status_word;
+    haul_off->second_control_word = EM27_MAPPING(control.index, control.sub, 16);
+    haul_off->second_status_word = EM27_MAPPING(status.index, status.sub, 16);
+    haul_off->drive.real_maximum = config->max_speed_mm_min;
+    device->options[EM27_OPTION_SECOND_CONTROL_WORD] = control.index != 0;
+    device->options[EM27_OPTION_SECOND_STATUS_WORD] = status.index != 0;
+    device->options[EM27_OPTION_HEIGHTS] = config->height_count;
+    device->options[EM27_OPTION_PRESSURES] = config->pressure_count;
+    device->actuators.present |= EM27_ACTUATOR(EM27_DRIVE);
+    device->features |= em27_signal_if(config->pulses_per_m != 0, EM27_HAS_SPEED_MEASURING) |
+                        em27_signal_if(config->height_count > 0, EM27_HAS_HEIGHT_ADJUSTMENT) |
+                        em27_signal_if(config->pressure_count > 0, EM27_HAS_PRESSURE_SETTING);
+
+    const em27_device_pdos pdos = {haul_off->pdos, haul_off->slots, .tpdo_count = 2};
+    return em27_device_start(device, kind, common, &pdos, now_us);
+}
+
+em27_abort em27_haul_off_guard(em27_device *device, em27_access *access)
+{
+    if (access->kind == EM27_SDO_READ) {
+        return 0;
+    }
+    em27_place place;
+    em27_node_find(&device->node, access->index, access->sub, &place);
+    uint32_t initial = em27_entry_initial(&device->node, place.entry);
+    if (access->sub == EM27_PDO_COB_ID) {
+        return (access->value & ~EM27_COB_INVALID) == initial ? 0 : EM27_ABORT_VALUE;
+    }
+    /* A mapping's count: none, the profile's entries, or those and a second word. */
+    if (device->node.state == EM27_OPERATIONAL) {
+        return EM27_ABORT_DEVICE_STATE;
+    }
+    bool listed = access->value == 0 ||
+                  (access->value >= initial &&
+                   em27_node_find(&device->node, access->index, access->value, &place) == 0);
+    return listed ? 0 : EM27_ABORT_VALUE;
+}
+
+void em27_haul_off_notify(const em27_device *device, em27_haul_off *haul_off,
+                          const em27_haul_off_config *config, em27_node_event event)
+{
+    if (event == EM27_NODE_RESET_APPLICATION) {
+        haul_off->drive.set_maximum = config->max_speed_mm_min;
+        haul_off->drive.echo = 0;
+        haul_off->scaling_factor = config->pulses_per_m;
+    } else if (event == EM27_NODE_RESET_COMMUNICATION) {
+        haul_off->rpdo.mapped_count += device->options[EM27_OPTION_SECOND_CONTROL_WORD];
+        haul_off->tpdos[0].mapped_count += device->options[EM27_OPTION_SECOND_STATUS_WORD];
+    }
+}
+
+em27_signals em27_haul_off_measure(em27_device *device, em27_haul_off *haul_off,
+                                   const em27_haul_off_config *config,
+                                   const em27_drive_inputs *drive, int32_t speed_um_min,
+                                   const em27_encoder_inputs *encoder)
+{
+    em27_drive_measure(&haul_off->drive, drive, speed_um_min, EM27_UM_PER_MM);
+    if (config->pulses_per_m != 0) {
+        em27_encoder_update(&haul_off->encoder, encoder,
+                            config->encoder_bits != 0 ? config->encoder_bits : 32,
+                            haul_off->scaling_factor, device->node.now_us);
+    }
+    return em27_drive_keys(device, &haul_off->drive, drive);
+}

@@ -1,0 +1,26 @@
+/* What pullers and corrugators do alike. */
+#ifndef EM27_DEVICE_HAUL_OFF_H
+#define EM27_DEVICE_HAUL_OFF_H
+
+#include "device/drive.h"
+
+#define EM27_UM_PER_MM 1000U
+
+/* As em27_device_start(), with the haul-off's own configuration. */
+const char *em27_haul_off_start(em27_device *device, em27_haul_off *haul_off,
+                                const em27_device_kind *kind, const em27_device_config *common,
+                                const em27_haul_off_config *config, uint32_t now_us);
+
+/* For the PDO records. */
+em27_abort em27_haul_off_guard(em27_device *device, em27_access *access);
+
+void em27_haul_off_notify(const em27_device *device, em27_haul_off *haul_off,
+                          const em27_haul_off_config *config, em27_node_event event);
+
+/* Takes in what the machine measures, and returns the status signals of its keys. */
+em27_signals em27_haul_off_measure(em27_device *device, em27_haul_off *haul_off,
+                                   const em27_haul_off_config *config,
+                                   const em27_drive_inputs *drive, int32_t speed_um_min,
+                                   const em27_encoder_inputs *encoder);
+
+#endif

@@ -1,0 +1,132 @@
+#include <em27/puller.h>
+
+#include "device/haul_off.h"
+#include "device/values.h"
+
+#define INDEX_HEIGHTS 0x6009
+
+static const em27_puller_config *config_of(const em27_puller *puller)
+{
+    return (const em27_puller_config *)puller->device.config;
+}
+
+static em27_abort guard(em27_device *device, em27_access *access)
+{
+    const em27_puller *puller = (const em27_puller *)device;
+    if (access->index != INDEX_HEIGHTS) {
+        return em27_haul_off_guard(device, access);
+    }
+    /* Sub-index 0 switches the whole array off and on (6.10). */
+    if (access->sub > 0) {
+        return puller->heights_in_use > 0 ? 0 : EM27_ABORT_DEVICE_STATE;
+    }
+    bool allowed = access->kind == EM27_SDO_READ || access->value == 0 ||
+                   access->value == config_of(puller)->haul_off.height_count;
+    return allowed ? 0 : EM27_ABORT_VALUE;
+}
+
+static void notify(em27_device *device, em27_node_event event, unsigned index)
+{
+    em27_puller *puller = (em27_puller *)device;
+    em27_haul_off_notify(device, &puller->haul_off, &config_of(puller)->haul_off, event);
+    if (event == EM27_NODE_RESET_APPLICATION) {
+        puller->heights_in_use = config_of(puller)->haul_off.height_count;
+    }
+    if (em27_is_control_event(event, index) && em27_device_hears(device, EM27_CLAMP_OPEN)) {
+        puller->opening = true;
+    }
+    if (!puller->local_mode) {
+        puller->haul_off.drive.echo = puller->haul_off.drive.set;
+    }
+}
+
+static const em27_device_kind kind = {
+    .kind = EM27_PULLER,
+    .entries = &em27_puller_entries,
+    .layout = &em27_puller_layout,
+    .guard = guard,
+    .notify = notify,
+};
+
+const char *em27_puller_init(em27_puller *puller, const em27_puller_config *config, uint32_t now_us)
+{
+    EM27_REQUIRE_COUNT(config, track_diameter_count);
+    *puller = (em27_puller){0};
+    em27_device *device = &puller->device;
+    puller->maximum_pressure = config->max_pressure_decibar;
+    device->options[EM27_OPTION_MAXIMUM_PRESSURE] = config->max_pressure_decibar != 0;
+    device->options[EM27_OPTION_TRACK_DIAMETERS] = config->track_diameter_count;
+    device->actuators.present = EM27_ACTUATOR(EM27_CLAMP);
+    device->features = em27_signal_if(config->load_control, EM27_HAS_LOAD_CONTROL) |
+                       em27_signal_if(config->diameter_adaptation, EM27_HAS_DIAMETER_ADAPTATION);
+    return em27_haul_off_start(device, &puller->haul_off, &kind, &config->device, &config->haul_off,
+                               now_us);
+}
+
+/* An open command holds until the clamp is closed again, by the master or at the machine. */
+static em27_clamp_motion move_clamp(em27_puller *puller, bool has_just_closed)
+{
+    const em27_actuators *actuators = &puller->device.actuators;
+    bool closing = em27_device_commands(&puller->device, EM27_CLAMP);
+    bool opposed = ((actuators->stop_held | actuators->cancelled) & EM27_ACTUATOR(EM27_CLAMP)) != 0;
+    if (closing || (has_just_closed && !opposed)) {
+        puller->opening = false;
+    }
+    if (closing) {
+        return EM27_CLAMP_CLOSES;
+    }
+    return puller->opening ? EM27_CLAMP_OPENS : EM27_CLAMP_STAYS;
+}
+
+/* Returns the speed in effect, which the echo shows. */
+static int32_t choose_speed(em27_puller *puller, const em27_puller_inputs *inputs)
+{
+    em27_drive *drive = &puller->haul_off.drive;
+    puller->local_mode = inputs->local_mode;
+    if (!inputs->local_mode) {
+        drive->echo = drive->set;
+        return em27_drive_speed_of(drive, drive->set, EM27_UM_PER_MM);
+    }
+    int32_t speed = em27_drive_cap(drive, inputs->local_speed_um_min, EM27_UM_PER_MM);
+    drive->echo = em27_drive_share_of(drive, speed, EM27_UM_PER_MM);
+    return speed;
+}
+
+uint32_t em27_puller_update(em27_puller *puller, const em27_puller_inputs *inputs,
+                            em27_puller_outputs *outputs, uint32_t now_us)
+{
+    em27_device *device = &puller->device;
+    em27_haul_off *haul_off = &puller->haul_off;
+    const em27_puller_config *config = config_of(puller);
+    bool was_closed = (device->actuators.running & EM27_ACTUATOR(EM27_CLAMP)) != 0;
+
+    em27_machine_state machine = {0};
+    em27_machine_report(&machine, EM27_DRIVE, inputs->drive.ready, inputs->drive.running);
+    em27_machine_report(&machine, EM27_CLAMP, inputs->clamp_ready, inputs->clamp_closed);
+    em27_device_begin_update(device, &inputs->device, machine, now_us);
+    em27_signals status = em27_haul_off_measure(device, haul_off, &config->haul_off, &inputs->drive,
+                                                inputs->speed_um_min, &inputs->encoder);
+    em27_copy_values(puller->track_diameters, inputs->track_diameter_decimm,
+                     config->track_diameter_count);
+
+    int32_t speed_um_min = choose_speed(puller, inputs);
+    *outputs = (em27_puller_outputs){0};
+    outputs->drive_run = em27_device_commands(device, EM27_DRIVE);
+    outputs->speed_um_min = outputs->drive_run ? speed_um_min : 0;
+    outputs->clamp = move_clamp(puller, inputs->clamp_closed && !was_closed);
+    if (config->load_control) {
+        outputs->load_control = em27_device_hears(device, EM27_LOAD_CONTROL);
+        outputs->load_centipercent = (uint16_t)puller->load_set;
+    }
+    outputs->diameter_adaptation =
+        config->diameter_adaptation && em27_device_hears(device, EM27_DIAMETER_ADAPTATION);
+    outputs->heights_in_use = puller->heights_in_use > 0;
+    em27_copy_values(outputs->height_decimm, haul_off->heights, config->haul_off.height_count);
+    em27_copy_values(outputs->pressure_centipercent, haul_off->pressures,
+                     config->haul_off.pressure_count);
+
+    status |= em27_signal_if(outputs->diameter_adaptation, EM27_DIAMETER_ADAPTATION_ON) |
+              em27_signal_if(inputs->reverse, EM27_REVERSE) |
+              em27_signal_if(inputs->local_mode, EM27_LOCAL_MODE);
+    return em27_device_end_update(device, &inputs->device, status, &outputs->device);
+}

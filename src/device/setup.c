@@ -1,0 +1,167 @@
+/* From a configuration to a node that has booted. */
+#include "canopen/dictionary.h"
+#include "device/device.h"
+#include "device/events.h"
+
+static bool begins_with(const char *text, const char *beginning)
+{
+    while (*beginning != '\0' && *text == *beginning) {
+        text++;
+        beginning++;
+    }
+    return *beginning == '\0';
+}
+
+static const char *check_objects(const em27_device_config *config)
+{
+    const em27_dictionary *objects = config->objects;
+    for (size_t i = 0; i < objects->count; i++) {
+        const em27_entry *entry = &objects->entries[i];
+        bool has_memory = (entry->flags & EM27_FIXED) == 0;
+        bool is_number = entry->type <= EM27_REAL32;
+        if (entry->index < EM27_INDEX_MANUFACTURER || entry->index >= EM27_INDEX_PROFILE ||
+            entry->type == 0 || (entry->flags & EM27_RW) == 0 ||
+            (has_memory ? !objects->data : !is_number) ||
+            (entry->option != 0 && !objects->options)) {
+            return "device.objects";
+        }
+        if (!is_number && (entry->flags & EM27_WO) != 0) {
+            const em27_bytes *bytes =
+                (const void *)((const uint8_t *)objects->data + entry->offset);
+            if (!config->buffer || bytes->capacity > config->buffer_size) {
+                return "device.buffer";
+            }
+        }
+    }
+    return em27_dictionary_verify(objects) != 0 ? "device.objects" : NULL;
+}
+
+static const char *check(const em27_device_kind *kind, const em27_device_config *config)
+{
+    if (!config->send) {
+        return "device.send";
+    }
+    if (config->node_id == 0 ||
+        (config->node_id > EM27_MAX_NODE_ID && config->node_id != EM27_NODE_ID_FROM_LSS)) {
+        return "device.node_id";
+    }
+    if (config->identity.vendor_id == 0 &&
+        !(config->name && begins_with(config->name, EM27_SIMULATED_NAME))) {
+        return "device.identity.vendor_id";
+    }
+    if (config->layout && em27_layout_verify(config->layout, kind->layout, kind->kind) >= 0) {
+        return "device.layout";
+    }
+    if ((unsigned)config->on_error > EM27_ON_ERROR_STOPPED) {
+        return "device.on_error";
+    }
+    if ((unsigned)config->on_master_loss > EM27_MASTER_LOSS_STOP) {
+        return "device.on_master_loss";
+    }
+    return config->objects ? check_objects(config) : NULL;
+}
+
+/* Returns whether there is a text. */
+static bool set_text(em27_bytes *bytes, const char *text)
+{
+    bytes->text = text;
+    while (text && text[bytes->size] != '\0') {
+        bytes->size++;
+    }
+    return text != NULL;
+}
+
+static void describe(em27_device *device)
+{
+    const em27_device_config *config = device->config;
+    em27_communication_objects *objects = &device->communication;
+    objects->device_type = (uint32_t)device->layout->device_class << 16 | EM27_PROFILE_NUMBER;
+    objects->identity = config->identity;
+    device->options[EM27_OPTION_ERROR_HISTORY] = EM27_ERROR_HISTORY_LENGTH;
+    device->options[EM27_OPTION_NAME] = set_text(&objects->name, config->name);
+    device->options[EM27_OPTION_HARDWARE_VERSION] =
+        set_text(&objects->hardware_version, config->hardware_version);
+    device->options[EM27_OPTION_SOFTWARE_VERSION] =
+        set_text(&objects->software_version, config->software_version);
+
+    for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
+        device->actuators.present |= (uint32_t)config->function[i] << (EM27_FUNCTION_1 + i);
+    }
+    /* A layout has no bit for the drive or the clamp, so those two drop out. */
+    device->features |= (em27_signals)device->actuators.present << EM27_HAS;
+    uint64_t wire = em27_layout_encode(device->layout, EM27_WORD_CONFIGURATION, device->features);
+    device->configuration_words[0] = (uint32_t)wire;
+    device->configuration_words[1] = (uint32_t)(wire >> 32);
+}
+
+static em27_dictionary dictionary_of(em27_device *device, const em27_entries *table)
+{
+    return (em27_dictionary){.entries = table->entries,
+                             .count = table->count,
+                             .data = device,
+                             .options = device->options,
+                             .context = device};
+}
+
+/* Returns how many there are. The store comes last, to have the last word at a reset. */
+static uint16_t list_dictionaries(em27_device *device)
+{
+    device->communication_dictionary = dictionary_of(device, &em27_communication_entries);
+    device->profile_dictionary = dictionary_of(device, device->kind->entries);
+    device->profile_dictionary.guard = em27_device_guard;
+    device->profile_dictionary.notify = em27_device_notify;
+
+    uint16_t count = 0;
+    device->dictionaries[count++] = &device->profile_dictionary;
+    device->dictionaries[count++] = &device->communication_dictionary;
+    if (device->config->objects) {
+        device->dictionaries[count++] = device->config->objects;
+    }
+    if (device->config->store) {
+        device->dictionaries[count++] = device->config->store;
+    }
+    return count;
+}
+
+const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
+                              const em27_device_config *config, const em27_device_pdos *pdos,
+                              uint32_t now_us)
+{
+    const char *wrong = check(kind, config);
+    if (wrong) {
+        return wrong;
+    }
+    device->config = config;
+    device->kind = kind;
+    device->layout = config->layout ? config->layout : kind->layout;
+    describe(device);
+
+    const em27_node_config node = {
+        .send = config->send,
+        .context = config->context,
+        .dictionaries = device->dictionaries,
+        .dictionary_count = list_dictionaries(device),
+        .pdos = pdos->pdos,
+        .slots = pdos->slots,
+        .slots_per_pdo = EM27_SLOTS_PER_PDO,
+        .rpdo_count = 1,
+        .tpdo_count = pdos->tpdo_count,
+        .muted_tpdos = pdos->muted_tpdos,
+        .watches = &device->watch,
+        .watch_count = 1,
+        .buffer = config->buffer,
+        .buffer_size = config->buffer_size,
+        .node_id = config->node_id,
+    };
+    /* The second words are the only part of a mapping that a configuration gives. */
+    switch (em27_node_init(&device->node, &node, now_us)) {
+    case 0:
+        return NULL;
+    case EM27_INDEX_RPDO_MAPPING:
+        return "haul_off.second_control_word";
+    case EM27_INDEX_TPDO_MAPPING:
+        return "haul_off.second_status_word";
+    default:
+        return "device.store";
+    }
+}

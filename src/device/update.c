@@ -1,0 +1,91 @@
+/* The part of an update that every kind has. */
+#include "device/device.h"
+
+/* One SYNC period more than the profile's 100 ms, so that the time also holds between TPDOs. */
+#define PULSE_US (EM27_BUTTON_US + 20000U)
+
+static void report(em27_device *device, em27_error error, bool present, uint16_t code,
+                   const uint8_t *detail)
+{
+    if (present) {
+        em27_node_raise(&device->node, error, code, detail);
+    } else {
+        em27_node_clear(&device->node, error);
+    }
+}
+
+void em27_device_begin_update(em27_device *device, const em27_device_inputs *inputs,
+                              em27_machine_state machine, uint32_t now_us)
+{
+    for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
+        em27_machine_report(&machine, EM27_FUNCTION_1 + i, inputs->function[i].ready,
+                            inputs->function[i].running);
+    }
+    if (inputs->fault) {
+        machine.ready &= ~EM27_ACTUATOR(EM27_DRIVE);
+    }
+    em27_actuators_observe(&device->actuators, machine, now_us);
+
+    /* The timers run before the outputs are made, so that a lost master shows in them at once. */
+    device->wait_us = em27_node_poll(&device->node, now_us);
+    report(device, EM27_ERROR_FAULT, inputs->fault, device->layout->fault_code,
+           inputs->fault_detail);
+    report(device, EM27_ERROR_ALARM, inputs->alarm, device->layout->alarm_code,
+           inputs->alarm_detail);
+}
+
+static void set_status(em27_device *device, em27_signals status)
+{
+    if (status == device->status) {
+        return;
+    }
+    device->status = status;
+    uint64_t wire = em27_layout_encode(device->layout, EM27_WORD_STATUS, status);
+    for (size_t i = 0; i < EM27_COUNT_OF(device->status_words); i++, wire >>= 16) {
+        device->status_words[i] = (uint16_t)wire;
+    }
+}
+
+uint32_t em27_device_end_update(em27_device *device, const em27_device_inputs *inputs,
+                                em27_signals status, em27_device_outputs *outputs)
+{
+    em27_node *node = &device->node;
+    set_status(device, status | em27_actuators_status(&device->actuators) |
+                           em27_signal_if(inputs->fault, EM27_FAULT) |
+                           em27_signal_if(inputs->alarm, EM27_ALARM));
+
+    for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
+        outputs->function[i] = em27_device_commands(device, EM27_FUNCTION_1 + i);
+    }
+    outputs->extruder_run = em27_device_hears(device, EM27_EXTRUDER_RUN);
+    outputs->master_lost = node->bus_off || (node->errors & EM27_ERROR_HEARTBEAT) != 0;
+    outputs->nmt_state = (em27_nmt_state)node->state;
+
+    /* Again, for an event-driven TPDO whose values this update has changed. */
+    uint32_t wait_us = em27_node_poll(node, node->now_us);
+    return wait_us < device->wait_us ? wait_us : device->wait_us;
+}
+
+bool em27_device_is_due(em27_device *device, uint32_t due_us)
+{
+    if (em27_time_reached(device->node.now_us, due_us)) {
+        return true;
+    }
+    if (due_us - device->node.now_us < device->wait_us) {
+        device->wait_us = due_us - device->node.now_us;
+    }
+    return false;
+}
+
+bool em27_device_stretch(em27_device *device, em27_pulse *pulse, bool pressed)
+{
+    if (pressed && !pulse->pressed) {
+        pulse->stretched = true;
+        pulse->end_us = device->node.now_us + PULSE_US;
+    }
+    pulse->pressed = pressed;
+    if (pulse->stretched && em27_device_is_due(device, pulse->end_us)) {
+        pulse->stretched = false;
+    }
+    return pressed || pulse->stretched;
+}

@@ -1,0 +1,64 @@
+#include "device/values.h"
+
+#include "profile/layout.h"
+
+#define ABSOLUTE_ZERO_DECICELSIUS (-2732)
+
+int64_t em27_divide_rounded(int64_t dividend, uint64_t divisor)
+{
+    uint64_t size = dividend < 0 ? 0 - (uint64_t)dividend : (uint64_t)dividend;
+    int64_t quotient = (int64_t)((size + divisor / 2) / divisor);
+    return dividend < 0 ? -quotient : quotient;
+}
+
+int32_t em27_limit(int64_t value, int32_t limit)
+{
+    if (value > limit) {
+        return limit;
+    }
+    return value < -limit ? -limit : (int32_t)value;
+}
+
+void em27_copy_values(void *to, const void *from, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        ((uint16_t *)to)[i] = ((const uint16_t *)from)[i];
+    }
+}
+
+void em27_copy_temperatures(int16_t *to, const int16_t *from, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        to[i] =
+            (int16_t)(from[i] < ABSOLUTE_ZERO_DECICELSIUS ? ABSOLUTE_ZERO_DECICELSIUS : from[i]);
+    }
+}
+
+void em27_set_record_declare(em27_device *device, em27_set_record *record, unsigned option,
+                             uint8_t count)
+{
+    device->options[option] = count > 0;
+    device->options[option + 1] = count;
+    record->highest_sub = (uint8_t)(count + 1);
+}
+
+void em27_set_record_output(const em27_device *device, const em27_set_record *record,
+                            em27_set_point *points)
+{
+    em27_signals on = 0;
+    if (record->controllers != 0) {
+        on = em27_layout_decode(device->layout, EM27_WORD_CONTROLLERS, record->controllers);
+    }
+    for (unsigned i = 0; i + 1 < record->highest_sub; i++) {
+        points[i].on = (on & EM27_SIGNAL(EM27_CONTROLLER_1 + i)) != 0;
+        points[i].value = record->values[i];
+    }
+}
+
+uint8_t em27_mapped_array_declare(em27_device *device, unsigned option, uint8_t count,
+                                  uint8_t mapped)
+{
+    uint8_t length = count > mapped ? count : mapped;
+    device->options[option] = (uint8_t)(length - mapped);
+    return length;
+}

@@ -1,0 +1,30 @@
+/* Arithmetic on the profile's values, and their way between the dictionary and the machine. */
+#ifndef EM27_DEVICE_VALUES_H
+#define EM27_DEVICE_VALUES_H
+
+#include <em27/device.h>
+
+/* To the nearest, and halves away from zero. */
+int64_t em27_divide_rounded(int64_t dividend, uint64_t divisor);
+
+/* `value`, but from -limit to limit. */
+int32_t em27_limit(int64_t value, int32_t limit);
+
+/* For arrays of int16_t and of uint16_t alike. */
+void em27_copy_values(void *to, const void *from, size_t count);
+
+/* Parts 3 and 5 end their temperatures at absolute zero. */
+void em27_copy_temperatures(int16_t *to, const int16_t *from, size_t count);
+
+/* `option` is the record's first, that of its controllers. */
+void em27_set_record_declare(em27_device *device, em27_set_record *record, unsigned option,
+                             uint8_t count);
+void em27_set_record_output(const em27_device *device, const em27_set_record *record,
+                            em27_set_point *points);
+
+/* For an array whose first `mapped` elements exist even without sensors, since a PDO carries them.
+ * `option` counts the further ones. Returns the array's length. */
+uint8_t em27_mapped_array_declare(em27_device *device, unsigned option, uint8_t count,
+                                  uint8_t mapped);
+
+#endif
