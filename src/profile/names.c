@@ -67,7 +67,7 @@ static const char *const signal_names[EM27_SIGNAL_LIMIT] = {
     [EM27_CONTROLLER_1 + 9] = "controller_10",
 };
 
-bool em27_same_name(const char *one, const char *other)
+bool em27_exact_name(const char *one, const char *other)
 {
     while (*one != '\0' && *one == *other) {
         one++;
@@ -85,7 +85,7 @@ int em27_signal_named(em27_word word, const char *name)
 {
     for (unsigned i = 0; i < EM27_SIGNALS_PER_WORD; i++) {
         unsigned signal = word * EM27_SIGNALS_PER_WORD + i;
-        if (em27_signal_name(signal) && em27_same_name(signal_names[signal], name)) {
+        if (em27_signal_name(signal) && em27_exact_name(signal_names[signal], name)) {
             return (int)signal;
         }
     }
@@ -103,7 +103,7 @@ const char *em27_actuator_name(unsigned actuator)
 em27_kind em27_kind_named(const char *name)
 {
     for (em27_kind kind = EM27_PULLER; kind <= EM27_LAST_KIND; kind++) {
-        if (em27_same_name(em27_profile_of(kind)->name, name)) {
+        if (em27_exact_name(em27_profile_of(kind)->name, name)) {
             return kind;
         }
     }

@@ -53,7 +53,7 @@ bool em27_point_next(const em27_profile *profile, em27_point *point);
 bool em27_point_named(const em27_profile *profile, const char *name, em27_point *point);
 
 /* strcmp() is not at hand in a freestanding layer. */
-bool em27_same_name(const char *one, const char *other);
+bool em27_exact_name(const char *one, const char *other);
 
 /* The name of a value without an element's number, such as "temperature". */
 const char *em27_value_name(em27_value value);

@@ -226,7 +226,7 @@ bool em27_point_named(const em27_profile *profile, const char *name, em27_point 
 {
     *point = (em27_point){0};
     while (em27_point_next(profile, point)) {
-        if (em27_same_name(point->name, name)) {
+        if (em27_exact_name(point->name, name)) {
             return true;
         }
     }
