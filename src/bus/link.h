@@ -21,7 +21,7 @@ typedef struct em27_link {
 
     /* The bus moves these from loop to loop, and ends both before it closes the link. */
     em27_loop *loop;
-    em27_watch watch;
+    em27_fd_watch watch;
     em27_timer timer;
 } em27_link;
 

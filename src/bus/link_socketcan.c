@@ -313,7 +313,7 @@ static void open_link(em27_link *link)
     port->was_open = true;
     port->in_flight = 0;
     port->kernel_drops = 0;
-    link->watch = (em27_watch){.ready = receive, .context = port};
+    link->watch = (em27_fd_watch){.ready = receive, .context = port};
     em27_loop_watch(link->loop, &link->watch, port->fd, POLLIN);
     em27_link_ready(link);
 }

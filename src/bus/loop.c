@@ -15,7 +15,7 @@
 
 struct em27_loop {
     em27_timer *timers; /* earliest first */
-    em27_watch *watches;
+    em27_fd_watch *watches;
     uint64_t round;
     bool stopped;
 
@@ -23,7 +23,7 @@ struct em27_loop {
     int alarm_fd;
     uint64_t alarm_us;
 
-    em27_watch signal_watch;
+    em27_fd_watch signal_watch;
     void (*signal_handler)(void *context);
     void *signal_context;
 };
@@ -105,7 +105,7 @@ void em27_loop_set_timer(em27_loop *loop, em27_timer *timer, uint64_t due_us)
     *link = timer;
 }
 
-void em27_loop_watch(em27_loop *loop, em27_watch *watch, int fd, int events)
+void em27_loop_watch(em27_loop *loop, em27_fd_watch *watch, int fd, int events)
 {
     if (!watch->active) {
         watch->active = true;
@@ -117,12 +117,12 @@ void em27_loop_watch(em27_loop *loop, em27_watch *watch, int fd, int events)
     watch->events = events;
 }
 
-void em27_loop_unwatch(em27_loop *loop, em27_watch *watch)
+void em27_loop_unwatch(em27_loop *loop, em27_fd_watch *watch)
 {
     if (!watch->active) {
         return;
     }
-    em27_watch **link = &loop->watches;
+    em27_fd_watch **link = &loop->watches;
     while (*link != watch) {
         link = &(*link)->next;
     }
@@ -198,7 +198,7 @@ static void sleep_until(em27_loop *loop, uint64_t due_us)
 {
     struct pollfd polls[MAX_WATCHES + 1];
     nfds_t count = 0;
-    for (em27_watch *watch = loop->watches; watch && count < MAX_WATCHES; watch = watch->next) {
+    for (em27_fd_watch *watch = loop->watches; watch && count < MAX_WATCHES; watch = watch->next) {
         polls[count++] = (struct pollfd){.fd = watch->fd, .events = (short)watch->events};
     }
     polls[count] = (struct pollfd){.fd = loop->alarm_fd, .events = POLLIN};
@@ -210,7 +210,7 @@ static void sleep_until(em27_loop *loop, uint64_t due_us)
     if (poll(polls, count + 1, sleeps ? -1 : 0) <= 0) {
         return;
     }
-    em27_watch *watch = loop->watches;
+    em27_fd_watch *watch = loop->watches;
     for (nfds_t i = 0; i < count; i++, watch = watch->next) {
         watch->pending = polls[i].revents;
     }
@@ -234,7 +234,7 @@ static void fire_timers(em27_loop *loop)
 
 static bool serve_one_watch(em27_loop *loop)
 {
-    for (em27_watch *watch = loop->watches; watch != NULL; watch = watch->next) {
+    for (em27_fd_watch *watch = loop->watches; watch != NULL; watch = watch->next) {
         const int events = watch->pending;
         if (events != 0) {
             watch->pending = 0;

@@ -31,15 +31,15 @@ typedef struct em27_timer {
     struct em27_timer *next;
 } em27_timer;
 
-typedef struct em27_watch {
+typedef struct em27_fd_watch {
     void (*ready)(void *context, int events); /* as poll's revents */
     void *context;
     bool active;
     int fd;
     int events;
     int pending;
-    struct em27_watch *next;
-} em27_watch;
+    struct em27_fd_watch *next;
+} em27_fd_watch;
 
 /* Returns NULL with errno set if the system refuses. */
 em27_loop *em27_loop_create(void);
@@ -53,8 +53,8 @@ void em27_loop_cancel_timer(em27_loop *loop, em27_timer *timer);
 
 /* Starts or changes a watch for POLLIN, POLLOUT or both. Any descriptor will do, a regular file
  * too. End the watch before closing the descriptor; ending an idle one does nothing. */
-void em27_loop_watch(em27_loop *loop, em27_watch *watch, int fd, int events);
-void em27_loop_unwatch(em27_loop *loop, em27_watch *watch);
+void em27_loop_watch(em27_loop *loop, em27_fd_watch *watch, int fd, int events);
+void em27_loop_unwatch(em27_loop *loop, em27_fd_watch *watch);
 
 /* From now on SIGINT, SIGTERM and SIGHUP are events of this loop, whichever thread they hit, and
  * SIGPIPE and SIGXFSZ are ignored. A signal calls `handler`; with NULL it stops the loop. */

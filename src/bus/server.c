@@ -22,7 +22,7 @@
 typedef struct listener {
     em27_server *server;
     em27_bus_address address;
-    em27_watch watch;
+    em27_fd_watch watch;
     em27_timer pause;
 } listener;
 
@@ -31,7 +31,7 @@ typedef struct connection {
     unsigned number;
     int fd;
     em27_guest guest;
-    em27_watch watch;
+    em27_fd_watch watch;
     em27_timer retry; /* armed while `step` holds a frame for which the bus has no room */
     em27_timer pause; /* armed while output is held back */
     em27_guest_step step;
@@ -193,7 +193,7 @@ static void welcome(listener *door, int fd)
     client->number = (unsigned)slot + 1;
     client->fd = fd;
     client->guest.address = &door->address;
-    client->watch = (em27_watch){.ready = serve, .context = client};
+    client->watch = (em27_fd_watch){.ready = serve, .context = client};
     client->retry = (em27_timer){.fire = consume_input, .context = client};
     client->pause = (em27_timer){.fire = end_pause, .context = client};
     server->clients[slot] = client;
@@ -310,7 +310,7 @@ const char *em27_server_listen(em27_server *server, const char *address, em27_me
     server->listener_count++;
     name_with_port(&door->address);
     door->server = server;
-    door->watch = (em27_watch){.ready = accept_client, .context = door};
+    door->watch = (em27_fd_watch){.ready = accept_client, .context = door};
     door->pause = (em27_timer){.fire = resume_accepting, .context = door};
     em27_loop_watch(server->loop, &door->watch, fd, POLLIN);
     return door->address.text;
