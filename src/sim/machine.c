@@ -282,6 +282,11 @@ bool em27_machine_attach(em27_machine *machine, em27_virtual_bus *bus)
     return true;
 }
 
+em27_port *em27_machine_port(const em27_machine *machine)
+{
+    return machine->port;
+}
+
 const em27_machine_view *em27_machine_look(const em27_machine *machine)
 {
     return &machine->view;

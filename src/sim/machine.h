@@ -14,6 +14,7 @@ typedef struct em27_machine_setup {
     const em27_line_device *device; /* must outlive the machine */
     const char *store_path;         /* NULL keeps stored parameters in memory */
     uint32_t clock_offset_us;       /* where its own 32-bit clock stands at time 0 */
+    bool awaits_lss;                /* it has no node-ID but one that LSS gives or has stored */
     /* Optional. Hears what a bystander would notice, such as "the drive runs". */
     void (*tell)(void *context, const em27_machine *machine, const char *text, uint64_t now_us);
     void *context;
@@ -26,6 +27,9 @@ void em27_machine_destroy(em27_machine *machine);
 /* Switches it on, on the virtual bus, which runs it from then on and must outlive it. Returns false
  * if the bus has no room. */
 bool em27_machine_attach(em27_machine *machine, em27_virtual_bus *bus);
+
+/* Its port on the virtual bus, for putting in faults; or NULL. */
+em27_port *em27_machine_port(const em27_machine *machine);
 
 /* Switches it on, on any other bus. The caller then makes the three calls below. */
 void em27_machine_start(em27_machine *machine, em27_send_fn *send, void *context, uint64_t now_us);
