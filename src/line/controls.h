@@ -23,8 +23,11 @@ typedef void em27_reply_fn(void *context, em27_outcome outcome, const char *text
 typedef struct em27_sample {
     em27_quality quality;
     bool pending; /* it has been asked for over the bus: read again shortly */
+    bool vague;   /* the device's kind is not known yet, and so neither is the unit */
     em27_amount amount;
-    const char *word; /* in place of the amount, for a state; valid until the next read */
+    int64_t slack;              /* how far converting to that unit may have moved the count */
+    const char *word;           /* in place of the amount, for a state; valid until the next read */
+    const char *const *choices; /* all that the word can be, ended by NULL; NULL for any text */
 } em27_sample;
 
 typedef void em27_offer_fn(void *context, const char *word);

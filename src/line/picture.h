@@ -22,7 +22,7 @@ typedef struct em27_gauge {
     uint64_t time_us; /* when it was on the bus */
 } em27_gauge;
 
-/* The signals of a control or status word. */
+/* The signals of a configuration, control or status word. */
 typedef struct em27_word_view {
     em27_quality quality;
     em27_signals present; /* those that the device has; see em27_signals_present() */
@@ -32,9 +32,10 @@ typedef struct em27_word_view {
 typedef struct em27_device_view {
     char name[EM27_NAME_SIZE];
     uint8_t node_id;
-    em27_kind kind; /* unknown for plain CANopen */
-    bool guessed;   /* the kind, from the shape of the traffic */
-    bool confirmed; /* its layout */
+    em27_kind kind;   /* unknown for plain CANopen */
+    bool guessed;     /* the kind, from the shape of the traffic */
+    bool confirmed;   /* its layout */
+    bool unconfirmed; /* the master has found that it is not, and only watches it */
     em27_device_state state;
     em27_nmt_state nmt_state;
     em27_identity identity;
@@ -42,6 +43,7 @@ typedef struct em27_device_view {
 
     em27_word_view status;
     em27_word_view control;
+    em27_word_view configuration;
     em27_maxima maxima;
     em27_catalogue catalogue;
     em27_gauge *gauges; /* one for each of catalogue.points */
@@ -74,6 +76,8 @@ typedef struct em27_bus_view {
     uint32_t budget_centipercent; /* the worst case */
     uint64_t frames;
     uint64_t error_frames;
+    uint64_t measured_bits; /* these two are em27_bus_view_measure()'s */
+    uint64_t measured_us;
 } em27_bus_view;
 
 typedef enum em27_severity {
@@ -111,6 +115,7 @@ typedef struct em27_picture {
     em27_viewpoint viewpoint;
     bool simulated; /* the machines are, so they take machine-side commands */
     bool ready;     /* the devices have booted, or have been reported missing */
+    bool open;      /* devices may yet join, under the names that em27_picture_add() makes up */
 
     /* All times are since 1970 with `wall_clock`, and else since the start. */
     bool wall_clock;
@@ -135,6 +140,7 @@ typedef struct em27_picture {
     uint64_t event_count; /* so far: the number of the latest */
     em27_line_event *events;
     em27_listener *listeners;
+    em27_device_view *stand_ins[EM27_LAST_KIND + 1];
 } em27_picture;
 
 /* For whoever fills it in. */
@@ -155,6 +161,9 @@ void em27_device_describe(em27_device_view *device, em27_kind kind, const em27_d
 em27_signals em27_signals_present(const em27_layout *layout, em27_word word,
                                   em27_signals configuration);
 
+/* Works out the load from the count of bits so far. Call it at any rate, on any steady clock. */
+void em27_bus_view_measure(em27_bus_view *bus, uint64_t bits, uint64_t now_us);
+
 /* Numbers the event, keeps it and tells the listeners. The caller fills in all else; with a node-ID
  * of the line, `device` may be left empty. */
 void em27_picture_publish(em27_picture *picture, const em27_line_event *event);
@@ -171,11 +180,18 @@ bool em27_describe_status(em27_line_event *event, unsigned signal, bool on);
 
 void em27_picture_refresh(em27_picture *picture);
 
+/* Cheaper: all but the devices, and the one that is given, if any. */
+void em27_picture_refresh_one(em27_picture *picture, em27_device_view *device);
+
 /* Both return NULL if there is none. The second takes a name, a node-ID, or the name of a kind that
  * the line has once; its message suggests the nearest name. */
 em27_device_view *em27_picture_node(const em27_picture *picture, unsigned node_id);
 em27_device_view *em27_picture_device(const em27_picture *picture, const char *name,
                                       em27_message *why);
+
+/* As em27_picture_device(). But if the picture is open, a name that a device may yet get gives a
+ * stand-in of that kind, with node-ID 0, against which a command can be checked. */
+em27_device_view *em27_picture_suppose(em27_picture *picture, const char *name, em27_message *why);
 
 /* `point` is one of the device's catalogue. */
 static inline em27_gauge *em27_gauge_at(const em27_device_view *device, const em27_point *point)
@@ -188,7 +204,10 @@ static inline bool em27_gauge_has_number(const em27_gauge *gauge)
     return gauge->quality == EM27_CURRENT || gauge->quality == EM27_STALE;
 }
 
-/* Whether a control or status signal is known to be set at present. */
+/* The configuration, control or status word that a signal belongs to. */
+const em27_word_view *em27_device_word(const em27_device_view *device, unsigned signal);
+
+/* Whether a signal is known to be set at present. */
 bool em27_signal_is_on(const em27_device_view *device, unsigned signal);
 
 /* One or two words for what matters most about a device: "running", "fault", "lost", "ready". */

@@ -1,0 +1,7 @@
+set(libraries "")
+foreach(layer sim files bus text master)
+    if(TARGET em27_${layer})
+        list(APPEND libraries em27_${layer})
+    endif()
+endforeach()
+em27_hosted_layer(line ${libraries})
