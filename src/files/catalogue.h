@@ -4,12 +4,13 @@
 
 #include "files/data_sheet.h"
 #include "profile/names.h"
+#include "text/name.h"
 
 typedef struct em27_catalogue {
     const em27_profile *profile;  /* NULL for a node that is plain CANopen */
     const em27_data_sheet *sheet; /* or NULL */
-    /* In the order of their addresses, with unique names. Without a sheet these are all that the
-     * kind can have, whether or not a given device does; with one, the sheet's. */
+    /* In the order of their addresses, with unique names. They are all that the kind can have,
+     * whether or not a given device does, and all of the sheet's. */
     em27_point *points;
     size_t count;
     struct em27_catalogue_name *names; /* private */
@@ -22,7 +23,7 @@ void em27_catalogue_free(em27_catalogue *catalogue);
 
 /* These three return NULL if there is none. A name may be in any letter case, with '-' for '_'. */
 const em27_point *em27_catalogue_at(const em27_catalogue *catalogue, unsigned index, unsigned sub);
-const em27_point *em27_catalogue_named(const em27_catalogue *catalogue, const char *name);
+const em27_point *em27_catalogue_named(const em27_catalogue *catalogue, const char *typed);
 const em27_point *em27_catalogue_value(const em27_catalogue *catalogue, em27_value value,
                                        unsigned element);
 
@@ -31,6 +32,9 @@ const em27_point *em27_catalogue_value(const em27_catalogue *catalogue, em27_val
  * unknown name the message suggests the nearest. */
 bool em27_catalogue_find(const em27_catalogue *catalogue, const char *text, em27_point *point,
                          em27_message *why);
+
+/* Offers every name, for a caller that has more of its own. */
+void em27_catalogue_offer(const em27_catalogue *catalogue, em27_nearest *nearest);
 
 /* "0x6009:1", "0x6009:0x0A", "6009h:01", "6009sub1", or "0x6002" for sub-index 0. A bare sub-index
  * is decimal after 0x6009, and hexadecimal in the other two forms. */

@@ -9,6 +9,12 @@
 #define EM27_DATA_SHEET_LIMIT (16 * 1024 * 1024)
 #define EM27_DATA_SHEET_MAX_ENTRIES 262144
 
+/* A string or domain can be written up to this size, or to that of its default. */
+#define EM27_SHEET_VALUE_ROOM 1024
+
+/* For all strings and domains together. A compact array multiplies what the file holds. */
+#define EM27_SHEET_MEMORY_LIMIT (64 * 1024 * 1024)
+
 /* One sub-index. The elements of a compact array are spelled out. */
 typedef struct em27_sheet_entry {
     uint16_t index;
@@ -21,7 +27,7 @@ typedef struct em27_sheet_entry {
     const char *title;
     const char *object_title;
 
-    /* ParameterValue, or else DefaultValue; zero or empty if the file gives neither. */
+    /* ParameterValue, or else DefaultValue; if neither, what CiA 301 implies, or else nothing. */
     bool has_value;
     uint64_t bits;        /* of a type with a fixed size, with zeros above its width */
     const uint8_t *bytes; /* of a string or domain */
@@ -57,6 +63,9 @@ const em27_sheet_entry *em27_data_sheet_find(const em27_data_sheet *sheet, unsig
 
 /* The entry's `bits` on a node with that ID. */
 uint64_t em27_sheet_entry_bits(const em27_sheet_entry *entry, unsigned node_id);
+
+/* The longest value that a node made from the sheet keeps in the entry. */
+uint32_t em27_sheet_entry_room(const em27_sheet_entry *entry);
 
 /* The value of an entry of up to 32 bits without the node-ID, or `absent`. */
 uint32_t em27_data_sheet_number(const em27_data_sheet *sheet, unsigned index, unsigned sub,

@@ -6,9 +6,6 @@
 
 #include "files/data_sheet.h"
 
-/* A string or domain can be written up to this size, or to that of its default. */
-#define EM27_SHEET_VALUE_ROOM 1024
-
 typedef struct em27_sheet_dictionary em27_sheet_dictionary;
 
 /* Holds the objects from index `first` to `last`. The fields of `identity` that are not 0 take the

@@ -57,3 +57,18 @@ char *em27_print_text(const char *format, ...)
     va_end(arguments);
     return checked(length < 0 ? NULL : text);
 }
+
+void *em27_pool_keep(em27_pool *pool, void *memory)
+{
+    pool->items = em27_grow(pool->items, pool->count, sizeof *pool->items);
+    return pool->items[pool->count++] = memory;
+}
+
+void em27_pool_free(em27_pool *pool)
+{
+    for (size_t i = 0; i < pool->count; i++) {
+        free(pool->items[i]);
+    }
+    free(pool->items);
+    *pool = (em27_pool){0};
+}

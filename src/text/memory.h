@@ -26,4 +26,14 @@ void *em27_copy_bytes(const void *bytes, size_t size) EM27_NEVER_NULL;
 
 char *em27_print_text(const char *format, ...) EM27_PRINTF(1, 2) EM27_NEVER_NULL;
 
+/* Allocations that are freed together. Start with a zeroed one. */
+typedef struct em27_pool {
+    void **items;
+    size_t count;
+} em27_pool;
+
+/* Takes over `memory`, and returns it. */
+void *em27_pool_keep(em27_pool *pool, void *memory);
+void em27_pool_free(em27_pool *pool);
+
 #endif

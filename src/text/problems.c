@@ -28,7 +28,7 @@ static void add(em27_problems *problems, bool warning, const char *file, unsigne
 static void add(em27_problems *problems, bool warning, const char *file, unsigned line,
                 const char *format, va_list arguments)
 {
-    if (!problems || ++*(warning ? &problems->warnings : &problems->errors) > EM27_MAX_PROBLEMS) {
+    if (++*(warning ? &problems->warnings : &problems->errors) > EM27_MAX_PROBLEMS) {
         return;
     }
     em27_message place;

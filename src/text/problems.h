@@ -25,7 +25,7 @@ typedef struct em27_problems {
     size_t warnings;
 } em27_problems;
 
-/* Line 0 stands for the whole file. `problems` may be NULL. */
+/* Line 0 stands for the whole file. */
 void em27_error_at(em27_problems *problems, const char *file, unsigned line, const char *format,
                    ...) EM27_PRINTF(4, 5);
 void em27_warning_at(em27_problems *problems, const char *file, unsigned line, const char *format,

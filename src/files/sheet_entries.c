@@ -1,0 +1,203 @@
+/* Finding a data sheet's entries, and supplying what the file leaves to CiA 301. */
+#include <stdlib.h>
+
+#include "files/sheet_reader.h"
+#include "files/types.h"
+
+#define PREDEFINED_PDOS 4U
+#define INDEX_SDO_SERVER 0x1200
+#define LAST_DUMMY EM27_UNSIGNED32
+#define PDO_BITS 64
+
+static int compare_entries(const void *one, const void *other)
+{
+    const em27_sheet_entry *a = one;
+    const em27_sheet_entry *b = other;
+    return a->index != b->index ? a->index - b->index : a->sub - b->sub;
+}
+
+static em27_sheet_entry *find(const em27_data_sheet *sheet, unsigned index, unsigned sub)
+{
+    const em27_sheet_entry key = {.index = (uint16_t)index, .sub = (uint8_t)sub};
+    return sheet && sub <= UINT8_MAX
+               ? bsearch(&key, sheet->entries, sheet->count, sizeof key, compare_entries)
+               : NULL;
+}
+
+const em27_sheet_entry *em27_data_sheet_find(const em27_data_sheet *sheet, unsigned index,
+                                             unsigned sub)
+{
+    return find(sheet, index, sub);
+}
+
+uint64_t em27_sheet_entry_bits(const em27_sheet_entry *entry, unsigned node_id)
+{
+    return (entry->bits + (entry->flags & EM27_PLUS_NODE_ID ? node_id : 0)) &
+           em27_mask_of(entry->size);
+}
+
+uint32_t em27_sheet_entry_room(const em27_sheet_entry *entry)
+{
+    bool grows = em27_type_size(entry->type) == 0 && (entry->flags & EM27_WO);
+    return grows && entry->size < EM27_SHEET_VALUE_ROOM ? EM27_SHEET_VALUE_ROOM : entry->size;
+}
+
+uint32_t em27_data_sheet_number(const em27_data_sheet *sheet, unsigned index, unsigned sub,
+                                uint32_t absent)
+{
+    const em27_sheet_entry *entry = find(sheet, index, sub);
+    return entry && em27_type_is_small(entry->type) ? (uint32_t)entry->bits : absent;
+}
+
+static bool is_mapping(unsigned index)
+{
+    return index >= EM27_INDEX_RPDO && index < EM27_INDEX_PDO_END && index & EM27_MAPPING_DISTANCE;
+}
+
+static void add_pdo_entry(em27_sheet_reader *reader, unsigned index, unsigned sub, em27_type type)
+{
+    bool is_count = sub == 0 && !is_mapping(index);
+    em27_sheet_add(reader, &(em27_sheet_entry){.index = (uint16_t)index,
+                                               .sub = (uint8_t)sub,
+                                               .type = (uint8_t)type,
+                                               .flags = is_count ? EM27_RO : EM27_RW,
+                                               .title = "",
+                                               .object_title = "",
+                                               .size = em27_type_size(type)});
+}
+
+/* CiA 306 4.5.2.4.1: bit n - 1 of `subs` says that a communication record has sub-index n. */
+static void add_compact_pdos(em27_sheet_reader *reader, unsigned first, unsigned count,
+                             uint32_t subs)
+{
+    static const em27_type types[] = {EM27_UNSIGNED8,  EM27_UNSIGNED32, EM27_UNSIGNED8,
+                                      EM27_UNSIGNED16, EM27_UNSIGNED8,  EM27_UNSIGNED16,
+                                      EM27_UNSIGNED8};
+    em27_data_sheet *sheet = reader->sheet;
+    bool described[EM27_MAPPING_DISTANCE];
+    for (unsigned i = 0; i < EM27_MAPPING_DISTANCE; i++) {
+        described[i] =
+            find(sheet, first + i, 0) || find(sheet, first + EM27_MAPPING_DISTANCE + i, 0);
+        count -= described[i] && count > 0;
+    }
+    for (unsigned i = 0; i < EM27_MAPPING_DISTANCE && count > 0; i++) {
+        if (described[i]) {
+            continue;
+        }
+        count--;
+        for (unsigned sub = 0; sub <= 8; sub++) {
+            if (sub < EM27_COUNT_OF(types) && ((subs << 1 | 1) >> sub & 1)) {
+                add_pdo_entry(reader, first + i, sub, types[sub]);
+            }
+            add_pdo_entry(reader, first + EM27_MAPPING_DISTANCE + i, sub,
+                          sub == 0 ? EM27_UNSIGNED8 : EM27_UNSIGNED32);
+        }
+    }
+    qsort(sheet->entries, sheet->count, sizeof *sheet->entries, compare_entries);
+}
+
+static void imply(em27_sheet_entry *entry, uint32_t value, bool plus_node_id)
+{
+    if (entry && !entry->has_value && em27_type_is_small(entry->type)) {
+        entry->bits = value & em27_mask_of(entry->size);
+        entry->flags |= plus_node_id ? EM27_PLUS_NODE_ID : 0;
+    }
+}
+
+/* Without these a node would take identifier 0, which is NMT's. */
+static void imply_connections(em27_data_sheet *sheet)
+{
+    imply(find(sheet, EM27_INDEX_SYNC_ID, 0), EM27_ID_SYNC, false);
+    imply(find(sheet, EM27_INDEX_EMCY_ID, 0), EM27_ID_EMCY, true);
+    imply(find(sheet, INDEX_SDO_SERVER, 1), EM27_ID_SDO_REQUEST, true);
+    imply(find(sheet, INDEX_SDO_SERVER, 2), EM27_ID_SDO_RESPONSE, true);
+    for (unsigned i = 0; i < 2 * EM27_MAPPING_DISTANCE; i++) {
+        bool transmit = i >= EM27_MAPPING_DISTANCE;
+        unsigned number = i % EM27_MAPPING_DISTANCE;
+        unsigned index = (transmit ? EM27_INDEX_TPDO : EM27_INDEX_RPDO) + number;
+        uint32_t id = (transmit ? EM27_ID_TPDO : EM27_ID_RPDO) + number * EM27_ID_PDO_STEP;
+        imply(find(sheet, index, EM27_PDO_COB_ID), number < PREDEFINED_PDOS ? id : EM27_COB_INVALID,
+              number < PREDEFINED_PDOS);
+        imply(find(sheet, index, EM27_PDO_TYPE), UINT8_MAX, false);
+    }
+}
+
+/* Sub-index 0 is the highest one, but in 1003h and in a mapping the last that is in use. */
+static void imply_counts(em27_data_sheet *sheet)
+{
+    em27_sheet_entry *count = NULL;
+    for (size_t i = 0; i < sheet->count; i++) {
+        em27_sheet_entry *entry = &sheet->entries[i];
+        if (entry->sub == 0) {
+            count = entry;
+        } else if (entry->index != EM27_INDEX_ERROR_HISTORY &&
+                   (entry->bits != 0 || !is_mapping(entry->index))) {
+            imply(count, entry->sub, false);
+        }
+    }
+}
+
+static uint32_t identity_field(em27_sheet_reader *reader, unsigned sub,
+                               const em27_ini_section *section, const char *name)
+{
+    uint32_t listed = em27_sheet_hint(reader, section, name, UINT32_MAX);
+    imply(find(reader->sheet, EM27_INDEX_IDENTITY, sub), listed, false);
+    uint32_t value = em27_data_sheet_number(reader->sheet, EM27_INDEX_IDENTITY, sub, 0);
+    return value != 0 ? value : listed;
+}
+
+/* CiA 306 6.1.2: a mapping is valid up to the first object that does not exist. */
+static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
+{
+    unsigned total_bits = 0;
+    for (unsigned sub = 1; sub <= count->bits; sub++) {
+        uint32_t mapping = em27_data_sheet_number(reader->sheet, count->index, sub, 0);
+        unsigned index = mapping >> 16;
+        unsigned bits = mapping & 0xFF;
+        em27_sheet_entry *mapped = find(reader->sheet, index, mapping >> 8 & 0xFF);
+        unsigned size = mapped ? mapped->size : index <= LAST_DUMMY ? em27_type_size(index) : 0;
+        total_bits += bits;
+        if (bits == 0 || bits > 8 * size || total_bits > PDO_BITS) {
+            /* Many files count their empty entries too. */
+            if (mapping != 0) {
+                EM27_SHEET_WARNING(reader, find(reader->sheet, count->index, sub)->line,
+                                   "the mapping ends before 0x%08X, which %s", mapping,
+                                   size == 0 ? "is no object of this file" : "does not fit");
+            }
+            count->bits = sub - 1;
+        } else if (mapped) {
+            mapped->flags |= EM27_MAPPABLE;
+        }
+    }
+}
+
+void em27_sheet_complete(em27_sheet_reader *reader)
+{
+    em27_data_sheet *sheet = reader->sheet;
+    const em27_ini *ini = &sheet->storage->ini;
+    const em27_ini_section *info = em27_ini_section_named(ini, "DeviceInfo");
+    /* CiA 306 spells it with one m. */
+    const em27_ini_section *commissioning = em27_ini_section_named(ini, "DeviceComissioning");
+    if (!commissioning) {
+        commissioning = em27_ini_section_named(ini, "DeviceCommissioning");
+    }
+    uint32_t subs = em27_sheet_hint(reader, info, "CompactPDO", UINT8_MAX);
+    if (subs != 0) {
+        add_compact_pdos(reader, EM27_INDEX_RPDO,
+                         em27_sheet_hint(reader, info, "NrOfRXPDO", UINT16_MAX), subs);
+        add_compact_pdos(reader, EM27_INDEX_TPDO,
+                         em27_sheet_hint(reader, info, "NrOfTXPDO", UINT16_MAX), subs);
+    }
+    imply_connections(sheet);
+    imply_counts(sheet);
+    sheet->node_id = (uint8_t)em27_sheet_hint(reader, commissioning, "NodeID", EM27_MAX_NODE_ID);
+    sheet->identity.vendor_id = identity_field(reader, 1, info, "VendorNumber");
+    sheet->identity.product_code = identity_field(reader, 2, info, "ProductNumber");
+    sheet->identity.revision = identity_field(reader, 3, info, "RevisionNumber");
+    sheet->identity.serial_number = identity_field(reader, 4, commissioning, "LSS_SerialNumber");
+    for (size_t i = 0; i < sheet->count; i++) {
+        if (is_mapping(sheet->entries[i].index) && sheet->entries[i].sub == 0) {
+            check_mapping(reader, &sheet->entries[i]);
+        }
+    }
+}
