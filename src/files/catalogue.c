@@ -226,6 +226,8 @@ bool em27_catalogue_find(const em27_catalogue *catalogue, const char *text, em27
         found = em27_catalogue_at(catalogue, index, sub);
         *point = (em27_point){.index = index, .sub = sub, .flags = EM27_RW};
         snprintf(point->name, sizeof point->name, "%s", em27_address_text(index, sub).text);
+    } else if (!found && !why) {
+        return false;
     } else if (!found) {
         em27_nearest nearest = {.typed = text};
         em27_catalogue_offer(catalogue, &nearest);

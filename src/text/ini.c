@@ -1,5 +1,6 @@
 #include "text/ini.h"
 
+#include <ctype.h>
 #include <ini.h>
 #include <stdlib.h>
 #include <string.h>
@@ -76,17 +77,34 @@ static int add_key(void *context, const char *section_name, const char *name, co
         add_section(from, "");
     }
     em27_ini_section *section = &from->ini->sections[from->ini->section_count - 1];
+    char *own_name = em27_copy_text(name);
+    for (char *at = strchr(own_name, '\r'); at; at = strchr(at, '\r')) {
+        *at = ':';
+    }
     section->keys = em27_grow(section->keys, section->key_count, sizeof *section->keys);
     section->keys[section->key_count++] = (em27_ini_key){
-        .name = em27_copy_text(name),
+        .name = own_name,
         .value = from->style == EM27_INI_TYPED ? typed_value(value) : em27_copy_text(value),
         .line = from->line};
     return 1;
 }
 
-/* A line at a time, since inih names only the first bad line, and cuts a line at its buffer. */
-static void read_key(parser *from, const char *text)
+/* inih ends a name at its first colon, but the one in "0x6009:1 = 5" belongs to the name. Decoded
+ * text has no carriage return, so that can stand in for it. */
+static void hide_colons(char *text)
 {
+    const char *end = strchr(text, '=');
+    for (char *at = text; end && at < end; at++) {
+        if (*at == ':' && isalnum((unsigned char)at[1])) {
+            *at = '\r';
+        }
+    }
+}
+
+/* A line at a time, since inih names only the first bad line, and cuts a line at its buffer. */
+static void read_key(parser *from, char *text)
+{
+    hide_colons(text);
     ini_use_stack = false;
     ini_allow_inline_comments = false;
     ini_initial_alloc = ini_max_line = (int)strlen(text) + 3;

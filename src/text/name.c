@@ -30,6 +30,18 @@ bool em27_same_name(const char *a, const char *b)
     return a == a_end && b == b_end;
 }
 
+char *em27_fold_name(char *name)
+{
+    char *out = name;
+    for (const char *at = name, *end = name + strlen(name); at != end;) {
+        char first = *at;
+        uint32_t character = next_folded(&at, end);
+        out = em27_utf8_put(out, character == '_' && first != '_' ? '-' : character);
+    }
+    *out = '\0';
+    return name;
+}
+
 /* The ASCII for a small letter of Latin-1, from DFh on. */
 static const char *transcription_of(uint32_t letter)
 {

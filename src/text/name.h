@@ -9,6 +9,9 @@
 /* Equal but for letter case (of Latin-1 too), and for '_', '-' and ' ' standing for each other. */
 bool em27_same_name(const char *a, const char *b);
 
+/* Turns valid UTF-8 into lower case, with '-' for each space, in place. Returns `name`. */
+char *em27_fold_name(char *name);
+
 /* Makes a snake_case name in ASCII of any title: "Sägeblatt-Drehzahl (Ist)" becomes
  * "saegeblatt_drehzahl_ist", and "CutLength" becomes "cut_length". It may be empty. */
 void em27_make_name(char *name, size_t size, const char *title);

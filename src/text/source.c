@@ -66,6 +66,16 @@ char *em27_read_file(const char *path, size_t limit, size_t *size, em27_message 
     return em27_writer_take(&content);
 }
 
+char *em27_read_regular_file(const char *path, size_t limit, size_t *size, em27_message *why)
+{
+    struct stat status;
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
+        em27_fail(why, "not an ordinary file");
+        return NULL;
+    }
+    return em27_read_file(path, limit, size, why);
+}
+
 typedef struct decoder {
     const char *at;
     const char *end;

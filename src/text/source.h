@@ -10,6 +10,9 @@
  * or has more than `limit` bytes; the message does not repeat the path. Pipes work too. */
 char *em27_read_file(const char *path, size_t limit, size_t *size, em27_message *why);
 
+/* For a file that another file names, where waiting on a pipe or a terminal cannot be meant. */
+char *em27_read_regular_file(const char *path, size_t limit, size_t *size, em27_message *why);
+
 /* The same refusal, for bytes that are in memory already. */
 bool em27_within_limit(size_t size, size_t limit, em27_message *why);
 
