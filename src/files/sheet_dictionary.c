@@ -34,6 +34,23 @@ static void *allocate(em27_sheet_dictionary *whole, size_t count, size_t size)
     return em27_pool_keep(&whole->pool, em27_allocate(count, size));
 }
 
+static bool is_storage_command(unsigned index, unsigned sub)
+{
+    return (index == EM27_INDEX_STORE || index == EM27_INDEX_RESTORE) && sub != 0;
+}
+
+/* Such a node has nowhere to save to, and so every reset restores its defaults (CiA 301 7.5.2.13).
+ */
+static em27_abort guard_storage(const em27_sheet_entry *source, em27_access *access)
+{
+    bool saves = access->index == EM27_INDEX_STORE;
+    if (access->value != em27_get_u32((const uint8_t *)(saves ? "save" : "load"))) {
+        return EM27_ABORT_NOT_STORED;
+    }
+    access->value = (uint32_t)source->bits;
+    return saves ? EM27_ABORT_HARDWARE : 0;
+}
+
 /* The node checks the range of an integer of up to 32 bits; this checks the other numbers. */
 static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
@@ -43,6 +60,9 @@ static em27_abort guard(em27_node *node, void *context, em27_access *access)
         em27_data_sheet_find(own->whole->sheet, access->index, access->sub);
     if (access->kind == EM27_SDO_READ) {
         return 0;
+    }
+    if (is_storage_command(access->index, access->sub)) {
+        return guard_storage(source, access);
     }
     uint64_t bits = access->bytes ? em27_bits_from(access->bytes, source->size) : access->value;
     if (em27_type_is_real(source->type)) {
@@ -118,7 +138,8 @@ static em27_entry entry_for(const em27_sheet_entry *source, size_t *used)
     size_t offset = (*used + alignment - 1) / alignment * alignment;
     *used = offset + (small ? source->size : sizeof(em27_bytes));
     bool by_node = small && source->type != EM27_REAL32;
-    bool guarded = source->has_range && !by_node;
+    bool guarded =
+        (source->has_range && !by_node) || is_storage_command(source->index, source->sub);
     return (em27_entry){.index = source->index,
                         .sub = source->sub,
                         .type = source->type,

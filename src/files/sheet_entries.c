@@ -146,28 +146,49 @@ static uint32_t identity_field(em27_sheet_reader *reader, unsigned sub,
     return value != 0 ? value : listed;
 }
 
+/* Why a node cannot have that entry in a mapping, or NULL. */
+static const char *flaw_of(const em27_sheet_entry *mapped, uint32_t mapping, unsigned access)
+{
+    unsigned index = mapping >> 16;
+    unsigned bits = mapping & 0xFF;
+    unsigned size = mapped                ? em27_sheet_entry_room(mapped)
+                    : index <= LAST_DUMMY ? em27_type_size(index)
+                                          : 0;
+    if (!mapped && size == 0) {
+        return "is no object of this file";
+    }
+    if (mapped && !(mapped->flags & access)) {
+        return access == EM27_WO ? "is read-only" : "is write-only";
+    }
+    bool by_bytes = mapped && !em27_type_is_small(mapped->type);
+    return bits == 0 || (bits + 7) / 8 > size || (by_bytes && bits % 8 != 0)
+               ? "has the wrong length"
+               : NULL;
+}
+
 /* CiA 306 6.1.2: a mapping is valid up to the first object that does not exist. */
 static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
 {
     unsigned total_bits = 0;
     for (unsigned sub = 1; sub <= count->bits; sub++) {
         uint32_t mapping = em27_data_sheet_number(reader->sheet, count->index, sub, 0);
-        unsigned index = mapping >> 16;
-        unsigned bits = mapping & 0xFF;
-        em27_sheet_entry *mapped = find(reader->sheet, index, mapping >> 8 & 0xFF);
-        unsigned size = mapped ? mapped->size : index <= LAST_DUMMY ? em27_type_size(index) : 0;
-        total_bits += bits;
-        if (bits == 0 || bits > 8 * size || total_bits > PDO_BITS) {
-            /* Many files count their empty entries too. */
-            if (mapping != 0) {
-                EM27_SHEET_WARNING(reader, find(reader->sheet, count->index, sub)->line,
-                                   "the mapping ends before 0x%08X, which %s", mapping,
-                                   size == 0 ? "is no object of this file" : "does not fit");
+        em27_sheet_entry *mapped = find(reader->sheet, mapping >> 16, mapping >> 8 & 0xFF);
+        const char *flaw =
+            flaw_of(mapped, mapping, count->index < EM27_INDEX_TPDO ? EM27_WO : EM27_RO);
+        total_bits += mapping & 0xFF;
+        if (!flaw && total_bits <= PDO_BITS) {
+            if (mapped) {
+                mapped->flags |= EM27_MAPPABLE;
             }
-            count->bits = sub - 1;
-        } else if (mapped) {
-            mapped->flags |= EM27_MAPPABLE;
+            continue;
         }
+        /* Many files count their empty entries too. */
+        if (mapping != 0) {
+            EM27_SHEET_WARNING(reader, find(reader->sheet, count->index, sub)->line,
+                               "the mapping ends before 0x%08X, which %s", mapping,
+                               flaw ? flaw : "does not fit a frame");
+        }
+        count->bits = sub - 1;
     }
 }
 
