@@ -41,8 +41,7 @@ static const char *check(const em27_device_kind *kind, const em27_device_config 
     if (!config->send) {
         return "device.send";
     }
-    if (config->node_id == 0 ||
-        (config->node_id > EM27_MAX_NODE_ID && config->node_id != EM27_NODE_ID_FROM_LSS)) {
+    if (!em27_is_node_id(config->node_id)) {
         return "device.node_id";
     }
     if (config->identity.vendor_id == 0 &&
@@ -57,6 +56,9 @@ static const char *check(const em27_device_kind *kind, const em27_device_config 
     }
     if ((unsigned)config->on_master_loss > EM27_MASTER_LOSS_STOP) {
         return "device.on_master_loss";
+    }
+    if (config->store && !config->store->entries) {
+        return "device.store";
     }
     return config->objects ? check_objects(config) : NULL;
 }

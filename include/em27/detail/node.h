@@ -16,6 +16,11 @@ extern "C" {
 /* The node-ID of a node that waits for LSS. It is silent until it has another. */
 #define EM27_NO_NODE_ID 0xFF
 
+static inline bool em27_is_node_id(unsigned id)
+{
+    return (id >= 1 && id <= EM27_MAX_NODE_ID) || id == EM27_NO_NODE_ID;
+}
+
 #define EM27_EMCY_QUEUE_LENGTH 4
 
 /* Where one sub-index lives. */
