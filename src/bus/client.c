@@ -182,6 +182,11 @@ const em27_heard *em27_client_listen(em27_client *client, uint64_t duration_us)
     return &client->heard;
 }
 
+uint32_t em27_client_timeout(const em27_client *client)
+{
+    return client->options.timeout_us;
+}
+
 uint32_t em27_client_set_timeout(em27_client *client, uint32_t timeout_us)
 {
     const uint32_t before = client->options.timeout_us;
@@ -349,4 +354,15 @@ void em27_client_read_many(em27_client *client, em27_client_reading *readings, s
         const uint64_t now_us = em27_monotonic_us();
         em27_loop_step(client->loop, work.probe_us > now_us ? work.probe_us : now_us + TICK_US);
     }
+}
+
+bool em27_client_probe(em27_client *client, unsigned node)
+{
+    uint8_t bytes[4];
+    em27_client_reading probe = {.node = (uint8_t)node,
+                                 .index = EM27_INDEX_DEVICE_TYPE,
+                                 .bytes = bytes,
+                                 .capacity = sizeof bytes};
+    em27_client_read_many(client, &probe, 1);
+    return probe.result != EM27_ABORT_TIMEOUT;
 }

@@ -74,7 +74,8 @@ em27_abort em27_client_write_number(em27_client *client, unsigned node, unsigned
 /* False if the node's last read was expedited and gave no size, so that it may end in rubbish. */
 bool em27_client_size_was_given(const em27_client *client, unsigned node);
 
-/* Returns the time-out that held until now. */
+/* The second returns the time-out that held until now. */
+uint32_t em27_client_timeout(const em27_client *client);
 uint32_t em27_client_set_timeout(em27_client *client, uint32_t timeout_us);
 
 /* Reads with several nodes side by side; those of one node go in their order. After a node's first
@@ -90,5 +91,8 @@ typedef struct em27_client_reading {
 } em27_client_reading;
 
 void em27_client_read_many(em27_client *client, em27_client_reading *readings, size_t count);
+
+/* Whether a node answers over SDO at all. */
+bool em27_client_probe(em27_client *client, unsigned node);
 
 #endif

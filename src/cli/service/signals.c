@@ -1,0 +1,31 @@
+#include "cli/service/signals.h"
+
+#include "profile/names.h"
+
+/* Takes the lowest signal out of the set, and returns its name. */
+static const char *take_name(em27_word word, em27_signals *signals)
+{
+    const unsigned lowest = (unsigned)__builtin_ctzll(*signals);
+    *signals &= *signals - 1;
+    return em27_signal_name(word * EM27_SIGNALS_PER_WORD + lowest);
+}
+
+void em27_write_signal_list(em27_writer *writer, em27_word word, em27_signals signals)
+{
+    if (signals == 0) {
+        em27_write(writer, "none");
+    }
+    while (signals != 0) {
+        em27_write(writer, take_name(word, &signals));
+        em27_write(writer, signals != 0 ? ", " : "");
+    }
+}
+
+void em27_json_signal_list(em27_json *json, const char *key, em27_word word, em27_signals signals)
+{
+    em27_json_array(json, key);
+    while (signals != 0) {
+        em27_json_string(json, NULL, take_name(word, &signals));
+    }
+    em27_json_end_array(json);
+}
