@@ -91,13 +91,14 @@ typedef enum em27_fault_policy {
 typedef struct em27_master_device_config {
     uint8_t node_id;        /* required */
     em27_kind kind;         /* default: found from its dictionary */
+    uint8_t possible_kinds; /* without `kind`: bit n allows the em27_kind n; default all */
     bool generic;           /* of no known kind, such as a saw */
     em27_identity identity; /* each field that is not 0 must match */
 
     /* Someone has checked the layout against the device's manual. Without that the device is only
      * watched, and the extruder cannot start, unless its name begins with "em27 simulated". */
     bool confirmed;
-    const em27_layout *layout; /* default: the assumed one; needs `kind` */
+    const em27_layout *layout; /* default: the assumed one; it must suit every possible kind */
     em27_fault_policy on_fault;
 
     em27_speed speed;   /* at 100 % line speed */
@@ -135,7 +136,8 @@ typedef enum em27_reason {
     EM27_REFUSED_DRIVE_RUNNING,   /* 6003h does not change under a running drive */
     EM27_REFUSED_OWNED,           /* the master or a wire sets this, such as a control word */
     EM27_REFUSED_LINE_SPEED_ZERO, /* a drive's speed has no ratio to it */
-    EM27_REFUSED_NOT_FOLLOWED     /* `actuator` did not do as told */
+    EM27_REFUSED_NOT_FOLLOWED,    /* `actuator` did not do as told */
+    EM27_REFUSED_STOPPED          /* a stop has come in between */
 } em27_reason;
 
 typedef struct em27_refusal {
@@ -173,7 +175,7 @@ typedef enum em27_event_type {
     EM27_EVENT_UNCONFIRMED,
 
     /* A device is rejected. It is asked again when it reboots, or comes back after a silence. */
-    EM27_EVENT_WRONG_KIND,     /* the kinds `expected` and `actual`, which may be unknown */
+    EM27_EVENT_WRONG_KIND,     /* the kinds `expected` and `actual`; either may be unknown */
     EM27_EVENT_UNKNOWN_KIND,   /* `actual` is 1 if it is a puller or a corrugator, else 0 */
     EM27_EVENT_WRONG_IDENTITY, /* `sub` of 1018h, `expected`, `actual` */
     EM27_EVENT_BAD_OBJECT,     /* `index`, `sub` is needed: abort `code`, or else value `actual` */
@@ -237,7 +239,7 @@ typedef struct em27_master_config {
 typedef struct em27_master_inputs {
     bool running; /* the screw turns; this is extruder_run for all devices */
     bool fault;
-    int32_t speed_millirpm; /* taken over if the screw runs without the master having started it */
+    int32_t speed_millirpm; /* if it runs when the master comes up, it keeps this speed, unless 0 */
 } em27_master_inputs;
 
 typedef enum em27_master_state {
@@ -290,7 +292,7 @@ uint32_t em27_master_update(em27_master *master, const em27_master_inputs *input
 void em27_master_set_bus_off(em27_master *master, bool off, uint32_t now_us);
 
 /* Halts ramps and releases all buttons and movements, but stops nothing. Carry on until the state
- * is EM27_MASTER_LEFT, which takes up to 100 ms and five cycles. */
+ * is EM27_MASTER_LEFT. That takes a few cycles, but a stop that is under way is finished first. */
 void em27_master_leave(em27_master *master);
 
 /* Commands take effect in the next cycle. A refused one changes nothing. */
@@ -393,7 +395,7 @@ typedef struct em27_bus_budget {
     uint32_t min_bitrate;        /* at this SYNC period */
 } em27_bus_budget;
 
-/* From the mappings that the profile gives the configured kinds. */
+/* From the PDOs that the profile demands of the configured kinds. */
 em27_bus_budget em27_master_plan_budget(const em27_master_config *config);
 
 /* From the mappings that the devices have reported. */

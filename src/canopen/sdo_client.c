@@ -46,6 +46,7 @@ static void begin(em27_sdo_client *client, unsigned index, unsigned sub, uint32_
     client->size = 0;
     client->size_known = true;
     client->answered = false;
+    client->gave_up = false;
     client->toggle = 0;
 }
 
@@ -58,6 +59,7 @@ static bool finish(em27_sdo_client *client, em27_abort code)
 
 static bool refuse(em27_sdo_client *client, em27_abort code)
 {
+    client->gave_up = true;
     compose(client, EM27_SDO_ABORT, code);
     transmit(client);
     return finish(client, code);

@@ -15,6 +15,7 @@ typedef struct em27_sdo_client {
     uint32_t size;   /* bytes in the buffer, after an abort too */
     bool size_known; /* false after an expedited upload that gave no size */
     bool answered;   /* the server sent something, if only an abort */
+    bool gave_up;    /* the abort is the client's own */
 
     uint8_t state;
     uint8_t toggle;

@@ -1,0 +1,423 @@
+/* Getting to know a device. Until the recipe it writes only communication parameters, so it can do
+ * this to a machine that is making product. */
+#include "canopen/sdo_client.h"
+#include "master/identify.h"
+#include "master/internal.h"
+
+enum stage {
+    IDLE,
+    PROBE,
+    IDENTITY,
+    NAME,
+    KIND,
+    HEARTBEAT,
+    WATCH,
+    OPTIONS,
+    MAPPING,
+    VALUES,
+    MAXIMUM,
+    RECIPE,
+    RESULTS,
+    RESUME,
+    WAITING
+};
+
+#define ATTEMPTS_IN_SILENCE 2
+#define ATTEMPTS_IN_NOISE 6
+
+static void go_to(em27_master_device *device, enum stage stage)
+{
+    device->boot = (em27_boot){.stage = (uint8_t)stage};
+    device->wait_cycles = 0;
+}
+
+static bool read_once(em27_master_device *device, unsigned index, unsigned size)
+{
+    if (device->boot.step == 0) {
+        em27_transfer_read(device, index, 0, size);
+    }
+    return device->boot.step == 0;
+}
+
+static bool ask_probe(em27_master_device *device)
+{
+    return read_once(device, EM27_INDEX_DEVICE_TYPE, 4);
+}
+
+static void answer_probe(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    (void)abort;
+    (void)value;
+    em27_presence_enter(device, EM27_DEVICE_CONFIGURING);
+    device->boot.step++;
+}
+
+static bool ask_identity(em27_master_device *device)
+{
+    if (device->boot.step < 4) {
+        em27_transfer_read(device, EM27_INDEX_IDENTITY, device->boot.step + 1U, 4);
+    }
+    return device->boot.step < 4;
+}
+
+static void answer_identity(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    const em27_identity *wanted = &device->config->identity;
+    em27_identity *found = &device->info.identity;
+    const uint32_t expected[] = {wanted->vendor_id, wanted->product_code, wanted->revision,
+                                 wanted->serial_number};
+    uint32_t *const actual[] = {&found->vendor_id, &found->product_code, &found->revision,
+                                &found->serial_number};
+    const unsigned field = device->boot.step++;
+    *actual[field] = value;
+    if (expected[field] != 0 && expected[field] != value) {
+        em27_presence_reject(device, (em27_event){.type = EM27_EVENT_WRONG_IDENTITY,
+                                                  .index = EM27_INDEX_IDENTITY,
+                                                  .sub = (uint8_t)(field + 1),
+                                                  .code = abort,
+                                                  .expected = expected[field],
+                                                  .actual = value});
+    }
+}
+
+static bool ask_name(em27_master_device *device)
+{
+    if (device->boot.step == 0) {
+        em27_sdo_upload(&device->sdo, EM27_INDEX_DEVICE_NAME, 0, (uint8_t *)device->info.name,
+                        sizeof device->info.name - 1, device->master->now_us);
+    }
+    return device->boot.step == 0;
+}
+
+static bool begins_with(const char *text, const char *prefix)
+{
+    for (; *prefix != '\0' && *text == *prefix; prefix++) {
+        text++;
+    }
+    return *prefix == '\0';
+}
+
+static void answer_name(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    (void)abort; /* a name that is cut short, or none, will do */
+    (void)value;
+    em27_device_info *info = &device->info;
+    info->name[device->sdo.size] = '\0';
+    info->confirmed = device->config->confirmed || begins_with(info->name, EM27_SIMULATED_NAME);
+    device->boot.step++;
+}
+
+static bool ask_kind(em27_master_device *device)
+{
+    uint16_t index = 0;
+    uint8_t sub = 0;
+    uint8_t size = 0;
+    em27_identification *found = &device->boot.identification;
+    if (device->config->generic) {
+        return false;
+    }
+    if (em27_identify_question(found, &index, &sub, &size)) {
+        em27_transfer_read(device, index, sub, size);
+        return true;
+    }
+    const em27_kind expected = device->config->kind;
+    const em27_kind actual = em27_identified_kind(found);
+    const bool of_the_profile = found->kinds != 0;
+    found->kinds &= (uint8_t)em27_master_possible_kinds(device->config);
+    const em27_kind kind = em27_identified_kind(found);
+    if (found->kinds == 0 && (of_the_profile || expected != EM27_KIND_UNKNOWN)) {
+        em27_presence_reject(
+            device,
+            (em27_event){.type = EM27_EVENT_WRONG_KIND, .expected = expected, .actual = actual});
+    } else if (kind == EM27_KIND_UNKNOWN) {
+        em27_presence_reject(
+            device, (em27_event){.type = EM27_EVENT_UNKNOWN_KIND, .actual = of_the_profile});
+    } else {
+        device->drive.placed = device->drive.placed && kind == device->info.kind;
+        device->info.kind = kind;
+        device->profile = em27_profile_of(kind);
+        device->layout = device->config->layout ? device->config->layout : device->profile->layout;
+    }
+    return false;
+}
+
+static void answer_kind(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    em27_identify_answer(&device->boot.identification, abort == 0, value);
+}
+
+static bool ask_heartbeat(em27_master_device *device)
+{
+    const em27_master *master = device->master;
+    const uint16_t wanted_ms = master->config.heartbeat_ms;
+    if (read_once(device, EM27_INDEX_PRODUCER_HEARTBEAT, 2)) {
+        return true;
+    }
+    if (device->boot.step == 1 && device->heartbeat_ms != wanted_ms) {
+        em27_transfer_write(device, EM27_INDEX_PRODUCER_HEARTBEAT, 0, wanted_ms, 2);
+        return true;
+    }
+    /* One that keeps a slower heartbeat gets more time, and one without any is watched by its
+     * other frames. */
+    device->silence_limit = device->heartbeat_ms > wanted_ms
+                                ? master->timeout_cycles * (device->heartbeat_ms / wanted_ms + 1U)
+                                : master->timeout_cycles;
+    return false;
+}
+
+static void report_refused(const em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
+                                               .index = device->sdo.index,
+                                               .sub = device->sdo.sub,
+                                               .code = abort,
+                                               .expected = value});
+}
+
+static void answer_heartbeat(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    const uint16_t wanted_ms = device->master->config.heartbeat_ms;
+    if (device->boot.step++ == 0) {
+        device->heartbeat_ms = (uint16_t)value;
+    } else if (abort == 0) {
+        device->heartbeat_ms = wanted_ms;
+    } else {
+        report_refused(device, abort, wanted_ms);
+    }
+}
+
+enum {
+    WATCH_SEARCH,
+    WATCH_WRITE,
+    WATCH_DONE
+};
+
+static uint32_t watch_entry(const em27_master *master)
+{
+    return (uint32_t)master->config.node_id << 16 | master->config.heartbeat_timeout_ms;
+}
+
+/* A device that takes no commands from this master is not made to depend on it. */
+static bool ask_watch(em27_master_device *device)
+{
+    const em27_boot *boot = &device->boot;
+    if (!device->info.confirmed || boot->step == WATCH_DONE) {
+        return false;
+    }
+    if (boot->step == WATCH_SEARCH) {
+        em27_transfer_read(device, EM27_INDEX_CONSUMER_HEARTBEAT, boot->sub + 1U, 4);
+    } else {
+        em27_transfer_write(device, EM27_INDEX_CONSUMER_HEARTBEAT, boot->kept,
+                            watch_entry(device->master), 4);
+    }
+    return true;
+}
+
+/* Looks through 1016h for the master's entry, and keeps the first free one in case it has none. */
+static void answer_watch(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    em27_boot *boot = &device->boot;
+    const uint32_t wanted = watch_entry(device->master);
+    const unsigned watched = value >> 16 & 0xFFU;
+    if (boot->step == WATCH_WRITE || (abort != 0 && boot->kept == 0)) {
+        if (abort != 0) {
+            report_refused(device, abort, wanted);
+            device->needs_recipe = device->needs_recipe || device->failure != EM27_ACCEPTED;
+        } else if (!device->needs_recipe) {
+            em27_presence_rebooted(device); /* it has forgotten the master, unseen */
+        }
+        boot->step = WATCH_DONE;
+    } else if (abort != 0) {
+        boot->step = WATCH_WRITE;
+    } else if (watched == device->master->config.node_id) {
+        boot->kept = boot->sub + 1U;
+        boot->step = value == wanted ? WATCH_DONE : WATCH_WRITE;
+    } else {
+        boot->sub++;
+        if (boot->kept == 0 &&
+            (watched == 0 || watched > EM27_MAX_NODE_ID || (uint16_t)value == 0)) {
+            boot->kept = boot->sub;
+        }
+        if (boot->sub == EM27_MAX_NODE_ID) {
+            boot->step = boot->kept != 0 ? WATCH_WRITE : WATCH_DONE;
+        }
+    }
+}
+
+/* Until the last word has come, `options` holds the bits of the wire. */
+static bool ask_options(em27_master_device *device)
+{
+    em27_item word = {.value = EM27_CONFIGURATION_WORD, .element = device->boot.step + 1U};
+    if (em27_item_locate(device, &word)) {
+        em27_transfer_read(device, word.index, word.sub, 4);
+        return true;
+    }
+    if (device->layout) {
+        device->options =
+            em27_layout_decode(device->layout, EM27_WORD_CONFIGURATION, device->options);
+    }
+    em27_cells_from_profile(device);
+    return false;
+}
+
+static void answer_options(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    device->options = device->boot.step++ == 0 ? value : device->options | (uint64_t)value << 32;
+    if (abort != 0) {
+        em27_presence_reject(device, (em27_event){.type = EM27_EVENT_BAD_OBJECT,
+                                                  .index = device->sdo.index,
+                                                  .sub = device->sdo.sub,
+                                                  .code = abort});
+    }
+}
+
+/* Without these a take-over could bump the drive. */
+static void require_values(em27_master_device *device)
+{
+    const em27_set_value *drive = &device->drive;
+    const em27_cell *const needed[] = {device->status_words[0], device->control_words[0],
+                                       drive->echo, drive->maximum, drive->real_maximum};
+    for (size_t i = 0; i < EM27_COUNT_OF(needed); i++) {
+        if (needed[i] && !em27_cell_has(needed[i], EM27_CELL_KNOWN)) {
+            const bool absent = em27_cell_has(needed[i], EM27_CELL_ABSENT);
+            em27_presence_reject(
+                device, (em27_event){.type = EM27_EVENT_BAD_OBJECT,
+                                     .index = needed[i]->index,
+                                     .sub = needed[i]->sub,
+                                     .code = absent ? EM27_ABORT_NO_OBJECT : EM27_ABORT_NO_DATA});
+            return;
+        }
+    }
+}
+
+static bool ask_values(em27_master_device *device)
+{
+    em27_master *master = device->master;
+    if (device->boot.step == 0) {
+        device->boot.step++;
+        for (unsigned i = 0; i < device->cell_count; i++) {
+            em27_transfer_note(device, &device->cells[i], EM27_CELL_TO_READ);
+        }
+    }
+    if (em27_transfer_chore(device)) {
+        return true;
+    }
+    require_values(device);
+    if (master->state == EM27_MASTER_BOOTING && !master->told_was_running &&
+        device->info.confirmed &&
+        (em27_exchange_control(device) & EM27_SIGNAL(EM27_EXTRUDER_RUN)) != 0) {
+        master->told_was_running = true;
+        em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WAS_RUNNING});
+    }
+    return false;
+}
+
+/* Reads back what the recipe has changed. */
+static bool ask_results(em27_master_device *device)
+{
+    if (em27_transfer_chore(device)) {
+        return true;
+    }
+    device->needs_recipe = !device->info.confirmed;
+    device->info.nmt_state = EM27_PRE_OPERATIONAL;
+    em27_master_send_nmt(device, EM27_NMT_START);
+    go_to(device, WAITING);
+    return false;
+}
+
+/* Without NMT start: a device that has left operational meanwhile must take the long way. */
+static bool ask_resume(em27_master_device *device)
+{
+    return em27_transfer_chore(device);
+}
+
+static const struct {
+    bool (*ask)(em27_master_device *device);
+    void (*answer)(em27_master_device *device, em27_abort abort, uint32_t value);
+} stages[WAITING] = {
+    [PROBE] = {ask_probe, answer_probe},
+    [IDENTITY] = {ask_identity, answer_identity},
+    [NAME] = {ask_name, answer_name},
+    [KIND] = {ask_kind, answer_kind},
+    [HEARTBEAT] = {ask_heartbeat, answer_heartbeat},
+    [WATCH] = {ask_watch, answer_watch},
+    [OPTIONS] = {ask_options, answer_options},
+    [MAPPING] = {em27_mapping_ask, em27_mapping_answer},
+    [VALUES] = {ask_values, NULL},
+    [MAXIMUM] = {em27_maximum_ask, em27_maximum_answer},
+    [RECIPE] = {em27_recipe_ask, em27_recipe_answer},
+    [RESULTS] = {ask_results, NULL},
+    [RESUME] = {ask_resume, NULL},
+};
+
+void em27_boot_cancel(em27_master_device *device)
+{
+    em27_transfers_drop(device);
+    go_to(device, IDLE);
+}
+
+void em27_boot_begin(em27_master_device *device)
+{
+    em27_boot_cancel(device);
+    go_to(device, PROBE);
+}
+
+void em27_boot_resume(em27_master_device *device)
+{
+    go_to(device, RESUME);
+    for (em27_cell *cell = device->cells; cell < device->cells + device->cell_count; cell++) {
+        if (em27_cell_in_rpdo(cell) || cell == device->status_words[0] ||
+            cell == device->drive.echo || cell == device->drive.maximum) {
+            em27_transfer_note(device, cell, EM27_CELL_TO_READ);
+        }
+    }
+}
+
+bool em27_boot_is_asking(const em27_master_device *device)
+{
+    return device->boot.stage != IDLE && device->boot.stage != WAITING;
+}
+
+bool em27_boot_is_waiting(const em27_master_device *device)
+{
+    return device->boot.stage == WAITING;
+}
+
+bool em27_boot_ask(em27_master_device *device)
+{
+    while (em27_boot_is_asking(device)) {
+        const unsigned stage = device->boot.stage;
+        if (stages[stage].ask(device)) {
+            return true;
+        }
+        if (device->boot.stage == stage) {
+            go_to(device, (enum stage)(stage + 1));
+        }
+    }
+    return false;
+}
+
+/* A frame that the bus has lost or repeated is no statement about the device: it is asked again. */
+bool em27_boot_got_through(em27_master_device *device, em27_abort abort)
+{
+    const em27_sdo_client *sdo = &device->sdo;
+    const bool mishap =
+        (sdo->gave_up && abort != EM27_ABORT_NO_MEMORY) || abort == EM27_ABORT_TOGGLE ||
+        (device->boot.stage == NAME && sdo->size > 0 && abort != 0 && !sdo->gave_up);
+    const unsigned attempts = sdo->answered ? ATTEMPTS_IN_NOISE : ATTEMPTS_IN_SILENCE;
+    if (mishap && ++device->boot.failures < attempts) {
+        return false;
+    }
+    if (mishap && !(device->boot.stage == NAME && sdo->answered)) {
+        em27_presence_lose(device);
+        return false;
+    }
+    device->boot.failures = 0;
+    device->silent_cycles = 0;
+    return true;
+}
+
+void em27_boot_answer(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    stages[device->boot.stage].answer(device, abort, value);
+}

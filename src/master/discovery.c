@@ -1,0 +1,80 @@
+/* Nodes that are not of the line. With `discover` each is asked for its device type, and joins if
+ * that is of CiA 420. The question is one bare frame, so a free node-ID costs no memory. */
+#include "master/internal.h"
+
+enum acquaintance {
+    UNHEARD,
+    ASKED,
+    REPORTED
+};
+
+/* Fewer than the ten frames that a SocketCAN interface queues by default. */
+#define PROBES_PER_CYCLE 8
+
+static const em27_master_device_config all_defaults;
+
+static bool probe(em27_master *master, uint8_t node_id)
+{
+    em27_frame frame = {EM27_ID_SDO_REQUEST + (uint32_t)node_id, 8, {EM27_SDO_UPLOAD}};
+    em27_put_u16(frame.data + 1, EM27_INDEX_DEVICE_TYPE);
+    return master->config.send(master->config.context, &frame);
+}
+
+static void report_stranger(em27_master *master, uint8_t node_id)
+{
+    if (master->strangers[node_id] != REPORTED) {
+        master->strangers[node_id] = REPORTED;
+        em27_master_report(master, (em27_event){.type = EM27_EVENT_STRANGER, .node_id = node_id});
+    }
+}
+
+void em27_discovery_heartbeat(em27_master *master, uint8_t node_id, const em27_frame *frame)
+{
+    if (node_id == 0 || frame->length == 0) {
+        return;
+    }
+    if (!master->config.discover) {
+        report_stranger(master, node_id);
+        return;
+    }
+    const bool booted = frame->data[0] == EM27_INITIALISING;
+    const bool searching = master->next_probe != 0 && master->next_probe <= node_id;
+    if ((booted || master->strangers[node_id] == UNHEARD) && !searching && probe(master, node_id)) {
+        master->strangers[node_id] = ASKED;
+    }
+}
+
+void em27_discovery_response(em27_master *master, uint8_t node_id, const em27_frame *frame)
+{
+    if (!master->config.discover || node_id == 0 || node_id == master->config.node_id ||
+        frame->length < 6 || em27_get_u16(frame->data + 1) != EM27_INDEX_DEVICE_TYPE) {
+        return;
+    }
+    const bool value = (frame->data[0] & EM27_SDO_SPECIFIER) == EM27_SDO_UPLOAD_RESPONSE;
+    const bool segmented = (frame->data[0] & EM27_SDO_EXPEDITED) == 0; /* its kind will tell */
+    if (value && (segmented || em27_get_u16(frame->data + 4) == EM27_PROFILE_NUMBER) &&
+        master->device_count < master->capacity) {
+        const em27_master_device *device = em27_master_add(master, &all_defaults, node_id);
+        em27_master_report_of(device, (em27_event){.type = EM27_EVENT_FOUND});
+    } else {
+        report_stranger(master, node_id);
+    }
+}
+
+void em27_discovery_cycle(em27_master *master)
+{
+    master->search_cycles -= master->search_cycles != 0;
+    for (unsigned sent = 0;
+         master->next_probe != 0 && master->transfers_left > 0 && sent < PROBES_PER_CYCLE;) {
+        const uint8_t node_id = master->next_probe;
+        if (node_id != master->config.node_id && !em27_master_find(master, node_id)) {
+            if (!probe(master, node_id)) {
+                return;
+            }
+            master->transfers_left--;
+            sent++;
+        }
+        master->next_probe = (node_id + 1) & EM27_MAX_NODE_ID;
+        master->search_cycles = em27_master_cycles_in(master, master->config.sdo_timeout_ms);
+    }
+}
