@@ -180,7 +180,7 @@ static bool asks_for_help(int count, char *const *words)
     return false;
 }
 
-int em27_command_run(const em27_command *command, int count, char *const *words)
+int em27_run_command(const em27_command *command, int count, char *const *words)
 {
     if (asks_for_help(count, words)) {
         em27_print_help(stdout, command);

@@ -78,7 +78,7 @@ static inline bool em27_is_option(const em27_parameter *parameter)
 }
 
 /* Parses the words after the command's name and runs it. Returns the exit status. */
-int em27_command_run(const em27_command *command, int count, char *const *words);
+int em27_run_command(const em27_command *command, int count, char *const *words);
 
 /* In what follows, `name` is a parameter's: "--bus" or "NODE". One that the command does not
  * declare counts as not given, so that code for a shared group can serve any command. */

@@ -52,7 +52,7 @@ static int dispatch(int count, char *const *words)
         return print_help(words[1]);
     }
     const em27_command *command = command_named(first);
-    return command != NULL ? em27_command_run(command, count - 1, words + 1) : EM27_EXIT_REFUSED;
+    return command != NULL ? em27_run_command(command, count - 1, words + 1) : EM27_EXIT_REFUSED;
 }
 
 int main(int argc, char **argv)

@@ -228,7 +228,7 @@ static em27_sample device_property(const em27_device_view *device, property whic
 {
     static const char *const states[] = {"awaited", "configuring", "operational", "silent",
                                          "missing", "lost",        "rejected",    NULL};
-    static const char *const nmt_states[] = {"boot-up",    "stopped", "operational",
+    static const char *const nmt_states[] = {"boot-up",         "stopped", "operational",
                                              "pre-operational", "unknown", NULL};
     if (which == DEVICE_STATE) {
         return word_among(em27_device_state_name(device->state), states);

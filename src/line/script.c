@@ -381,6 +381,11 @@ em27_script_state em27_script_state_of(const em27_script *script)
     return script->state;
 }
 
+bool em27_script_is_waiting(const em27_script *script)
+{
+    return script->begun && (script->current.kind == WAIT || script->current.kind == EXPECT);
+}
+
 size_t em27_script_backlog(const em27_script *script)
 {
     return script->backlog;

@@ -50,6 +50,9 @@ uint64_t em27_script_step(em27_script *script, uint64_t now_us);
 
 em27_script_state em27_script_state_of(const em27_script *script);
 
+/* Whether it is held up by a `wait` or an `expect`. */
+bool em27_script_is_waiting(const em27_script *script);
+
 /* How many lines have yet to end, and the number of the first of them. */
 size_t em27_script_backlog(const em27_script *script);
 unsigned em27_script_line(const em27_script *script);

@@ -37,6 +37,9 @@ void em27_session_tell(em27_session *session, uint64_t now_us, em27_severity sev
 
 /* The rest is for a session with a master, as in master.h. */
 
+/* Takes the file's settings anew, before the first update. Fails as em27_session_create() does. */
+bool em27_session_reconfigure(em27_session *session, em27_message *why);
+
 void em27_session_receive(em27_session *session, const em27_frame *frame, uint64_t now_us);
 
 /* Returns when to call it again. */
