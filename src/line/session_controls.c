@@ -9,7 +9,7 @@
 #define MAX_TRANSFERS 64
 #define RESULT_LIFE_US 100000U /* of a value that an `expect` has asked for */
 
-em27_message em27_abort_words(em27_abort code)
+em27_message em27_abort_reason(em27_abort code)
 {
     const char *text = em27_abort_text(code);
     em27_message words;
@@ -38,7 +38,7 @@ static void reply_to(const em27_transfer *transfer)
         em27_fail(&text, "the master left before %s answered", subject->device->name);
     } else if (request->abort != 0) {
         em27_fail(&text, "%s.%s: %s", subject->device->name, subject->point.name,
-                  em27_abort_words(request->abort).text);
+                  em27_abort_reason(request->abort).text);
     } else if (!request->write) {
         text = text_of_value(subject, transfer->data, request->size);
     }

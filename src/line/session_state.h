@@ -59,6 +59,6 @@ bool em27_describe_event(const em27_session *session, const em27_event *event,
                          em27_line_event *words);
 
 /* Such as "object does not exist (abort 0602 0000h)". */
-em27_message em27_abort_words(em27_abort code);
+em27_message em27_abort_reason(em27_abort code);
 
 #endif

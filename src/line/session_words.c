@@ -49,6 +49,7 @@ em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal
         [EM27_REFUSED_OWNED] = "gets that from the master or a wire; use 'speed' or a signal",
         [EM27_REFUSED_LINE_SPEED_ZERO] = "can be given no speed while the line speed is 0",
         [EM27_REFUSED_NOT_FOLLOWED] = "did not follow",
+        [EM27_REFUSED_STOPPED] = "was told to stop in between",
     };
     em27_message text;
     if (refusal.reason == EM27_REFUSED_NOT_RUNNING) {
@@ -286,7 +287,7 @@ static bool tell_of_rejection(const telling *it)
     case EM27_EVENT_BAD_OBJECT:
         tell(it, "bad_object", EM27_TROUBLE, "is rejected over %s", object_of(it).text);
         return event->code != 0
-                   ? because(it, "%s", em27_abort_words(event->code).text)
+                   ? because(it, "%s", em27_abort_reason(event->code).text)
                    : because(it, "the master cannot use its value 0x%X", (unsigned)event->actual);
     default:
         tell(it, "not_mapped", EM27_TROUBLE, "is rejected");
@@ -317,7 +318,7 @@ static bool tell_write_refused(const telling *it)
     tell(it, "write_refused", EM27_WARNING, "has refused %s for %s",
          number ? em27_value_text(&point, it->event->expected, NULL).text : "the value",
          object_of(it).text);
-    return because(it, "%s", em27_abort_words(it->event->code).text);
+    return because(it, "%s", em27_abort_reason(it->event->code).text);
 }
 
 static bool tell_status(const telling *it)
