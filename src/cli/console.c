@@ -46,18 +46,18 @@ struct em27_console {
     size_t pending_size;
 };
 
+static void wake(em27_console *console)
+{
+    em27_loop_set_timer(console->setup.loop, &console->timer, 0);
+}
+
 void em27_console_end(em27_console *console, int status)
 {
     console->status = status > console->status ? status : console->status;
     if (!console->ended) {
         console->ended = true;
-        em27_loop_set_timer(console->setup.loop, &console->timer, 0);
+        wake(console);
     }
-}
-
-static void wake(em27_console *console)
-{
-    em27_loop_set_timer(console->setup.loop, &console->timer, 0);
 }
 
 static void show_remark(void *context, em27_remark kind, const char *text)
@@ -68,6 +68,8 @@ static void show_remark(void *context, em27_remark kind, const char *text)
         em27_screen_complain(console->screen, text);
     } else if (kind != EM27_REMARK_ANSWER) {
         em27_screen_print(console->screen, kind == EM27_REMARK_COMMAND ? "> " : "", text);
+    } else if (strchr(text, '\n')) {
+        em27_screen_print_page(console->screen, text);
     } else if (*text != '\0') {
         em27_screen_print(console->screen, "  ", text);
     }
@@ -143,7 +145,7 @@ static void complete(void *context, const char *before, em27_offer_fn *offer, vo
 static void list_choices(void *context, const char *choices)
 {
     const em27_console *console = context;
-    em27_screen_print(console->screen, "  ", choices);
+    em27_screen_print_page(console->screen, choices);
 }
 
 /* Returns when the script is due again. */
@@ -292,6 +294,7 @@ void em27_console_run(em27_console *console)
         }
     }
     watch_input(console);
+    em27_screen_freeze(console->screen);
 }
 
 static em27_script *create_script(em27_console *console, const char *name)

@@ -1,5 +1,6 @@
 #include "cli/prompt.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <histedit.h>
 #include <locale.h>
@@ -17,6 +18,7 @@
 
 #define HISTORY_LINES 500
 #define MAX_LISTED 120
+#define LIST_WIDTH 76
 
 /* What the two threads send each other, one to a packet. */
 typedef struct note {
@@ -130,9 +132,20 @@ typedef struct matches {
     char common[2 * EM27_NAME_SIZE + 1];
     char last[2 * EM27_NAME_SIZE];
     em27_writer list;
+    size_t column;
 } matches;
 
-/* A name with a dot is completed up to it first, so that the list stays short. */
+/* "puller." and "height_" each stand for many names, which keeps a list short. */
+static size_t stem_length(const char *word, size_t typed_length)
+{
+    for (size_t i = typed_length; word[i] != '\0'; i++) {
+        if (word[i] == '.' || (word[i] == '_' && isdigit((unsigned char)word[i + 1]))) {
+            return i + 1;
+        }
+    }
+    return strlen(word);
+}
+
 static void consider(void *context, const char *word)
 {
     matches *found = context;
@@ -140,15 +153,15 @@ static void consider(void *context, const char *word)
     if (strncasecmp(word, found->typed, typed_length) != 0) {
         return;
     }
-    const char *dot = strchr(word + typed_length, '.');
+    size_t length = stem_length(word, typed_length);
     char choice[sizeof found->last];
-    snprintf(choice, sizeof choice, "%.*s", dot ? (int)(dot - word) + 1 : (int)strlen(word), word);
+    snprintf(choice, sizeof choice, "%.*s", (int)length, word);
     if (found->count > 0 && strcmp(choice, found->last) == 0) {
         return;
     }
     memcpy(found->last, choice, sizeof choice);
     if (found->count++ == 0) {
-        snprintf(found->common, sizeof found->common, "%s%s", choice, dot ? "" : " ");
+        snprintf(found->common, sizeof found->common, "%s%s", choice, word[length] ? "" : " ");
     } else {
         size_t same = 0;
         while (choice[same] != '\0' && choice[same] == found->common[same]) {
@@ -157,7 +170,9 @@ static void consider(void *context, const char *word)
         found->common[same] = '\0';
     }
     if (found->count <= MAX_LISTED) {
-        em27_write_format(&found->list, "%s%s", found->count > 1 ? "  " : "", choice);
+        bool wrap = found->column + length > LIST_WIDTH;
+        found->column = (wrap ? 0 : found->column) + length + 2;
+        em27_write_format(&found->list, "%s  %s", wrap ? "\n" : "", choice);
     }
 }
 

@@ -34,7 +34,9 @@ struct em27_screen {
 
     em27_timer timer; /* the rest is for a live screen */
     em27_writer backlog;
-    size_t height; /* of what stands above the prompt's line */
+    size_t height;       /* of what stands above the prompt's line */
+    size_t shown_height; /* the same, once `shown` is on the terminal */
+    bool frozen;
     bool prompting;
     char typed[EM27_COMMAND_LIMIT + 2];
     size_t cursor;
@@ -82,13 +84,15 @@ static void print_event(void *context, const em27_line_event *event)
 void em27_screen_print(em27_screen *screen, const char *mark, const char *text)
 {
     const em27_picture *picture = screen->setup.picture;
-    if (strchr(text, '\n')) {
-        em27_write(&screen->line, text);
-    } else {
-        em27_write_time(&screen->line, picture, picture->now_us);
-        em27_write(&screen->line, mark);
-        em27_write_printable(&screen->line, text);
-    }
+    em27_write_time(&screen->line, picture, picture->now_us);
+    em27_write(&screen->line, mark);
+    em27_write_printable(&screen->line, text);
+    em27_screen_print_page(screen, "");
+}
+
+void em27_screen_print_page(em27_screen *screen, const char *text)
+{
+    em27_write(&screen->line, text);
     em27_write_char(&screen->line, '\n');
     emit_line(screen, screen->output);
 }
@@ -165,13 +169,20 @@ static bool replace_shown(em27_screen *screen, em27_writer *text)
     return changed;
 }
 
-static void draw(em27_screen *screen)
+/* Returns whether the table or the prompt has changed. */
+static bool compose(em27_screen *screen)
 {
     em27_picture_refresh(screen->setup.picture);
     em27_writer block;
     em27_writer_open_memory(&block);
-    size_t height = write_block(screen, &block);
-    if (!replace_shown(screen, &block) && em27_writer_size(&screen->backlog) == 0) {
+    screen->shown_height = write_block(screen, &block);
+    return replace_shown(screen, &block);
+}
+
+static void draw(em27_screen *screen)
+{
+    bool changed = screen->frozen || compose(screen);
+    if (!changed && em27_writer_size(&screen->backlog) == 0) {
         return;
     }
     em27_writer *out = &screen->line;
@@ -187,7 +198,7 @@ static void draw(em27_screen *screen)
     em27_spool_put(screen->output, out->start, em27_writer_size(out));
     em27_writer_clear(out);
     em27_writer_clear(&screen->backlog);
-    screen->height = height;
+    screen->height = screen->shown_height;
 }
 
 static void draw_unless_behind(void *context)
@@ -232,6 +243,15 @@ void em27_screen_set_prompt(em27_screen *screen, const char *text, size_t cursor
     draw_soon(screen, 0);
 }
 
+void em27_screen_freeze(em27_screen *screen)
+{
+    screen->prompting = false;
+    if (screen->setup.live) {
+        compose(screen);
+    }
+    screen->frozen = true;
+}
+
 bool em27_screen_is_gone(em27_screen *screen)
 {
     return em27_spool_error(screen->output) == EPIPE;
@@ -271,8 +291,7 @@ em27_screen *em27_screen_open(const em27_screen_setup *setup)
 
 int em27_screen_close(em27_screen *screen)
 {
-    if (screen->setup.live && (screen->height > 0 || em27_writer_size(&screen->backlog) > 0)) {
-        screen->prompting = false;
+    if (screen->setup.live && screen->frozen) {
         draw(screen);
     }
     em27_picture_unlisten(screen->setup.picture, &screen->listener);

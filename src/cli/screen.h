@@ -21,8 +21,11 @@ em27_screen *em27_screen_open(const em27_screen_setup *setup);
 /* Leaves the last table standing. Returns the errno value of a failed write, or 0. */
 int em27_screen_close(em27_screen *screen);
 
-/* Prints a result after the time and `mark`, or if it has several lines, as it is. */
+/* Prints one line, after the time and `mark`. */
 void em27_screen_print(em27_screen *screen, const char *mark, const char *text);
+
+/* Prints text that is printable already, with no time. */
+void em27_screen_print_page(em27_screen *screen, const char *text);
 
 /* Prints a message for standard error. */
 void em27_screen_complain(em27_screen *screen, const char *text);
@@ -33,6 +36,9 @@ void em27_screen_set_prompt(em27_screen *screen, const char *text, size_t cursor
 /* Redraws the table, or in plain lines prints the speeds if they have changed. Returns how long it
  * is until the next call. */
 uint64_t em27_screen_update(em27_screen *screen);
+
+/* Keeps the table as it is now, and takes the prompt away. Lines are still printed. */
+void em27_screen_freeze(em27_screen *screen);
 
 /* Whether the reader of standard output has gone. */
 bool em27_screen_is_gone(em27_screen *screen);

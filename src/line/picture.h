@@ -176,6 +176,9 @@ void em27_picture_tell(em27_picture *picture, em27_severity severity, const char
  * "has a fault". Returns false for a change that is no news, such as the end of a cut pulse. */
 bool em27_describe_status(em27_line_event *event, unsigned signal, bool on);
 
+/* The same for several pumps and functions at once: bit n is em27_actuator n. */
+void em27_describe_auxiliaries(em27_line_event *event, uint32_t actuators, bool on);
+
 /* For whoever reads it. */
 
 void em27_picture_refresh(em27_picture *picture);

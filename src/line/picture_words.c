@@ -46,6 +46,27 @@ static const struct {
     {EM27_CUT_PULSE, {"cut_pulse", EM27_INFO, "gives a cut pulse"}, {0}},
 };
 
+void em27_describe_auxiliaries(em27_line_event *event, uint32_t actuators, bool on)
+{
+    const uint32_t firsts = UINT32_C(1) << EM27_VACUUM_PUMP_1 | UINT32_C(1) << EM27_WATER_PUMP_1;
+    const uint32_t following = actuators & actuators << 1 & ~firsts;
+    const char *separator = "";
+    em27_message text;
+    em27_fail(&text, "has %s", on ? "started" : "stopped");
+    for (unsigned actuator = EM27_FUNCTION_1; actuator < EM27_ACTUATOR_COUNT; actuator++) {
+        const char *name = em27_actuator_name(actuator);
+        if ((actuators & ~following) >> actuator & 1) {
+            em27_fail_more(&text, "%s %s", separator, name);
+            separator = ",";
+        } else if ((following >> actuator & 3) == 1) {
+            em27_fail_more(&text, " to %s", strrchr(name, '_') + 1);
+        }
+    }
+    event->type = on ? "auxiliary_started" : "auxiliary_stopped";
+    event->severity = EM27_INFO;
+    snprintf(event->text, sizeof event->text, "%.300s", text.text);
+}
+
 bool em27_describe_status(em27_line_event *event, unsigned signal, bool on)
 {
     for (size_t i = 0; i < sizeof status_wordings / sizeof *status_wordings; i++) {
@@ -60,10 +81,7 @@ bool em27_describe_status(em27_line_event *event, unsigned signal, bool on)
     if (signal < EM27_RUN + EM27_FUNCTION_1 || signal >= EM27_RUN + EM27_ACTUATOR_COUNT) {
         return false;
     }
-    event->type = on ? "auxiliary_started" : "auxiliary_stopped";
-    event->severity = EM27_INFO;
-    snprintf(event->text, sizeof event->text, "has %s %s", on ? "started" : "stopped",
-             em27_actuator_name(signal - EM27_RUN));
+    em27_describe_auxiliaries(event, UINT32_C(1) << (signal - EM27_RUN), on);
     return true;
 }
 

@@ -80,10 +80,7 @@ static void hear_master(void *context, const em27_event *event)
     } else if (event->type == EM27_EVENT_UNCONFIRMED) {
         em27_picture_node(picture, event->node_id)->unconfirmed = true;
     }
-    em27_line_event words = {.time_us = picture->now_us};
-    if (em27_describe_event(session, event, &words)) {
-        em27_picture_publish(picture, &words);
-    }
+    em27_tell_event(session, event);
 }
 
 static bool pass_frame(void *context, const em27_frame *frame)
@@ -211,6 +208,9 @@ void em27_session_receive(em27_session *session, const em27_frame *frame, uint64
 {
     set_time(session, now_us);
     em27_master_receive(&session->master, frame, (uint32_t)now_us);
+    if (session->untold.actuators != 0) {
+        em27_tell_auxiliaries(session);
+    }
 }
 
 static void tell_of_extruder(em27_session *session)
@@ -244,6 +244,7 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     };
     session->resuming = false;
     uint32_t wait_us = em27_master_update(&session->master, &inputs, outputs, (uint32_t)now_us);
+    em27_tell_auxiliaries(session);
 
     bool was_running = extruder->running;
     extruder->running = outputs->run;

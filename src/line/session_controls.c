@@ -13,8 +13,7 @@ em27_message em27_abort_reason(em27_abort code)
 {
     const char *text = em27_abort_text(code);
     em27_message words;
-    em27_fail(&words, "%s (abort %04X %04Xh)", text ? text : "unknown reason",
-              (unsigned)(code >> 16), (unsigned)(code & 0xFFFF));
+    em27_fail(&words, "%s (abort 0x%08X)", text ? text : "a reason of its own", (unsigned)code);
     return words;
 }
 

@@ -17,6 +17,13 @@ typedef struct em27_transfer {
     uint8_t data[EM27_RAW_SIZE];
 } em27_transfer;
 
+/* The pumps and functions that one status word has started, or stopped. They make one event. */
+typedef struct em27_auxiliaries {
+    uint32_t actuators; /* bit n for em27_actuator n */
+    uint8_t node_id;
+    bool on;
+} em27_auxiliaries;
+
 struct em27_session {
     em27_session_setup setup;
     em27_picture *picture;
@@ -33,6 +40,9 @@ struct em27_session {
 
     em27_simulated_extruder extruder;
     bool resuming; /* it was running under an earlier master */
+
+    em27_auxiliaries untold;
+    bool told_not_ready[EM27_MAX_NODE_ID + 1];
 
     em27_transfer *transfers;
     size_t transfer_count;
@@ -53,12 +63,13 @@ em27_machine *em27_session_machine(const em27_session *session, const em27_devic
 /* Replies to the transfers that are done; when closing, to all. */
 void em27_session_settle(em27_session *session, bool closing);
 
-/* The master's reasons and events in words. The second returns false for one that is no news. */
 em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal);
-bool em27_describe_event(const em27_session *session, const em27_event *event,
-                         em27_line_event *words);
 
-/* Such as "object does not exist (abort 0602 0000h)". */
+/* Publishes one of the master's events, unless it is no news. Call the second after the master. */
+void em27_tell_event(em27_session *session, const em27_event *event);
+void em27_tell_auxiliaries(em27_session *session);
+
+/* Such as "object does not exist (abort 0x06020000)". */
 em27_message em27_abort_reason(em27_abort code);
 
 #endif

@@ -67,7 +67,7 @@ em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal
 
 /* An event, while it is being put into words. */
 typedef struct telling {
-    const em27_session *session;
+    em27_session *session;
     const em27_event *event;
     const em27_device_view *device; /* or NULL */
     em27_line_event *words;
@@ -321,13 +321,19 @@ static bool tell_write_refused(const telling *it)
     return because(it, "%s", em27_abort_reason(it->event->code).text);
 }
 
-static bool tell_status(const telling *it)
+/* A drive is not ready while its stop is pressed, and that all is well while the line boots:
+ * neither is news. */
+static bool is_news(em27_session *session, const em27_event *event)
 {
-    const em27_event *event = it->event;
-    /* That all is well is no news while the line boots. */
-    bool usual = event->signal == EM27_DRIVE_READY || event->signal == EM27_EXTRUDER_ENABLED;
-    return (it->session->picture->ready || !usual) &&
-           em27_describe_status(it->words, event->signal, event->actual != 0);
+    bool *told = &session->told_not_ready[event->node_id];
+    if (event->signal != EM27_DRIVE_READY) {
+        return event->signal != EM27_EXTRUDER_ENABLED || event->actual == 0 ||
+               session->picture->ready;
+    }
+    bool was_told = *told;
+    *told = event->actual == 0 &&
+            em27_master_get_signal(&session->master, event->node_id, EM27_DRIVE_STOP).number == 0;
+    return *told != was_told;
 }
 
 static bool tell_of_conduct(const telling *it)
@@ -359,7 +365,8 @@ static bool tell_of_conduct(const telling *it)
     case EM27_EVENT_EMCY:
         return tell_emcy(it);
     case EM27_EVENT_STATUS:
-        return tell_status(it);
+        return is_news(it->session, event) &&
+               em27_describe_status(it->words, event->signal, event->actual != 0);
     case EM27_EVENT_LOCAL_SPEED:
         return tell(it, "local_speed", EM27_INFO, "is set to %s at the machine",
                     value_of(it, EM27_SPEED_SET, event->actual).text);
@@ -371,8 +378,7 @@ static bool tell_of_conduct(const telling *it)
     }
 }
 
-bool em27_describe_event(const em27_session *session, const em27_event *event,
-                         em27_line_event *words)
+static bool describe(em27_session *session, const em27_event *event, em27_line_event *words)
 {
     telling it = {session, event, em27_picture_node(session->picture, event->node_id), words};
     if (event->type <= EM27_EVENT_RAMP_HALTED) {
@@ -386,4 +392,33 @@ bool em27_describe_event(const em27_session *session, const em27_event *event,
         return tell_of_presence(&it);
     }
     return event->type <= EM27_EVENT_NOT_MAPPED ? tell_of_rejection(&it) : tell_of_conduct(&it);
+}
+
+void em27_tell_auxiliaries(em27_session *session)
+{
+    const em27_auxiliaries untold = session->untold;
+    if (untold.actuators != 0) {
+        em27_line_event words = {.time_us = session->picture->now_us, .node_id = untold.node_id};
+        session->untold.actuators = 0;
+        em27_describe_auxiliaries(&words, untold.actuators, untold.on);
+        em27_picture_publish(session->picture, &words);
+    }
+}
+
+void em27_tell_event(em27_session *session, const em27_event *event)
+{
+    em27_auxiliaries *untold = &session->untold;
+    unsigned actuator = event->signal - EM27_RUN;
+    bool auxiliary = event->type == EM27_EVENT_STATUS && actuator >= EM27_FUNCTION_1 &&
+                     actuator < EM27_ACTUATOR_COUNT;
+    if (!auxiliary || untold->node_id != event->node_id || untold->on != (event->actual != 0)) {
+        em27_tell_auxiliaries(session);
+    }
+    em27_line_event words = {.time_us = session->picture->now_us};
+    if (auxiliary) {
+        *untold = (em27_auxiliaries){untold->actuators | UINT32_C(1) << actuator, event->node_id,
+                                     event->actual != 0};
+    } else if (describe(session, event, &words)) {
+        em27_picture_publish(session->picture, &words);
+    }
 }

@@ -8,8 +8,8 @@
 #include "sim/frame_length.h"
 #include "text/quantity.h"
 
-/* Leaving takes 100 ms and five cycles. This only bounds it on a bus that has gone. */
-#define LEAVING_LIMIT_US(period_us) (EM27_SECOND + 10 * (uint64_t)(period_us))
+/* Leaving takes a few cycles, or what is left of a line stop. This bounds it whatever happens. */
+#define LEAVING_LIMIT_US (60 * EM27_SECOND)
 
 typedef struct runner {
     em27_line_file *file;
@@ -179,7 +179,7 @@ static void play(runner *self)
     em27_console_run(self->console);
 
     em27_session_leave(self->session);
-    uint64_t limit_us = em27_monotonic_us() + LEAVING_LIMIT_US(self->file->master.sync_period_us);
+    uint64_t limit_us = em27_monotonic_us() + LEAVING_LIMIT_US;
     while (em27_session_state(self->session) < EM27_MASTER_LEFT && em27_monotonic_us() < limit_us) {
         em27_loop_step(self->loop, limit_us);
     }
