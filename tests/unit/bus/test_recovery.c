@@ -1,0 +1,216 @@
+/* The bus's queue and states, over a link that fails as the test says. */
+#include "support/testing.h"
+
+#include <linux/can/error.h>
+#include <string.h>
+
+#include "bus/state.h"
+
+typedef struct rig {
+    em27_loop *loop;
+    em27_bus *bus;
+    bool full;
+    bool broken;
+    unsigned attempts;
+    unsigned opens;
+    unsigned wire_count;
+    em27_frame last_on_wire;
+    char events[256];
+} rig;
+
+static rig test;
+
+static void open_link(em27_link *link)
+{
+    test.opens++;
+    if (test.broken) {
+        em27_link_failed(link, EM27_BUS_DOWN, "still broken");
+    } else {
+        em27_link_ready(link);
+    }
+}
+
+static bool send_frame(em27_link *link, const em27_frame *frame)
+{
+    test.attempts++;
+    if (!test.full) {
+        test.wire_count++;
+        test.last_on_wire = *frame;
+        em27_link_sent(link, frame, 0);
+    }
+    return !test.full;
+}
+
+static void close_link(em27_link *link, bool for_good)
+{
+    (void)link;
+    (void)for_good;
+}
+
+static void note(const char *event)
+{
+    stpcpy(stpcpy(strchr(test.events, '\0'), event), " ");
+}
+
+static void on_frame(void *context, const em27_frame *frame, uint64_t time_us)
+{
+    (void)context;
+    (void)time_us;
+    note((frame->id & EM27_FRAME_ERROR) != 0 ? "error" : text_of(frame).text);
+}
+
+static void on_change(void *context, em27_bus_state before, em27_bus_state now, const char *message)
+{
+    (void)context;
+    static const char *const names[] = {"up", "stalled", "off", "down"};
+    assert_memory_equal(message, "can0", 4);
+    note(now == EM27_BUS_UP && before == EM27_BUS_OFF ? "up-after-off" : names[now]);
+}
+
+static int set_up(void **state)
+{
+    (void)state;
+    static const em27_link_type type = {.open = open_link, .send = send_frame, .close = close_link};
+    test = (rig){.loop = em27_loop_create()};
+    test.bus = em27_bus_create(&(em27_bus_address){.text = "can0"}, test.loop);
+    test.bus->type = &type;
+    test.bus->handler = (em27_bus_handler){.received = on_frame, .changed = on_change};
+    test.bus->in_service = true;
+    em27_bus_open_link(test.bus);
+    return 0;
+}
+
+static int tear_down(void **state)
+{
+    (void)state;
+    em27_bus_destroy(test.bus);
+    em27_loop_destroy(test.loop);
+    return 0;
+}
+
+static bool send_text(const char *text)
+{
+    const em27_frame frame = frame_from(text);
+    return em27_bus_send(test.bus, &frame);
+}
+
+static void step(void)
+{
+    em27_loop_step(test.loop, em27_monotonic_us() + 20 * EM27_MS);
+}
+
+static void receive(uint32_t id)
+{
+    em27_link_received(test.bus->link, &(em27_frame){.id = id}, 0);
+}
+
+static void a_full_link_gets_patience_and_no_stale_frame(void **state)
+{
+    (void)state;
+    test.full = true;
+    unsigned accepted = 0;
+    while (send_text("205#0200")) {
+        accepted++;
+    }
+    assert_int_equal(accepted, EM27_QUEUE_SIZE);
+    const uint64_t start_us = em27_monotonic_us();
+    while (test.events[0] == '\0' || em27_monotonic_us() - start_us < 700 * EM27_MS) {
+        send_text("205#0200");
+        step();
+    }
+    assert_string_equal(test.events, "stalled ");
+    assert_true(test.attempts < 30 + (em27_monotonic_us() - start_us) / (5 * EM27_MS));
+
+    while (test.bus->outgoing.count > 0) {
+        step();
+    }
+    test.full = false;
+    assert_true(send_text("205#0100"));
+    assert_int_equal(test.wire_count, 1);
+    assert_string_equal(text_of(&test.last_on_wire).text, "205#0100");
+    while (em27_bus_state_of(test.bus) != EM27_BUS_UP) {
+        send_text("080#");
+        step();
+    }
+    assert_string_equal(test.events, "stalled up ");
+}
+
+static void an_error_frame_is_counted_and_harmless(void **state)
+{
+    (void)state;
+    receive(EM27_FRAME_ERROR | CAN_ERR_LOSTARB);
+    assert_true(send_text("080#"));
+    step();
+    assert_string_equal(test.events, "error ");
+    assert_int_equal(em27_bus_counters_of(test.bus)->error_frames, 1);
+    assert_int_equal(test.opens, 1);
+}
+
+static void an_outage_is_told_once_however_long(void **state)
+{
+    (void)state;
+    test.full = true;
+    assert_true(send_text("205#0200"));
+    test.full = false;
+    test.broken = true;
+    em27_link_failed(test.bus->link, EM27_BUS_DOWN, "gone");
+    while (test.opens < 4) {
+        assert_false(send_text("205#0200"));
+        step();
+    }
+    test.broken = false;
+    while (strcmp(test.events, "down ") == 0) {
+        step();
+    }
+    assert_string_equal(test.events, "down up ");
+    assert_int_equal(test.wire_count, 0);
+    assert_int_equal(em27_bus_counters_of(test.bus)->outages, 1);
+}
+
+static void bus_off_lasts_until_a_frame_gets_through(void **state)
+{
+    (void)state;
+    for (unsigned opens = 2; opens <= 3; opens++) {
+        receive(EM27_FRAME_ERROR | CAN_ERR_BUSOFF);
+        while (test.opens < opens) {
+            step();
+        }
+    }
+    receive(0x080);
+    assert_string_equal(test.events, "off error error up-after-off 080# ");
+}
+
+static void handlers_hear_the_order_of_the_bus_and_never_inside_a_send(void **state)
+{
+    (void)state;
+    test.bus->handler.sent = on_frame;
+    send_text("605#40");
+    assert_string_equal(test.events, "");
+    receive(0x585);
+    send_text("605#60");
+    step();
+    assert_string_equal(test.events, "605#40 585# 605#60 ");
+}
+
+static void a_listener_sends_nothing(void **state)
+{
+    (void)state;
+    test.bus->link->listen_only = true;
+    assert_false(send_text("080#"));
+    assert_int_equal(test.attempts, 0);
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(a_full_link_gets_patience_and_no_stale_frame),
+        TEST(an_error_frame_is_counted_and_harmless),
+        TEST(an_outage_is_told_once_however_long),
+        TEST(bus_off_lasts_until_a_frame_gets_through),
+        TEST(handlers_hear_the_order_of_the_bus_and_never_inside_a_send),
+        TEST(a_listener_sends_nothing),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
