@@ -162,10 +162,10 @@ static bool is_screw(em27_section_reader *from, const char *text)
     if (profile) {
         return profile->screw;
     }
-    if (from->possible_kinds == 0 && !em27_quantity_is_in(text, "%")) {
-        from->possible_kinds = em27_quantity_is_in(text, "rpm") ? COEXTRUDERS : HAUL_OFFS;
+    if (from->master->possible_kinds == 0 && !em27_quantity_is_in(text, "%")) {
+        from->master->possible_kinds = em27_quantity_is_in(text, "rpm") ? COEXTRUDERS : HAUL_OFFS;
     }
-    return from->possible_kinds == COEXTRUDERS;
+    return from->master->possible_kinds == COEXTRUDERS;
 }
 
 static bool read_max_speed(em27_section_reader *from, const char *text, em27_message *why)

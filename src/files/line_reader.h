@@ -25,7 +25,6 @@ typedef struct em27_section_reader {
     em27_master_device_config *master;
     bool *taken; /* by key */
     bool broken; /* its kind or sheet is wrong, so what rests on them cannot be judged */
-    uint8_t possible_kinds;
 
     /* These become the master's. */
     em27_setting *recipe;

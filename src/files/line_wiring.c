@@ -298,9 +298,8 @@ static bool find_source(em27_section_reader *source, const char *name, em27_wire
         return signal >= 0 && em27_fail(why, "[%s] reports no signal '%s'", source->device->name,
                                         em27_signal_name((unsigned)signal));
     }
-    if (!(point.flags & EM27_RO) || point.type == EM27_REAL32 ||
-        point.index < EM27_INDEX_MANUFACTURER) {
-        return em27_fail(why, "%s is no readable integer of the process", point.name);
+    if (!(point.flags & EM27_RO) || point.index < EM27_INDEX_MANUFACTURER) {
+        return em27_fail(why, "%s is no readable value of the process", point.name);
     }
     poll_point(source, &point);
     wire->from = em27_item_of(&point);

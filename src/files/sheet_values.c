@@ -235,8 +235,9 @@ void em27_sheet_read_limits(em27_sheet_reader *reader, const em27_ini_section *s
             line = keys[side]->line;
         }
     }
-    if (!em27_type_within(entry->type, entry->range.min, &entry->range) ||
-        entry->real_range[0] > entry->real_range[1]) {
+    if (em27_type_is_real(entry->type)
+            ? entry->real_range[0] > entry->real_range[1]
+            : !em27_type_within(entry->type, entry->range.min, &entry->range)) {
         EM27_SHEET_WARNING(reader, line, "HighLimit is below LowLimit; both are ignored");
         entry->has_range = false;
     }

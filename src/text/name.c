@@ -51,10 +51,10 @@ static const char *transcription_of(uint32_t letter)
     return letter >= 0xDF && letter <= 0xFF ? letters[letter - 0xDF] : "";
 }
 
-/* As "Length" does in "CutLength", and "Mapping" in "PDOMapping", but not "Os" in "PDOs". */
+/* As "Length" does in "CutLength", and "Mapping" in "PDOMapping", but not in "PDOs" or "kPa". */
 static bool begins_word(const char *title, const char *at)
 {
-    if (at == title || !isupper((unsigned char)at[0])) {
+    if (at < title + 2 || !isupper((unsigned char)at[0]) || !isalpha((unsigned char)at[-2])) {
         return false;
     }
     return islower((unsigned char)at[-1]) ||

@@ -72,7 +72,8 @@ static void the_keys_of_the_line_reach_the_master(void **state)
         "[line]\nname = Rohr 3\nnode = 127\nheartbeat = 50 ms\nheartbeat_timeout = 0.2 s\n"
         "sdo_timeout = 1 s\nlisten = 300 ms\nstart_timeout = 2 min\npoll = 2 s\npoll_share = 5 %\n"
         "extruder_speed = 80 rpm\nextruder_max_speed = 120 U/min\ndiscover = yes\n"
-        "on_fault = continue\n" PULLER "[q]\nnode = 1\non_fault = stop\nvendor_id = 0x147");
+        "on_fault = continue\n" PULLER
+        "[q]\nnode = 1\non_fault = stop\nvendor_id = 0x147\nspeed = 6 m/min");
     const em27_master_config *master = &file->master;
     assert_string_equal(file->name, "Rohr 3");
     assert_int_equal(master->node_id, 127);
@@ -89,6 +90,7 @@ static void the_keys_of_the_line_reach_the_master(void **state)
     assert_false(master->devices[0].confirmed);
     assert_int_equal(master->devices[0].on_fault, EM27_ON_FAULT_CONTINUE);
     assert_int_equal(master->devices[1].on_fault, EM27_ON_FAULT_STOP_EXTRUDER);
+    assert_int_equal(master->devices[1].possible_kinds, 1 << EM27_PULLER | 1 << EM27_CORRUGATOR);
     assert_int_equal(master->devices[1].identity.vendor_id, 0x147);
 }
 

@@ -233,6 +233,7 @@ static void names_are_compared_made_and_suggested(void **state)
         {"CutLength", "cut_length"},
         {"PDOMapping of PDOs", "pdo_mapping_of_pdos"},
         {"<>", ""},
+        {"Force (kN)", "force_kn"},
         {"A very long title that no name has room for", "a_very_long_title_that_no_name"}};
     for (size_t i = 0; i < EM27_COUNT_OF(titles); i++) {
         char name[32];
