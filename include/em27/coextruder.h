@@ -63,6 +63,7 @@ typedef struct em27_coextruder {
     uint64_t ramp_credit;   /* time that has not yet made a whole count, in 0.1 us */
     uint32_t key_repeat_us; /* when a held key next moves the set value */
     bool ramping;
+    bool keys_blocked;
     int8_t key; /* 1 for increase, -1 for decrease */
 } em27_coextruder;
 

@@ -17,7 +17,9 @@ bool em27_heartbeat_send(const em27_node *node)
 void em27_heartbeat_configure_producer(em27_node *node)
 {
     node->heartbeat_ms = (uint16_t)em27_node_read(node, EM27_INDEX_PRODUCER_HEARTBEAT, 0, 0);
-    node->heartbeat_due_us = em27_node_schedule(node, node->heartbeat_ms * 1000U);
+    if (node->heartbeat_ms != 0) {
+        node->heartbeat_due_us = em27_node_schedule(node, node->heartbeat_ms * 1000U);
+    }
 }
 
 static void produce(em27_node *node)

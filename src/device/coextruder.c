@@ -140,6 +140,12 @@ static void follow_keys(em27_coextruder *coextruder, const em27_drive_inputs *in
 {
     uint32_t now_us = coextruder->device.node.now_us;
     int8_t key = (int8_t)(inputs->increase_key - inputs->decrease_key);
+    /* Both together do nothing, and neither does the one that is let go last. */
+    if (key == 0) {
+        coextruder->keys_blocked = inputs->increase_key;
+    } else if (coextruder->keys_blocked) {
+        key = 0;
+    }
     if (key != coextruder->key) {
         coextruder->key = key;
         coextruder->key_repeat_us = now_us + KEY_REPEAT_DELAY_US;
