@@ -13,9 +13,15 @@ from pathlib import Path
 PERIOD_US = 20_000
 CLIENTS = 50
 
+LINE = "".join(f"[{name}]\nkind = {kind}\nnode = {node}\n{speed}\n" for name, kind, node, speed in [
+    ("coex-1", "coextruder-simple", 2, "speed = 30 rpm"),
+    ("coex-2", "coextruder-advanced", 3, "speed = 45 rpm"),
+    ("table", "calibration-table", 4, ""),
+    ("puller", "puller", 5, "speed = 6 m/min"),
+    ("corrugator", "corrugator", 6, "speed = 6 m/min")])
 START = "line start\nexpect line.state == running within 20s\nsay measuring\n"
 QUIET = "line speed 110% in 1s\nwait 1s\nline speed 100% in 1s\nwait 1s\n"
-# Some 100 kB of output and 20 events a second.
+# Some 200 kB of output a second.
 NOISY = "show table\nshow puller\npuller function_1 start\nwait 20ms\n" + (
     "show coex-1\nshow coex-2\npuller function_1 stop\nwait 20ms\n")
 
@@ -96,7 +102,8 @@ def cpu_seconds(pid: int) -> float:
 
 
 def measure(name: str, em27: str, work: Path, seconds: int, options: list[str]) -> None:
-    script, log, port = work / "script", work / "log", free_port()
+    line, script, log, port = work / "line.ini", work / "script", work / "log", free_port()
+    line.write_text(LINE)
     script.write_text(START + (NOISY * 25 if name == "stalled" else QUIET) * (seconds + 10))
     if name == "clients":
         options = [*options, "--web", f"127.0.0.1:{port}"]
@@ -104,7 +111,7 @@ def measure(name: str, em27: str, work: Path, seconds: int, options: list[str]) 
         devices = launch(stack, em27, "sim", "--no-master", "--serve", "slcan://127.0.0.1:0")
         bus = read_until(devices, r"served at (\S+)")[1]
         drain(devices)
-        master = launch(stack, em27, "run", "--bus", bus, "--script", script, "--log", log,
+        master = launch(stack, em27, "run", line, "--bus", bus, "--script", script, "--log", log,
                         *options)
         read_until(master, "measuring")
         if name != "stalled":

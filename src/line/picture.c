@@ -259,6 +259,10 @@ em27_device_view *em27_picture_suppose(em27_picture *picture, const char *name, 
         device = picture->stand_ins[kind];
         copy_printable(device->name, sizeof device->name, name);
     }
+    if (!device && picture->open && picture->device_count == 0) {
+        em27_fail_more(why, "; with no line file a device is named by its kind and node-ID, such "
+                            "as 'puller-5', or by one of them");
+    }
     return device;
 }
 
