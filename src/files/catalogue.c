@@ -30,12 +30,17 @@ static uint32_t address_of(unsigned index, unsigned sub)
     return index << 8 | sub;
 }
 
+/* A title that is too long gives an empty name, which nobody gets. */
 static name *add_name(em27_catalogue *catalogue, origin from, const char *title)
 {
+    char whole[2 * EM27_NAME_SIZE];
+    em27_make_name(whole, sizeof whole, title);
     catalogue->names = em27_grow(catalogue->names, catalogue->name_count, sizeof(name));
     name *added = &catalogue->names[catalogue->name_count++];
     *added = (name){.origin = from, .point = catalogue->count};
-    em27_make_name(added->text, sizeof added->text, title);
+    if (strlen(whole) < sizeof added->text) {
+        memcpy(added->text, whole, strlen(whole) + 1);
+    }
     return added;
 }
 
