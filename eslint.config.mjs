@@ -1,0 +1,30 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+    { ignores: ["build/", "build-*/"] },
+    js.configs.recommended,
+    {
+        rules: {
+            curly: "error",
+            eqeqeq: "error",
+            "no-shadow": "error",
+            "no-var": "error",
+            "prefer-const": "error",
+            "no-restricted-properties": [
+                "error",
+                ...["innerHTML", "outerHTML", "insertAdjacentHTML"].map((property) => ({
+                    property,
+                    message: "Names come from devices, and must stay text.",
+                })),
+            ],
+        },
+    },
+    {
+        files: ["src/**/*.js"],
+        languageOptions: { globals: { ...globals.browser, Dygraph: "readonly" } },
+    },
+    { files: ["src/decode/**/*.js"], languageOptions: { sourceType: "script" } },
+    { ignores: ["src/**"], languageOptions: { globals: globals.node } },
+    { files: ["tests/**/*.js"], languageOptions: { sourceType: "commonjs" } },
+];
