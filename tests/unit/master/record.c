@@ -1,0 +1,137 @@
+/* Questions about what the rig has recorded. */
+#include <string.h>
+
+#include "master/rig.h"
+
+void forget(void)
+{
+    rig.frame_count = 0;
+    rig.event_count = 0;
+}
+
+const recorded *next_frame(const recorded *after, uint32_t can_id)
+{
+    const recorded *end = rig.frames + rig.frame_count;
+    for (const recorded *entry = after ? after + 1 : rig.frames; entry < end; entry++) {
+        if (entry->frame.id == can_id) {
+            return entry;
+        }
+    }
+    return NULL;
+}
+
+size_t count_frames(uint32_t can_id)
+{
+    size_t count = 0;
+    FOR_EACH_FRAME (entry, can_id) {
+        count++;
+    }
+    return count;
+}
+
+size_t count_like(const char *text)
+{
+    const em27_frame wanted = frame_from(text);
+    size_t count = 0;
+    FOR_EACH_FRAME (entry, wanted.id) {
+        count += memcmp(entry->frame.data, wanted.data, wanted.length) == 0;
+    }
+    return count;
+}
+
+uint64_t time_of(const char *text)
+{
+    const em27_frame wanted = frame_from(text);
+    FOR_EACH_FRAME (entry, wanted.id) {
+        if (memcmp(entry->frame.data, wanted.data, wanted.length) == 0) {
+            return entry->time_us;
+        }
+    }
+    fail_msg("no frame like %s", text);
+    return NEVER;
+}
+
+frame_text first_frame(uint32_t can_id)
+{
+    const recorded *entry = next_frame(NULL, can_id);
+    return entry ? text_of(&entry->frame) : (frame_text){"none"};
+}
+
+frame_text last_frame(uint32_t can_id)
+{
+    frame_text text = {"none"};
+    FOR_EACH_FRAME (entry, can_id) {
+        text = text_of(&entry->frame);
+    }
+    return text;
+}
+
+uint16_t word_in(const recorded *entry, unsigned position)
+{
+    assert_true(2 * position + 2 <= entry->frame.length);
+    return (uint16_t)(entry->frame.data[2 * position] | entry->frame.data[2 * position + 1] << 8);
+}
+
+uint16_t last_word(uint32_t can_id, unsigned position)
+{
+    uint16_t word = 0;
+    assert_non_null(next_frame(NULL, can_id));
+    FOR_EACH_FRAME (entry, can_id) {
+        word = word_in(entry, position);
+    }
+    return word;
+}
+
+uint64_t first_set(uint32_t can_id, unsigned position, uint16_t bits)
+{
+    FOR_EACH_FRAME (entry, can_id) {
+        if ((word_in(entry, position) & bits) != 0) {
+            return entry->time_us;
+        }
+    }
+    return NEVER;
+}
+
+uint64_t last_change(uint32_t can_id, unsigned position)
+{
+    const recorded *before = NULL;
+    uint64_t time_us = NEVER;
+    FOR_EACH_FRAME (entry, can_id) {
+        if (before && word_in(entry, position) != word_in(before, position)) {
+            time_us = entry->time_us;
+        }
+        before = entry;
+    }
+    return time_us;
+}
+
+size_t count_events(em27_event_type type, uint8_t node_id)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < rig.event_count; i++) {
+        count += rig.events[i].type == type && rig.events[i].node_id == node_id;
+    }
+    return count;
+}
+
+const em27_event *the_event(em27_event_type type, uint8_t node_id)
+{
+    const em27_event *event = rig.events;
+    if (count_events(type, node_id) != 1) {
+        fail_msg("%zu events of type %d from node %u", count_events(type, node_id), type, node_id);
+    }
+    while (event->type != type || event->node_id != node_id) {
+        event++;
+    }
+    return event;
+}
+
+em27_reading get(uint8_t node_id, em27_value value, uint8_t element)
+{
+    return em27_master_get(master, node_id, (em27_item){.value = value, .element = element});
+}
+
+em27_device_state state_of(uint8_t node_id)
+{
+    return em27_master_device_info(master, node_id)->state;
+}

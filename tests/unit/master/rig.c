@@ -1,0 +1,352 @@
+#include "master/rig.h"
+
+#include <string.h>
+
+#include "canopen/dictionary.h"
+
+#define CONTROL_PERIOD (2 * MS)
+
+rig_state rig;
+em27_master *const master = &rig.master;
+
+uint64_t now(void)
+{
+    return em27_virtual_bus_now_us(rig.bus);
+}
+
+static void record(void *context, const em27_frame *frame, uint64_t now_us)
+{
+    (void)context;
+    assert_true(rig.frame_count < EM27_COUNT_OF(rig.frames));
+    rig.frames[rig.frame_count++] = (recorded){now_us, *frame};
+}
+
+static bool master_sends(void *context, const em27_frame *frame)
+{
+    (void)context;
+    return !rig.queue_full && em27_port_send(rig.port, frame);
+}
+
+static void master_receives(void *context, const em27_frame *frame, uint64_t now_us)
+{
+    (void)context;
+    em27_frame copy = *frame;
+    for (unsigned n = rig.to_master ? rig.to_master(&copy) : 1; n > 0 && rig.alive; n--) {
+        em27_master_receive(master, &copy, (uint32_t)now_us);
+    }
+}
+
+static void master_reports(void *context, const em27_event *event)
+{
+    (void)context;
+    assert_true(rig.event_count < EM27_COUNT_OF(rig.events));
+    rig.events[rig.event_count++] = *event;
+}
+
+static uint64_t master_wakes(void *context, uint64_t now_us)
+{
+    (void)context;
+    if (!rig.alive) {
+        return EM27_VIRTUAL_NEVER;
+    }
+    const uint32_t wait_us =
+        em27_master_update(master, &rig.inputs, &rig.outputs, (uint32_t)now_us);
+    if (!rig.screw_stuck) {
+        rig.inputs.running = rig.outputs.run;
+    }
+    return now_us + wait_us;
+}
+
+int set_up(void **state)
+{
+    (void)state;
+    memset(&rig, 0, sizeof rig);
+    rig.config = (em27_master_config){.send = master_sends,
+                                      .on_event = master_reports,
+                                      .devices = rig.devices,
+                                      .extruder_millirpm = 50000,
+                                      .bitrate = 250000};
+    return 0;
+}
+
+int tear_down(void **state)
+{
+    (void)state;
+    if (rig.bus) {
+        em27_virtual_bus_destroy(rig.bus);
+    }
+    return 0;
+}
+
+static void need_bus(void)
+{
+    if (!rig.bus) {
+        rig.bus = em27_virtual_bus_create(rig.config.bitrate, UINT32_MAX - 3000 * MS);
+        rig.tap = em27_virtual_bus_attach(rig.bus, &(em27_port_config){.receive = record});
+        rig.port = em27_virtual_bus_attach(rig.bus, &(em27_port_config){.receive = master_receives,
+                                                                        .wake = master_wakes,
+                                                                        .queue_length = 512});
+    }
+}
+
+static void move(machine *device, bool run, int32_t speed)
+{
+    device->drive.running = run && !device->stuck;
+    if (speed != device->speed) {
+        device->speed = speed;
+        device->speed_changed_us = now();
+    }
+}
+
+static void run_puller(machine *device, uint32_t now_us)
+{
+    em27_puller_outputs out;
+    em27_puller_update(&device->puller, &device->puller_in, &out, now_us);
+    move(device, out.drive_run, out.speed_um_min);
+    if (out.clamp != EM27_CLAMP_STAYS) {
+        device->puller_in.clamp_closed = out.clamp == EM27_CLAMP_CLOSES;
+    }
+}
+
+static void run_table(machine *device, uint32_t now_us)
+{
+    em27_calibration_table_outputs out;
+    em27_calibration_table_update(&device->table, &device->table_in, &out, now_us);
+    for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
+        device->table_in.vacuum_pump[i].running = out.vacuum_pump[i];
+        device->table_in.water_pump[i].running = out.water_pump[i];
+    }
+}
+
+static uint64_t machine_wakes(void *context, uint64_t now_us)
+{
+    machine *device = context;
+    if (device->kind == EM27_PULLER) {
+        run_puller(device, (uint32_t)now_us);
+    } else if (device->kind == EM27_CALIBRATION_TABLE) {
+        run_table(device, (uint32_t)now_us);
+    } else if (device->kind == EM27_CORRUGATOR) {
+        em27_corrugator_outputs out;
+        em27_corrugator_update(&device->corrugator, &device->corrugator_in, &out, (uint32_t)now_us);
+        move(device, out.drive_run, out.speed_um_min);
+    } else if (device->kind != EM27_KIND_UNKNOWN) {
+        em27_coextruder_outputs out;
+        em27_coextruder_update(&device->coextruder, &device->coextruder_in, &out, (uint32_t)now_us);
+        move(device, out.drive_run, out.speed_millirpm);
+    } else {
+        run_foreign(device);
+        em27_node_poll(&device->foreign.node, (uint32_t)now_us);
+    }
+    return now_us + (rig.machine_count > 10 ? CYCLE : CONTROL_PERIOD);
+}
+
+static void machine_receives(void *context, const em27_frame *frame, uint64_t now_us)
+{
+    machine *device = context;
+    if (device->unplugged) {
+        return;
+    }
+    if (device->kind == EM27_KIND_UNKNOWN) {
+        em27_node_receive(&device->foreign.node, frame, (uint32_t)now_us);
+    } else {
+        em27_device_receive(&device->device, frame, (uint32_t)now_us);
+    }
+}
+
+static bool machine_wants(void *context, uint32_t can_id)
+{
+    const machine *device = context;
+    const unsigned node_id = can_id & 0x7F;
+    return device->kind == EM27_KIND_UNKNOWN || node_id <= 1 || node_id == device->node_id;
+}
+
+static bool machine_sends(void *context, const em27_frame *frame)
+{
+    const machine *device = context;
+    return device->unplugged || em27_port_send(device->port, frame);
+}
+
+static void equip(machine *device)
+{
+    const em27_haul_off_config haul_off = {
+        .max_speed_mm_min = 20000, .pulses_per_m = 10000, .height_count = 3, .pressure_count = 2};
+    device->config = (em27_device_config){.send = machine_sends,
+                                          .context = device,
+                                          .node_id = device->node_id,
+                                          .identity = {0x1234, device->kind, 1, device->node_id},
+                                          .name = "A maker's machine",
+                                          .function = {true}};
+    device->common.function[0].ready = true;
+    if (device->kind == EM27_CALIBRATION_TABLE) {
+        device->table_config = (em27_calibration_table_config){.device = device->config,
+                                                               .vacuum_pump = {true, true},
+                                                               .water_pump = {true},
+                                                               .vacuum_count = 2,
+                                                               .temperature_count = 10};
+        device->table_in.extruder_enabled = true;
+        for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
+            device->table_in.vacuum_pump[i].ready = true;
+            device->table_in.water_pump[i].ready = true;
+        }
+        return;
+    }
+    device->drive.ready = true;
+    if (device->kind == EM27_PULLER) {
+        device->puller_config = (em27_puller_config){device->config, haul_off, 2, 60, true, true};
+        device->puller_in.clamp_ready = true;
+    } else if (device->kind == EM27_CORRUGATOR) {
+        device->corrugator_config =
+            (em27_corrugator_config){device->config, haul_off, .temperature_count = 4};
+        device->corrugator_in.extruder_enabled = true;
+    } else {
+        device->coextruder_config =
+            (em27_coextruder_config){.device = device->config,
+                                     .advanced = device->kind == EM27_COEXTRUDER_ADVANCED,
+                                     .max_speed_millirpm = 100000,
+                                     .temperature_count = 3,
+                                     .temperature_set_count = 3,
+                                     .melt_pressure_count = 4,
+                                     .ramp_ms = 1000};
+    }
+}
+
+machine *add_machine(em27_kind kind, uint8_t node_id)
+{
+    machine *device = &rig.machines[rig.machine_count++];
+    device->node_id = node_id;
+    device->kind = kind;
+    if (kind != EM27_KIND_UNKNOWN) {
+        equip(device);
+    }
+    const bool screw = kind == EM27_COEXTRUDER_SIMPLE || kind == EM27_COEXTRUDER_ADVANCED;
+    rig.devices[rig.config.device_count++] = (em27_master_device_config){
+        .node_id = node_id, .kind = kind, .confirmed = true, .speed = {screw ? 30000 : 6000}};
+    return device;
+}
+
+void add_standard_line(void)
+{
+    add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE);
+    add_machine(EM27_COEXTRUDER_ADVANCED, ADVANCED);
+    add_machine(EM27_CALIBRATION_TABLE, TABLE);
+    add_machine(EM27_PULLER, PULLER);
+    add_machine(EM27_CORRUGATOR, CORRUGATOR);
+}
+
+machine *machine_at(uint8_t node_id)
+{
+    size_t i = 0;
+    while (rig.machines[i].node_id != node_id) {
+        assert_true(++i < rig.machine_count);
+    }
+    return &rig.machines[i];
+}
+
+em27_master_device_config *config_of(uint8_t node_id)
+{
+    return &rig.devices[machine_at(node_id) - rig.machines];
+}
+
+static em27_node *node_at(uint8_t node_id)
+{
+    machine *device = machine_at(node_id);
+    return device->kind == EM27_KIND_UNKNOWN ? &device->foreign.node : &device->device.node;
+}
+
+uint32_t peek(uint8_t node_id, unsigned index, unsigned sub)
+{
+    return em27_node_read(node_at(node_id), index, sub, 0xDEAD);
+}
+
+void poke(uint8_t node_id, unsigned index, unsigned sub, uint32_t value)
+{
+    em27_node_write(node_at(node_id), index, sub, value);
+}
+
+void power_on(machine *device)
+{
+    need_bus();
+    const uint32_t now_us = (uint32_t)now();
+    if (!device->port) {
+        device->port =
+            em27_virtual_bus_attach(rig.bus, &(em27_port_config){.receive = machine_receives,
+                                                                 .wants = machine_wants,
+                                                                 .wake = machine_wakes,
+                                                                 .context = device});
+    }
+    if (device->kind != EM27_CALIBRATION_TABLE) {
+        device->drive.running = false;
+    }
+    if (device->kind == EM27_KIND_UNKNOWN) {
+        start_foreign(device, machine_sends, now_us);
+    } else if (device->kind == EM27_PULLER) {
+        assert_null(em27_puller_init(&device->puller, &device->puller_config, now_us));
+    } else if (device->kind == EM27_CORRUGATOR) {
+        assert_null(em27_corrugator_init(&device->corrugator, &device->corrugator_config, now_us));
+    } else if (device->kind == EM27_CALIBRATION_TABLE) {
+        assert_null(em27_calibration_table_init(&device->table, &device->table_config, now_us));
+    } else {
+        assert_null(em27_coextruder_init(&device->coextruder, &device->coextruder_config, now_us));
+    }
+    em27_port_wake_at(device->port, now());
+}
+
+void power_on_all(void)
+{
+    for (size_t i = 0; i < rig.machine_count; i++) {
+        power_on(&rig.machines[i]);
+    }
+}
+
+void start_master(void)
+{
+    need_bus();
+    const em27_master_error error = em27_master_init(master, &rig.config, rig.memory,
+                                                     EM27_COUNT_OF(rig.memory), (uint32_t)now());
+    assert_string_equal(error.field ? error.field : "", "");
+    rig.alive = true;
+    rig.outputs = (em27_master_outputs){0};
+    em27_port_wake_at(rig.port, now());
+}
+
+void kill_master(void)
+{
+    rig.alive = false;
+}
+
+void run_for(uint64_t duration_us)
+{
+    em27_virtual_bus_run(rig.bus, now() + duration_us);
+}
+
+/* Ends in the middle of a cycle, when the bus is quiet. */
+void run_until_ready(void)
+{
+    for (unsigned i = 0; rig.outputs.state != EM27_MASTER_RUNNING; i++) {
+        assert_true(i < 3000);
+        run_for(CYCLE);
+    }
+    run_for(5 * CYCLE + 15 * MS);
+}
+
+void boot(void)
+{
+    power_on_all();
+    start_master();
+    run_until_ready();
+}
+
+void boot_and_start(void)
+{
+    boot();
+    assert_accepted(em27_master_start_line(master));
+    run_for(1000 * MS);
+    the_event(EM27_EVENT_LINE_STARTED, EM27_EXTRUDER);
+    forget();
+}
+
+void inject(const char *text)
+{
+    const em27_frame frame = frame_from(text);
+    assert_true(em27_port_send(rig.tap, &frame));
+}

@@ -1,0 +1,220 @@
+/* A master and its devices on the virtual bus, with a record of every frame and event. The machines
+ * are ideal: they do at once what their device says. */
+#ifndef TESTS_MASTER_RIG_H
+#define TESTS_MASTER_RIG_H
+
+#include <em27/calibration_table.h>
+#include <em27/coextruder.h>
+#include <em27/corrugator.h>
+#include <em27/master.h>
+#include <em27/puller.h>
+
+#include "sim/virtual_bus.h"
+#include "support/testing.h"
+
+/* Node-IDs of the standard line. */
+enum {
+    SIMPLE = 2,
+    ADVANCED = 3,
+    TABLE = 4,
+    PULLER = 5,
+    CORRUGATOR = 6,
+    SAW = 7
+};
+
+/* The first control and status word, from figures 2 and 3 of part 2. */
+enum {
+    STOP = 0x0001,
+    START = 0x0002,
+    OPEN = 0x0004,
+    CLOSE = 0x0008,
+    MOVE_IN = 0x0010,
+    MOVE_OUT = 0x0020,
+    EXTRUDER_RUN = 0x0040,
+    LOAD_CONTROL = 0x2000,
+    DIAMETER_ADAPTATION = 0x4000,
+    RUN = 0x0001,
+    READY = 0x0002,
+    CLOSED = 0x0004,
+    FAULT = 0x0008,
+    ENABLED = 0x0080
+};
+
+#define MS 1000ULL
+#define CYCLE (20 * MS)
+#define NEVER UINT64_MAX
+#define MAX_FOREIGN_ENTRIES 96
+
+/* Another maker's device: a bare dictionary on a CiA 301 node. */
+typedef struct foreign {
+    em27_node node;
+    em27_entry entries[MAX_FOREIGN_ENTRIES];
+    uint32_t values[MAX_FOREIGN_ENTRIES];
+    em27_dictionary dictionary;
+    const em27_dictionary *dictionaries[1];
+    em27_pdo pdos[8];
+    em27_place slots[8 * 8];
+    em27_watch watches[4];
+    bool deaf; /* it neither echoes nor starts */
+} foreign;
+
+typedef struct machine {
+    uint8_t node_id;
+    em27_kind kind; /* EM27_KIND_UNKNOWN for a foreign one */
+    em27_port *port;
+    bool unplugged;
+    bool stuck; /* its drive does not start */
+    union {
+        em27_device_config config;
+        em27_puller_config puller_config;
+        em27_corrugator_config corrugator_config;
+        em27_coextruder_config coextruder_config;
+        em27_calibration_table_config table_config;
+    };
+    union {
+        em27_device device;
+        em27_puller puller;
+        em27_corrugator corrugator;
+        em27_coextruder coextruder;
+        em27_calibration_table table;
+        foreign foreign;
+    };
+    union {
+        struct {
+            em27_device_inputs common;
+            em27_drive_inputs drive; /* but for a table */
+        };
+        em27_puller_inputs puller_in;
+        em27_corrugator_inputs corrugator_in;
+        em27_coextruder_inputs coextruder_in;
+        em27_calibration_table_inputs table_in;
+    };
+    int32_t speed;
+    uint64_t speed_changed_us;
+} machine;
+
+typedef struct recorded {
+    uint64_t time_us;
+    em27_frame frame;
+} recorded;
+
+typedef struct rig_state {
+    em27_virtual_bus *bus;
+    em27_port *port;
+    em27_port *tap;
+    em27_master master;
+    em27_master_config config;
+    em27_master_device_config devices[126];
+    em27_master_device memory[126];
+    em27_master_inputs inputs;
+    em27_master_outputs outputs;
+    bool alive;
+    bool screw_stuck;
+    bool queue_full;
+    machine machines[128];
+    size_t machine_count;
+    recorded frames[100000];
+    size_t frame_count;
+    em27_event events[4000];
+    size_t event_count;
+    /* Optional. Returns how often a frame reaches the master, and may change it. */
+    unsigned (*to_master)(em27_frame *frame);
+} rig_state;
+
+extern rig_state rig;
+extern em27_master *const master;
+
+/* cmocka's fixtures. The master's 32-bit clock wraps three seconds in. */
+int set_up(void **state);
+int tear_down(void **state);
+#define SCENARIO(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
+
+/* Each adds a machine with all options, and a confirmed entry in the master's configuration. Drives
+ * have a real maximum of 20 m/min or 100 rpm, and run at 30 % of that at 100 % line speed. */
+machine *add_machine(em27_kind kind, uint8_t node_id);
+void add_standard_line(void);
+
+/* One with only the mandatory objects of its kind; of CiA 301 alone for EM27_KIND_UNKNOWN. */
+machine *add_foreign(em27_kind kind, uint8_t node_id);
+void define(machine *device, unsigned index, unsigned sub, em27_type type, unsigned access,
+            uint32_t value);
+void define_pdo(machine *device, unsigned index, uint32_t cob_id, const uint32_t *mapping);
+void undefine(machine *device, unsigned index, unsigned sub);
+void start_foreign(machine *device, em27_send_fn *send, uint32_t now_us);
+void run_foreign(machine *device);
+
+machine *machine_at(uint8_t node_id);
+em27_master_device_config *config_of(uint8_t node_id);
+
+/* A number in a device's dictionary, with no frame. */
+uint32_t peek(uint8_t node_id, unsigned index, unsigned sub);
+void poke(uint8_t node_id, unsigned index, unsigned sub, uint32_t value);
+
+void power_on(machine *device);
+void power_on_all(void);
+void start_master(void);
+void kill_master(void);
+void run_until_ready(void);
+
+/* Powers all on, and runs the master until it is ready; and then until the line has started. */
+void boot(void);
+void boot_and_start(void);
+
+uint64_t now(void);
+void run_for(uint64_t duration_us);
+
+/* Sends a frame as a third party. */
+void inject(const char *text);
+
+/* Forgets the frames and events so far. All questions below are about those since. */
+void forget(void);
+
+#define FOR_EACH_FRAME(each, can_id)                                                               \
+    for (const recorded *each = next_frame(NULL, can_id); each; /* NOLINT(bugprone-macro-*) */     \
+         (each) = next_frame(each, can_id))
+const recorded *next_frame(const recorded *after, uint32_t can_id);
+size_t count_frames(uint32_t can_id);
+
+/* How many frames begin like this one, given as in cansend. */
+size_t count_like(const char *text);
+uint64_t time_of(const char *text);
+frame_text first_frame(uint32_t can_id);
+frame_text last_frame(uint32_t can_id);
+
+/* The 16-bit words of a frame, from 0. */
+uint16_t word_in(const recorded *entry, unsigned position);
+uint16_t last_word(uint32_t can_id, unsigned position);
+
+/* When any of the bits was first set in a word; NEVER if it was not. */
+uint64_t first_set(uint32_t can_id, unsigned position, uint16_t bits);
+
+/* When a word last changed. */
+uint64_t last_change(uint32_t can_id, unsigned position);
+
+size_t count_events(em27_event_type type, uint8_t node_id);
+
+/* Fails unless there is exactly one. */
+const em27_event *the_event(em27_event_type type, uint8_t node_id);
+
+em27_reading get(uint8_t node_id, em27_value value, uint8_t element);
+em27_device_state state_of(uint8_t node_id);
+
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define ENTRIES(...) ((const uint32_t[]){__VA_ARGS__, 0})
+#define RECIPE(node_id, ...)                                                                       \
+    static const em27_setting recipe_##node_id[] = {__VA_ARGS__};                                  \
+    config_of(node_id)->recipe = recipe_##node_id;                                                 \
+    config_of(node_id)->recipe_count = COUNT(recipe_##node_id)
+
+#define RPDO(node_id) (0x200U + (node_id))
+#define TPDO(node_id) (0x180U + (node_id))
+
+#define assert_accepted(call) assert_int_equal((call).reason, EM27_ACCEPTED)
+#define assert_refused(call, why, by)                                                              \
+    do {                                                                                           \
+        const em27_refusal refusal_ = (call);                                                      \
+        assert_int_equal(refusal_.reason, why);                                                    \
+        assert_int_equal(refusal_.node_id, by);                                                    \
+    } while (0)
+
+#endif

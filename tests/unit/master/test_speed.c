@@ -1,0 +1,313 @@
+/* Line speed, speed keys, and changes made at a machine. All drives start at 3000 counts. */
+#include "master/rig.h"
+
+static int16_t set_value(uint8_t node_id)
+{
+    return (int16_t)last_word(RPDO(node_id), 1);
+}
+
+static void boot_the_line(void)
+{
+    add_standard_line();
+    boot_and_start();
+    run_for(CYCLE);
+}
+
+static void hold_key(bool *key, uint64_t duration_us)
+{
+    *key = true;
+    run_for(duration_us);
+    *key = false;
+    run_for(400 * MS);
+}
+
+static void assert_all_arrive_together(void)
+{
+    uint64_t first_us = NEVER;
+    uint64_t last_us = 0;
+    for (size_t i = 0; i < rig.machine_count; i++) {
+        const uint64_t end_us = rig.machines[i].speed_changed_us;
+        if (rig.machines[i].node_id != TABLE) {
+            first_us = end_us < first_us ? end_us : first_us;
+            last_us = end_us > last_us ? end_us : last_us;
+        }
+    }
+    assert_in_range(last_us - first_us, 0, 2 * CYCLE);
+}
+
+static void an_advanced_coextruder_gets_the_target_and_the_others_each_value(void **state)
+{
+    (void)state;
+    boot_the_line();
+    forget();
+    assert_accepted(em27_master_set_line_speed(master, 15000, 4000));
+    run_for(2010 * MS);
+    assert_string_equal(first_frame(RPDO(ADVANCED)).text, "203#400094112B68"); /* 4500, 26667 ms */
+    assert_int_equal(set_value(PULLER), 3750);
+    assert_int_equal(set_value(SIMPLE), 3750);
+    assert_int_equal(rig.outputs.speed_millirpm, 62500);
+    run_for(3000 * MS);
+    assert_int_equal(set_value(CORRUGATOR), 4500);
+    assert_int_equal(the_event(EM27_EVENT_SPEED_REACHED, EM27_EXTRUDER)->actual, 15000);
+    assert_string_equal(last_frame(RPDO(ADVANCED)).text, "203#40009411FFFF");
+    assert_int_equal(count_events(EM27_EVENT_LOCAL_SPEED, ADVANCED), 0);
+}
+
+static void a_change_too_slow_for_the_mapping_goes_value_by_value(void **state)
+{
+    (void)state;
+    boot_the_line();
+    assert_accepted(em27_master_set_line_speed(master, 10100, 4000));
+    run_for(2010 * MS);
+    assert_string_equal(last_frame(RPDO(ADVANCED)).text, "203#4000C70BFEFF");
+}
+
+static void a_32_bit_mapping_holds_a_slow_ramp(void **state)
+{
+    (void)state;
+    add_foreign(EM27_COEXTRUDER_ADVANCED, ADVANCED);
+    boot_and_start();
+    assert_accepted(em27_master_set_line_speed(master, 10100, 3000));
+    run_for(CYCLE);
+    assert_string_equal(last_frame(RPDO(ADVANCED)).text, "203#4000D60B40420F00");
+}
+
+static void all_ramps_end_within_two_cycles(void **state)
+{
+    (void)state;
+    static const struct {
+        uint32_t centipercent;
+        uint32_t duration_ms;
+    } changes[] = {{12000, 4000}, {12020, 3000}, {30000, 1000}, {5000, 2510}, {5100, 190},
+                   {5200, 200},   {10000, 0},    {0, 1500},     {9000, 7},    {8990, 5000}};
+    add_standard_line();
+    config_of(CORRUGATOR)->speed.value = 2345;
+    boot_and_start();
+    for (size_t i = 0; i < COUNT(changes); i++) {
+        const uint64_t begin_us = now();
+        forget();
+        assert_accepted(
+            em27_master_set_line_speed(master, changes[i].centipercent, changes[i].duration_ms));
+        run_for(changes[i].duration_ms * MS + 500 * MS);
+        assert_all_arrive_together();
+        assert_true(machine_at(PULLER)->speed_changed_us >= begin_us + changes[i].duration_ms * MS);
+        assert_int_equal(machine_at(ADVANCED)->speed, 3 * changes[i].centipercent);
+    }
+}
+
+static void a_new_change_takes_over_in_mid_ramp(void **state)
+{
+    (void)state;
+    boot_the_line();
+    assert_accepted(em27_master_set_line_speed(master, 20000, 2000));
+    run_for(1000 * MS);
+    assert_accepted(em27_master_set_line_speed(master, 8000, 2000));
+    run_for(2500 * MS);
+    assert_all_arrive_together();
+    assert_int_equal(machine_at(ADVANCED)->speed, 24000);
+}
+
+static void the_first_maximum_stops_the_whole_change(void **state)
+{
+    (void)state;
+    add_standard_line();
+    config_of(CORRUGATOR)->max_speed = 40000; /* more than it can do */
+    config_of(CORRUGATOR)->speed.value = 16000;
+    boot_and_start();
+    assert_accepted(em27_master_set_line_speed(master, 20000, 2000));
+    run_for(600 * MS);
+    assert_int_equal(the_event(EM27_EVENT_SPEED_LIMITED, CORRUGATOR)->actual, 12500);
+    assert_int_equal(set_value(CORRUGATOR), 5000);
+    assert_int_equal(set_value(PULLER), 3750);
+    assert_all_arrive_together();
+    assert_refused(em27_master_set_speed(master, CORRUGATOR, (em27_speed){20010, false}, 0),
+                   EM27_REFUSED_OUT_OF_RANGE, CORRUGATOR);
+}
+
+static void a_speed_beyond_the_machine_is_capped_and_named(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    config_of(PULLER)->speed.value = 25000;
+    boot();
+    assert_int_equal(the_event(EM27_EVENT_SPEED_LIMITED, PULLER)->actual, 8000);
+    assert_int_equal(set_value(PULLER), 10000);
+}
+
+static void one_drives_speed_becomes_its_ratio(void **state)
+{
+    (void)state;
+    boot_the_line();
+    assert_accepted(em27_master_set_line_speed(master, 5000, 0));
+    assert_accepted(em27_master_set_speed(master, PULLER, (em27_speed){6500, false}, 0));
+    assert_accepted(em27_master_set_speed(master, EM27_EXTRUDER, (em27_speed){30000, false}, 0));
+    run_for(100 * MS);
+    assert_int_equal(set_value(PULLER), 3250);
+    assert_accepted(em27_master_set_line_speed(master, 0, 0));
+    run_for(100 * MS);
+    assert_refused(em27_master_set_speed(master, PULLER, (em27_speed){1, true}, 0),
+                   EM27_REFUSED_LINE_SPEED_ZERO, PULLER);
+    assert_refused(em27_master_set_speed(master, TABLE, (em27_speed){0, true}, 0),
+                   EM27_REFUSED_UNSUPPORTED, TABLE);
+    assert_accepted(em27_master_set_line_speed(master, 10000, 0));
+    run_for(100 * MS);
+    assert_int_equal(set_value(PULLER), 6500);
+    assert_int_equal(rig.outputs.speed_millirpm, 60000);
+}
+
+static void a_new_maximum_keeps_the_speed_of_a_standing_drive(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot();
+    assert_accepted(em27_master_set(master, PULLER, (em27_item){.index = 0x6003}, 10000));
+    run_for(200 * MS);
+    assert_int_equal(set_value(PULLER), 6000);
+}
+
+static void a_key_makes_a_step_and_after_a_second_a_ramp(void **state)
+{
+    (void)state;
+    em27_drive_inputs *drive = &add_machine(EM27_PULLER, PULLER)->drive;
+    RECIPE(PULLER, {{EM27_SPEED_STEP, 0, 0, 0}, .number = 50});
+    config_of(PULLER)->key_ramp_centipercent_s = 2500;
+    boot_and_start();
+    hold_key(&drive->increase_key, 4 * MS);
+    assert_int_equal(set_value(PULLER), 3050);
+    assert_int_equal(the_event(EM27_EVENT_LOCAL_SPEED, PULLER)->actual, 3050);
+    hold_key(&drive->decrease_key, 980 * MS);
+    assert_int_equal(set_value(PULLER), 3000);
+    hold_key(&drive->increase_key, 2000 * MS);
+    assert_in_range(set_value(PULLER), 5500, 5600);
+    hold_key(&drive->increase_key, 4000 * MS);
+    assert_int_equal(set_value(PULLER), 10000);
+
+    drive->increase_key = true;
+    hold_key(&drive->decrease_key, 1500 * MS);
+    drive->increase_key = false;
+    run_for(400 * MS);
+    assert_int_equal(set_value(PULLER), 10000);
+    hold_key(&drive->decrease_key, 6000 * MS);
+    assert_int_equal(set_value(PULLER), 0);
+}
+
+static void keys_never_turn_a_drive_round(void **state)
+{
+    (void)state;
+    em27_drive_inputs *drive = &add_machine(EM27_PULLER, PULLER)->drive;
+    RECIPE(PULLER, {{EM27_SPEED_STEP, 0, 0, 0}, .number = 2000});
+    config_of(PULLER)->speed.value = -6000;
+    boot_and_start();
+    hold_key(&drive->decrease_key, 4 * MS);
+    hold_key(&drive->decrease_key, 4 * MS);
+    assert_int_equal(set_value(PULLER), 0);
+    hold_key(&drive->increase_key, 4 * MS);
+    assert_int_equal(set_value(PULLER), -2000);
+}
+
+static void a_step_of_zero_gets_a_warning(void **state)
+{
+    (void)state;
+    boot_the_line();
+    hold_key(&machine_at(PULLER)->drive.increase_key, 4 * MS);
+    the_event(EM27_EVENT_STEP_IS_ZERO, PULLER);
+    assert_int_equal(set_value(PULLER), 3000);
+}
+
+static void a_puller_in_local_mode_leads_its_set_value(void **state)
+{
+    (void)state;
+    boot_the_line();
+    em27_puller_inputs *puller = &machine_at(PULLER)->puller_in;
+    assert_accepted(em27_master_set_line_speed(master, 20000, 10000));
+    run_for(1000 * MS);
+    puller->local_mode = true;
+    puller->local_speed_um_min = 8000000;
+    run_for(500 * MS);
+    assert_int_equal(the_event(EM27_EVENT_RAMP_HALTED, PULLER)->cause.reason,
+                     EM27_REFUSED_LOCAL_MODE);
+    assert_int_equal(set_value(PULLER), 4000);
+    assert_int_equal(set_value(ADVANCED), set_value(SIMPLE));
+    assert_refused(em27_master_set_line_speed(master, 9000, 0), EM27_REFUSED_LOCAL_MODE, PULLER);
+    assert_refused(em27_master_set_speed(master, PULLER, (em27_speed){1, true}, 0),
+                   EM27_REFUSED_LOCAL_MODE, PULLER);
+
+    const uint64_t changed_us = machine_at(PULLER)->speed_changed_us;
+    puller->local_mode = false;
+    run_for(500 * MS);
+    assert_int_equal(machine_at(PULLER)->speed_changed_us, changed_us);
+    assert_accepted(em27_master_set_line_speed(master, 2 * rig.outputs.line_speed_centipercent, 0));
+    run_for(100 * MS);
+    assert_int_equal(set_value(PULLER), 8000);
+}
+
+static void a_local_change_on_an_advanced_coextruder_becomes_its_speed(void **state)
+{
+    (void)state;
+    add_standard_line();
+    RECIPE(ADVANCED, {{EM27_SPEED_STEP, 0, 0, 0}, .number = 500});
+    boot_and_start();
+    hold_key(&machine_at(ADVANCED)->drive.increase_key, 10 * MS);
+    hold_key(&machine_at(ADVANCED)->drive.increase_key, 10 * MS);
+    run_for(2000 * MS);
+    assert_true(last_change(RPDO(ADVANCED), 1) == NEVER);
+    assert_int_equal(machine_at(ADVANCED)->speed, 40000);
+    assert_int_equal(count_events(EM27_EVENT_NOT_ECHOED, ADVANCED), 0);
+
+    forget(); /* 75 % of 4000 is the 3000 that 6002h still holds */
+    assert_accepted(em27_master_set_line_speed(master, 7500, 1000));
+    run_for(1500 * MS);
+    assert_int_equal(count_like("203#4000A00F"), 1);
+    assert_int_equal(machine_at(ADVANCED)->speed, 30000);
+    assert_all_arrive_together();
+}
+
+static void a_written_ramp_serves_changes_without_a_duration(void **state)
+{
+    (void)state;
+    boot_the_line();
+    const em27_item ramp = {.value = EM27_SPEED_RAMP};
+    assert_int_equal(get(ADVANCED, EM27_SPEED_RAMP, 0).number, 0xFFFFFFFF);
+    assert_refused(em27_master_set(master, ADVANCED, ramp, 0), EM27_REFUSED_OUT_OF_RANGE, ADVANCED);
+    assert_refused(em27_master_set(master, ADVANCED, ramp, 0xFFFF), EM27_REFUSED_OUT_OF_RANGE,
+                   ADVANCED);
+    assert_accepted(em27_master_set(master, ADVANCED, ramp, 0x1234));
+    assert_accepted(em27_master_set_speed(master, ADVANCED, (em27_speed){0x1000, true}, 0));
+    run_for(CYCLE);
+    assert_string_equal(last_frame(RPDO(ADVANCED)).text, "203#400000103412");
+}
+
+static void a_set_value_that_is_not_echoed_is_named(void **state)
+{
+    (void)state;
+    machine *device = add_foreign(EM27_PULLER, PULLER);
+    boot_and_start();
+    device->foreign.deaf = true;
+    assert_accepted(em27_master_set_speed(master, PULLER, (em27_speed){4000, true}, 0));
+    run_for(5000 * MS);
+    assert_int_equal(the_event(EM27_EVENT_NOT_ECHOED, PULLER)->expected, 4000);
+    assert_int_equal(the_event(EM27_EVENT_NOT_ECHOED, PULLER)->actual, 3000);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        SCENARIO(an_advanced_coextruder_gets_the_target_and_the_others_each_value),
+        SCENARIO(a_change_too_slow_for_the_mapping_goes_value_by_value),
+        SCENARIO(a_32_bit_mapping_holds_a_slow_ramp),
+        SCENARIO(all_ramps_end_within_two_cycles),
+        SCENARIO(a_new_change_takes_over_in_mid_ramp),
+        SCENARIO(the_first_maximum_stops_the_whole_change),
+        SCENARIO(a_speed_beyond_the_machine_is_capped_and_named),
+        SCENARIO(one_drives_speed_becomes_its_ratio),
+        SCENARIO(a_new_maximum_keeps_the_speed_of_a_standing_drive),
+        SCENARIO(a_key_makes_a_step_and_after_a_second_a_ramp),
+        SCENARIO(keys_never_turn_a_drive_round),
+        SCENARIO(a_step_of_zero_gets_a_warning),
+        SCENARIO(a_puller_in_local_mode_leads_its_set_value),
+        SCENARIO(a_local_change_on_an_advanced_coextruder_becomes_its_speed),
+        SCENARIO(a_written_ramp_serves_changes_without_a_duration),
+        SCENARIO(a_set_value_that_is_not_echoed_is_named),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
