@@ -105,7 +105,7 @@ typedef struct em27_master_device_config {
     uint32_t max_speed; /* 6003h; default: as the device has it, or 6001h if that is 0 */
     uint16_t key_ramp_centipercent_s; /* for a speed key held past a second; default 100 */
 
-    const em27_setting *recipe; /* written in this order; the step 6005h belongs here */
+    const em27_setting *recipe; /* in this order, but those below 2000h first */
     size_t recipe_count;
     const em27_master_object *objects;
     size_t object_count;

@@ -13,6 +13,7 @@ enum stage {
     HEARTBEAT,
     WATCH,
     OPTIONS,
+    PARAMETERS,
     MAPPING,
     VALUES,
     MAXIMUM,
@@ -213,6 +214,22 @@ static bool ask_watch(em27_master_device *device)
     return true;
 }
 
+/* A device that had the master's entry and needs it again has rebooted unseen. Of one without 1016h
+ * that cannot be told, so it gets its recipe whenever it has been lost. */
+static void finish_watch(em27_master_device *device, em27_abort abort)
+{
+    device->boot.step = WATCH_DONE;
+    if (abort == 0 && !device->needs_recipe) {
+        em27_presence_rebooted(device);
+    }
+    if (abort != 0 && device->failure != EM27_ACCEPTED) {
+        device->needs_recipe = true;
+    }
+    if (abort != 0 && !(device->config->generic && abort == EM27_ABORT_NO_OBJECT)) {
+        report_refused(device, abort, watch_entry(device->master));
+    }
+}
+
 /* Looks through 1016h for the master's entry, and keeps the first free one in case it has none. */
 static void answer_watch(em27_master_device *device, em27_abort abort, uint32_t value)
 {
@@ -220,13 +237,7 @@ static void answer_watch(em27_master_device *device, em27_abort abort, uint32_t 
     const uint32_t wanted = watch_entry(device->master);
     const unsigned watched = value >> 16 & 0xFFU;
     if (boot->step == WATCH_WRITE || (abort != 0 && boot->kept == 0)) {
-        if (abort != 0) {
-            report_refused(device, abort, wanted);
-            device->needs_recipe = device->needs_recipe || device->failure != EM27_ACCEPTED;
-        } else if (!device->needs_recipe) {
-            em27_presence_rebooted(device); /* it has forgotten the master, unseen */
-        }
-        boot->step = WATCH_DONE;
+        finish_watch(device, abort);
     } else if (abort != 0) {
         boot->step = WATCH_WRITE;
     } else if (watched == device->master->config.node_id) {
@@ -342,10 +353,11 @@ static const struct {
     [HEARTBEAT] = {ask_heartbeat, answer_heartbeat},
     [WATCH] = {ask_watch, answer_watch},
     [OPTIONS] = {ask_options, answer_options},
+    [PARAMETERS] = {em27_recipe_ask_parameters, em27_recipe_answer},
     [MAPPING] = {em27_mapping_ask, em27_mapping_answer},
     [VALUES] = {ask_values, NULL},
     [MAXIMUM] = {em27_maximum_ask, em27_maximum_answer},
-    [RECIPE] = {em27_recipe_ask, em27_recipe_answer},
+    [RECIPE] = {em27_recipe_ask_values, em27_recipe_answer},
     [RESULTS] = {ask_results, NULL},
     [RESUME] = {ask_resume, NULL},
 };
@@ -370,6 +382,14 @@ void em27_boot_resume(em27_master_device *device)
             cell == device->drive.echo || cell == device->drive.maximum) {
             em27_transfer_note(device, cell, EM27_CELL_TO_READ);
         }
+    }
+}
+
+void em27_boot_leave_operational(em27_master_device *device)
+{
+    if (device->info.nmt_state != EM27_PRE_OPERATIONAL) {
+        device->info.nmt_state = EM27_PRE_OPERATIONAL;
+        em27_master_send_nmt(device, EM27_NMT_ENTER_PRE_OPERATIONAL);
     }
 }
 

@@ -172,6 +172,8 @@ void em27_boot_begin(em27_master_device *device);
 /* The short way back to a device whose configuration still holds. */
 void em27_boot_resume(em27_master_device *device);
 void em27_boot_cancel(em27_master_device *device);
+/* For a change to its PDOs. */
+void em27_boot_leave_operational(em27_master_device *device);
 bool em27_boot_is_asking(const em27_master_device *device);
 bool em27_boot_is_waiting(const em27_master_device *device); /* for the first PDOs */
 bool em27_boot_ask(em27_master_device *device);
@@ -187,10 +189,11 @@ void em27_mapping_answer(em27_master_device *device, em27_abort abort, uint32_t 
 /* Finds the words and the drive among the cells. May reject the device. */
 void em27_mapping_bind(em27_master_device *device);
 
-/* recipe.c: two stages of the boot */
+/* recipe.c: three stages of the boot */
 bool em27_maximum_ask(em27_master_device *device);
 void em27_maximum_answer(em27_master_device *device, em27_abort abort, uint32_t value);
-bool em27_recipe_ask(em27_master_device *device);
+bool em27_recipe_ask_parameters(em27_master_device *device);
+bool em27_recipe_ask_values(em27_master_device *device);
 void em27_recipe_answer(em27_master_device *device, em27_abort abort, uint32_t value);
 
 /* presence.c: heartbeats, and devices coming and going */

@@ -111,7 +111,7 @@ bool em27_mapping_ask(em27_master_device *device)
         em27_transfer_read(device, mapping, 0, 1);
         break;
     case WRITE_COUNT:
-        em27_master_send_nmt(device, EM27_NMT_ENTER_PRE_OPERATIONAL);
+        em27_boot_leave_operational(device);
         em27_transfer_write(device, mapping, 0, boot->count, 1);
         break;
     case READ_ENTRY:

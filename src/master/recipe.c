@@ -129,6 +129,12 @@ static em27_abort write_number(em27_master_device *device, const em27_setting *s
 static em27_abort apply(em27_master_device *device, const em27_setting *setting, em27_item item)
 {
     em27_cell *cell = em27_cell_at(device, item.index, item.sub);
+    if (item.index == EM27_INDEX_PRODUCER_HEARTBEAT) {
+        return abort_for(EM27_REFUSED_OWNED);
+    }
+    if (item.index >= EM27_INDEX_RPDO && item.index < EM27_INDEX_PDO_END) {
+        em27_boot_leave_operational(device);
+    }
     if (cell && em27_cell_in_rpdo(cell)) {
         return setting->bytes ? EM27_ABORT_UNSUPPORTED : put_in_rpdo(device, cell, setting->number);
     }
@@ -147,7 +153,8 @@ static em27_abort apply(em27_master_device *device, const em27_setting *setting,
     return 0;
 }
 
-bool em27_recipe_ask(em27_master_device *device)
+/* Goes through the settings below 2000h, or through the others. */
+static bool ask(em27_master_device *device, bool parameters)
 {
     const em27_master_device_config *config = device->config;
     if (!device->info.confirmed || !device->needs_recipe) {
@@ -156,8 +163,11 @@ bool em27_recipe_ask(em27_master_device *device)
     for (; device->boot.item < config->recipe_count; device->boot.item++) {
         const em27_setting *setting = &config->recipe[device->boot.item];
         em27_item item = setting->item;
-        const em27_abort abort =
-            em27_item_locate(device, &item) ? apply(device, setting, item) : EM27_ABORT_NO_OBJECT;
+        const bool located = em27_item_locate(device, &item);
+        if (parameters != (located && item.index < EM27_INDEX_MANUFACTURER)) {
+            continue;
+        }
+        const em27_abort abort = located ? apply(device, setting, item) : EM27_ABORT_NO_OBJECT;
         if (em27_sdo_busy(&device->sdo)) {
             return true;
         }
@@ -166,6 +176,17 @@ bool em27_recipe_ask(em27_master_device *device)
         }
     }
     return false;
+}
+
+/* They come before the mappings are read, since they may change them. */
+bool em27_recipe_ask_parameters(em27_master_device *device)
+{
+    return ask(device, true);
+}
+
+bool em27_recipe_ask_values(em27_master_device *device)
+{
+    return ask(device, false);
 }
 
 void em27_recipe_answer(em27_master_device *device, em27_abort abort, uint32_t value)

@@ -182,6 +182,23 @@ static void a_cut_pulse_is_an_event_and_reaches_the_saw(void **state)
     assert_int_equal(peek(SAW, 0x2000, 0), 0x46);
 }
 
+static void a_recipe_can_change_a_mapping(void **state)
+{
+    (void)state;
+    machine *saw = add_saw();
+    define(saw, 0x2005, 0, EM27_UNSIGNED16, FROM_MASTER, 0);
+    define(saw, 0x1401, 1, EM27_UNSIGNED32, EM27_RW, 0x80000307);
+    define(saw, 0x1601, 0, EM27_UNSIGNED8, EM27_RW, 0);
+    define(saw, 0x1601, 1, EM27_UNSIGNED32, EM27_RW, 0);
+    RECIPE(SAW, {{.index = 0x2005}, .number = 0x1234},
+           {{.index = 0x1601, .sub = 1}, .number = 0x20050010, .size = 4},
+           {{.index = 0x1601}, .number = 1, .size = 1},
+           {{.index = 0x1401, .sub = 1}, .number = 0x307, .size = 4});
+    boot();
+    assert_string_equal(first_frame(0x307).text, "307#3412");
+    assert_int_equal(count_events(EM27_EVENT_WRITE_REFUSED, SAW), 0);
+}
+
 static void a_wire_needs_an_object_in_an_rpdo(void **state)
 {
     (void)state;
@@ -220,6 +237,7 @@ int main(void)
         SCENARIO(wires_scale_round_and_saturate),
         SCENARIO(a_real_number_can_feed_an_integer),
         SCENARIO(a_cut_pulse_is_an_event_and_reaches_the_saw),
+        SCENARIO(a_recipe_can_change_a_mapping),
         SCENARIO(a_wire_needs_an_object_in_an_rpdo),
         SCENARIO(a_bit_of_a_second_word_can_withhold_the_enable),
     };
