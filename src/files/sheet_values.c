@@ -159,13 +159,14 @@ static void read_string(em27_sheet_reader *reader, const em27_ini_key *key, em27
     em27_writer bytes;
     em27_writer_open_memory(&bytes);
     if (!em27_encode_string(&bytes, entry->type, key->value)) {
+        em27_writer_clear(&bytes);
         /* Many editors write 0 for every value that nobody has filled in. */
         if (strcmp(key->value, "0") != 0) {
             EM27_SHEET_WARNING(reader, key->line,
-                               "%s '%.60s' is not bytes in hexadecimal; taken as empty", key->name,
+                               "%s '%.60s' is not bytes in hexadecimal; taken as text", key->name,
                                key->value);
+            em27_write(&bytes, key->value);
         }
-        em27_writer_clear(&bytes);
     }
     entry->size = (uint32_t)em27_writer_size(&bytes);
     entry->bytes =

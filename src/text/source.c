@@ -175,7 +175,9 @@ char *em27_decode_text(const void *bytes, size_t size, em27_message *why)
             em27_fail(why, "not a text file; save it as plain text");
             return NULL;
         } else if (character != '\n' || last != '\r') {
-            uint32_t plain = character == '\r' ? '\n' : plain_form(character);
+            /* In other scripts than Latin, the two joiners belong to the spelling. */
+            bool joins = (character == 0x200C || character == 0x200D) && last >= 0x600;
+            uint32_t plain = character == '\r' ? '\n' : joins ? character : plain_form(character);
             if (plain) {
                 text.at = em27_utf8_put(em27_writer_room(&text, 4), plain);
             }
