@@ -7,7 +7,7 @@
 #include "text/memory.h"
 
 #define FIRST_REOPEN_US (50 * EM27_MS)
-#define LAST_REOPEN_US (500 * EM27_MS)
+#define LAST_REOPEN_US (250 * EM27_MS)
 #define FIRST_RETRY_US EM27_MS
 #define LAST_RETRY_US (20 * EM27_MS)
 #define STALL_US (500 * EM27_MS)

@@ -7,6 +7,7 @@
 Every frame goes to all other parties: TCP peers, adapters on ptys, and Python callbacks.
 """
 
+import contextlib
 import os
 import re
 import select
@@ -17,6 +18,30 @@ import tty
 from support.tool import wait_until
 
 BITRATES = [10, 20, 50, 100, 125, 250, 500, 800, 1000]  # kbit/s, by SLCAN's digit
+
+
+@contextlib.contextmanager
+def null_modem():
+    """The paths of two ptys, of which each reads what the other writes."""
+    (one, one_port), (other, other_port) = os.openpty(), os.openpty()
+    tty.setraw(one_port)
+    tty.setraw(other_port)
+    done = threading.Event()
+
+    def relay():
+        while not done.is_set():
+            for source in select.select([one, other], [], [], 0.05)[0]:
+                os.write(other if source == one else one, os.read(source, 4096))
+
+    thread = threading.Thread(target=relay, daemon=True)
+    thread.start()
+    try:
+        yield os.ttyname(one_port), os.ttyname(other_port)
+    finally:
+        done.set()
+        thread.join()
+        for fd in (one, one_port, other, other_port):
+            os.close(fd)
 
 
 class Party:

@@ -1,0 +1,194 @@
+"""SocketCAN. These make and break interfaces, so test_socketcan.py runs them in a guest kernel."""
+
+import json
+import os
+import re
+import struct
+import subprocess
+
+import pytest
+
+from support.can_client import Client
+from support.hub import Hub, null_modem
+from support.hub_node import Node, puller_objects
+from support.line_driver import DRIVE_RUN, KINDS, run_at, start_drives
+from support.tool import EM27, em27, wait_until
+
+pytestmark = pytest.mark.skipif("CAN_MODULES" not in os.environ, reason="not in the guest kernel")
+
+# The guest has one slow processor, and gets no more than its share of the host's.
+LINE = """
+[line]
+heartbeat = 1 s
+sync = 50 ms
+""" + "".join(f"[{kind}]\nkind = {kind}\nnode = {node}\n" + ("speed = 20 %\n" if node != 4 else "")
+              for node, kind in KINDS.items())
+
+
+def shell(command):
+    return subprocess.run(command, shell=True, check=True, capture_output=True, text=True).stdout
+
+
+@pytest.fixture
+def vcan(request):
+    """vcan0. With the parameter "echo" it confirms each frame, as a real controller does."""
+    echo = int(getattr(request, "param", None) == "echo")
+    shell(f"busybox rmmod vcan; busybox insmod $CAN_MODULES/vcan.ko echo={echo}")
+    shell("ip link add vcan0 up type vcan")
+
+
+@pytest.fixture
+def devices(vcan, start):
+    processes = [start("device", kind, "--node", node, "--bus", "vcan0")
+                 for node, kind in KINDS.items()]
+    with Client.connect("vcan0") as client:
+        for node in KINDS:
+            client.wait_for_state(node, 0x7F)
+    return processes
+
+
+@pytest.fixture
+def slcand(start, tmp_path):
+    """slcand(hub, options) makes can0 of an adapter on a hub, and returns that adapter."""
+    def attach(hub, *options):
+        adapter = hub.plug_in(tmp_path / "tty")
+        start("-F", *options, os.readlink(tmp_path / "tty"), "can0", program="slcand")
+        wait_until(lambda: os.path.exists("/sys/class/net/can0"))
+        return adapter
+
+    wait_until(lambda: not os.path.exists("/sys/class/net/can0"))
+    return attach
+
+
+def bounce(processes):
+    shell("ip link set vcan0 down")
+    for process in processes:
+        process.wait_for("the interface is down")
+    shell("ip link set vcan0 up")
+    for process in processes:
+        process.wait_for("vcan0 is back")
+
+
+def test_five_devices_are_scanned_and_driven_and_survive_down_and_up(devices, start):
+    report = json.loads(em27("scan", "--bus", "vcan0", "--timeout", "2s", "--format", "json").stdout)
+    assert {node["node"]: node["kind"] for node in report["nodes"]} == KINDS
+
+    candump = start("-L", "vcan0", program="candump")
+    candump.wait_for("705#7F")
+    # Reset node, as an extended, a remote and a CAN FD frame; then a read of 1000h.
+    for frame in ("00000000#8100", "000#R2", "000##08100", "605#4000100000000000"):
+        shell(f"cansend vcan0 {frame}")
+    candump.wait_for("585#43001000A4010000")
+    assert "705#00" not in candump.output
+
+    with Client.connect("vcan0") as client:
+        start_drives(client, 500)
+    bounce(devices)
+    with Client.connect("vcan0") as client:
+        run_at(client, 600)
+    assert [device.output.count("vcan0") for device in devices] == [2] * 5
+
+
+def test_the_haul_offs_keep_their_speed_through_down_and_up(devices, start, tmp_path):
+    (tmp_path / "line.ini").write_text(LINE)
+    log = tmp_path / "line.log"
+    master = start("run", tmp_path / "line.ini", "--bus", "vcan0", "--log", log)
+    master.wait_for("line is ready")
+    master.type("line start")
+    master.wait_for("line has started")
+
+    def frames(can_id, since):
+        found = re.findall(rf"{can_id:03X}#(\w+)\n", log.read_text()[since:])
+        return [struct.unpack_from("<Hh", bytes.fromhex(data)) for data in found]
+
+    wait_until(lambda: all(any(abs(speed - 2000) < 10 for _, speed in frames(can_id, 0))
+                           for can_id in (0x185, 0x186)), "the haul-offs' speed")
+    before = len(log.read_text())
+    bounce([master, *devices])
+    after = len(log.read_text())
+    for node in (5, 6):
+        wait_until(lambda: len(frames(0x200 + node, after)) > 20, "RPDOs after the outage")
+        assert {speed for _, speed in frames(0x200 + node, before)} == {2000}
+        assert all(status & DRIVE_RUN and abs(speed - 2000) < 40
+                   for status, speed in frames(0x180 + node, before))
+
+
+def test_error_frames_are_harmless_and_bus_off_is_reported(vcan, start):
+    with Client.connect("vcan0") as client:
+        device = start("device", "puller", "--node", 5, "--bus", "vcan0")
+        client.wait_for_state(5, 0x7F)
+        shell("cansend vcan0 20000002#0100000000000000")  # lost arbitration
+        assert client.read(5, 0x1001) == 0
+        shell("cansend vcan0 20000040#0000000000000000")
+        assert client.expect(0x085)[:2] == bytes.fromhex("4081")
+    assert device.output.count("waiting for it") == 1
+
+
+def test_a_full_transmit_queue_is_reported_once(vcan, start):
+    device = start("device", "puller", "--node", 5, "--bus", "vcan0")
+    shell("tc qdisc add dev vcan0 root pfifo limit 0")  # each write gets ENOBUFS
+    device.wait_for("frames do not get out")
+    shell("tc qdisc del dev vcan0 root")
+    device.wait_for("vcan0 is back")
+    assert device.output.count("vcan0") == 2
+
+
+@pytest.mark.parametrize("vcan", ["echo"], indirect=True)
+def test_frames_that_nobody_acknowledges_do_not_pile_up(vcan, start):
+    with Client.connect("vcan0") as client:
+        device = start("device", "puller", "--node", 5, "--bus", "vcan0")
+        client.wait_for_state(5, 0x7F)
+        shell("tc qdisc add dev vcan0 root plug limit 100000")  # holds every frame back
+        device.wait_for("frames do not get out")
+        assert "backlog 16b 1p" in shell("tc -s qdisc show dev vcan0")
+        shell("tc qdisc change dev vcan0 root plug release_indefinite")
+        device.wait_for("vcan0 is back")
+        assert client.upload(5, 0x1008) == b"em27 simulated puller"
+
+
+def test_a_missing_or_downed_interface_gets_the_command_that_mends_it(vcan):
+    shell("ip link delete vcan0")
+    for _ in range(2):
+        message = em27("scan", "--bus", "vcan0", status=2).stderr
+        shell(re.search("'sudo (.*)'", message)[1])
+        assert "no node was found" in em27("scan", "--bus", "vcan0", status=1).stderr
+        shell("ip link set vcan0 down")
+
+
+def test_a_device_on_a_pty_is_reached_through_slcand(start):
+    with null_modem() as (one, other):
+        start("-F", "-o", "-s5", one, "can1", program="slcand")
+        wait_until(lambda: os.path.exists("/sys/class/net/can1"))
+        shell("ip link set can1 up")
+        candump = start("-L", "can1", program="candump")
+        start("device", "puller", "--node", 5, "--bus", f"slcan:{other}")
+        candump.wait_for("705#7F")
+        shell("cansend can1 605#4000100000000000")
+        candump.wait_for("585#43001000A4010000")
+        assert "another program" in em27("scan", "--bus", f"slcan:{one}", status=2).stderr
+
+
+def test_an_interface_is_set_up_at_the_bit_rate_that_is_heard(slcand):
+    with Hub(bitrate=500) as hub:
+        Node(hub, 5, puller_objects())
+        adapter = slcand(hub)
+        get = ["get", "--bus", "can0", "--timeout", "20s", 5, "product_speed"]
+        assert "up type can bitrate 250000'" in em27(*get, status=2).stderr
+        unprivileged = subprocess.run(["setpriv", "--bounding-set=-net_admin", EM27, "scan",
+                                       "--bus", "can0", "--bitrate", "auto"], capture_output=True)
+        assert unprivileged.returncode == 2 and b"sudo" in unprivileged.stderr
+
+        result = em27(*get, "--bitrate", "auto")
+        assert result.stdout == "6.5 m/min\n" and "runs at 500 kbit/s" in result.stderr
+        assert not adapter.disturbed
+        assert "is up at 500 kbit/s" in em27(*get, "--bitrate", "125k", status=2).stderr
+
+
+def test_a_controller_is_restarted_after_bus_off(start, slcand):
+    with Hub() as hub:
+        adapter = slcand(hub)
+        start("device", "puller", "--node", 5, "--bus", "can0", "--bitrate", "250k")
+        hub.wait_for(0x705, lambda data: data == b"\x7F")
+        adapter.write(b"sb256256\r")
+        hub.wait_for(0x085, lambda data: data[:2] == bytes.fromhex("4081"))
+        assert "ERROR-ACTIVE" in shell("ip -details link show can0")
