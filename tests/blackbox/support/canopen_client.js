@@ -28,7 +28,7 @@ function address(deviceId, index, subIndex, dataType) {
 
 async function main() {
   socket.write("O\r");
-  device.eds.addSdoClientParameter(5);
+  device.eds.addSdoClientParameter(5, 0x605, 0x585);
   device.start();
   const height = address(5, 0x6009, 1, DataType.INTEGER16);
   await device.sdo.download({ ...height, data: -1234 });
