@@ -17,7 +17,7 @@ HOME = ROOT / "build" / "uml"
 MODULES = ["can", "can-raw", "can-dev", "vcan", "slcan", "sch_plug"]
 PATIENCE = 900
 
-INIT = """#!/bin/busybox sh
+INIT = """#!/bin/sh
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin TMPDIR=/dev/shm PYTHONDONTWRITEBYTECODE=1 LANG=C.UTF-8
 export EM27_BUILD={build} CAN_MODULES={modules}
 busybox mount -t proc proc /proc
