@@ -124,7 +124,22 @@ def test_objects_of_every_type_work_in_recipes_and_scripts(tmp_path):
     assert (0x2101, 0, 0x40200000) in run.downloads(7)
 
 
-def test_an_eds_beside_a_kind_adds_objects_and_second_words(tmp_path):
+def test_a_recipe_can_map_a_pdo_anew(tmp_path):
+    head, tail = SAW.split("[1A00]")
+    mapping, rest = tail.split("[ManufacturerObjects]")
+    saw = (head.replace("const\nDefaultValue=$NODEID+0x180", "rw\nDefaultValue=$NODEID+0x180")
+           + "[1A00]" + mapping.replace("const", "rw") + "[ManufacturerObjects]" + rest
+           + variable("2100", "Blade position", 3, "ro", -2, 1))
+    line = LINE + ("tpdo_1_cob_id = 0x80000187\ntpdo_1_mapped_count = 0\n"
+                   "tpdo_1_mapping_2 = 0x21000010\ntpdo_1_mapped_count = 2\n"
+                   "tpdo_1_cob_id = 0x187\npoll = none\n")
+    run = Run(tmp_path, line, "wait 1s\nsaw report blade_position 77\n"
+              "expect saw.blade_position == 77 within 100ms\nexpect accepted line start\n", saw)
+    assert run.values(0x187, "<Hh")[-1][2] == 77
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["whole file", "own objects only"])
+def test_an_eds_beside_a_kind_adds_objects_and_second_words(tmp_path, whole):
     own = (variable("2000", "Second control word", 6, "rww", 0, 1)
            + variable("2001", "Second status word", 6, "ro", 0, 1)
            + variable("2002", "Belt tension", 6, default=40)
@@ -148,7 +163,7 @@ def test_an_eds_beside_a_kind_adds_objects_and_second_words(tmp_path):
         haul-off report second_status_word 8
         expect extruder.run == 0 within 100ms
         wait 200ms
-        """, em27("eds", "puller").stdout + own)
+        """, em27("eds", "puller").stdout + own if whole else own)
     words = run.values(0x205, "<HhHH")
     assert {(bool(first & EXTRUDER_RUN), second) for _, first, _, _, second in words} == {
         (False, 0), (True, 1 << 9)}

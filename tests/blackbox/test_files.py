@@ -1,13 +1,15 @@
 """The files that em27 writes and reads: EDS, layouts and line files."""
 
 import configparser
+import os
 import re
+import shutil
 import subprocess
 
 import pytest
 
 from support.can_client import Abort, Client, free_address
-from support.tool import ROOT, em27
+from support.tool import BUILD, ROOT, em27
 
 BUILT_IN = {"coextruder-simple": 2, "coextruder-advanced": 3, "calibration-table": 4, "puller": 5,
             "corrugator": 6}
@@ -199,3 +201,47 @@ def test_files_saved_on_windows_run_the_same_line(encoding, tmp_path):
     for name, text in ("line.ini", line), ("saw.eds", "; Größe\n" + eds):
         (tmp_path / name).write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert frames(tmp_path) == frames(example)
+
+
+def blocks_of(page, language):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+    assert blocks
+    return blocks
+
+
+@pytest.mark.parametrize("page", ["line-file.md", "eds.md"])
+def test_the_line_files_of_the_manual_boot_without_a_complaint(page, tmp_path):
+    shutil.copy(ROOT / "examples/saw/saw.eds", tmp_path)
+    for text in blocks_of(page, "ini"):
+        (tmp_path / "line.ini").write_text(text)
+        result = em27("sim", tmp_path / "line.ini", "--fast",
+                      input="line start\nexpect extruder.run == 1 within 10s\n")
+        assert "refused" not in result.stdout and result.stderr == ""
+
+
+@pytest.mark.parametrize("page", ["layouts.md", "eds.md"])
+def test_the_commands_of_the_manual_run(page, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    subprocess.run(["sh", "-ec", "".join(blocks_of(page, "sh"))], cwd=tmp_path, check=True,
+                   env={"PATH": f"{BUILD}:{os.environ['PATH']}"}, stdin=subprocess.DEVNULL)
+
+
+def test_the_layout_of_the_manual_is_read(tmp_path):
+    (tmp_path / "short").write_text(blocks_of("layouts.md", "ini")[0])
+    printed = em27("layout", tmp_path / "short").stdout
+    assert "drive_start = 0\ndrive_stop = 1\nmove_in = 4" in printed
+
+
+def test_the_program_of_the_manual_writes_a_makers_eds(tmp_path):
+    (tmp_path / "main.c").write_text(blocks_of("eds.md", "c")[0])
+    libraries = [BUILD / f"{folder}libem27_{name}.a" for folder, name in [
+        ("src/eds/", "eds"), ("", "device"), ("", "profile"), ("", "canopen")]]
+    sanitized = "EM27_SANITIZE:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()
+    subprocess.run(["cc", "-std=c11", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}/include", "main.c",
+                    *libraries, *["-fsanitize=address,undefined"] * sanitized],
+                   cwd=tmp_path, check=True)
+    eds = configparser.ConfigParser()
+    eds.read_string(subprocess.check_output(tmp_path / "a.out", text=True))
+    assert eds["2000"]["ParameterName"] == "Belt tension"
+    assert eds["2000"]["DefaultValue"] == "0x0028"
+    assert (0x6009, 2) in entries_of(eds) and (0x6009, 3) not in entries_of(eds)
