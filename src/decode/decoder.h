@@ -122,6 +122,12 @@ static inline bool em27_node_signal(const em27_known_node *node, unsigned signal
     return node->set[em27_word_of(signal)] & EM27_SIGNAL(signal);
 }
 
+/* The signals of a word that the node has, as far as its configuration word is known. */
+em27_signals em27_node_signals_present(const em27_known_node *node, em27_word word);
+
+/* Whether a point says something of the process, and so is worth following over time. */
+bool em27_is_process_value(const em27_point *point);
+
 /* Such as "tpdo" or "heartbeat". */
 const char *em27_service_name(em27_service service);
 

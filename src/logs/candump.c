@@ -13,7 +13,7 @@
 #define LINES_TO_JUDGE 64
 
 typedef struct candump_state {
-    bool judged;
+    unsigned lines_judged;
     bool deltas; /* -td: each stamp counts from the frame before */
     uint64_t time_us;
     em27_log_date hour; /* -tA: the hour last met, since mktime() is slow */
@@ -180,10 +180,12 @@ static em27_row_kind parse_row(void *context, em27_row *row, em27_log_record *re
                    : parse_screen_form(row, place, record))) {
         return EM27_ROW_DAMAGED;
     }
-    if (!state->judged) {
-        state->judged = true;
-        state->deltas =
-            !log_form && stamp < 1000 * EM27_US_PER_S && stamps_are_deltas(row->ahead, stamp);
+    if (!log_form && !state->deltas && state->lines_judged < LINES_TO_JUDGE &&
+        stamp < 1000 * EM27_US_PER_S) {
+        /* A live pipe has no lines ahead, and shows it only as they come. */
+        bool falls =
+            stamp < state->time_us && state->time_us < EM27_US_PER_S && row->ahead.size <= 2;
+        state->deltas = state->lines_judged++ == 0 ? stamps_are_deltas(row->ahead, stamp) : falls;
     }
     if (row->untimed && state->time_us > 0) {
         return EM27_ROW_DAMAGED; /* the rest of a torn line */

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -33,6 +34,7 @@ struct em27_log {
     em27_log_options options;
     int descriptor;        /* -1 for memory */
     const uint8_t *memory; /* status.bytes_total of it */
+    em27_stream *top;      /* the one that the format reads */
     uint64_t unpacked;
     const em27_binary_format *format;
     void *state; /* the format's; NULL once the log has ended */
@@ -79,6 +81,7 @@ em27_stream *em27_log_new_stream(em27_log *log, em27_stream_read_fn *read, void 
     if (stream) {
         stream->read = read;
         stream->context = context;
+        log->top = stream;
     }
     return stream;
 }
@@ -297,6 +300,15 @@ bool em27_log_next(em27_log *log, em27_log_record *record)
         }
     }
     return false;
+}
+
+bool em27_log_is_idle(const em27_log *log, int wait_ms)
+{
+    if (!log->state || log->descriptor < 0 || log->status.bytes_total > 0 ||
+        em27_stream_size(log->top) > 1) {
+        return false;
+    }
+    return poll(&(struct pollfd){.fd = log->descriptor, .events = POLLIN}, 1, wait_ms) == 0;
 }
 
 const em27_log_status *em27_log_status_of(const em27_log *log)

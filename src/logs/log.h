@@ -78,6 +78,9 @@ em27_log *em27_log_open_memory(const char *name, const void *bytes, size_t size,
  * but filling, and a channel that is not there all show only on the way. */
 bool em27_log_next(em27_log *log, em27_log_record *record);
 
+/* Whether a pipe has nothing to give for so long, and em27_log_next() would wait. */
+bool em27_log_is_idle(const em27_log *log, int wait_ms);
+
 /* Stays current, and valid until the reader is closed. */
 const em27_log_status *em27_log_status_of(const em27_log *log);
 

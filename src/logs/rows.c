@@ -7,7 +7,6 @@
 
 #define MAX_LINE 4096
 #define MAX_PREAMBLE ((uint64_t)1 << 20) /* within which the format must show */
-#define FIRST_LOOK 1024
 
 static const em27_text_format *const formats[] = {&em27_candump_format, &em27_asc_format,
                                                   &em27_trc_format, &em27_minimon_format};
@@ -199,7 +198,6 @@ static bool find_format(row_reader *reader)
     uint64_t first_line = 0;
     uint64_t last_line = 0;
     uint64_t skipped = 0;
-    em27_stream_has(reader->stream, FIRST_LOOK);
     while (reader->stream->offset < MAX_PREAMBLE && take_piece(reader)) {
         if (reader->row.line.size > 0 && try_formats(reader) == EM27_ROW_DAMAGED) {
             first_line = first_line ? first_line : reader->line;

@@ -1,0 +1,34 @@
+#include "cli/format_options.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+const em27_parameter em27_csv_parameters[] = {
+    {"--every", "DURATION",
+     .help = "csv: one row for each such span (default: one for each cycle)"},
+    {"--decimal-comma", .help = "csv: decimal commas and semicolons, for a German spreadsheet"},
+    {0}};
+
+const em27_format *em27_format_arguments(const em27_arguments *arguments, em27_output_setup *setup)
+{
+    const em27_format *format = em27_format_at(em27_choice_argument(arguments, "--format"));
+    for (const em27_parameter *option = em27_csv_parameters; option->name; option++) {
+        if (format != &em27_csv_format && em27_given(arguments, option->name)) {
+            em27_say("%s goes with --format csv", option->name);
+            return NULL;
+        }
+    }
+    setup->colour = em27_use_colour(STDOUT_FILENO);
+    setup->decimal_comma = em27_given(arguments, "--decimal-comma");
+    return em27_duration_argument(arguments, "--every", &setup->every_us) ? format : NULL;
+}
+
+int em27_close_output(em27_writer *writer, int status)
+{
+    /* A reader such as `head` that has seen enough is no failure. */
+    if (em27_writer_close(writer) || writer->error == EPIPE) {
+        return status;
+    }
+    em27_say("cannot write the output: %s", strerror(writer->error));
+    return status == EM27_EXIT_DONE ? EM27_EXIT_FAILED : status;
+}

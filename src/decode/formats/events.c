@@ -1,0 +1,68 @@
+/* A line for each event. Under a stop stand its first cause and what led up to that. */
+#include <stdlib.h>
+
+#include "decode/formats/clock.h"
+#include "decode/output.h"
+#include "text/memory.h"
+
+#define NAME_WIDTH 12
+
+typedef struct events_output {
+    const em27_output_setup *setup;
+    em27_listener listener;
+    em27_clock clock;
+} events_output;
+
+static void write_stop(const events_output *output, const em27_line_event *event)
+{
+    em27_writer *writer = output->setup->writer;
+    const em27_picture *picture = em27_onlooker_picture(output->setup->onlooker);
+    const em27_stop *stop = em27_story_stop(em27_onlooker_story(output->setup->onlooker));
+    em27_write_format(writer, "; first cause: %s", event->cause);
+    for (size_t i = 0; i < stop->omen_count; i++) {
+        em27_write_format(writer, "\n%*s  %-*s %s  %s", (int)output->clock.size + 3, "", NAME_WIDTH,
+                          i == 0 ? "before that:" : "",
+                          em27_picture_time_text(picture, stop->omens[i].time_us).text,
+                          stop->omens[i].text);
+    }
+}
+
+static void hear(void *context, const em27_line_event *event)
+{
+    static const char *const colours[] = {[EM27_WARNING] = "\033[33m", [EM27_TROUBLE] = "\033[31m"};
+    events_output *output = context;
+    em27_writer *writer = output->setup->writer;
+    const char *colour = output->setup->colour ? colours[event->severity] : NULL;
+    em27_write_clock(writer, &output->clock, event->time_us, 3);
+    em27_write(writer, "  ");
+    em27_write(writer, colour ? colour : "");
+    em27_write_padded(writer, event->device, NAME_WIDTH);
+    em27_write_char(writer, ' ');
+    em27_write(writer, event->text);
+    if (strcmp(event->type, EM27_TYPE_STOP) == 0) {
+        write_stop(output, event);
+    }
+    em27_write(writer, colour ? "\033[0m\n" : "\n");
+}
+
+static void *open_events(const em27_output_setup *setup, em27_message *why)
+{
+    (void)why;
+    events_output *output = em27_allocate(1, sizeof *output);
+    output->setup = setup;
+    output->listener = (em27_listener){.hear = hear, .context = output};
+    em27_picture_listen(em27_onlooker_picture(setup->onlooker), &output->listener);
+    return output;
+}
+
+static bool close_events(void *context, em27_message *why)
+{
+    (void)why;
+    events_output *output = context;
+    em27_picture_unlisten(em27_onlooker_picture(output->setup->onlooker), &output->listener);
+    free(output);
+    return true;
+}
+
+const em27_format em27_events_format = {
+    .follows_line = true, .open = open_events, .close = close_events};

@@ -1,0 +1,199 @@
+/* What changes in control and status words. */
+#include <stdio.h>
+
+#include "decode/story/state.h"
+
+#define ACTUATORS (EM27_SIGNAL(EM27_ACTUATOR_COUNT) - 1)
+
+/* What a status word is taken to have been before it was first heard, so that only what stands out
+ * is told. */
+#define QUIET_STATUS EM27_SIGNAL(EM27_EXTRUDER_ENABLED)
+
+/* A device's answer to a control word takes up to so long. */
+#define ANSWER_US (100 * MS)
+
+static unsigned lowest_signal(em27_word word, em27_signals signals)
+{
+    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
+}
+
+static void tell_buttons(em27_story *story, story_node *node, em27_signals pressed, bool start)
+{
+    if (pressed & EM27_SIGNAL(EM27_CLAMP)) {
+        em27_story_tell(story, node, NULL, EM27_INFO, "command", "is told to %s its clamp",
+                        start ? "close" : "open");
+        pressed &= ~EM27_SIGNAL(EM27_CLAMP);
+    }
+    if (pressed == 0) {
+        return;
+    }
+    char text[32 + EM27_ACTUATOR_COUNT * 16];
+    char *end = stpcpy(text, start ? "is told to start " : "is told to stop ");
+    end = stpcpy(end, pressed & EM27_SIGNAL(EM27_DRIVE) ? "its " : "");
+    while (pressed != 0) {
+        end = stpcpy(end, em27_actuator_name((unsigned)__builtin_ctzll(pressed)));
+        pressed &= pressed - 1;
+        end = stpcpy(end, pressed != 0 ? ", " : "");
+    }
+    em27_story_tell(story, node, NULL, EM27_INFO, "command", "%s", text);
+    if (!start && story->extruder_running) {
+        em27_story_omen(story, node, story->now, false, text);
+    }
+}
+
+static void take_extruder_run(em27_story *story, bool running)
+{
+    bool was_known = story->extruder_known;
+    if (was_known && running == story->extruder_running) {
+        return;
+    }
+    story->extruder_known = true;
+    story->extruder_running = running;
+    if (running) {
+        story->extruder_started_us = was_known ? story->now.steady_us : 0;
+        em27_story_tell(story, NULL, "extruder", EM27_INFO, "started", "runs");
+    } else if (was_known) {
+        em27_story_extruder_stopped(story, true);
+    }
+}
+
+static void take_control(em27_story *story, story_node *node, em27_signals changed,
+                         em27_signals fresh)
+{
+    em27_signals on = node->signals[EM27_WORD_CONTROL];
+    em27_signals stops = changed & on & ACTUATORS;
+    em27_signals starts = (changed & on) >> (EM27_START - EM27_STOP) & ACTUATORS;
+    if (stops & EM27_SIGNAL(EM27_DRIVE)) {
+        em27_story_stop_commanded(story, node);
+    }
+    if ((changed | fresh) & EM27_SIGNAL(EM27_EXTRUDER_RUN)) {
+        take_extruder_run(story, has_signal(node, EM27_EXTRUDER_RUN));
+    }
+    tell_buttons(story, node, stops, false);
+    tell_buttons(story, node, starts, true);
+    /* That a pump's stop lets the vacuum fall is worth knowing while the extruder runs. */
+    if (starts || stops & EM27_SIGNAL(EM27_DRIVE) || (stops && !story->extruder_running)) {
+        node->commanded_us = story->now.steady_us;
+    }
+    if (changed & ~on & ACTUATORS) {
+        node->stop_released_us = story->now.steady_us;
+    }
+    em27_signals levels = changed & ~(EM27_SIGNAL(EM27_EXTRUDER_RUN + 1) - 1);
+    for (; levels != 0; levels &= levels - 1) {
+        unsigned signal = lowest_signal(EM27_WORD_CONTROL, levels);
+        em27_story_tell(story, node, NULL, EM27_INFO, "command", "gets %s %s",
+                        em27_signal_name(signal), has_signal(node, signal) ? "on" : "off");
+    }
+}
+
+/* A ready signal also falls while a stop is held, and with a fault. That is no news. */
+static bool take_ready(em27_story *story, story_node *node, unsigned signal, bool on)
+{
+    unsigned actuator = signal - EM27_READY;
+    if (on) {
+        bool was_told = node->withdrawn & EM27_SIGNAL(signal);
+        node->withdrawn &= ~EM27_SIGNAL(signal);
+        return was_told;
+    }
+    if (has_signal(node, EM27_STOP + actuator) || has_signal(node, EM27_FAULT) ||
+        is_within(story, node->stop_released_us, ANSWER_US) || !is_operational(node)) {
+        return false;
+    }
+    node->withdrawn |= EM27_SIGNAL(signal);
+    if (actuator == EM27_DRIVE && node->drive_ran) {
+        em27_story_clue(story, node, CLUE_MACHINE, story->now,
+                        "%s withdrew drive_ready at %s, with no fault and no command: a guard or a "
+                        "stop at the machine",
+                        node->known->name, em27_story_time(story, story->now).text);
+    }
+    return true;
+}
+
+static void tell_trouble(em27_story *story, story_node *node, em27_line_event *event, bool fresh,
+                         clue_kind kind)
+{
+    char after[200];
+    em27_story_after_what(story, node, after, sizeof after);
+    size_t used = strlen(event->text);
+    snprintf(event->text + used, sizeof event->text - used, "%s", after);
+    em27_story_publish(story, node, event);
+    em27_story_clue(story, node, kind, story->now, "%s %s %s %s%s", node->known->name,
+                    kind == CLUE_FAULT ? "reported a fault" : "withdrew the extruder enable",
+                    fresh ? "before" : "at", em27_story_time(story, story->now).text, after);
+}
+
+static void take_status_signal(em27_story *story, story_node *node, unsigned signal, bool fresh)
+{
+    bool on = has_signal(node, signal);
+    bool is_ready = signal >= EM27_READY && signal < EM27_READY + EM27_ACTUATOR_COUNT;
+    bool is_run = signal < EM27_RUN + EM27_ACTUATOR_COUNT;
+    if (is_run && !fresh && (on || signal == EM27_DRIVE_RUN)) {
+        node->commanded_us = story->now.steady_us;
+    }
+    if (signal == EM27_DRIVE_RUN && !on) {
+        em27_story_drive_stopped(story, node);
+        return;
+    }
+    em27_line_event event = {0};
+    if ((is_ready && (fresh || !take_ready(story, node, signal, on))) ||
+        !em27_describe_status(&event, signal, on)) {
+        return;
+    }
+    if (signal == EM27_FAULT || signal == EM27_EXTRUDER_ENABLED) {
+        clue_kind kind = signal == EM27_FAULT ? CLUE_FAULT : CLUE_ENABLE;
+        if (on == (signal == EM27_FAULT)) {
+            tell_trouble(story, node, &event, fresh, kind);
+            return;
+        }
+        em27_story_close_clue(story, node, kind);
+    }
+    if (fresh && is_run && signal > EM27_CLAMP_CLOSED) {
+        snprintf(event.text, sizeof event.text, "has %s running",
+                 em27_actuator_name(signal - EM27_RUN));
+    }
+    em27_story_publish(story, node, &event);
+    if (!fresh && (is_run || is_ready ? !on : event.severity == EM27_WARNING)) {
+        em27_story_omen(story, node, story->now, false, event.text);
+    }
+}
+
+static void take_status(em27_story *story, story_node *node, em27_signals changed,
+                        em27_signals fresh)
+{
+    /* Causes before effects: of one word, the drive's stop is told last. */
+    em27_signals drive = changed & EM27_SIGNAL(EM27_DRIVE_RUN);
+    for (changed &= ~drive; changed != 0; changed &= changed - 1) {
+        unsigned signal = lowest_signal(EM27_WORD_STATUS, changed);
+        take_status_signal(story, node, signal, fresh & EM27_SIGNAL(signal));
+    }
+    if (drive) {
+        take_status_signal(story, node, EM27_DRIVE_RUN, fresh & drive);
+    }
+    if (has_signal(node, EM27_DRIVE_RUN)) {
+        em27_story_drive_runs(story, node);
+    }
+    node->drive_ran = has_signal(node, EM27_DRIVE_RUN);
+}
+
+void em27_story_take_signals(em27_story *story, story_node *node, const em27_decoded *decoded)
+{
+    for (em27_word word = EM27_WORD_CONTROL; word <= EM27_WORD_STATUS; word++) {
+        em27_signals carried = decoded->signals[word];
+        /* A control word that is read back is the device's memory of it, and no command. */
+        if (carried == 0 ||
+            (word == EM27_WORD_CONTROL && decoded->pdo == 0 && !decoded->sdo.write)) {
+            continue;
+        }
+        em27_signals fresh = carried & ~node->known_signals[word];
+        em27_signals before =
+            node->signals[word] | (word == EM27_WORD_STATUS ? fresh & QUIET_STATUS : 0);
+        em27_signals changed = (before ^ node->known->set[word]) & carried;
+        node->known_signals[word] |= carried;
+        node->signals[word] = before ^ changed;
+        if (word == EM27_WORD_STATUS) {
+            take_status(story, node, changed, fresh);
+        } else if (changed | fresh) {
+            take_control(story, node, changed, fresh);
+        }
+    }
+}

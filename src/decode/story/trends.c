@@ -1,0 +1,193 @@
+/* Values that move: "vacuum_1 fell from 310 to 40 mbar". A move is told when it has come to rest or
+ * has turned round, unless a command explains it. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "decode/story/state.h"
+#include "text/memory.h"
+
+#define RELATIVE_STEP 5 /* a measured value must move by a fifth */
+#define FOLLOWS_COMMAND_US (3 * SECOND)
+#define QUOTA 6 /* moves of one value in a minute; the rest of a restless one is not told */
+#define QUOTA_US (60 * SECOND)
+
+static bool is_set_value(const em27_point *point)
+{
+    return point->flags & EM27_WO || point->value == EM27_SPEED_ECHO;
+}
+
+/* The least move worth telling, raw. */
+static int64_t least_move(const story_trend *trend, int64_t from)
+{
+    static const int tenths[] = {
+        [EM27_UNIT_PERCENT] = 50,  [EM27_UNIT_M_PER_MIN] = 5, [EM27_UNIT_RPM] = 20,
+        [EM27_UNIT_MM] = 10,       [EM27_UNIT_BAR] = 5,       [EM27_UNIT_MBAR] = 200,
+        [EM27_UNIT_CELSIUS] = 100, [EM27_UNIT_KG_PER_H] = 50, [EM27_UNIT_L_PER_MIN] = 20,
+        [EM27_UNIT_KN] = 3};
+    const em27_point *point = &trend->point;
+    if (is_set_value(point)) {
+        return 0;
+    }
+    int64_t floor = tenths[point->unit] * em27_power_of_ten(point->decimals) / 10;
+    int64_t share = point->unit == EM27_UNIT_CELSIUS ? 0 : llabs(from) / RELATIVE_STEP;
+    return share > floor ? share : floor;
+}
+
+static uint64_t rest_us(const em27_point *point)
+{
+    if (is_set_value(point)) {
+        return 500 * MS;
+    }
+    return point->unit == EM27_UNIT_CELSIUS ? 30 * SECOND : 2 * SECOND;
+}
+
+static story_trend *find(story_node *node, const em27_point *point)
+{
+    for (size_t i = 0; i < node->trend_count; i++) {
+        if (node->trends[i].point.index == point->index &&
+            node->trends[i].point.sub == point->sub) {
+            return &node->trends[i];
+        }
+    }
+    return NULL;
+}
+
+/* An echo is news only where it parts from the set value, as after a key at the machine. */
+static bool only_echoes(const story_node *node, const story_trend *trend, int64_t to)
+{
+    for (size_t i = 0; i < node->trend_count && trend->point.value == EM27_SPEED_ECHO; i++) {
+        const story_trend *set = &node->trends[i];
+        if (set->point.value == EM27_SPEED_SET) {
+            return set->moving || set->level == to;
+        }
+    }
+    return false;
+}
+
+static void tell_move(em27_story *story, story_node *node, story_trend *trend, int64_t to)
+{
+    const em27_point *point = &trend->point;
+    bool measured = !is_set_value(point);
+    if (to == trend->level || (measured && trend->expected) || only_echoes(node, trend, to)) {
+        return;
+    }
+    em27_amount from = em27_value_amount(point, trend->level, &node->known->maxima);
+    const char *verb = to > trend->level ? "rose" : "fell";
+    char text[sizeof(story_omen){0}.text];
+    snprintf(text, sizeof text, "%s %s from %.24s to %.40s", point->name, measured ? verb : "went",
+             em27_trimmed_text(from.count, from.decimals).text,
+             em27_value_text(point, to, &node->known->maxima).text);
+    em27_story_omen(story, node, trend->left, measured, text);
+    if (age_us(story, trend->quota_since_us) > QUOTA_US) {
+        trend->quota_since_us = story->now.steady_us;
+        trend->told = 0;
+    }
+    if (trend->told++ < (measured ? QUOTA : 10 * QUOTA)) {
+        bool at_once = trend->left.steady_us == story->now.steady_us;
+        em27_story_tell(story, node, NULL, EM27_INFO, measured ? "value" : "set_value", "%s%s%s",
+                        text, at_once ? "" : ", beginning at ",
+                        at_once ? "" : em27_story_time(story, trend->left).text);
+    }
+}
+
+static void come_to_rest(em27_story *story, story_node *node, story_trend *trend)
+{
+    tell_move(story, node, trend, trend->latest);
+    trend->moving = false;
+    trend->level = trend->latest;
+    trend->left = story->now;
+}
+
+static void set_off(const em27_story *story, const story_node *node, story_trend *trend)
+{
+    trend->moving = true;
+    trend->expected =
+        node->commanded_us > 0 && trend->left.steady_us < node->commanded_us + FOLLOWS_COMMAND_US;
+    trend->peak = trend->resting = trend->latest;
+    trend->at_peak = story->now;
+    trend->resting_since_us = story->now.steady_us;
+}
+
+static void turn_round(em27_story *story, story_node *node, story_trend *trend)
+{
+    tell_move(story, node, trend, trend->peak);
+    bool collapses = trend->peak > trend->level && trend->point.value == EM27_VACUUM;
+    trend->level = trend->peak;
+    trend->left = trend->at_peak;
+    set_off(story, node, trend);
+    /* The start of a pump does not explain that. */
+    trend->expected = trend->expected && !(collapses && story->extruder_running);
+}
+
+static void follow_move(em27_story *story, story_node *node, story_trend *trend)
+{
+    int64_t number = trend->latest;
+    int64_t least = least_move(trend, trend->peak);
+    int64_t retreat = trend->peak > trend->level ? trend->peak - number : number - trend->peak;
+    if (retreat > least) {
+        turn_round(story, node, trend);
+        return;
+    }
+    if (retreat < 0) {
+        trend->peak = number;
+    }
+    if (retreat <= least / 4) {
+        trend->at_peak = story->now;
+    }
+    if (llabs(number - trend->resting) > least / 8) {
+        trend->resting = number;
+        trend->resting_since_us = story->now.steady_us;
+    } else if (age_us(story, trend->resting_since_us) >= rest_us(&trend->point)) {
+        come_to_rest(story, node, trend);
+    }
+}
+
+static void take_value(em27_story *story, story_node *node, const em27_field *field, bool cyclic)
+{
+    story_trend *trend = find(node, field->point);
+    int64_t number = field->number;
+    if (!trend) {
+        if (node->trend_count < MAX_TRENDS) {
+            node->trends = em27_resize(node->trends, node->trend_count + 1, sizeof *node->trends);
+            node->trends[node->trend_count++] = (story_trend){
+                .point = *field->point, .latest = number, .level = number, .left = story->now};
+        }
+        return;
+    }
+    if (is_set_value(field->point) && number != trend->latest) {
+        node->commanded_us = story->now.steady_us;
+    }
+    trend->latest = number;
+    int64_t least = least_move(trend, trend->level);
+    if (trend->moving) {
+        follow_move(story, node, trend);
+    } else if (llabs(number - trend->level) <= least / 4) {
+        trend->left = story->now;
+    } else if (is_set_value(field->point) && !cyclic) {
+        trend->left = story->now;
+        come_to_rest(story, node, trend);
+    } else if (llabs(number - trend->level) > least) {
+        set_off(story, node, trend);
+    }
+}
+
+void em27_story_take_values(em27_story *story, story_node *node, const em27_decoded *decoded)
+{
+    for (size_t i = 0; i < decoded->field_count; i++) {
+        const em27_field *field = &decoded->fields[i];
+        if (em27_is_process_value(field->point) && field->point->unit > EM27_UNIT_BITS &&
+            field->point->type <= EM27_UNSIGNED32 && !field->absent) {
+            take_value(story, node, field, decoded->pdo > 0);
+        }
+    }
+}
+
+void em27_story_flush_trends(em27_story *story, story_node *node)
+{
+    for (size_t i = 0; i < node->trend_count; i++) {
+        story_trend *trend = &node->trends[i];
+        if (trend->moving && (!trend->expected || is_set_value(&trend->point))) {
+            come_to_rest(story, node, trend);
+        }
+    }
+}
