@@ -107,10 +107,15 @@ static void note_trouble(em27_bus *bus, em27_bus_state state)
     }
 }
 
+static bool is_alive(const em27_bus *bus)
+{
+    return bus->phase == EM27_LINK_OPENING || bus->phase == EM27_LINK_READY;
+}
+
 void em27_link_failed(em27_link *link, em27_bus_state state, const char *format, ...)
 {
     em27_bus *bus = link->bus;
-    if (bus->phase != EM27_LINK_OPENING && bus->phase != EM27_LINK_READY) {
+    if (!is_alive(bus)) {
         return;
     }
     va_list arguments;
@@ -177,6 +182,7 @@ void em27_link_ready(em27_link *link)
         return;
     }
     bus->phase = EM27_LINK_READY;
+    set_timer(bus, &bus->news, 0);
     if (bus->state == EM27_BUS_DOWN) {
         enter_state(bus, EM27_BUS_UP);
     } else if (bus->state == EM27_BUS_OFF) {
@@ -199,7 +205,7 @@ static void note_error_frame(em27_bus *bus, const em27_frame *frame)
 void em27_link_received(em27_link *link, const em27_frame *frame, uint64_t time_us)
 {
     em27_bus *bus = link->bus;
-    if (bus->phase != EM27_LINK_READY) {
+    if (!is_alive(bus)) {
         return;
     }
     if ((frame->id & EM27_FRAME_ERROR) != 0) {
@@ -208,14 +214,16 @@ void em27_link_received(em27_link *link, const em27_frame *frame, uint64_t time_
         bus->counters.received++;
         bus->heard_since_trouble = true;
         bus->refusals = 0;
-        if (bus->state == EM27_BUS_OFF) {
+        if (bus->state == EM27_BUS_OFF && bus->phase == EM27_LINK_READY) {
             enter_state(bus, EM27_BUS_UP);
         }
     }
     if (!queue_push(&bus->untold, &(em27_queued_frame){.frame = *frame, .time_us = time_us})) {
         bus->counters.overruns++;
     }
-    tell_news(bus);
+    if (bus->phase != EM27_LINK_OPENING) { /* an answer to it could not be sent yet */
+        tell_news(bus);
+    }
 }
 
 void em27_link_sent(em27_link *link, const em27_frame *frame, uint64_t time_us)

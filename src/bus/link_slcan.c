@@ -8,8 +8,8 @@
 
 #define FIRST_ANSWER_US (100 * EM27_MS) /* an adapter that takes longer is taken to give none */
 #define ANSWER_US EM27_SECOND
-#define SETTLE_US (20 * EM27_MS)
 #define FIRST_FRAME_US (300 * EM27_MS)
+#define FIRST_COMMANDS 3
 
 /* In the order of the digit that follows "S". */
 static const uint32_t bitrates[] = {10000,  20000,  50000,  100000, 125000,
@@ -24,6 +24,7 @@ typedef struct slcan {
         OPENING
     } step;
     bool answers;
+    unsigned first_answers;
     bool is_canable;
 } slcan;
 
@@ -92,6 +93,7 @@ static void begin(em27_stream *stream)
     slcan *adapter = (slcan *)stream;
     adapter->step = CLOSING;
     adapter->answers = false;
+    adapter->first_answers = 0;
     adapter->is_canable = false;
     /* The first "C" may only complete what an earlier program left unfinished. */
     em27_stream_ask(stream, "C\rC\rV\r", FIRST_ANSWER_US);
@@ -101,14 +103,16 @@ static void hear_while_closing(slcan *adapter, em27_wire_kind kind)
 {
     const char *text = adapter->stream.reader.text;
     if (kind == EM27_WIRE_OK || kind == EM27_WIRE_REFUSED) {
-        adapter->answers = !adapter->is_canable;
-        em27_stream_ask(&adapter->stream, "", FIRST_ANSWER_US);
+        adapter->answers = true;
+        if (++adapter->first_answers <= FIRST_COMMANDS) {
+            em27_stream_ask(&adapter->stream, "", FIRST_ANSWER_US);
+        }
     } else if (kind == EM27_WIRE_WORDS && (strstr(text, "canable") || strstr(text, "cantact"))) {
         adapter->is_canable = true;
         adapter->answers = false;
-        em27_stream_ask(&adapter->stream, "", SETTLE_US);
+        set_bitrate(adapter);
     } else if (kind == EM27_WIRE_WORDS && text[0] == 'V' && text[1] != '\0') {
-        set_bitrate(adapter); /* no answer to the three commands is still to come */
+        set_bitrate(adapter); /* that was the last answer of this step */
     }
 }
 

@@ -6,6 +6,7 @@
 #include "text/quantity.h"
 
 #define CLOSING_US (500 * EM27_MS)
+#define SIGNAL_CHECK_US (100 * EM27_MS)
 
 /* The likeliest first. */
 static const uint32_t bitrates[] = {250000, 125000, 500000, 1000000, 50000,
@@ -20,8 +21,11 @@ static bool open_link(em27_bus *bus)
     bus->untold.count = 0;
     bus->state = EM27_BUS_UP;
     em27_bus_open_link(bus);
-    while (bus->phase == EM27_LINK_OPENING) {
-        em27_loop_step(bus->link->loop, EM27_NEVER);
+    while (bus->phase == EM27_LINK_OPENING && em27_loop_signal(bus->home) == 0) {
+        em27_loop_step(bus->link->loop, em27_monotonic_us() + SIGNAL_CHECK_US);
+    }
+    if (em27_loop_signal(bus->home) != 0) {
+        return em27_fail(&bus->cause, "interrupted");
     }
     return bus->phase == EM27_LINK_READY;
 }
@@ -38,16 +42,13 @@ static bool hears_a_frame(em27_bus *bus, uint64_t duration_us)
     return bus->counters.received != before;
 }
 
-static bool search_bitrate(em27_bus *bus, const em27_loop *interrupted)
+static bool search_bitrate(em27_bus *bus)
 {
     em27_link *link = bus->link;
     link->searching = true;
     link->listen_only = true;
     for (size_t round = 0; round < 2; round++) {
         for (size_t i = 0; i < sizeof bitrates / sizeof bitrates[0]; i++) {
-            if (em27_loop_signal(interrupted) != 0) {
-                return em27_fail(&bus->cause, "the search for its bit rate was interrupted");
-            }
             link->bitrate = bitrates[i];
             if (!open_link(bus)) {
                 return false;
@@ -70,12 +71,12 @@ static bool works_as_it_is(em27_bus *bus)
            (bus->link->fixed_bitrate || hears_a_frame(bus, search_rounds_us[1]));
 }
 
-static bool open_at_any_bitrate(em27_bus *bus, const em27_loop *interrupted)
+static bool open_at_any_bitrate(em27_bus *bus)
 {
     em27_link *link = bus->link;
     const bool listen_only = link->listen_only;
     if (!works_as_it_is(bus)) {
-        if (link->fixed_bitrate || !search_bitrate(bus, interrupted)) {
+        if (link->fixed_bitrate || !search_bitrate(bus)) {
             return false;
         }
         link->listen_only = listen_only;
@@ -90,12 +91,12 @@ static bool open_at_any_bitrate(em27_bus *bus, const em27_loop *interrupted)
     return true;
 }
 
-static bool open_as_asked(em27_bus *bus, const em27_bus_options *options, const em27_loop *loop)
+static bool open_as_asked(em27_bus *bus, const em27_bus_options *options)
 {
     em27_link *link = bus->link;
     link->listen_only = options->listen_only;
     if (options->bitrate == EM27_BITRATE_AUTO) {
-        return open_at_any_bitrate(bus, loop);
+        return open_at_any_bitrate(bus);
     }
     link->bitrate = options->bitrate;
     if (link->bitrate == 0 && bus->address.kind == EM27_BUS_SLCAN_SERIAL) {
@@ -117,7 +118,8 @@ em27_bus *em27_bus_open(em27_loop *loop, const em27_bus_options *options,
         return NULL;
     }
     em27_bus *bus = em27_bus_create(&address, own_loop);
-    if (open_as_asked(bus, options, loop)) {
+    bus->home = loop;
+    if (open_as_asked(bus, options)) {
         bus->handler = *handler;
         bus->in_service = true;
         em27_bus_move(bus, loop);

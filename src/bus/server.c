@@ -269,9 +269,11 @@ static void name_with_port(em27_bus_address *address)
 {
     const bool slcan = address->kind == EM27_BUS_SLCAN_TCP;
     const bool bracketed = strchr(address->place, ':') != NULL;
-    snprintf(address->text, sizeof address->text, "%s://%s%.255s%s:%u%s%s",
-             slcan ? "slcan" : "socketcand", bracketed ? "[" : "", address->place,
-             bracketed ? "]" : "", address->port, slcan ? "" : "/", slcan ? "" : address->channel);
+    char text[sizeof address->text];
+    snprintf(text, sizeof text, "%s://%s%.255s%s:%u%s%s", slcan ? "slcan" : "socketcand",
+             bracketed ? "[" : "", address->place, bracketed ? "]" : "", address->port,
+             slcan ? "" : "/", slcan ? "" : address->channel);
+    memcpy(address->text, text, sizeof text);
 }
 
 static int open_door(const char *text, em27_bus_address *address, em27_message *why)

@@ -32,7 +32,8 @@ struct em27_bus {
     const em27_link_type *type;
     em27_link *link;
     em27_link_phase phase;
-    bool in_service; /* in the caller's loop, between the open and the close */
+    const em27_loop *home; /* the caller's loop */
+    bool in_service;       /* in that loop, between the open and the close */
 
     em27_bus_state state;
     em27_bus_state announced;

@@ -73,18 +73,17 @@ void em27_stream_ready(em27_stream *stream)
 
 static void take_message(em27_stream *stream, em27_wire_kind kind, uint64_t time_us)
 {
-    if (kind != EM27_WIRE_FRAME || stream->phase != EM27_STREAM_READY) {
+    const bool was_ready = stream->phase == EM27_STREAM_READY;
+    if (kind != EM27_WIRE_FRAME || !was_ready) {
         stream->dialect->hear(stream, kind);
     }
-    /* The dialect may have taken this very frame as the sign that the stream is ready. */
-    if (stream->phase != EM27_STREAM_READY) {
-        return;
-    }
-    if (kind == EM27_WIRE_FRAME) {
+    /* What an adapter sends before it is set up may have lain in it since an earlier program. */
+    if (kind == EM27_WIRE_FRAME && (stream->phase == EM27_STREAM_READY || !is_serial(stream))) {
         em27_link_received(&stream->link, &stream->reader.frame, time_us);
     }
     stream->link.counters->fd_frames += kind == EM27_WIRE_FD_FRAME;
-    stream->link.counters->bad_lines += kind == EM27_WIRE_BAD || kind == EM27_WIRE_REFUSED;
+    stream->link.counters->bad_lines +=
+        kind == EM27_WIRE_BAD || (kind == EM27_WIRE_REFUSED && was_ready);
 }
 
 static void read_input(em27_stream *stream)
@@ -161,11 +160,11 @@ static void time_out(void *context)
 {
     em27_stream *stream = context;
     struct pollfd answer = {.fd = stream->fd, .events = (short)stream->link.watch.events};
-    const int phase = stream->phase;
+    const em27_stream_phase phase = stream->phase;
     if (phase != EM27_STREAM_CLOSED && poll(&answer, 1, 0) > 0) {
         serve(stream, answer.revents); /* it is we who are late */
     }
-    if (stream->link.timer.armed || (int)stream->phase != phase) {
+    if (stream->link.timer.armed || stream->phase != phase) {
         return;
     }
     if (phase == EM27_STREAM_CONNECTING) {

@@ -18,15 +18,17 @@ typedef struct em27_dialect {
     const char *farewell; /* to a serial adapter */
 } em27_dialect;
 
+typedef enum em27_stream_phase {
+    EM27_STREAM_CLOSED,
+    EM27_STREAM_CONNECTING,
+    EM27_STREAM_GREETING,
+    EM27_STREAM_READY
+} em27_stream_phase;
+
 struct em27_stream {
     em27_link link;
     const em27_dialect *dialect;
-    enum {
-        EM27_STREAM_CLOSED,
-        EM27_STREAM_CONNECTING,
-        EM27_STREAM_GREETING,
-        EM27_STREAM_READY
-    } phase;
+    em27_stream_phase phase;
     int fd;
     em27_endpoints endpoints;
     size_t endpoint;

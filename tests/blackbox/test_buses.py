@@ -1,5 +1,7 @@
 """SLCAN and socketcand: opening, bit rates, and what goes wrong on a real bus."""
 
+import socket
+
 import pytest
 
 from support.can_client import Client
@@ -136,6 +138,22 @@ def test_a_bus_that_cannot_be_opened_gets_its_mend(start, hub, port, tmp_path):
             ("slcan://127.0.0.1", "has no port")]:
         assert mend in em27("scan", "--bus", address, status=2).stderr
     assert "--bitrate" in em27("scan", "--bus", hub.slcan, "--bitrate", "300k", status=2).stderr
+
+
+@pytest.mark.parametrize("protocol, stream", [
+    ("slcan", [b"t7051", b"05\rz\r\at70t706105\rt707104EA5F\rt7081"]),
+    ("socketcand", [b"< hi >", b"< ok >", b"< ok >< frame 705 1.000000 05 >< fra",
+                    b"me 707 1.000000 04 >< frame 708 1.0"])])
+def test_a_peer_that_speaks_at_once_and_in_pieces_is_understood(start, protocol, stream):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"{protocol}://127.0.0.1:{server.getsockname()[1]}"
+        scan = start("scan", "--listen-only", "--bus", address + "/can0" * (protocol != "slcan"))
+        with server.accept()[0] as peer:
+            for piece in stream:
+                peer.sendall(piece)
+            assert scan.wait() == 0
+    rows = [line.split() for line in scan.output.splitlines() if "unknown" in line]
+    assert rows == [["5", "unknown", "operational"], ["7", "unknown", "stopped"]]
 
 
 def test_python_can_talks_to_a_device_over_a_pty(start):

@@ -138,8 +138,9 @@ def test_get_lists_what_the_device_has(tool, puller):
     assert rows["product_speed"][2] == "absent (no speed_measuring)"
     assert "0x12345678" in rows["speed_step"][2]
     values = {item["name"]: item for item in json.loads(tool("get", 5, "--format", "json").stdout)}
-    assert values["speed_actual"] == {"name": "speed_actual", "index": 0x6000, "sub": 0, "raw": 2000,
-                                      "value": 20, "unit": "%", "speed": 6, "speed_unit": "m/min"}
+    assert values["speed_actual"] == {
+        "name": "speed_actual", "index": 0x6000, "sub": 0, "raw": 2000, "value": 20, "unit": "%",
+        "speed": 6, "speed_unit": "m/min"}
     assert values["product_speed"]["value"] is None
 
 
@@ -190,7 +191,8 @@ def test_a_control_word_needs_a_layout(tool, hub, puller, tmp_path):
     tool("set", 5, "control_word", "drive_start,clamp_close", "--layout", "confirmed")
     assert puller.objects[0x6020, 0] == u16(0x000A)
     layout = tmp_path / "puller.ini"
-    layout.write_text(em27("layout", "puller").stdout.replace("drive_start = 1", "drive_start = 15"))
+    assumed = em27("layout", "puller").stdout
+    layout.write_text(assumed.replace("drive_start = 1", "drive_start = 15"))
     tool("set", 5, "control_word", "drive_start", "--layout", layout)
     assert puller.objects[0x6020, 0] == u16(0x8000)
 
