@@ -223,7 +223,9 @@ em27_refusal em27_master_set_line_speed(em27_master *master, uint32_t centiperce
     EM27_FOR_EACH_DEVICE (device, master) {
         em27_motion *motion = &device->drive.motion;
         if (follows_the_line(device)) {
-            em27_set_value_move(device, em27_motion_share(motion, target), duration_ms, true);
+            /* A screw that starts right after a jump of the line speed must not jump too. */
+            const bool timed = duration_ms != 0 || em27_reports(device, EM27_DRIVE_RUN);
+            em27_set_value_move(device, em27_motion_share(motion, target), duration_ms, timed);
             motion->alone = false;
         }
     }
@@ -271,6 +273,7 @@ em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_sp
     }
     if (device) {
         em27_set_value_move(device, (int32_t)target, duration_ms, duration_ms != 0);
+        device->drive.in_percent = speed.centipercent;
     } else {
         em27_ramp_begin(&motion->ramp, (int32_t)target, duration_ms);
     }

@@ -50,15 +50,21 @@ void em27_presence_lose(em27_master_device *device)
     em27_presence_detach(device, why);
 }
 
+/* A device that is still starting up may refuse an object that it has, so it is asked again. */
 void em27_presence_reject(em27_master_device *device, em27_event why)
 {
+    const bool passing = why.type == EM27_EVENT_BAD_OBJECT && why.code >= EM27_ABORT_GENERAL;
+    const bool known = passing && device->withheld == why.index;
+    device->withheld = passing ? why.index : 0;
     device->silence_limit = 0;
     device->cycle_bits = 0;
     device->cell_count = 0;
     device->drive.set = NULL;
     em27_presence_detach(device, EM27_ACCEPTED);
     em27_presence_enter(device, EM27_DEVICE_REJECTED);
-    em27_master_report_of(device, why);
+    if (!known) {
+        em27_master_report_of(device, why);
+    }
 }
 
 void em27_presence_rebooted(em27_master_device *device)
@@ -184,6 +190,7 @@ static void become_operational(em27_master_device *device)
 {
     device->failure = EM27_ACCEPTED;
     device->has_reported = true;
+    device->withheld = 0;
     device->info.nmt_state = EM27_OPERATIONAL;
     em27_presence_enter(device, EM27_DEVICE_OPERATIONAL);
     report(device, EM27_EVENT_OPERATIONAL);
@@ -256,6 +263,8 @@ static void supervise_pdos(em27_master_device *device)
 void em27_presence_cycle(em27_master_device *device)
 {
     const em27_device_state state = device->info.state;
+    const bool worth_asking = state == EM27_DEVICE_MISSING || state == EM27_DEVICE_LOST ||
+                              (state == EM27_DEVICE_REJECTED && device->withheld != 0);
     /* Without a heartbeat or a cyclic TPDO, silence means nothing. */
     const bool talks = device->heartbeat_ms != 0 || device->lead;
     use_up_surplus(device);
@@ -270,8 +279,7 @@ void em27_presence_cycle(em27_master_device *device)
         if (device->silent_cycles > device->master->timeout_cycles) {
             em27_presence_lose(device);
         }
-    } else if ((state == EM27_DEVICE_MISSING || state == EM27_DEVICE_LOST) &&
-               !em27_boot_is_asking(device) &&
+    } else if (worth_asking && !em27_boot_is_asking(device) &&
                ++device->wait_cycles > REPROBE_SECONDS * device->master->second_cycles) {
         em27_boot_begin(device); /* it may have no heartbeat until it is configured */
     }

@@ -39,8 +39,7 @@ static void take_scale(em27_master_device *device)
     em27_motion *motion = &drive->motion;
     const uint32_t scale = (uint32_t)em27_cell_raw(device, drive->maximum);
     const uint64_t real = em27_cell_raw(device, drive->real_maximum) & UINT32_MAX;
-    if (drive->placed && scale != drive->scale && scale != 0 &&
-        !device->config->speed.centipercent) {
+    if (drive->placed && scale != drive->scale && scale != 0 && !drive->in_percent) {
         /* It keeps its speed in mm/min, not in percent. */
         const int64_t nominal =
             em27_master_divide(motion->anchor * EM27_FULL_SCALE, motion->anchor_line);
@@ -68,6 +67,7 @@ void em27_set_value_place(em27_master_device *device)
     if (!drive->placed) {
         motion->anchor = em27_set_value_centicounts(device, device->config->speed);
         motion->anchor_line = 100 * EM27_FULL_SCALE;
+        drive->in_percent = device->config->speed.centipercent;
         drive->placed = true;
     }
     const int32_t share = em27_motion_share(motion, master->line.to);

@@ -78,6 +78,7 @@ typedef struct em27_set_value {
     int16_t last_echo;
     int8_t key;
     bool placed;     /* it has a ratio to the line speed */
+    bool in_percent; /* its speed was given as a share of 6003h */
     bool reversed;   /* its last set value other than 0 was negative */
     bool echoed;     /* `sent` has come back */
     bool overridden; /* an advanced co-extruder holds a value of its own */
@@ -127,6 +128,7 @@ struct em27_master_device {
     bool attached;       /* its PDOs are exchanged */
     bool needs_recipe;
     bool duplicate;
+    uint16_t withheld; /* the object that it is rejected for and may yet give, or 0 */
     uint16_t heartbeat_ms;
     uint32_t silent_cycles;
     uint32_t silence_limit; /* 0 while it is not watched */

@@ -186,6 +186,27 @@ static void a_device_that_lacks_what_the_master_needs_is_rejected(void **state)
     assert_int_equal(count_like("000#01"), 0);
 }
 
+static unsigned withhold_maximum(em27_frame *frame)
+{
+    if (frame->id == 0x585 && memcmp(frame->data + 1, "\x01\x60\x00", 3) == 0) {
+        *frame = frame_from("585#8001600022000008");
+    }
+    return 1;
+}
+
+static void a_device_that_is_not_yet_able_to_answer_is_asked_again(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    rig.to_master = withhold_maximum;
+    boot();
+    run_for(7000 * MS);
+    assert_int_equal(the_event(EM27_EVENT_BAD_OBJECT, PULLER)->index, 0x6001);
+    rig.to_master = NULL;
+    run_for(3000 * MS);
+    assert_int_equal(state_of(PULLER), EM27_DEVICE_OPERATIONAL);
+}
+
 static void an_unconfirmed_device_is_only_watched(void **state)
 {
     (void)state;
@@ -501,6 +522,7 @@ int main(void)
         SCENARIO(another_consumers_heartbeat_entry_is_left_alone),
         SCENARIO(a_wrong_device_is_named_and_gets_nothing),
         SCENARIO(a_device_that_lacks_what_the_master_needs_is_rejected),
+        SCENARIO(a_device_that_is_not_yet_able_to_answer_is_asked_again),
         SCENARIO(an_unconfirmed_device_is_only_watched),
         SCENARIO(a_corrected_layout_moves_the_bits),
         SCENARIO(a_silent_device_holds_up_no_other_and_may_come_late),

@@ -165,6 +165,29 @@ static void a_new_maximum_keeps_the_speed_of_a_standing_drive(void **state)
     assert_int_equal(set_value(PULLER), 6000);
 }
 
+static void a_speed_in_percent_stays_a_share_of_the_maximum(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot();
+    assert_accepted(em27_master_set_speed(master, PULLER, (em27_speed){4000, true}, 0));
+    assert_accepted(em27_master_set(master, PULLER, (em27_item){.index = 0x6003}, 10000));
+    run_for(200 * MS);
+    assert_int_equal(set_value(PULLER), 4000);
+}
+
+static void a_screw_that_starts_after_a_jump_uses_its_own_ramp(void **state)
+{
+    (void)state;
+    add_machine(EM27_COEXTRUDER_ADVANCED, ADVANCED);
+    boot();
+    forget();
+    assert_accepted(em27_master_set_line_speed(master, 5000, 0));
+    assert_accepted(em27_master_start_extruder(master));
+    run_for(CYCLE);
+    assert_string_equal(first_frame(RPDO(ADVANCED)).text, "203#0200DC05FFFF");
+}
+
 static void a_key_makes_a_step_and_after_a_second_a_ramp(void **state)
 {
     (void)state;
@@ -301,6 +324,8 @@ int main(void)
         SCENARIO(a_speed_beyond_the_machine_is_capped_and_named),
         SCENARIO(one_drives_speed_becomes_its_ratio),
         SCENARIO(a_new_maximum_keeps_the_speed_of_a_standing_drive),
+        SCENARIO(a_speed_in_percent_stays_a_share_of_the_maximum),
+        SCENARIO(a_screw_that_starts_after_a_jump_uses_its_own_ramp),
         SCENARIO(a_key_makes_a_step_and_after_a_second_a_ramp),
         SCENARIO(keys_never_turn_a_drive_round),
         SCENARIO(a_step_of_zero_gets_a_warning),
