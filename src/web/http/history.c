@@ -1,0 +1,208 @@
+#include "web/http/history.h"
+
+#include <jansson.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "text/memory.h"
+
+enum {
+    FINE_SLOTS = 3600,
+    COARSE_STEP_S = 30,
+    COARSE_SLOTS = EM27_HISTORY_SECONDS / COARSE_STEP_S,
+    TIER_COUNT = 2
+};
+
+/* A ring within each series, whose slot follows from the time. */
+typedef struct tier {
+    unsigned step_s;
+    unsigned first_slot;
+    unsigned slot_count;
+} tier;
+
+static const tier tiers[TIER_COUNT] = {{1, 0, FINE_SLOTS},
+                                       {COARSE_STEP_S, FINE_SLOTS, COARSE_SLOTS}};
+
+typedef struct series {
+    char name[128];
+    float values[FINE_SLOTS + COARSE_SLOTS]; /* NAN for none */
+} series;
+
+struct em27_history {
+    series *all[EM27_HISTORY_SERIES];
+    size_t count;
+    size_t last_found;
+    uint64_t first_s;
+    uint64_t now_s;
+    /* The step that each slot holds. One left from an earlier lap, as after the clock was set, does
+     * not match. */
+    uint64_t steps[FINE_SLOTS + COARSE_SLOTS];
+    bool filling[TIER_COUNT];
+};
+
+em27_history *em27_history_create(void)
+{
+    return em27_allocate(1, sizeof(em27_history));
+}
+
+void em27_history_destroy(em27_history *history)
+{
+    for (size_t i = 0; i < history->count; i++) {
+        free(history->all[i]);
+    }
+    free(history);
+}
+
+static size_t slot_of(const tier *ring, uint64_t step)
+{
+    return ring->first_slot + (size_t)(step % ring->slot_count);
+}
+
+/* Returns `count` if there is none. States list their values in a steady order, so a search that
+ * starts at the last hit ends at once. */
+static size_t find(const em27_history *history, const char *name)
+{
+    for (size_t i = 0; i < history->count; i++) {
+        const size_t at = (history->last_found + i) % history->count;
+        if (strcmp(history->all[at]->name, name) == 0) {
+            return at;
+        }
+    }
+    return history->count;
+}
+
+static series *new_series(const char *name)
+{
+    series *added = em27_allocate(1, sizeof *added);
+    snprintf(added->name, sizeof added->name, "%s", name);
+    for (size_t i = 0; i < FINE_SLOTS + COARSE_SLOTS; i++) {
+        added->values[i] = NAN;
+    }
+    return added;
+}
+
+static void record(em27_history *history, const char *owner, const char *key, const json_t *number)
+{
+    char name[sizeof history->all[0]->name];
+    snprintf(name, sizeof name, "%s.%s", owner, key);
+    const size_t at = find(history, name);
+    if (!json_is_number(number) || at == EM27_HISTORY_SERIES) {
+        return;
+    }
+    if (at == history->count) {
+        history->all[history->count++] = new_series(name);
+    }
+    history->last_found = at;
+    for (size_t t = 0; t < TIER_COUNT; t++) {
+        if (history->filling[t]) {
+            const size_t slot = slot_of(&tiers[t], history->now_s / tiers[t].step_s);
+            history->all[at]->values[slot] = (float)json_number_value(number);
+        }
+    }
+}
+
+/* Of what can be written only the set speed is kept: parameters would crowd out measurements. */
+static void record_values(em27_history *history, const char *owner, const json_t *machine)
+{
+    const char *key;
+    json_t *value;
+    json_object_foreach(json_object_get(machine, "values"), key, value)
+    {
+        const char *quality = json_string_value(json_object_get(value, "quality"));
+        const bool parameter =
+            json_is_true(json_object_get(value, "writable")) && strcmp(key, "speed_set") != 0;
+        if (!parameter && quality != NULL && strcmp(quality, "current") == 0) {
+            record(history, owner, key, json_object_get(value, "value"));
+        }
+    }
+}
+
+static void begin_second(em27_history *history, uint64_t now_s)
+{
+    history->now_s = now_s;
+    history->first_s = history->first_s == 0 || now_s < history->first_s ? now_s : history->first_s;
+    for (size_t t = 0; t < TIER_COUNT; t++) {
+        const uint64_t step = now_s / tiers[t].step_s;
+        const size_t slot = slot_of(&tiers[t], step);
+        history->filling[t] = history->steps[slot] != step;
+        history->steps[slot] = step;
+        for (size_t i = 0; history->filling[t] && i < history->count; i++) {
+            history->all[i]->values[slot] = NAN;
+        }
+    }
+}
+
+void em27_history_add(em27_history *history, uint64_t time_us, const char *state)
+{
+    if (time_us / 1000000 == history->now_s) {
+        return;
+    }
+    begin_second(history, time_us / 1000000);
+
+    json_t *root = json_loads(state, JSON_DECODE_INT_AS_REAL, NULL);
+    record(history, "line", "speed", json_object_get(json_object_get(root, "line"), "speed"));
+    record(history, "bus", "load", json_object_get(json_object_get(root, "bus"), "load"));
+    record_values(history, "extruder", json_object_get(root, "extruder"));
+    const json_t *devices = json_object_get(root, "devices");
+    for (size_t i = 0; i < json_array_size(devices); i++) {
+        const json_t *device = json_array_get(devices, i);
+        record_values(history, json_string_value(json_object_get(device, "name")), device);
+    }
+    json_decref(root);
+}
+
+static void write_series(const em27_history *history, em27_json *json, const char *name,
+                         const tier *ring, uint64_t first_step)
+{
+    const size_t at = find(history, name);
+    em27_json_key(json, name);
+    em27_json_array(json, NULL);
+    for (uint64_t step = first_step; step <= history->now_s / ring->step_s; step++) {
+        const size_t slot = slot_of(ring, step);
+        if (at == history->count || history->steps[slot] != step ||
+            !isfinite(history->all[at]->values[slot])) {
+            em27_json_null(json, NULL);
+        } else {
+            em27_json_member(json, NULL);
+            em27_write_format(json->writer, "%.7g", (double)history->all[at]->values[slot]);
+        }
+    }
+    em27_json_end_array(json);
+}
+
+static void write_window(const em27_history *history, em27_json *json, const char *names,
+                         unsigned seconds)
+{
+    const tier *ring = &tiers[seconds <= FINE_SLOTS ? 0 : 1];
+    const uint64_t now_step = history->now_s / ring->step_s;
+    const uint64_t kept = now_step - history->first_s / ring->step_s + 1;
+    const uint64_t wanted = (seconds + ring->step_s - 1) / ring->step_s;
+    const uint64_t first_step = now_step + 1 - (wanted < kept ? wanted : kept);
+    em27_json_integer(json, "start", (int64_t)(first_step * ring->step_s));
+    em27_json_integer(json, "step", ring->step_s);
+
+    em27_json_object(json, "series");
+    char *list = em27_copy_text(names);
+    for (char *rest = list; rest != NULL;) {
+        write_series(history, json, strsep(&rest, ","), ring, first_step);
+    }
+    free(list);
+    em27_json_end_object(json);
+}
+
+void em27_history_write(const em27_history *history, em27_json *json, const char *names,
+                        unsigned seconds)
+{
+    em27_json_object(json, NULL);
+    if (names != NULL) {
+        write_window(history, json, names, seconds);
+    } else {
+        em27_json_array(json, "names");
+        for (size_t i = 0; i < history->count; i++) {
+            em27_json_string(json, NULL, history->all[i]->name);
+        }
+        em27_json_end_array(json);
+    }
+    em27_json_end_object(json);
+}

@@ -1,0 +1,30 @@
+/* A line's state and events on an MQTT broker, as docs/mqtt.md describes. It only publishes. All
+ * that can wait for the network happens on a thread of its own. */
+#ifndef EM27_WEB_MQTT_H
+#define EM27_WEB_MQTT_H
+
+#include "web/feed.h"
+
+/* All but the URL may be left out. */
+typedef struct em27_mqtt_options {
+    const char *url;
+    const char *password;
+    const char *ca_file; /* else the system's authorities are trusted */
+    const char *certificate_file;
+    const char *key_file;
+    const char *client_id;
+    uint64_t interval_us; /* between states; 1 s */
+    size_t queue_length;  /* events that may wait; 10,000 */
+} em27_mqtt_options;
+
+typedef struct em27_mqtt em27_mqtt;
+
+/* Returns NULL, with the cause and the mend, if an option is wrong. A broker that cannot be reached
+ * is no error, but an event of the line. */
+em27_mqtt *em27_mqtt_open(const em27_source *source, const em27_mqtt_options *options,
+                          em27_message *why);
+
+/* Delivers what it can within three seconds. Returns how many events the broker never confirmed. */
+uint64_t em27_mqtt_close(em27_mqtt *mqtt);
+
+#endif

@@ -1,0 +1,42 @@
+/* One attempt to talk to the broker, and the session that it leads to. It blocks. */
+#ifndef EM27_WEB_MQTT_CONNECTION_H
+#define EM27_WEB_MQTT_CONNECTION_H
+
+#include "web/mqtt/url.h"
+
+/* It owns its texts, since a thread that is stuck may outlive whoever gave them. */
+typedef struct em27_broker {
+    em27_mqtt_url url;
+    char *client_id;
+    char *password; /* this and the three files may be NULL */
+    char *ca_file;
+    char *certificate_file;
+    char *key_file;
+} em27_broker;
+
+typedef struct em27_broker_connection {
+    void (*acknowledged)(void *context, unsigned message_id);
+    void *context;
+
+    bool accepted;    /* by the broker */
+    bool failed;      /* for good; close it */
+    em27_message why; /* it failed */
+    const em27_broker *broker;
+    struct mosquitto *client;
+} em27_broker_connection;
+
+/* Fill in the first two fields, and zero the rest. The will is retained under "status". */
+void em27_broker_connect(em27_broker_connection *connection, const em27_broker *broker,
+                         const char *will);
+
+/* Sends and receives, waiting so long at most. */
+void em27_broker_work(em27_broker_connection *connection, int wait_ms);
+
+/* With QoS 1, to that level under the URL's topic. Returns the message's ID. */
+unsigned em27_broker_publish(em27_broker_connection *connection, const char *level,
+                             const char *payload, bool retained);
+
+/* Only an orderly end keeps the broker from publishing the will. */
+void em27_broker_disconnect(em27_broker_connection *connection, bool orderly);
+
+#endif

@@ -1,0 +1,91 @@
+#include "web/mqtt/url.h"
+
+#include <mosquitto.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "text/number.h"
+
+#define PLAIN_PORT 1883
+#define TLS_PORT 8883
+
+/* Undoes %20 and the like. Returns false if it does not fit, or is no text for MQTT. */
+static bool unescape(const char *at, const char *end, char *out, size_t room)
+{
+    size_t size = 0;
+    for (; at < end && size + 1 < room; at++) {
+        const bool escaped =
+            *at == '%' && end - at > 2 && em27_hex_digit(at[1]) >= 0 && em27_hex_digit(at[2]) >= 0;
+        out[size++] = (char)(escaped ? em27_hex_digit(at[1]) * 16 + em27_hex_digit(at[2]) : *at);
+        at += escaped ? 2 : 0;
+    }
+    out[size] = '\0';
+    return at == end && mosquitto_validate_utf8(out, (int)size) == MOSQ_ERR_SUCCESS;
+}
+
+static void make_topic(const char *line, em27_mqtt_url *url)
+{
+    static const char root[] = "em27/";
+    snprintf(url->topic, sizeof url->topic, "%s%s", root, line[0] != '\0' ? line : "line");
+    const bool valid =
+        mosquitto_validate_utf8(url->topic, (int)strlen(url->topic)) == MOSQ_ERR_SUCCESS;
+    for (char *at = url->topic + strlen(root); *at != '\0'; at++) {
+        if (strchr("/+# ", *at) != NULL || (!valid && (*at < ' ' || *at > '~'))) {
+            *at = '-';
+        }
+    }
+}
+
+static bool parse_topic(const char *path, const char *line, em27_mqtt_url *url, em27_message *why)
+{
+    const char *end = path + strlen(path);
+    path += strspn(path, "/");
+    while (end > path && end[-1] == '/') {
+        end--;
+    }
+    if (path >= end) {
+        make_topic(line, url);
+        return true;
+    }
+    return (unescape(path, end, url->topic, sizeof url->topic) && url->topic[0] != '$' &&
+            strpbrk(url->topic, "+#") == NULL) ||
+           em27_fail(why,
+                     "the topic in --mqtt is text of up to %d bytes, with no '+' or '#' and no "
+                     "'$' at its start",
+                     EM27_TOPIC_SIZE - 1);
+}
+
+static bool parse_user(const char *at, const char *end, em27_mqtt_url *url, em27_message *why)
+{
+    if (memchr(at, ':', (size_t)(end - at)) != NULL) {
+        return em27_fail(why, "every user of this computer could read a password in --mqtt; give "
+                              "--mqtt-password-file FILE or set EM27_MQTT_PASSWORD");
+    }
+    return unescape(at, end, url->user, sizeof url->user) ||
+           em27_fail(why, "the user in --mqtt is text of up to %zu bytes", sizeof url->user - 1);
+}
+
+bool em27_mqtt_url_parse(const char *text, const char *line, em27_mqtt_url *url, em27_message *why)
+{
+    *url = (em27_mqtt_url){.tls = strncasecmp(text, "mqtts://", 8) == 0};
+    if (!url->tls && strncasecmp(text, "mqtt://", 7) != 0) {
+        return em27_fail(why, "--mqtt takes mqtt://HOST, or mqtts://HOST for TLS");
+    }
+    const char *host = strchr(text, '/') + 2;
+    const char *path = strchrnul(host, '/');
+    const char *sign = memrchr(host, '@', (size_t)(path - host));
+    if (sign != NULL && !parse_user(host, sign, url, why)) {
+        return false;
+    }
+    host = sign != NULL ? sign + 1 : host;
+    if (!em27_authority_parse(host, (size_t)(path - host), &url->broker) ||
+        url->broker.host[0] == '\0' || url->broker.port == 0) {
+        return em27_fail(why, "--mqtt needs a host, and a port up to 65535 if any, as in "
+                              "mqtt://USER@HOST:1883/TOPIC");
+    }
+    if (url->broker.port < 0) {
+        url->broker.port = url->tls ? TLS_PORT : PLAIN_PORT;
+    }
+    return parse_topic(path, line, url, why);
+}

@@ -1,0 +1,151 @@
+// The server's API. Paths are relative, so that the page works under a proxy's prefix too.
+
+const SILENCE_LIMIT_MS = 3000; // the server sends four states a second
+const RETRY_MS = 1000;
+const REQUEST_LIMIT_MS = 8000;
+const TOKEN_KEY = `em27 token ${location.pathname}`;
+
+/** A token in the address is kept for this tab, and taken out of sight. */
+function takeTokenFromAddress() {
+    const given = /[?#&]token=([^&#]+)/.exec(location.search + location.hash);
+    if (given) {
+        sessionStorage.setItem(TOKEN_KEY, decodeURIComponent(given[1]));
+        history.replaceState(null, "", location.pathname);
+    }
+}
+
+/**
+ * @param {string} path
+ * @param {RequestInit & {headers?: Record<string, string>}} options
+ */
+function request(path, options = {}) {
+    const token = sessionStorage.getItem(TOKEN_KEY);
+    const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
+    const signal = options.signal ?? AbortSignal.timeout(REQUEST_LIMIT_MS);
+    return fetch(`api/v1/${path}`, { ...options, headers, signal });
+}
+
+/**
+ * @param {string} command
+ * @returns {Promise<{ok: boolean, answer?: string, error?: string}>}
+ */
+export async function sendCommand(command) {
+    try {
+        const response = await request("commands", {
+            method: "POST",
+            headers: { "Content-Type": "application/json" },
+            body: JSON.stringify({ command }),
+            keepalive: true,
+        });
+        return await response.json();
+    } catch {
+        return {
+            ok: false,
+            error: "em27 did not answer; look at the line to see whether it acted",
+        };
+    }
+}
+
+/**
+ * @param {string[]} names
+ * @param {number} seconds
+ * @returns {Promise<TrendHistory | null>}
+ */
+export async function fetchHistory(names, seconds) {
+    try {
+        const query = `seconds=${seconds}&series=${encodeURIComponent(names.join(","))}`;
+        const response = await request(`history?${query}`);
+        return response.ok ? await response.json() : null;
+    } catch {
+        return null;
+    }
+}
+
+/**
+ * @typedef {object} Follower
+ * @property {(state: LineState) => void} state
+ * @property {(event: LineEvent) => void} event
+ * @property {() => void} lost
+ * @property {(wasWrong: boolean) => Promise<string>} askToken
+ */
+
+/**
+ * @param {ReadableStream<Uint8Array>} body
+ * @returns {AsyncGenerator<Record<string, string>>} the fields of each server-sent event
+ */
+async function* messagesOf(body) {
+    const reader = body.getReader();
+    const decoder = new TextDecoder();
+    let pending = "";
+    for (let read = await reader.read(); !read.done; read = await reader.read()) {
+        const messages = (pending + decoder.decode(read.value, { stream: true })).split("\n\n");
+        pending = messages.pop() ?? "";
+        for (const message of messages) {
+            const fields = message.split("\n").map((line) => /^(\w+): (.*)$/s.exec(line));
+            yield Object.fromEntries(fields.flatMap((field) => (field ? [field.slice(1)] : [])));
+        }
+    }
+}
+
+let lastEventId = "";
+
+/**
+ * Reads one stream to its end. EventSource could neither send the token nor notice a silent peer.
+ * @param {Follower} follower
+ * @returns {Promise<boolean>} false if the token was refused
+ */
+async function readStream(follower) {
+    const ending = new AbortController();
+    const end = () => ending.abort();
+    let watchdog = setTimeout(end, SILENCE_LIMIT_MS);
+    document.addEventListener("visibilitychange", end, { signal: ending.signal });
+    try {
+        const headers = { "Last-Event-ID": lastEventId };
+        const response = await request("events", { headers, signal: ending.signal });
+        if (!response.ok || !response.body) {
+            return response.status !== 401;
+        }
+        for await (const message of messagesOf(response.body)) {
+            if (message.event === "state") {
+                follower.state(JSON.parse(message.data));
+            } else if (message.event === "event") {
+                lastEventId = message.id;
+                follower.event(JSON.parse(message.data));
+            }
+            clearTimeout(watchdog);
+            watchdog = setTimeout(end, SILENCE_LIMIT_MS);
+        }
+    } catch {
+        // However it broke, the caller reports the loss and tries again.
+    } finally {
+        clearTimeout(watchdog);
+        end();
+    }
+    return true;
+}
+
+/** A browser opens only six connections to a server, so a hidden tab must not hold one. */
+function nextAttempt() {
+    return new Promise((resolve) => {
+        if (document.hidden) {
+            document.addEventListener("visibilitychange", resolve, { once: true });
+        } else {
+            setTimeout(resolve, RETRY_MS);
+        }
+    });
+}
+
+/** @param {Follower} follower */
+export async function follow(follower) {
+    takeTokenFromAddress();
+    for (;;) {
+        const admitted = await readStream(follower);
+        follower.lost();
+        if (admitted) {
+            await nextAttempt();
+        } else {
+            const wasWrong = sessionStorage.getItem(TOKEN_KEY) !== null;
+            sessionStorage.setItem(TOKEN_KEY, await follower.askToken(wasWrong));
+        }
+    }
+}

@@ -1,0 +1,57 @@
+// The list of events, newest first, and the prompt under it.
+
+import { el, h, symbol } from "./dom.js";
+import { clock, day, title } from "./format.js";
+
+const SHOWN = 200;
+
+/** @param {LineEvent} event @param {string} today */
+function item({ run, number, time, severity, device, text, cause }, today) {
+    return h(
+        "li",
+        { "data-key": `${run} ${number}`, "data-severity": severity },
+        el("time", day(time) !== today && el("span", day(time)), clock(time)),
+        el(
+            "div",
+            severity !== "info" &&
+                h(
+                    "span.mark",
+                    { role: "img", "aria-label": title(severity) },
+                    symbol("icon", severity),
+                ),
+            el("b", device),
+            ` ${text}`,
+            cause && el("p.cause", `Cause: ${cause}`),
+        ),
+    );
+}
+
+/**
+ * @param {LineEvent[]} events oldest first
+ * @param {boolean} onlyTrouble
+ * @param {number} now
+ */
+export function eventList(events, onlyTrouble, now) {
+    const shown = events.filter((event) => !onlyTrouble || event.severity !== "info").slice(-SHOWN);
+    const today = day(now);
+    return shown.length > 0
+        ? shown.reverse().map((event) => item(event, today))
+        : [el("li.note", "Nothing to report.")];
+}
+
+/** @param {import("./model.js").Scene} scene */
+export function commandPrompt({ state, live }) {
+    const input = h("input", {
+        name: "value",
+        "aria-label": "Command",
+        placeholder: "Type a command, or help",
+        autocomplete: "off",
+        autocapitalize: "none",
+        spellcheck: "false",
+        required: true,
+    });
+    return (
+        !state.read_only &&
+        h("fieldset", { disabled: !live }, el("form", input, el("button", "Send")))
+    );
+}

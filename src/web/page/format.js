@@ -1,0 +1,93 @@
+// Words and numbers for people, and the small parts that every view uses.
+
+import { el, h, symbol } from "./dom.js";
+
+/** @type {Record<string, string>} */
+const TITLES = {
+    speed_actual: "Speed",
+    speed_set: "Set speed",
+    speed_echo: "Set speed in effect",
+    speed_real_maximum: "Top speed",
+    speed_set_maximum: "Highest set speed",
+    load_actual: "Load",
+    load_set: "Set load",
+    "coextruder-simple": "Co-extruder",
+    "coextruder-advanced": "Co-extruder, advanced",
+    "calibration-table": "Calibration table",
+};
+
+/** @type {Record<string, number>} */
+const DECIMALS = {
+    "m/min": 2,
+    kN: 2,
+    rpm: 1,
+    "%": 1,
+    "°C": 1,
+    bar: 1,
+    mm: 1,
+    "kg/h": 1,
+    "l/min": 1,
+};
+
+/** @param {string} name such as "vacuum_pump_1" */
+export function title(name) {
+    const words = name.replaceAll("_", " ");
+    return Object.hasOwn(TITLES, name)
+        ? TITLES[name]
+        : words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+/**
+ * @param {number | null | undefined} number
+ * @param {string} unit
+ */
+export function digits(number, unit) {
+    if (number === null || number === undefined) {
+        return "–";
+    }
+    return Object.hasOwn(DECIMALS, unit) ? number.toFixed(DECIMALS[unit]) : String(number);
+}
+
+const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
+const DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short" });
+
+/** @param {number} time in seconds since 1970 */
+export function clock(time) {
+    return CLOCK.format(time * 1000);
+}
+
+/** @param {number} time in seconds since 1970 */
+export function day(time) {
+    return DAY.format(time * 1000);
+}
+
+/** @param {Value} value */
+export function reading({ value, unit, quality }) {
+    return h(
+        "span.reading",
+        { "data-quality": quality },
+        quality === "stale" && el("span.tag", "stale"),
+        el("span.digits", digits(value, unit)),
+        " ",
+        el("span.unit", unit),
+    );
+}
+
+/**
+ * Each condition has a shape and a word, so that none rests on colour.
+ * @param {{condition: string, severity: Severity}} subject
+ */
+export function conditionOf({ condition, severity }) {
+    /** @type {Record<string, string>} */
+    const shapes = { running: "running", stopped: "still", ready: "still", present: "still" };
+    const shape = severity === "info" ? (shapes[condition] ?? "waiting") : severity;
+    return h("span.condition", { "data-shape": shape }, symbol("icon", shape), title(condition));
+}
+
+/** @param {Machine} machine */
+export function kindOf({ kind, kind_guessed, node }) {
+    if (node === null) {
+        return "Main extruder";
+    }
+    return `${kind ? title(kind) : "CANopen device"}${kind_guessed ? " (guessed)" : ""}`;
+}

@@ -1,0 +1,233 @@
+// The top of the screen: the masthead, the line as a whole, and its machines in a row.
+
+import { button, entry } from "./commands.js";
+import { el, h, symbol } from "./dom.js";
+import { clock, conditionOf, digits, kindOf, reading, title } from "./format.js";
+import { measurementsOf } from "./model.js";
+
+/** @typedef {import("./model.js").Scene} Scene */
+
+const BUSY_BUS_PERCENT = 80;
+const CARD_ROWS = 3;
+
+// What a machine's card shows, as far as the machine has it and the card has room.
+const FOREMOST = [
+    "speed_actual",
+    "vacuum_1",
+    "load_actual",
+    "product_speed",
+    "melt_pressure",
+    "melt_pressure_1",
+    "melt_temperature",
+    "temperature_1",
+    "water_pressure_1",
+    "flow_1",
+];
+
+/** @param {number} percent */
+function bar(percent) {
+    return h("progress", { max: 100, value: Math.round(percent), "aria-hidden": "true" });
+}
+
+/** @param {Scene} scene */
+function busSummary({ state: { bus }, live }) {
+    if (live && bus.down) {
+        return el(
+            "span.bus",
+            conditionOf({ condition: `${bus.name} is down`, severity: "trouble" }),
+        );
+    }
+    const facts = [
+        bus.name,
+        bus.bitrate && `${bus.bitrate / 1000} kbit/s`,
+        bus.sync_period && `SYNC ${Math.round(bus.sync_period * 1e4) / 10} ms`,
+    ];
+    const load = live ? bus.load : null;
+    return el(
+        "span.bus",
+        el("span.facts", facts.filter(Boolean).join(" · ")),
+        bus.error_frames > 0 && el("span", `Error frames: ${bus.error_frames}`),
+        el("span", "Bus load"),
+        bar(load ?? 0),
+        h("b", { id: "bus-load" }, `${digits(load, "%")} %`),
+        (load ?? 0) > BUSY_BUS_PERCENT && conditionOf({ condition: "high", severity: "warning" }),
+    );
+}
+
+/** @param {Scene} scene */
+export function masthead(scene) {
+    const { name, simulated, read_only, viewpoint, time, line } = scene.state;
+    return [
+        el("span.brand", "em27"),
+        el("h1", name),
+        simulated && el("span.mode", "Simulation"),
+        viewpoint === "monitor" && el("span.mode", "Monitor"),
+        read_only && el("span.mode", "Read-only"),
+        line.severity !== "info" && conditionOf(line),
+        busSummary(scene),
+        el("span.clock", el("span", scene.live ? "Live" : "Offline"), el("b", clock(time))),
+    ];
+}
+
+/** @param {number | undefined} since the time of the last state */
+export function outage(since) {
+    const detail = since
+        ? `All values are from ${clock(since)}, and the line may have changed. `
+        : "";
+    return el(
+        "p",
+        symbol("icon", "trouble"),
+        el("b", "No connection to em27."),
+        `${detail}Trying again…`,
+    );
+}
+
+/** @param {Scene} scene */
+function explanation({ state, machines, live }) {
+    if (!live) {
+        return "No connection";
+    }
+    if (state.line.condition === "interlocked" && state.extruder.hindrance) {
+        return `The extruder cannot start: ${state.extruder.hindrance}`;
+    }
+    const troubled = machines.filter((machine) => machine.severity !== "info");
+    if (troubled.length > 0) {
+        return troubled.map((machine) => `${machine.name}: ${machine.condition}`).join(", ");
+    }
+    if (state.viewpoint === "machines") {
+        return "No master here: this is what one sees at the machines";
+    }
+    return state.line.condition === "booting" ? "Waiting for the devices" : "No faults or alarms";
+}
+
+/** @param {Scene} scene @param {number} rampSeconds */
+function lineControls({ state, live }, rampSeconds) {
+    const target = state.line.target_speed ?? 100;
+    /** @param {number} step */
+    const nudge = (step) => `line speed ${Math.max(0, target + step).toFixed(2)}% in 1s`;
+    const ramps = [1, 4, 10, 30, 60].map((seconds) =>
+        h("option", { value: seconds, selected: seconds === rampSeconds }, `in ${seconds} s`),
+    );
+    const speed = { label: "line speed", before: "line speed", after: `% in ${rampSeconds}s` };
+    return h(
+        "fieldset.line-controls",
+        { disabled: !live },
+        el(
+            "div.segments",
+            button("−", nudge(-1), { "aria-label": "1 % slower" }),
+            button("+", nudge(1), { "aria-label": "1 % faster" }),
+        ),
+        entry(
+            { ...speed, unit: "%", present: digits(target, "%") },
+            h("select", { id: "ramp", "aria-label": "Ramp time" }, ramps),
+        ),
+        el(
+            "div.buttons",
+            button("Start line", "line start", {
+                class: state.line.condition === "stopped" ? "primary" : "strong",
+                "data-moves": true,
+            }),
+            button("Stop line", "line stop", { class: "strong" }),
+        ),
+    );
+}
+
+/** @param {Scene} scene @param {number} rampSeconds */
+export function overview(scene, rampSeconds) {
+    const { line } = scene.state;
+    const quality = scene.live ? "current" : "stale";
+    const ramping = line.speed !== line.target_speed;
+    return [
+        h(
+            "div.verdict",
+            { "data-key": "verdict", role: "status" },
+            conditionOf(line),
+            el("p", explanation(scene)),
+        ),
+        line.speed !== null &&
+            h(
+                "div.line-speed",
+                { "data-key": "speed" },
+                el(
+                    "span.caption",
+                    ramping ? `Line speed, going to ${line.target_speed} %` : "Line speed",
+                ),
+                reading({ value: line.speed, unit: "%", quality }),
+            ),
+        scene.operable && lineControls(scene, rampSeconds),
+    ];
+}
+
+/** @param {Machine} machine */
+function drawingOf({ kind }) {
+    const name = kind?.replace(/^coextruder-.*/, "coextruder") ?? "other";
+    return symbol("drawing", document.getElementById(`drawing-${name}`) ? name : "other");
+}
+
+/** @param {Machine} machine */
+function foremostOf(machine) {
+    /** @param {string} name */
+    const rank = (name) => (FOREMOST.includes(name) ? FOREMOST.indexOf(name) : FOREMOST.length);
+    return measurementsOf(machine).sort(([one], [other]) => rank(one) - rank(other));
+}
+
+/** @param {Machine} machine @param {[string, Value]} main */
+function headline({ values }, [name, value]) {
+    const set =
+        name === "speed_actual" ? (values.speed_echo ?? values.speed_set) : values.vacuum_set_1;
+    return el(
+        "span.headline",
+        el(
+            "span.caption",
+            el("span", title(name)),
+            set?.quality === "current" && el("span", `set ${digits(set.value, set.unit)}`),
+        ),
+        reading(value),
+    );
+}
+
+/** @param {[string, Value]} named */
+function cardRow([name, value]) {
+    const gauge = name === "load_actual" && value.quality === "current";
+    return el(
+        "span.row",
+        el("span.label", title(name)),
+        gauge && bar(value.value ?? 0),
+        reading(value),
+    );
+}
+
+/** @param {Machine} machine @param {boolean} selected */
+function card(machine, selected) {
+    const [main, ...rest] = foremostOf(machine);
+    const { status } = machine;
+    const running =
+        status.quality === "current" &&
+        Object.entries(status.signals).some(
+            ([name, on]) => on && /^drive_run|pump_._run/.test(name),
+        );
+    return h(
+        "button.card",
+        {
+            type: "button",
+            "data-key": `${machine.node} ${machine.name}`,
+            "data-select": machine.name,
+            "data-severity": machine.severity,
+            "data-running": running,
+            "aria-pressed": String(selected),
+        },
+        el("span.stage", drawingOf(machine)),
+        el(
+            "span.plate",
+            el("span.title", el("b.name", machine.name), conditionOf(machine)),
+            el("span.kind", kindOf(machine)),
+            main && headline(machine, main),
+            rest.slice(0, CARD_ROWS).map(cardRow),
+        ),
+    );
+}
+
+/** @param {Scene} scene @param {Machine} selected */
+export function cards(scene, selected) {
+    return scene.machines.map((machine) => card(machine, machine === selected));
+}

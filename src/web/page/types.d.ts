@@ -1,0 +1,83 @@
+// The documents of docs/web.md, and the chart library's global.
+
+type Quality = "absent" | "unknown" | "stale" | "current";
+type Severity = "info" | "warning" | "trouble";
+
+interface Value {
+    value: number | null;
+    unit: string;
+    quality: Quality;
+    age?: number | null;
+    writable?: boolean;
+}
+
+interface Word {
+    quality: Quality;
+    signals: Record<string, boolean>;
+}
+
+interface Machine {
+    name: string;
+    node: number | null;
+    kind: string | null;
+    kind_guessed?: boolean;
+    condition: string;
+    severity: Severity;
+    product?: string | null;
+    identity?: Record<string, number>;
+    status: Word;
+    control: Word;
+    values: Record<string, Value>;
+    actions: string[];
+}
+
+interface LineState {
+    name: string;
+    run: string;
+    time: number;
+    viewpoint: "master" | "monitor" | "machines";
+    simulated: boolean;
+    read_only: boolean;
+    line: {
+        condition: string;
+        severity: Severity;
+        speed: number | null;
+        target_speed: number | null;
+    };
+    extruder: {
+        quality: Quality;
+        running: boolean | null;
+        fault: boolean | null;
+        may_run: boolean | null;
+        may_start: boolean | null;
+        hindrance: string | null;
+        values: Record<string, Value>;
+    };
+    bus: {
+        name: string;
+        down: boolean;
+        bitrate: number | null;
+        sync_period: number | null;
+        load: number | null;
+        error_frames: number;
+    };
+    devices: Machine[];
+}
+
+interface LineEvent {
+    run: string;
+    number: number;
+    time: number;
+    severity: Severity;
+    device: string;
+    text: string;
+    cause: string | null;
+}
+
+interface TrendHistory {
+    start: number;
+    step: number;
+    series: Record<string, (number | null)[]>;
+}
+
+declare const Dygraph: typeof import("dygraphs").default;
