@@ -152,8 +152,9 @@ static void end_device(em27_section_reader *from)
 /* Commands begin with a device's name, and join it to a value's with a dot. */
 static bool check_name(const em27_line_file *file, const char *name, em27_message *why)
 {
-    static const char *const commands[] = {"extruder", "wait", "expect", "quit",
-                                           "exit",     "help", "status"};
+    static const char *const commands[] = {"extruder", "wait", "expect", "accepted", "refused",
+                                           "say",      "get",  "set",    "show",     "status",
+                                           "help",     "quit", "exit"};
     if (strlen(name) >= EM27_NAME_SIZE) {
         return em27_fail(why, "a device's name has at most %d bytes", EM27_NAME_SIZE - 1);
     }

@@ -192,6 +192,20 @@ static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
     }
 }
 
+static void check_mappings(em27_sheet_reader *reader)
+{
+    for (size_t i = 0; i < reader->sheet->count; i++) {
+        em27_sheet_entry *entry = &reader->sheet->entries[i];
+        if (is_mapping(entry->index) && entry->flags & EM27_PLUS_NODE_ID) {
+            EM27_SHEET_WARNING(reader, entry->line, "$NODEID in a mapping is taken as 0");
+            entry->flags &= (uint8_t)~EM27_PLUS_NODE_ID;
+        }
+        if (is_mapping(entry->index) && entry->sub == 0) {
+            check_mapping(reader, entry);
+        }
+    }
+}
+
 void em27_sheet_complete(em27_sheet_reader *reader)
 {
     em27_data_sheet *sheet = reader->sheet;
@@ -216,9 +230,5 @@ void em27_sheet_complete(em27_sheet_reader *reader)
     sheet->identity.product_code = identity_field(reader, 2, info, "ProductNumber");
     sheet->identity.revision = identity_field(reader, 3, info, "RevisionNumber");
     sheet->identity.serial_number = identity_field(reader, 4, commissioning, "LSS_SerialNumber");
-    for (size_t i = 0; i < sheet->count; i++) {
-        if (is_mapping(sheet->entries[i].index) && sheet->entries[i].sub == 0) {
-            check_mapping(reader, &sheet->entries[i]);
-        }
-    }
+    check_mappings(reader);
 }

@@ -137,6 +137,7 @@ static void what_is_harmless_is_a_warning(void **state)
         {VAR("2000", 5, "rw", "HighLimit=1000"), "a.eds:4: warning: HighLimit"},
         {VAR("2000", 5, "rw", "LowLimit=2\nHighLimit=1"), "a.eds:5: warning: HighLimit is below"},
         {VAR("2000", 5, "ro", "") VAR("2000", 6, "ro", ""), "stands in line 1 already"},
+        {VAR("1A00", 5, "ro", "DefaultValue=$NODEID"), "$NODEID in a mapping"},
         {VAR("2000", 0x40, "ro", ""), "no basic type"},
         {VAR("2000", 10, "ro", "DefaultValue=xyz"), "not bytes"},
         {VAR("2000sub1", 5, "ro", ""), "belongs to no section"},
