@@ -5,8 +5,8 @@
  *     const char *wrong = em27_eds_write_puller(stdout, &config, &info);
  *
  * The call boots a device from the configuration and describes its dictionary, so the two cannot
- * disagree. It sends nothing and leaves the store alone. As any boot does, it gives the maker's own
- * objects their initial values. `send` and `node_id` may be left out. */
+ * disagree. It sends nothing and leaves a store alone, which need not be set up. As any boot does,
+ * it gives the maker's own objects their initial values. `send` and `node_id` may be left out. */
 #ifndef EM27_EDS_H
 #define EM27_EDS_H
 

@@ -1,4 +1,6 @@
 /* From a configuration to a booted device, and the sections that describe it as a whole. */
+#include <em27/store.h>
+
 #include "canopen/dictionary.h"
 #include "eds/writer.h"
 
@@ -14,14 +16,14 @@ static bool discard(void *context, const em27_frame *frame)
 }
 
 /* Cuts a copy of a configuration off from the bus and from stored parameters. */
-static void isolate(em27_device_config *config, em27_dictionary *store)
+static void isolate(em27_device_config *config, em27_store *store)
 {
     config->send = discard;
     config->node_id = ANY_NODE_ID;
     if (config->store) {
-        *store = *config->store;
-        store->notify = NULL;
-        config->store = store;
+        em27_store_init(store, NULL);
+        store->dictionary.notify = NULL;
+        config->store = &store->dictionary;
     }
 }
 
@@ -129,7 +131,7 @@ const char *em27_eds_write_puller(FILE *file, const em27_puller_config *config,
                                   const em27_eds_info *info)
 {
     em27_puller_config copy = *config;
-    em27_dictionary store;
+    em27_store store;
     isolate(&copy.device, &store);
     em27_puller puller;
     const char *wrong = em27_puller_init(&puller, &copy, 0);
@@ -140,7 +142,7 @@ const char *em27_eds_write_corrugator(FILE *file, const em27_corrugator_config *
                                       const em27_eds_info *info)
 {
     em27_corrugator_config copy = *config;
-    em27_dictionary store;
+    em27_store store;
     isolate(&copy.device, &store);
     em27_corrugator corrugator;
     const char *wrong = em27_corrugator_init(&corrugator, &copy, 0);
@@ -152,7 +154,7 @@ const char *em27_eds_write_coextruder(FILE *file, const em27_coextruder_config *
                                       const em27_eds_info *info)
 {
     em27_coextruder_config copy = *config;
-    em27_dictionary store;
+    em27_store store;
     isolate(&copy.device, &store);
     em27_coextruder coextruder;
     const char *wrong = em27_coextruder_init(&coextruder, &copy, 0);
@@ -165,7 +167,7 @@ const char *em27_eds_write_calibration_table(FILE *file,
                                              const em27_eds_info *info)
 {
     em27_calibration_table_config copy = *config;
-    em27_dictionary store;
+    em27_store store;
     isolate(&copy.device, &store);
     em27_calibration_table table;
     const char *wrong = em27_calibration_table_init(&table, &copy, 0);

@@ -179,9 +179,9 @@ static int compare_addresses(const void *address, const void *item)
 const em27_point *em27_catalogue_at(const em27_catalogue *catalogue, unsigned index, unsigned sub)
 {
     uint32_t address = address_of(index, sub);
-    return catalogue->count == 0 ? NULL
-                                 : bsearch(&address, catalogue->points, catalogue->count,
-                                           sizeof(em27_point), compare_addresses);
+    return !catalogue->points ? NULL
+                              : bsearch(&address, catalogue->points, catalogue->count,
+                                        sizeof(em27_point), compare_addresses);
 }
 
 static const em27_point *point_titled(const em27_catalogue *catalogue, const char *title)

@@ -45,7 +45,7 @@ static const char *scan_hex(const char *text, em27_decimal *number)
         if (number->digits > INT64_MAX >> 4) {
             return NULL;
         }
-        number->digits = number->digits << 4 | em27_hex_digit(*at);
+        number->digits = number->digits * 16 + em27_hex_digit(*at);
     }
     number->hex = true;
     return at == text ? NULL : at;

@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from support.can_client import Client, free_address
 from support.tool import ROOT, em27
 
 EXAMPLE = ROOT / "examples" / "saw"
@@ -122,6 +123,29 @@ def test_objects_of_every_type_work_in_recipes_and_scripts(tmp_path):
         """, saw)
     assert "  Rohr 32 x 3" in run.output and "  Profil 7" in run.output
     assert (0x2101, 0, 0x40200000) in run.downloads(7)
+
+
+def test_get_and_set_take_the_files_names(start):
+    address = free_address()
+    start("sim", EXAMPLE / "line.ini", "--no-master", "--serve", address)
+    saw = "--bus", address, "--eds", EXAMPLE / "saw.eds", 7
+    with Client.connect(address) as client:
+        assert em27("get", *saw, "cut_length_mm").stdout.strip() == "6000"
+        em27("set", *saw, "cut_length_mm", 750)
+        assert client.read(7, 0x2003) == 750
+        assert "500 to 24000" in em27("set", *saw, "cut_length_mm", 1, status=2).stderr
+
+
+def test_a_saw_with_event_driven_pdos_is_fed_and_stops_the_extruder(tmp_path):
+    saw = SAW.replace("AccessType=rw\nDefaultValue=1\n", "AccessType=const\nDefaultValue=255\n")
+    run = Run(tmp_path, LINE, (EXAMPLE / "fault.script").read_text(), saw)
+    assert 0 < len(run.values(0x187, "<H")) < 10
+
+
+def test_a_saw_without_a_heartbeat_is_supervised_by_its_pdos(tmp_path):
+    saw = SAW.replace("1017", "1015").replace("1016", "1028")
+    Run(tmp_path, LINE, "line start\nexpect extruder.run == 1 within 10s\n"
+        "expect extruder.run == 1 for 5s\nsaw unplug\nexpect extruder.run == 0 within 1s\n", saw)
 
 
 def test_a_recipe_can_map_a_pdo_anew(tmp_path):

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include <em27/eds.h>
+#include <em27/store.h>
 
 #include "support/testing.h"
 
@@ -34,8 +35,13 @@ static const em27_entry entries[] = {
 
 static const em27_dictionary objects = {.entries = entries, .count = 8, .data = &extras};
 
+static em27_store store_never_set_up;
+
 static const em27_puller_config config = {
-    .device = {.identity = {0x147, 40, 2, 0}, .name = "HX 40", .objects = &objects},
+    .device = {.identity = {0x147, 40, 2, 0},
+               .name = "HX 40",
+               .objects = &objects,
+               .store = &store_never_set_up.dictionary},
     .haul_off = {.max_speed_mm_min = 20000,
                  .height_count = 2,
                  .second_control_word = {0x2000, 0},
@@ -60,6 +66,7 @@ static void the_file_follows_the_configuration(void **state)
         "Trim\nObjectType=0x7\nDataType=0x0002\nAccessType=rw\nLowLimit=-50\nHighLimit=50\n",
         "HighLimit=50\nDefaultValue=-5\nPDOMapping=0\n\n[2002sub1A]\n",
         "AccessType=wo\nDefaultValue=1.5\n",
+        "[1010sub1]\nParameterName=Save all\n",
         "DefaultValue=A 7\n",
         "DefaultValue=01A0\n",
         "DataType=0x0010\nAccessType=ro\nDefaultValue=-2\n",
