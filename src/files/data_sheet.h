@@ -20,7 +20,7 @@ typedef struct em27_sheet_entry {
     uint16_t index;
     uint8_t sub;
     uint8_t type;  /* an em27_type; any other type of the file's is read as a domain */
-    uint8_t flags; /* an access, EM27_MAPPABLE and EM27_PLUS_NODE_ID */
+    uint8_t flags; /* an access, EM27_MAPPABLE, EM27_STORED and EM27_PLUS_NODE_ID */
     bool single;   /* the object is a VAR or DOMAIN, and so has no other sub-index */
     bool no_scan;  /* ObjFlags says not to read it unasked */
     unsigned line;

@@ -179,6 +179,7 @@ static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
         if (!flaw && total_bits <= PDO_BITS) {
             if (mapped) {
                 mapped->flags |= EM27_MAPPABLE;
+                mapped->flags &= count->index < EM27_INDEX_TPDO ? (uint8_t)~EM27_STORED : UINT8_MAX;
             }
             continue;
         }
@@ -189,6 +190,18 @@ static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
                                flaw ? flaw : "does not fit a frame");
         }
         count->bits = sub - 1;
+    }
+}
+
+/* What a store keeps. Commands are no parameters, and check_mapping() takes out an RPDO's objects.
+ */
+static void mark_parameters(em27_data_sheet *sheet)
+{
+    for (em27_sheet_entry *entry = sheet->entries; entry < sheet->entries + sheet->count; entry++) {
+        if ((entry->flags & EM27_RW) == EM27_RW && entry->index != EM27_INDEX_ERROR_HISTORY &&
+            entry->index != EM27_INDEX_STORE && entry->index != EM27_INDEX_RESTORE) {
+            entry->flags |= EM27_STORED;
+        }
     }
 }
 
@@ -230,5 +243,6 @@ void em27_sheet_complete(em27_sheet_reader *reader)
     sheet->identity.product_code = identity_field(reader, 2, info, "ProductNumber");
     sheet->identity.revision = identity_field(reader, 3, info, "RevisionNumber");
     sheet->identity.serial_number = identity_field(reader, 4, commissioning, "LSS_SerialNumber");
+    mark_parameters(sheet);
     check_mappings(reader);
 }

@@ -1,11 +1,13 @@
 """Devices that join a line through their EDS files, judged from the frames on the bus."""
 
+import json
+import re
 import shutil
 import struct
 
 import pytest
 
-from support.can_client import Client, free_address
+from support.can_client import Client
 from support.tool import ROOT, em27
 
 EXAMPLE = ROOT / "examples" / "saw"
@@ -126,14 +128,23 @@ def test_objects_of_every_type_work_in_recipes_and_scripts(tmp_path):
 
 
 def test_get_and_set_take_the_files_names(start):
-    address = free_address()
-    start("sim", EXAMPLE / "line.ini", "--no-master", "--serve", address)
+    line = start("sim", EXAMPLE / "line.ini", "--no-master", "--serve", "slcan://127.0.0.1:0")
+    address = line.wait_for(r"slcan://[\d.]+:\d+")[0]
     saw = "--bus", address, "--eds", EXAMPLE / "saw.eds", 7
+    assert em27("get", *saw, "cut_length_mm").stdout.strip() == "6000"
+    em27("set", *saw, "cut_length_mm", 750)
+    assert "500 to 24000" in em27("set", *saw, "cut_length_mm", 1, status=2).stderr
     with Client.connect(address) as client:
-        assert em27("get", *saw, "cut_length_mm").stdout.strip() == "6000"
-        em27("set", *saw, "cut_length_mm", 750)
         assert client.read(7, 0x2003) == 750
-        assert "500 to 24000" in em27("set", *saw, "cut_length_mm", 1, status=2).stderr
+
+
+def test_a_log_shows_the_saw_under_the_files_names(tmp_path):
+    Run(tmp_path, LINE, (EXAMPLE / "fault.script").read_text())
+    decode = "decode", tmp_path / "log", "--line", tmp_path / "line.ini", "--format"
+    frames = [json.loads(line) for line in em27(*decode, "jsonl").stdout.splitlines()]
+    fed = [frame["values"] for frame in frames if frame["id"] == 0x207]
+    assert fed[-1]["pipe_speed_mm_min"] == pytest.approx(9000, rel=0.01)
+    assert re.search(r"extruder.*stop.*saw.*fault", em27(*decode, "events").stdout, re.S)
 
 
 def test_a_saw_with_event_driven_pdos_is_fed_and_stops_the_extruder(tmp_path):

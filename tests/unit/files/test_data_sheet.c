@@ -253,6 +253,8 @@ static void the_default_mapping_runs(void **state)
         VAR("2000", 0x16, "rw", "")
         VAR("2001", 1, "ro", "DefaultValue=1"), 0, "");
     /* clang-format on */
+    assert_true(em27_data_sheet_find(rig.sheet, 0x1800, 2)->flags & EM27_STORED);
+    assert_false(em27_data_sheet_find(rig.sheet, 0x2000, 0)->flags & EM27_STORED);
     hear("000#0105");
     hear("205#FF112233");
     hear("080#");
