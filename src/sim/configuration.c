@@ -4,6 +4,9 @@
 
 #include "canopen/protocol.h"
 
+/* A bank of stored parameters, where a data sheet adds its own. */
+#define SHEET_BANK_SIZE (64 * 1024)
+
 static bool send_nothing(void *context, const em27_frame *frame)
 {
     (void)context;
@@ -114,6 +117,12 @@ bool em27_configuration_init(em27_configuration *configuration, const em27_line_
 {
     const em27_machine_description *machine = &source->machine;
     memset(configuration, 0, sizeof *configuration);
+    if (source->kind == EM27_KIND_UNKNOWN && source->sheet == NULL) {
+        return em27_fail(why, "%s cannot be simulated; give it a `kind` or an `eds`", source->name);
+    }
+    em27_parameter_memory_init(&configuration->memory,
+                               source->sheet != NULL ? SHEET_BANK_SIZE : EM27_STORE_BANK_SIZE);
+    em27_store_init(&configuration->store, &configuration->memory.storage);
     configuration->source = source;
     describe_kind(configuration, source);
     configuration->device = (em27_device_config){
@@ -129,10 +138,12 @@ bool em27_configuration_init(em27_configuration *configuration, const em27_line_
     memcpy(configuration->device.function, machine->function, sizeof machine->function);
 
     if (source->kind != EM27_KIND_UNKNOWN) {
+        /* The product code is what keeps one kind from loading the parameters of another. */
+        if (machine->identity.product_code == 0) {
+            configuration->device.identity.product_code = source->kind;
+        }
+        configuration->device.store = &configuration->store.dictionary;
         return source->sheet == NULL || add_makers_objects(configuration, why);
-    }
-    if (source->sheet == NULL) {
-        return em27_fail(why, "%s cannot be simulated; give it a `kind` or an `eds`", source->name);
     }
     configuration->sheet_objects =
         em27_sheet_dictionary_create(source->sheet, 0, UINT16_MAX, &machine->identity);
@@ -143,4 +154,5 @@ void em27_configuration_free(em27_configuration *configuration)
 {
     em27_sheet_dictionary_destroy(configuration->sheet_objects);
     configuration->sheet_objects = NULL;
+    em27_parameter_memory_free(&configuration->memory);
 }

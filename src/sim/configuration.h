@@ -9,7 +9,9 @@
 
 #include "files/line_file.h"
 #include "files/sheet_dictionary.h"
+#include "sim/parameter_memory.h"
 
+/* It points to itself, so it must not be moved. */
 typedef struct em27_configuration {
     const em27_line_device *source; /* its kind says which of the next members holds */
     union {
@@ -21,6 +23,8 @@ typedef struct em27_configuration {
     };
     /* From the data sheet: the maker's own objects beside a kind, or else all. NULL without one. */
     em27_sheet_dictionary *sheet_objects;
+    em27_parameter_memory memory;
+    em27_store store;
 } em27_configuration;
 
 /* Its `send` takes no frame until the caller puts in another. `source` must outlive it. After a

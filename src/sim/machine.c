@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "canopen/dictionary.h"
+#include "canopen/lss.h"
 #include "text/memory.h"
 
 enum {
@@ -12,8 +13,7 @@ enum {
     IDLE_STEP_US = 25000,
     PROCESS_STEP_US = 95000,
     /* A contactor answers at once, and the device's answer to that may move another. */
-    MOST_ROUNDS = 3,
-    LSS_REQUEST_ID = 0x7E5
+    MOST_ROUNDS = 3
 };
 
 static const em27_model_type *const models[] = {
@@ -31,6 +31,44 @@ static bool transmit(void *context, const em27_frame *frame)
     return machine->view.connected && machine->send(machine->send_context, frame);
 }
 
+static void note_bitrate(void *context, uint32_t bit_s)
+{
+    em27_machine *machine = context;
+    machine->view.bitrate = machine->lss.pending_kbit_s != 0 ? bit_s : 0;
+}
+
+/* A node from a data sheet has only what the sheet says, unless more is asked for. */
+static bool equip(em27_machine *machine, em27_message *why)
+{
+    const em27_machine_setup *setup = &machine->setup;
+    em27_configuration *configuration = &machine->configuration;
+    configuration->device.send = transmit;
+    configuration->device.context = machine;
+    if (setup->awaits_lss) {
+        configuration->device.node_id = EM27_NODE_ID_FROM_LSS;
+    }
+    if (setup->store_path != NULL) {
+        configuration->device.store = &configuration->store.dictionary;
+    }
+    machine->has_lss = setup->device->kind != EM27_KIND_UNKNOWN || setup->awaits_lss;
+    machine->lss_config = (em27_lss_config){
+        .set_bitrate = note_bitrate,
+        .context = machine,
+        .store = configuration->device.store != NULL ? &configuration->store : NULL};
+    return setup->store_path == NULL ||
+           em27_parameter_memory_use_file(&configuration->memory, setup->store_path, why);
+}
+
+static const char *boot(em27_machine *machine, uint32_t clock_us)
+{
+    em27_store_init(&machine->configuration.store, &machine->configuration.memory.storage);
+    const char *wrong = machine->type->boot(machine->model, clock_us);
+    if (wrong == NULL && machine->has_lss) {
+        em27_lss_attach(&machine->lss, machine->model->node, &machine->lss_config);
+    }
+    return wrong;
+}
+
 em27_machine *em27_machine_create(const em27_machine_setup *setup, em27_message *why)
 {
     em27_machine *machine = em27_allocate(1, sizeof *machine);
@@ -39,8 +77,11 @@ em27_machine *em27_machine_create(const em27_machine_setup *setup, em27_message 
         return NULL;
     }
     machine->setup = *setup;
-    machine->configuration.device.send = transmit;
-    machine->configuration.device.context = machine;
+    if (!equip(machine, why)) {
+        em27_machine_destroy(machine);
+        return NULL;
+    }
+    machine->told_node_id = machine->configuration.device.node_id;
     machine->type = models[setup->device->kind];
     machine->due_us = EM27_VIRTUAL_NEVER;
     machine->told_view = (em27_machine_view){.connected = true, .extruder_enabled = true};
@@ -54,7 +95,7 @@ em27_machine *em27_machine_create(const em27_machine_setup *setup, em27_message 
     }
 
     /* A trial, off the bus, so that a wrong description is refused before anything starts. */
-    const char *wrong = machine->type->boot(model, 0);
+    const char *wrong = boot(machine, 0);
     if (wrong != NULL) {
         em27_fail(why, "%s cannot be simulated: %s is wrong", setup->device->name, wrong);
         em27_machine_destroy(machine);
@@ -107,6 +148,10 @@ static uint32_t control(em27_machine *machine, uint32_t clock_us)
         }
         wait_us = machine->type->control(model, clock_us);
     } while (model->running != machine->told_running && ++rounds < MOST_ROUNDS);
+    if (machine->has_lss) {
+        uint32_t lss_us = em27_lss_poll(&machine->lss, clock_us);
+        wait_us = lss_us < wait_us ? lss_us : wait_us;
+    }
     return wait_us;
 }
 
@@ -174,7 +219,7 @@ void em27_machine_power(em27_machine *machine, bool on, uint64_t now_us)
     model->switches_differ = true;
     machine->view.powered = on;
     if (on) {
-        machine->type->boot(model, em27_machine_clock(machine, now_us));
+        boot(machine, em27_machine_clock(machine, now_us));
         em27_machine_reconnect(machine, now_us);
     }
     if (machine->port != NULL && on) {
@@ -203,7 +248,7 @@ static bool may_reconfigure(const em27_node *node, const em27_frame *frame)
     if (frame->id == (uint32_t)EM27_ID_SDO_REQUEST + node->id) {
         return frame->data[0] != EM27_SDO_UPLOAD;
     }
-    return frame->id == EM27_ID_NMT || frame->id == LSS_REQUEST_ID;
+    return frame->id == EM27_ID_NMT || frame->id == EM27_ID_LSS_REQUEST;
 }
 
 /* Returns whether it has stepped. Frames that change nothing at once wait for the next step. */
@@ -221,6 +266,9 @@ static inline bool take(em27_machine *machine, const em27_frame *frame, uint64_t
     if (frame->id != model->node->sync_id) {
         if (!may_reconfigure(model->node, frame)) {
             return false;
+        }
+        if (machine->has_lss) {
+            em27_lss_receive(&machine->lss, frame, em27_machine_clock(machine, now_us));
         }
         if (machine->port != NULL) {
             em27_port_refilter(machine->port);
@@ -261,7 +309,7 @@ static void port_receive(void *context, const em27_frame *frame, uint64_t now_us
 static bool port_wants(void *context, uint32_t can_id)
 {
     const em27_machine *machine = context;
-    return can_id == LSS_REQUEST_ID || em27_node_wants(machine->model->node, can_id);
+    return can_id == EM27_ID_LSS_REQUEST || em27_node_wants(machine->model->node, can_id);
 }
 
 static uint64_t port_wake(void *context, uint64_t now_us)

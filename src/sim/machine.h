@@ -45,6 +45,7 @@ typedef struct em27_machine_view {
     double set_speed; /* what the drive is told, in m/min or rpm; 0 while it is off */
     double speed;
     em27_nmt_state nmt_state;
+    uint32_t bitrate; /* as LSS has set it, or 0; the machine stays on its bus all the same */
     bool powered;
     bool connected; /* plugged in, and not bus-off */
     bool fault;

@@ -2,6 +2,8 @@
 #ifndef EM27_SIM_MACHINE_STATE_H
 #define EM27_SIM_MACHINE_STATE_H
 
+#include <em27/lss.h>
+
 #include "sim/actions.h"
 #include "sim/models/model.h"
 
@@ -24,6 +26,9 @@ struct em27_machine {
     const em27_model_type *type;
     em27_model *model;
     em27_machine_view view;
+    em27_lss_config lss_config;
+    em27_lss lss;
+    bool has_lss;
 
     em27_send_fn *send;
     void *send_context;
@@ -45,6 +50,7 @@ struct em27_machine {
     double remote_speed; /* the last that was not 0, which local mode takes over */
 
     em27_machine_view told_view;
+    uint8_t told_node_id;
     double last_set_speed;
     uint64_t set_speed_changed_us;
 };

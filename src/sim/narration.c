@@ -1,8 +1,10 @@
 /* What a bystander at the machine would notice, in words. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "sim/machine_state.h"
+#include "text/quantity.h"
 
 /* A set speed is told once it has stood for this long, so that a ramp is one line. */
 #define SETTLED_US 200000
@@ -11,7 +13,7 @@ static void say(em27_machine *machine, uint64_t now_us, const char *format, ...)
 
 static void say(em27_machine *machine, uint64_t now_us, const char *format, ...)
 {
-    char text[96];
+    char text[400];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
@@ -60,12 +62,32 @@ static double tell_speed(em27_machine *machine, uint64_t now_us)
     return speed;
 }
 
+static void tell_parameters(em27_machine *machine, uint64_t now_us)
+{
+    em27_parameter_memory *memory = &machine->configuration.memory;
+    if (machine->model->node->id != machine->told_node_id) {
+        machine->told_node_id = machine->model->node->id;
+        if (machine->told_node_id != EM27_NO_NODE_ID) {
+            say(machine, now_us, "node-ID %u", machine->told_node_id);
+        }
+    }
+    if (machine->view.bitrate != machine->told_view.bitrate && machine->view.bitrate != 0) {
+        say(machine, now_us, "bit rate %s; the bus that it is simulated on keeps its own",
+            em27_bitrate_text(machine->view.bitrate).text);
+    }
+    if (memory->error != 0) {
+        say(machine, now_us, "cannot save to %s: %s", memory->path, strerror(memory->error));
+        memory->error = 0;
+    }
+}
+
 void em27_machine_narrate(em27_machine *machine, uint64_t now_us)
 {
     const em27_machine_view *now = &machine->view;
     em27_machine_view *told = &machine->told_view;
     tell_change(machine, now_us, told->powered, now->powered, "power on", "power off");
     tell_change(machine, now_us, told->connected, now->connected, "on the bus", "off the bus");
+    tell_parameters(machine, now_us);
     if (now->powered && now->nmt_state != told->nmt_state) {
         say(machine, now_us, "%s", em27_nmt_state_text(now->nmt_state));
     }

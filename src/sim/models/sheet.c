@@ -1,9 +1,13 @@
 /* A node with the dictionary of a data sheet. It has no mechanics, but where the line file names
  * bits of its words, those behave as their names say. */
 #include <stdio.h>
+#include <string.h>
 
 #include "canopen/dictionary.h"
 #include "sim/models/model.h"
+
+/* With a store. A data sheet is split into one for each 64 KiB of values. */
+#define MOST_DICTIONARIES 16
 
 typedef struct sheet_node {
     em27_model model;
@@ -12,6 +16,9 @@ typedef struct sheet_node {
     em27_signals status; /* as last written to the named bits */
     bool status_written;
     uint32_t starts_held;
+    em27_dictionary store_objects;
+    em27_dictionary store_loader;
+    const em27_dictionary *dictionaries[MOST_DICTIONARIES];
     char complaint[96];
 } sheet_node;
 
@@ -22,6 +29,25 @@ static void build(em27_model *model)
     model->outputs = &self->outputs;
 }
 
+/* The store's 1010h and 1011h must be found before the sheet's, but its values loaded after the
+ * sheet's defaults. So it stands at both ends of the list, with one of these jobs at each. */
+static bool add_store(sheet_node *self, em27_node_config *config, const em27_dictionary *store)
+{
+    if (config->dictionary_count > MOST_DICTIONARIES - 2) {
+        return false;
+    }
+    self->store_objects = self->store_loader = *store;
+    self->store_objects.notify = NULL;
+    self->store_loader.count = 0;
+    self->dictionaries[0] = &self->store_objects;
+    memcpy(&self->dictionaries[1], config->dictionaries,
+           config->dictionary_count * sizeof(const em27_dictionary *));
+    self->dictionaries[config->dictionary_count + 1] = &self->store_loader;
+    config->dictionaries = self->dictionaries;
+    config->dictionary_count += 2;
+    return true;
+}
+
 static const char *boot(em27_model *model, uint32_t now_us)
 {
     sheet_node *self = (sheet_node *)model;
@@ -30,6 +56,10 @@ static const char *boot(em27_model *model, uint32_t now_us)
     config.send = configuration->device.send;
     config.context = configuration->device.context;
     config.node_id = configuration->device.node_id;
+    if (configuration->device.store != NULL &&
+        !add_store(self, &config, configuration->device.store)) {
+        return "the size of its dictionary, for a store,";
+    }
     self->status_written = false;
     unsigned faulty = em27_node_init(&self->node, &config, now_us);
     if (faulty == 0) {
