@@ -1,0 +1,148 @@
+/* Faults on the bus, and what happens at the machines. */
+#include "soak.h"
+
+#include <inttypes.h>
+
+/* As often shorter than a cycle, about a button's time, and about a heartbeat's time-out. */
+static uint64_t random_duration(line *self)
+{
+    static const uint32_t longest_us[] = {30 * MS, 200 * MS, 700 * MS, 3 * SECOND};
+    return 1 + pick(self, longest_us[pick(self, EM27_COUNT_OF(longest_us))]);
+}
+
+static void make_noisy(line *self, controller *link, uint64_t duration_us)
+{
+    static const uint8_t chances[] = {0, 0, 3, 20, 100, 255};
+    link->noisy_until_us = now(self) + duration_us;
+    link->lose = chances[pick(self, EM27_COUNT_OF(chances))];
+    link->repeat = chances[pick(self, EM27_COUNT_OF(chances))];
+    link->resize = chances[pick(self, EM27_COUNT_OF(chances))];
+}
+
+static void trouble_master(line *self, uint64_t duration_us)
+{
+    static const char *const names[] = {"noisy", "held", "unplugged", "bus-off", "killed"};
+    unsigned what = pick(self, EM27_COUNT_OF(names));
+    note(self, "> the master is %s for %" PRIu64 " ms", names[what], duration_us / MS);
+    switch (what) {
+    case 0:
+        make_noisy(self, &self->link, duration_us);
+        break;
+    case 1:
+        hold_link(self, &self->link, duration_us);
+        break;
+    case 2:
+        self->unplugged_until_us = now(self) + duration_us;
+        hold_link(self, &self->link, duration_us);
+        break;
+    case 3:
+        cut_off_master(self, duration_us);
+        break;
+    default:
+        /* The screw may have a controller of its own, which runs on. */
+        self->extruder.running &= pick(self, 2);
+        kill_master(self, duration_us);
+        break;
+    }
+}
+
+static void trouble_machine(line *self, station *at, uint64_t duration_us)
+{
+    static const em27_action_kind outages[] = {EM27_ACTION_UNPLUG, EM27_ACTION_BUS_OFF,
+                                               EM27_ACTION_POWER};
+    unsigned what = pick(self, 6);
+    if (what < EM27_COUNT_OF(outages)) {
+        act(self, at,
+            (em27_action){.kind = outages[what],
+                          .on = outages[what] != EM27_ACTION_POWER,
+                          .duration_us = duration_us});
+    } else if (what == EM27_COUNT_OF(outages)) {
+        note(self, "> %s is held for %" PRIu64 " ms", at->device->name, duration_us / MS);
+        hold_link(self, &at->link, duration_us);
+    } else {
+        make_noisy(self, &at->link, duration_us);
+    }
+}
+
+void cause_random_bus_fault(line *self)
+{
+    uint64_t duration_us = random_duration(self);
+    unsigned where = pick(self, STATIONS + 4);
+    if (self->bus_faults_until_us < now(self) + duration_us) {
+        self->bus_faults_until_us = now(self) + duration_us;
+    }
+    if (where < STATIONS) {
+        trouble_machine(self, &self->stations[where], duration_us);
+    } else if (where > STATIONS) {
+        trouble_master(self, duration_us);
+    } else {
+        make_noisy(self, &self->link, duration_us);
+        for (station *at = self->stations; at < self->stations + STATIONS; at++) {
+            make_noisy(self, &at->link, duration_us);
+        }
+    }
+}
+
+/* The clamp is left to the master. */
+static em27_actuator random_part(line *self, const station *at)
+{
+    unsigned actuator = pick(self, 2) == 0 ? EM27_DRIVE : EM27_CLAMP;
+    while (actuator == EM27_CLAMP || (at->parts & BIT(actuator)) == 0) {
+        actuator = pick(self, EM27_ACTUATOR_COUNT);
+    }
+    return (em27_actuator)actuator;
+}
+
+void cause_random_machine_event(line *self)
+{
+    station *at = &self->stations[pick(self, STATIONS)];
+    em27_action action = {.kind = (em27_action_kind)pick(self, EM27_ACTION_REPORT), .on = true};
+    action.duration_us = random_duration(self);
+    switch (action.kind) {
+    case EM27_ACTION_EXTRUDER_ENABLE:
+        action.on = false;
+        break;
+    case EM27_ACTION_KEY:
+        action.on = pick(self, 2);
+        break;
+    case EM27_ACTION_LOCAL:
+        action.on = pick(self, 2);
+        action.duration_us = 0;
+        break;
+    case EM27_ACTION_LOCAL_SPEED:
+        action.speed = at->device->machine.max_speed / 1e5 * (5 + pick(self, 50));
+        break;
+    case EM27_ACTION_REVERSE: /* which changes the speed by right; the extruder takes its turn */
+        note(self, "> the extruder's fault comes or goes");
+        self->extruder.fault = !self->extruder.fault && pick(self, 4) == 0;
+        return;
+    case EM27_ACTION_PRESS:
+    case EM27_ACTION_GUARD:
+        action.on = pick(self, 2);
+        action.actuator = random_part(self, at);
+        break;
+    default:
+        break;
+    }
+    act(self, at, action);
+    if (action.kind == EM27_ACTION_GUARD && pick(self, 4) != 0) {
+        action.on = false;
+        act(self, at, action);
+    }
+}
+
+/* Faults with a duration end by themselves. */
+void end_all_faults(line *self)
+{
+    self->extruder.fault = false;
+    for (station *at = self->stations; at < self->stations + STATIONS; at++) {
+        act(self, at, (em27_action){.kind = EM27_ACTION_LOCAL});
+        for (unsigned part = 0; part < EM27_ACTUATOR_COUNT; part++) {
+            if (at->parts & BIT(part)) {
+                act(self, at,
+                    (em27_action){.kind = EM27_ACTION_GUARD, .actuator = (em27_actuator)part});
+            }
+        }
+    }
+    line_run(self, 3 * SECOND);
+}
