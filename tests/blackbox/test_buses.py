@@ -64,7 +64,7 @@ def test_an_unplugged_adapter_is_set_up_again(start, hub, port, make):
     hub.unplug(adapter)
     device.wait_for("waiting for it")
     hub.plug_in(port, make)
-    assert_one_outage(device, hub, "unplugged")
+    assert_one_outage(device, hub, "the adapter is unplugged")
 
 
 def test_a_device_reports_bus_off_once_it_is_back(start, hub, port):
