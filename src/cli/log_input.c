@@ -115,8 +115,9 @@ static void tell_of_channels(const em27_log_input *input, const em27_log_status 
     em27_writer list;
     em27_writer_open_memory(&list);
     for (size_t i = 0; i < status->channel_count; i++) {
-        em27_write_format(&list, "%s%s (%" PRIu64 " frames)", i > 0 ? ", " : "",
-                          status->channels[i].name, status->channels[i].frames);
+        em27_write_format(&list, "%s%s (%" PRIu64 " frame%s)", i > 0 ? ", " : "",
+                          status->channels[i].name, status->channels[i].frames,
+                          status->channels[i].frames == 1 ? "" : "s");
     }
     if (input->one_channel) {
         em27_say("%s has the channels %s; this is channel %s, and --channel chooses another",

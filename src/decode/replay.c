@@ -31,9 +31,9 @@ static em27_decoder *decoder_of(em27_replay *replay, unsigned channel)
 
 static const em27_decoded *decode(em27_replay *replay, const em27_log_record *record)
 {
-    bool is_error = record->frame.id & EM27_FRAME_ERROR;
+    bool has_data = !(record->frame.id & (EM27_FRAME_ERROR | EM27_FRAME_REMOTE));
     return em27_decoder_take(decoder_of(replay, record->channel),
-                             record->fd && !is_error ? NULL : &record->frame);
+                             record->fd && has_data ? NULL : &record->frame);
 }
 
 static void look_ahead(em27_replay *replay)

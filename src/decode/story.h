@@ -52,6 +52,9 @@ em27_device_state em27_story_device_state(const em27_story *story, unsigned node
 em27_nmt_state em27_story_nmt_state(const em27_story *story, unsigned node_id);
 em27_quality em27_story_extruder(const em27_story *story, bool *running);
 
+/* Whether a drive that is not ready is so by its own choice, and not for a stop command. */
+bool em27_story_withholds(const em27_story *story, unsigned node_id);
+
 /* 0 while there is no SYNC. */
 uint32_t em27_story_sync_period_us(const em27_story *story);
 

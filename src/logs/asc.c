@@ -150,6 +150,7 @@ static em27_row_kind parse_fd(const em27_row *row, unsigned base, em27_log_recor
     em27_token_number(em27_row_token(row, data + length + 2), 16, &flags);
     record->fd = (flags & FLAG_FD) || length > CAN_MAX_DLEN || data + length + 2 >= row->count;
     if (flags & FLAG_REMOTE && !record->fd) {
+        record->fd = true;
         em27_log_set_remote(record, code);
         return EM27_ROW_FRAME;
     }

@@ -31,8 +31,10 @@ typedef struct em27_log_record {
     /* With SocketCAN's flags, and its error classes where the log has them. A remote frame's length
      * is the one asked for. */
     em27_frame frame;
-    uint8_t channel;   /* its place in em27_log_status.channels */
-    bool fd;           /* CAN FD, and so not CANopen: frame.length is 0 and the data is below */
+    uint8_t channel; /* its place in em27_log_status.channels */
+    /* Logged as CAN FD. A data frame is then not CANopen's: frame.length is 0, and its data is
+     * below. An error or remote frame is as any other. */
+    bool fd;
     uint8_t fd_length; /* 0 to 64 */
     uint8_t fd_data[EM27_LOG_MAX_DATA];
 } em27_log_record;

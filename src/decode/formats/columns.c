@@ -116,12 +116,15 @@ void em27_columns_take(em27_columns *columns, const em27_decoded *decoded)
     for (size_t i = 0; i < decoded->field_count; i++) {
         const em27_field *field = &decoded->fields[i];
         const em27_point *point = field->point;
-        /* A nameless object that is read once is not worth a column. */
-        if (em27_is_process_value(point) && !field->absent &&
-            (point->type != 0 || decoded->pdo > 0)) {
+        /* Not worth a column: a nameless object, or a speed, that a master reads as it boots. */
+        bool in_passing =
+            decoded->pdo == 0 &&
+            (point->type == 0 || (point->share_of && field->amount.unit == EM27_UNIT_PERCENT));
+        if (em27_is_process_value(point) && !field->absent && !in_passing) {
             em27_column like = {.node = node,
                                 .unit = field->amount.unit,
-                                .is_set_value = point->flags & EM27_WO,
+                                .is_set_value =
+                                    point->flags & EM27_WO || point->value == EM27_SPEED_ECHO,
                                 .key = (uint32_t)point->index << 8 | point->sub};
             put(columns, own, &like, point->name,
                 (em27_table_cell){true, field->amount.decimals, field->amount.count});

@@ -4,13 +4,15 @@
 #include "decode/formats/clock.h"
 #include "decode/output.h"
 #include "text/memory.h"
+#include "text/utf8.h"
 
-#define NAME_WIDTH 12
+#define LEAD_UP "before that:"
 
 typedef struct events_output {
     const em27_output_setup *setup;
     em27_listener listener;
     em27_clock clock;
+    size_t name_width;
 } events_output;
 
 static void write_stop(const events_output *output, const em27_line_event *event)
@@ -20,8 +22,8 @@ static void write_stop(const events_output *output, const em27_line_event *event
     const em27_stop *stop = em27_story_stop(em27_onlooker_story(output->setup->onlooker));
     em27_write_format(writer, "; first cause: %s", event->cause);
     for (size_t i = 0; i < stop->omen_count; i++) {
-        em27_write_format(writer, "\n%*s  %-*s %s  %s", (int)output->clock.size + 3, "", NAME_WIDTH,
-                          i == 0 ? "before that:" : "",
+        em27_write_format(writer, "\n%*s  %-*s %s  %s", (int)output->clock.size + 3, "",
+                          (int)output->name_width, i == 0 ? LEAD_UP : "",
                           em27_picture_time_text(picture, stop->omens[i].time_us).text,
                           stop->omens[i].text);
     }
@@ -36,7 +38,9 @@ static void hear(void *context, const em27_line_event *event)
     em27_write_clock(writer, &output->clock, event->time_us, 3);
     em27_write(writer, "  ");
     em27_write(writer, colour ? colour : "");
-    em27_write_padded(writer, event->device, NAME_WIDTH);
+    size_t width = em27_text_width(event->device);
+    output->name_width = width > output->name_width ? width : output->name_width;
+    em27_write_padded(writer, event->device, output->name_width);
     em27_write_char(writer, ' ');
     em27_write(writer, event->text);
     if (strcmp(event->type, EM27_TYPE_STOP) == 0) {
@@ -50,6 +54,7 @@ static void *open_events(const em27_output_setup *setup, em27_message *why)
     (void)why;
     events_output *output = em27_allocate(1, sizeof *output);
     output->setup = setup;
+    output->name_width = strlen(LEAD_UP);
     output->listener = (em27_listener){.hear = hear, .context = output};
     em27_picture_listen(em27_onlooker_picture(setup->onlooker), &output->listener);
     return output;

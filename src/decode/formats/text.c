@@ -35,7 +35,7 @@ static void write_frame(em27_writer *writer, const em27_log_record *record)
     char *start = em27_writer_room(writer, EM27_FRAME_TEXT_SIZE);
     writer->at = em27_frame_text(start, &record->frame);
     size_t used = (size_t)(writer->at - start);
-    if (record->fd) {
+    if (record->fd && !(record->frame.id & EM27_FRAME_REMOTE)) {
         em27_write(writer, "#0");
         em27_write_hex_bytes(writer, record->fd_data, record->fd_length);
         used += 2 + 2U * record->fd_length;

@@ -136,6 +136,7 @@ static void note_condition(html_output *output, unsigned node_id, const char *co
 
 static void look_at_conditions(html_output *output)
 {
+    const em27_story *story = em27_onlooker_story(output->setup->onlooker);
     em27_severity severity = EM27_INFO;
     em27_picture_refresh(output->picture);
     const char *condition = em27_line_condition(output->picture, &severity);
@@ -143,6 +144,11 @@ static void look_at_conditions(html_output *output)
     for (size_t i = 0; i < output->picture->device_count; i++) {
         const em27_device_view *device = output->picture->devices[i];
         condition = em27_device_condition(device, &severity);
+        /* A drive is not ready while its stop is pressed, which is not worth a stretch. */
+        if (strcmp(condition, "not ready") == 0 && !em27_story_withholds(story, device->node_id)) {
+            condition = "ready";
+            severity = EM27_INFO;
+        }
         note_condition(output, device->node_id, condition, severity);
     }
 }

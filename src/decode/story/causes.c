@@ -13,6 +13,7 @@
 #define OUTLIVED_US                                                                                \
     (3 * SECOND) /* a drive that runs on for this long was not stopped by a silence */
 #define LEAD_UP_US (10 * SECOND)
+#define TOGETHER_US SECOND
 #define LONGEST_STATUS_STEP_US (100 * MS)
 
 /* These stop some drives and not others. */
@@ -131,11 +132,11 @@ static story_clue *first_trouble(em27_story *story)
     return first;
 }
 
-void em27_story_omen(em27_story *story, const story_node *node, story_moment onset, bool measured,
+void em27_story_omen(em27_story *story, const story_node *node, story_moment onset, int64_t weight,
                      const char *text)
 {
     story_omen *omen = &story->omens[story->omen_count++ % KEPT_OMENS];
-    *omen = (story_omen){node ? node->known->id : 0, measured, onset, story->now.steady_us, ""};
+    *omen = (story_omen){node ? node->known->id : 0, weight, onset, story->now.steady_us, ""};
     snprintf(omen->text, sizeof omen->text, "%.*s", (int)sizeof omen->text - 1, text);
 }
 
@@ -145,15 +146,22 @@ static bool leads_up(const story_omen *omen, uint64_t onset_us)
            omen->noticed_us + LEAD_UP_US >= onset_us;
 }
 
+/* The later move; or of two that began together, the greater. */
+static bool says_more(const story_omen *omen, const story_omen *other)
+{
+    bool together = omen->onset.steady_us < other->onset.steady_us + TOGETHER_US &&
+                    other->onset.steady_us < omen->onset.steady_us + TOGETHER_US;
+    return together ? omen->weight > other->weight : omen->onset.steady_us > other->onset.steady_us;
+}
+
 void em27_story_after_what(em27_story *story, story_node *node, char *text, size_t size)
 {
     em27_story_flush_trends(story, node);
     const story_omen *latest = NULL;
     for (size_t i = 0; i < KEPT_OMENS; i++) {
         const story_omen *omen = &story->omens[i];
-        if (omen->measured && omen->node_id == node->known->id &&
-            leads_up(omen, story->now.steady_us) &&
-            (!latest || omen->onset.steady_us > latest->onset.steady_us + 100 * MS)) {
+        if (omen->weight > 0 && omen->node_id == node->known->id &&
+            leads_up(omen, story->now.steady_us) && (!latest || says_more(omen, latest))) {
             latest = omen;
         }
     }

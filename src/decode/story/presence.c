@@ -106,6 +106,7 @@ static void hear_boot_up(em27_story *story, story_node *node)
     bool was_at_work = node->reported.steady_us > 0 || node->heartbeat.last.steady_us > 0;
     node->back.booting = node->back.booting || !ordered;
     node->heartbeat = (story_pulse){0};
+    node->commanded_us = story->now.steady_us;
     node->has_state = true;
     node->state = EM27_PRE_OPERATIONAL;
     node->ordered_us = 0;
@@ -165,6 +166,7 @@ void em27_story_hear(em27_story *story, story_node *node, const em27_decoded *de
 {
     if (node->lost) {
         node->lost = false;
+        node->commanded_us = story->now.steady_us;
         node->back = (story_return){.at_us = story->now.steady_us, .silent_since = node->heard};
         node->report_sync = story->sync_count;
         em27_story_tell(story, node, NULL, EM27_INFO, "back", "is heard again");

@@ -4,6 +4,8 @@
 #include "decode/story/state.h"
 
 #define ACTUATORS (EM27_SIGNAL(EM27_ACTUATOR_COUNT) - 1)
+#define AUXILIARIES (ACTUATORS & ~(EM27_SIGNAL(EM27_FUNCTION_1) - 1))
+#define LIST_SIZE (32 + EM27_ACTUATOR_COUNT * 17)
 
 /* What a status word is taken to have been before it was first heard, so that only what stands out
  * is told. */
@@ -17,6 +19,26 @@ static unsigned lowest_signal(em27_word word, em27_signals signals)
     return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
 }
 
+/* "its drive, vacuum_pump_1 to vacuum_pump_8, water_pump_2" */
+static void list_actuators(char *end, em27_signals actuators)
+{
+    end = stpcpy(end, actuators & EM27_SIGNAL(EM27_DRIVE) ? "its " : "");
+    while (actuators != 0) {
+        unsigned first = (unsigned)__builtin_ctzll(actuators);
+        unsigned last = first;
+        while (first > EM27_CLAMP && actuators & EM27_SIGNAL(last + 1) &&
+               last + 1 != EM27_VACUUM_PUMP_1 && last + 1 != EM27_WATER_PUMP_1) {
+            last++;
+        }
+        end = stpcpy(end, em27_actuator_name(first));
+        if (last > first) {
+            end = stpcpy(stpcpy(end, last > first + 1 ? " to " : ", "), em27_actuator_name(last));
+        }
+        actuators &= ~(EM27_SIGNAL(last + 1) - 1);
+        end = stpcpy(end, actuators != 0 ? ", " : "");
+    }
+}
+
 static void tell_buttons(em27_story *story, story_node *node, em27_signals pressed, bool start)
 {
     if (pressed & EM27_SIGNAL(EM27_CLAMP)) {
@@ -27,17 +49,11 @@ static void tell_buttons(em27_story *story, story_node *node, em27_signals press
     if (pressed == 0) {
         return;
     }
-    char text[32 + EM27_ACTUATOR_COUNT * 16];
-    char *end = stpcpy(text, start ? "is told to start " : "is told to stop ");
-    end = stpcpy(end, pressed & EM27_SIGNAL(EM27_DRIVE) ? "its " : "");
-    while (pressed != 0) {
-        end = stpcpy(end, em27_actuator_name((unsigned)__builtin_ctzll(pressed)));
-        pressed &= pressed - 1;
-        end = stpcpy(end, pressed != 0 ? ", " : "");
-    }
+    char text[LIST_SIZE];
+    list_actuators(stpcpy(text, start ? "is told to start " : "is told to stop "), pressed);
     em27_story_tell(story, node, NULL, EM27_INFO, "command", "%s", text);
     if (!start && story->extruder_running) {
-        em27_story_omen(story, node, story->now, false, text);
+        em27_story_omen(story, node, story->now, 0, text);
     }
 }
 
@@ -49,6 +65,11 @@ static void take_extruder_run(em27_story *story, bool running)
     }
     story->extruder_known = true;
     story->extruder_running = running;
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID && was_known; id++) {
+        if (story->nodes[id]) {
+            story->nodes[id]->commanded_us = story->now.steady_us;
+        }
+    }
     if (running) {
         story->extruder_started_us = was_known ? story->now.steady_us : 0;
         em27_story_tell(story, NULL, "extruder", EM27_INFO, "started", "runs");
@@ -86,6 +107,12 @@ static void take_control(em27_story *story, story_node *node, em27_signals chang
     }
 }
 
+static bool is_held(const em27_story *story, const story_node *node, unsigned actuator)
+{
+    return has_signal(node, EM27_STOP + actuator) ||
+           is_within(story, node->stop_released_us, ANSWER_US);
+}
+
 /* A ready signal also falls while a stop is held, and with a fault. That is no news. */
 static bool take_ready(em27_story *story, story_node *node, unsigned signal, bool on)
 {
@@ -95,8 +122,7 @@ static bool take_ready(em27_story *story, story_node *node, unsigned signal, boo
         node->withdrawn &= ~EM27_SIGNAL(signal);
         return was_told;
     }
-    if (has_signal(node, EM27_STOP + actuator) || has_signal(node, EM27_FAULT) ||
-        is_within(story, node->stop_released_us, ANSWER_US) || !is_operational(node)) {
+    if (is_held(story, node, actuator) || has_signal(node, EM27_FAULT) || !is_operational(node)) {
         return false;
     }
     node->withdrawn |= EM27_SIGNAL(signal);
@@ -147,13 +173,32 @@ static void take_status_signal(em27_story *story, story_node *node, unsigned sig
         }
         em27_story_close_clue(story, node, kind);
     }
-    if (fresh && is_run && signal > EM27_CLAMP_CLOSED) {
-        snprintf(event.text, sizeof event.text, "has %s running",
-                 em27_actuator_name(signal - EM27_RUN));
+    if (fresh && signal == EM27_CLAMP_CLOSED) {
+        snprintf(event.text, sizeof event.text, "has its clamp closed");
     }
     em27_story_publish(story, node, &event);
     if (!fresh && (is_run || is_ready ? !on : event.severity == EM27_WARNING)) {
-        em27_story_omen(story, node, story->now, false, event.text);
+        em27_story_omen(story, node, story->now, 0, event.text);
+    }
+}
+
+/* Pumps come and go in groups, so those of one word make one event. */
+static void tell_auxiliaries(em27_story *story, story_node *node, em27_signals which, bool on,
+                             bool fresh)
+{
+    em27_line_event event = {0};
+    if (which == 0 || !em27_describe_status(&event, lowest_signal(EM27_WORD_STATUS, which), on)) {
+        return;
+    }
+    list_actuators(stpcpy(event.text, fresh ? "runs "
+                                      : on  ? "has started "
+                                            : "has stopped "),
+                   which);
+    em27_story_publish(story, node, &event);
+    if (!on) {
+        em27_story_omen(story, node, story->now, 0, event.text);
+    } else if (!fresh) {
+        node->commanded_us = story->now.steady_us;
     }
 }
 
@@ -162,7 +207,10 @@ static void take_status(em27_story *story, story_node *node, em27_signals change
 {
     /* Causes before effects: of one word, the drive's stop is told last. */
     em27_signals drive = changed & EM27_SIGNAL(EM27_DRIVE_RUN);
-    for (changed &= ~drive; changed != 0; changed &= changed - 1) {
+    em27_signals on = node->signals[EM27_WORD_STATUS];
+    tell_auxiliaries(story, node, changed & AUXILIARIES & on, true, changed & AUXILIARIES & fresh);
+    tell_auxiliaries(story, node, changed & AUXILIARIES & ~on, false, false);
+    for (changed &= ~(drive | AUXILIARIES); changed != 0; changed &= changed - 1) {
         unsigned signal = lowest_signal(EM27_WORD_STATUS, changed);
         take_status_signal(story, node, signal, fresh & EM27_SIGNAL(signal));
     }
@@ -196,4 +244,10 @@ void em27_story_take_signals(em27_story *story, story_node *node, const em27_dec
             take_control(story, node, changed, fresh);
         }
     }
+}
+
+bool em27_story_withholds(const em27_story *story, unsigned node_id)
+{
+    const story_node *node = story->nodes[node_id];
+    return node && !is_held(story, node, EM27_DRIVE);
 }

@@ -49,7 +49,8 @@ typedef struct story_clue {
 
 typedef struct story_omen {
     uint8_t node_id;
-    bool measured;
+    int64_t
+        weight; /* of a measured value's move, as a percentage of the least that is told; or 0 */
     story_moment onset;
     uint64_t noticed_us;
     char text[144];
@@ -232,7 +233,7 @@ const story_clue *em27_story_clue(em27_story *story, story_node *node, clue_kind
 /* Returns the clue, or NULL if none was open. */
 story_clue *em27_story_close_clue(em27_story *story, const story_node *node, clue_kind kind);
 
-void em27_story_omen(em27_story *story, const story_node *node, story_moment onset, bool measured,
+void em27_story_omen(em27_story *story, const story_node *node, story_moment onset, int64_t weight,
                      const char *text);
 
 /* ", 1.2 s after vacuum_1 fell from 310 to 40 mbar", or nothing. */

@@ -136,7 +136,7 @@ static void take_emcy(em27_story *story, story_node *node, const em27_frame *fra
         bool is_error = decoded->code != EM27_EMCY_NONE;
         em27_story_tell(story, node, NULL, is_error ? EM27_WARNING : EM27_INFO, "emcy", "%s", text);
         if (is_error) {
-            em27_story_omen(story, node, story->now, false, text);
+            em27_story_omen(story, node, story->now, 0, text);
         }
     }
     if (decoded->code == EM27_EMCY_BUS_OFF) {
@@ -169,7 +169,7 @@ static void take_short_pdo(em27_story *story, story_node *node, const em27_frame
                  decoded->service == EM27_SERVICE_TPDO ? "sends TPDO" : "gets RPDO", decoded->pdo,
                  frame->length, decoded->pdo_length);
         em27_story_tell(story, node, NULL, EM27_WARNING, "short_pdo", "%s", text);
-        em27_story_omen(story, node, story->now, false, text);
+        em27_story_omen(story, node, story->now, 0, text);
     }
 }
 
@@ -181,7 +181,7 @@ static void take_error_frame(em27_story *story, const em27_frame *frame)
         em27_error_words(text + strlen(text), frame);
         story->first_error = story->now;
         em27_story_tell(story, NULL, "bus", EM27_WARNING, "error_frames", "%s", text);
-        em27_story_omen(story, NULL, story->now, false, text);
+        em27_story_omen(story, NULL, story->now, 0, text);
     }
 }
 

@@ -77,7 +77,9 @@ static void tell_move(em27_story *story, story_node *node, story_trend *trend, i
     snprintf(text, sizeof text, "%s %s from %.24s to %.40s", point->name, measured ? verb : "went",
              em27_trimmed_text(from.count, from.decimals).text,
              em27_value_text(point, to, &node->known->maxima).text);
-    em27_story_omen(story, node, trend->left, measured, text);
+    int64_t weight =
+        measured ? 1 + llabs(to - trend->level) * 100 / (1 + least_move(trend, trend->level)) : 0;
+    em27_story_omen(story, node, trend->left, weight, text);
     if (age_us(story, trend->quota_since_us) > QUOTA_US) {
         trend->quota_since_us = story->now.steady_us;
         trend->told = 0;
