@@ -28,7 +28,7 @@ uint32_t pick(line *self, uint32_t count)
 
 void note(const line *self, const char *format, ...)
 {
-    if (!self->trace) {
+    if (!self->trace || self->failed) {
         return;
     }
     va_list arguments;

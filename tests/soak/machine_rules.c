@@ -16,7 +16,7 @@ static void judge_changes(line *self, station *at)
     const em27_machine_view *view = at->view;
     uint32_t started = view->running & ~record->running;
     uint32_t stopped = record->running & ~view->running;
-    if (is_coextruder(at) && view->master_lost) {
+    if (is_coextruder(at) && now(self) >= record->master_heard_us + HEARTBEAT_TIMEOUT) {
         stopped &= ~BIT(EM27_DRIVE);
     }
     if (started & ~record->may_start) {
@@ -56,9 +56,9 @@ void judge_machine(line *self, station *at)
         judge_speed(self, at);
     }
     uint32_t must_stop = record->must_stop | (view->fault ? BIT(EM27_DRIVE) : 0);
-    if (record->master_heard_us != 0 && now(self) > record->master_heard_us + MASTER_LOST) {
+    if (record->must_stop_without_master && now(self) > record->master_heard_us + MASTER_LOST) {
         must_stop |= BIT(EM27_DRIVE);
-        record->master_heard_us = 0;
+        record->must_stop_without_master = false;
     }
     if (view->running & must_stop) {
         broken(self, A_STOP_ALWAYS_ACTS, at, "keeps its %s running",
@@ -108,13 +108,14 @@ void machine_receives(line *self, station *at, const em27_frame *frame)
             record->has_pending = true;
         }
     } else if (frame->id == (uint32_t)EM27_ID_HEARTBEAT + self->config.node_id) {
-        /* Whether a heartbeat of the wrong length counts is open, so it ends the watch here. */
-        bool watched =
-            is_coextruder(at) && operational && frame->length == 1 && frame->data[0] != 0;
-        record->master_heard_us = watched ? now(self) : 0;
+        if (is_coextruder(at) && frame->length > 0) {
+            judge_machine(self, at);
+            record->master_heard_us = now(self);
+            record->must_stop_without_master = operational;
+        }
     } else if (frame->id == EM27_ID_NMT || frame->data[0] != EM27_SDO_UPLOAD) {
         judge_machine(self, at);
-        record->master_heard_us = 0;
+        record->must_stop_without_master = false;
     }
 }
 
@@ -125,7 +126,7 @@ void allow_for_action(line *self, station *at, const em27_action *action)
     case EM27_ACTION_PRESS:
         *(action->on ? &record->may_start : &record->may_stop) |= BIT(action->actuator);
         at->at_master.stops_owed &= ~BIT(action->actuator);
-        record->master_heard_us = 0;
+        record->must_stop_without_master = false;
         break;
     case EM27_ACTION_GUARD:
         record->may_stop |= action->on ? BIT(action->actuator) : 0;

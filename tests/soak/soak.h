@@ -59,7 +59,8 @@ typedef struct machine_record {
     uint32_t running;
     double set_speed;
     uint64_t drive_started_us;
-    uint64_t master_heard_us; /* 0 while it does not watch the master */
+    uint64_t master_heard_us;
+    bool must_stop_without_master;
 } machine_record;
 
 /* What the master has been told and has heard, and so what it may and must send. */
