@@ -159,6 +159,10 @@ static uint64_t step_script(em27_console *console, em27_script *script, uint64_t
         em27_script_clear(script);
     } else if (state == EM27_SCRIPT_FAILED && console->setup.failure_ends) {
         em27_console_end(console, EM27_EXIT_FAILED);
+    } else if (state == EM27_SCRIPT_FAILED && script == console->typed) {
+        console->status = EM27_EXIT_FAILED; /* piped lines go on, since one of them may be `quit` */
+        em27_script_resume(script);
+        due_us = now_us;
     } else if (state == EM27_SCRIPT_FAILED) {
         console->status = EM27_EXIT_FAILED;
         em27_script_clear(script);
@@ -291,6 +295,9 @@ void em27_console_run(em27_console *console)
         wake(console);
         while (!console->ended) {
             em27_loop_step(loop, EM27_NEVER);
+            if (console->setup.rest) {
+                console->setup.rest(console->setup.context);
+            }
         }
     }
     watch_input(console);

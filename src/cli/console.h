@@ -29,6 +29,8 @@ typedef struct em27_console_setup {
     /* For a virtual clock that starts at 0 and runs as fast as it can: lets all happen up to that
      * time. With NULL the console keeps to em27_monotonic_us(). */
     void (*advance)(void *context, uint64_t until_us);
+    /* Optional, in real time: called between two rounds of the loop. */
+    void (*rest)(void *context);
     void *context;
 } em27_console_setup;
 

@@ -85,6 +85,14 @@ void em27_script_clear(em27_script *script)
     script->state = EM27_SCRIPT_IDLE;
 }
 
+void em27_script_resume(em27_script *script)
+{
+    if (script->begun) {
+        drop_first(script);
+    }
+    script->state = script->first ? EM27_SCRIPT_BUSY : EM27_SCRIPT_IDLE;
+}
+
 void em27_script_destroy(em27_script *script)
 {
     if (script) {

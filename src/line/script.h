@@ -57,6 +57,9 @@ bool em27_script_is_waiting(const em27_script *script);
 size_t em27_script_backlog(const em27_script *script);
 unsigned em27_script_line(const em27_script *script);
 
+/* Goes on with the line after the one that failed. */
+void em27_script_resume(em27_script *script);
+
 /* Drops the lines that have yet to end, and forgets a failure. */
 void em27_script_clear(em27_script *script);
 

@@ -1,5 +1,6 @@
 #include <errno.h>
 #include <string.h>
+#include <time.h>
 
 #include "cli/bus_options.h"
 #include "cli/line_options.h"
@@ -10,6 +11,11 @@
 
 /* Leaving takes a few cycles, or what is left of a line stop. This bounds it whatever happens. */
 #define LEAVING_LIMIT_US (60 * EM27_SECOND)
+
+/* The answers to a SYNC count only at the next one, and waking for each would be most of the
+ * master's cost. So they are gathered for a moment, but never close to a deadline. */
+#define GATHER_US (5 * EM27_MS)
+#define GATHER_MARGIN_US (3 * EM27_MS)
 
 typedef struct runner {
     em27_line_file *file;
@@ -23,6 +29,7 @@ typedef struct runner {
     uint64_t origin_us; /* on the monotonic clock; 0 until the bus is open */
     em27_frame_ruler ruler;
     uint64_t bits;
+    bool amid_answers;
 } runner;
 
 /* It stands while the bus is opened, so that the master's listening begins after that. */
@@ -55,6 +62,18 @@ static void take_frame(void *context, const em27_frame *frame, uint64_t time_us)
     runner *self = context;
     note_frame(self, frame, time_us);
     em27_session_receive(self->session, frame, line_time(self));
+    self->amid_answers =
+        frame->id > EM27_ID_SYNC + EM27_MAX_NODE_ID && frame->id < EM27_ID_SDO_RESPONSE;
+}
+
+static void gather_answers(void *context)
+{
+    runner *self = context;
+    if (self->amid_answers &&
+        em27_monotonic_us() + GATHER_US + GATHER_MARGIN_US < self->timer.due_us) {
+        nanosleep(&(struct timespec){.tv_nsec = GATHER_US * 1000}, NULL);
+    }
+    self->amid_answers = false;
 }
 
 static void take_bus_state(void *context, em27_bus_state before, em27_bus_state now,
@@ -104,7 +123,9 @@ static bool create_line(runner *self, const em27_arguments *arguments)
     self->picture = em27_session_picture(self->session);
     em27_console_setup console = {.loop = self->loop,
                                   .picture = self->picture,
-                                  .controls = em27_session_controls(self->session)};
+                                  .controls = em27_session_controls(self->session),
+                                  .rest = gather_answers,
+                                  .context = self};
     self->console = em27_console_open(arguments, &console);
     return self->console != NULL;
 }
