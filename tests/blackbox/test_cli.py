@@ -47,7 +47,7 @@ def test_every_command_has_help_with_examples_of_its_own_options():
     ("sim --serve slcan://127.0.0.1:0 --fast", "leave out --fast"),
     ("run", "run needs --bus"),
     ("run --bus slcan://127.0.0.1:99999", "99999"),
-    ("eds saw", "one of puller"),
+    ("decode x.log --format pdf", "one of text|"),
 ])
 def test_wrong_arguments_get_status_2_and_the_cause(arguments, cause, tmp_path):
     result = em27(*arguments.split(), status=2, cwd=tmp_path)

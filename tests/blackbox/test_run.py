@@ -124,9 +124,12 @@ def test_a_missed_expect_ends_only_the_script(plant, tmp_path):
 
 def test_without_a_line_file_it_finds_the_devices(plant, tmp_path):
     script = tmp_path / "test.script"
-    script.write_text("puller-5 speed 3 m/min\npuller start\n"
-                      "expect 5.speed == 3 m/min within 30s\nexpect node-6.kind == corrugator\nquit")
-    assert "corrugator-6 is operational" in em27("run", "--bus", plant.bus, "--script", script).stdout
+    script.write_text("expect puller-5.state == operational within 30s\n"
+                      "expect puller.kind == puller\nget 5.device_type\nquit")
+    result = em27("run", "--bus", plant.bus, "--script", script)
+    assert "0x000001A4" in result.stdout
+    # With no options, nothing tells a corrugator from a puller.
+    assert "node-6 is of unknown kind: it is a puller or a corrugator" in result.stdout
 
 
 @pytest.mark.parametrize("line, cause", [

@@ -62,6 +62,9 @@ static void take_frame(void *context, const em27_frame *frame, uint64_t time_us)
     runner *self = context;
     note_frame(self, frame, time_us);
     em27_session_receive(self->session, frame, line_time(self));
+    if (em27_session_state(self->session) == EM27_MASTER_LISTENING) {
+        em27_loop_set_timer(self->loop, &self->timer, 0); /* it may have been another master's */
+    }
     self->amid_answers =
         frame->id > EM27_ID_SYNC + EM27_MAX_NODE_ID && frame->id < EM27_ID_SDO_RESPONSE;
 }

@@ -383,7 +383,7 @@ static void every_command_gets_one_reply(void **state)
     for (unsigned i = 0; i < 3000; i++) {
         char command[128] = "";
         for (unsigned n = 0, length = 0, count = 1 + next_random(&seed) % 4; n < count; n++) {
-            unsigned choice =
+            size_t choice =
                 next_random(&seed) % (n == 0 && i % 2 ? 5 : sizeof words / sizeof *words);
             length += (unsigned)snprintf(command + length, 24, "%s ", words[choice]);
         }
