@@ -222,9 +222,13 @@ static bool parse_access(reading *in, bool write)
     if (!write) {
         return finish(in, EM27_ORDER_GET);
     }
-    if (order->subject.kind == EM27_SUBJECT_SIGNAL &&
-        em27_word_of(order->subject.number) == EM27_WORD_CONTROL) {
-        return parse_signal(in, order->subject.number);
+    if (order->subject.kind == EM27_SUBJECT_SIGNAL) {
+        /* The name may have been found as that of a status signal. */
+        int signal = em27_device_signal_named(order->subject.device, EM27_WORD_CONTROL,
+                                              em27_signal_name(order->subject.number));
+        if (signal >= 0) {
+            return parse_signal(in, (unsigned)signal);
+        }
     }
     return order->subject.kind == EM27_SUBJECT_POINT
                ? parse_setting(in)
@@ -380,12 +384,13 @@ static void reply_with_page(const em27_order *order, em27_picture *picture, em27
 {
     em27_writer page;
     em27_writer_open_memory(&page);
-    em27_picture_refresh(picture);
+    em27_picture_refresh_one(picture, order->subject.device);
     if (order->verb == EM27_ORDER_HELP) {
         em27_write_help(&page, picture, order->subject.device);
     } else if (order->subject.device) {
         em27_write_device(&page, picture, order->subject.device);
     } else {
+        em27_picture_refresh(picture);
         em27_write_table(&page, picture, &(em27_table_style){0});
     }
     page.at--; /* an answer ends without a newline */

@@ -126,6 +126,9 @@ static const char *working_condition(const em27_device_view *device, em27_severi
     if (is_running(device)) {
         return graded("running", EM27_INFO, severity);
     }
+    if (em27_signal_is_on(device, EM27_DRIVE_STOP)) {
+        return graded("stopped", EM27_INFO, severity);
+    }
     if (is_known_off(device, EM27_DRIVE_READY)) {
         return graded("not ready", EM27_WARNING, severity);
     }

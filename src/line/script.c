@@ -7,6 +7,7 @@
 #include "text/quantity.h"
 #include "text/source.h"
 
+#define LINES_AT_ONCE 4
 #define POLL_US 10000U
 #define READ_PATIENCE_US 5000000U /* beyond `within`, for a value that is on its way */
 
@@ -369,7 +370,7 @@ uint64_t em27_script_step(em27_script *script, uint64_t now_us)
     /* A long script is run in portions, so that it never holds up a cycle. */
     for (unsigned lines = 0; script->first && !has_ended(script); lines++) {
         script->state = EM27_SCRIPT_BUSY;
-        if (lines == 16) {
+        if (lines == LINES_AT_ONCE) {
             return now_us;
         }
         uint64_t due_us = run_first(script, now_us);

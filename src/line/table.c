@@ -270,24 +270,25 @@ static void write_bus(row *out, const em27_picture *picture)
     end_row(out);
 }
 
-/* Returns how many it wrote: at most `room`, and of those as many as can be that are not well. */
+/* Writes at most `room` of them, in their order, and leaves out those that are best off. */
 static size_t write_device_rows(row *out, const em27_picture *picture, size_t room)
 {
-    em27_severity severities[EM27_MAX_NODE_ID];
-    size_t unwell = 0;
-    for (size_t i = 0; i < picture->device_count; i++) {
-        em27_device_condition(picture->devices[i], &severities[i]);
-        unwell += severities[i] != EM27_INFO;
-    }
-    size_t written = 0;
-    for (size_t i = 0; i < picture->device_count && written < room; i++) {
-        if (severities[i] != EM27_INFO || written + unwell < room) {
-            write_device_row(out, picture->devices[i]);
-            unwell -= severities[i] != EM27_INFO;
-            written++;
+    bool chosen[EM27_MAX_NODE_ID] = {false};
+    size_t count = 0;
+    for (int grade = EM27_TROUBLE; grade >= EM27_INFO; grade--) {
+        for (size_t i = 0; i < picture->device_count && count < room; i++) {
+            em27_severity severity = EM27_INFO;
+            em27_device_condition(picture->devices[i], &severity);
+            chosen[i] = chosen[i] || (int)severity == grade;
+            count += (int)severity == grade;
         }
     }
-    return written;
+    for (size_t i = 0; i < picture->device_count; i++) {
+        if (chosen[i]) {
+            write_device_row(out, picture->devices[i]);
+        }
+    }
+    return count;
 }
 
 size_t em27_write_table(em27_writer *writer, const em27_picture *picture,
