@@ -1,0 +1,314 @@
+/* Network management (CiA 301 7.2.8 and 7.3.2): heartbeat, states and resets. */
+#include <stdlib.h>
+
+#include "check/stages.h"
+
+#define INDEX_GUARD_TIME 0x100C
+#define INDEX_LIFE_TIME_FACTOR 0x100D
+#define STATE_MASK 0x7FU
+
+#define QUICK_HEARTBEAT_MS 50U
+#define LONGEST_HEARTBEAT_MS 1000U /* that is waited for */
+#define INTERVALS 7
+#define PERIOD_TOLERANCE_PERCENT 25 /* the text gives none, and our own clock is a PC's */
+#define QUIET_US (100 * EM27_MS)
+
+/* In units of patience. A controller may take long to restart. */
+#define COMMUNICATION_BOOT 3
+#define APPLICATION_BOOT 30
+
+static em27_reading *producer_time(const em27_trial *trial)
+{
+    return em27_trial_found(trial, EM27_INDEX_PRODUCER_HEARTBEAT, 0);
+}
+
+static bool set_heartbeat(em27_trial *trial, uint32_t period_ms)
+{
+    const bool taken = em27_trial_write(trial, producer_time(trial), period_ms) == 0;
+    trial->heartbeat_ms = taken ? period_ms : trial->heartbeat_ms;
+    return taken;
+}
+
+static uint64_t heartbeat_patience_us(const em27_trial *trial)
+{
+    return trial->patience_us + trial->heartbeat_ms * EM27_MS;
+}
+
+static unsigned next_state(em27_trial *trial)
+{
+    const uint32_t next = trial->heartbeats.count + 1;
+    if (trial->error_control == EM27_BY_GUARDING) {
+        const uint32_t id = EM27_ID_HEARTBEAT + (uint32_t)trial->node_id;
+        em27_trial_wait(trial, EM27_CYCLE_US);
+        em27_trial_send(trial, &(em27_frame){.id = id | EM27_FRAME_REMOTE, .length = 1});
+    }
+    if (trial->error_control == EM27_NO_ERROR_CONTROL ||
+        !em27_trial_await(trial, &trial->heartbeats, next, heartbeat_patience_us(trial))) {
+        return EM27_STATE_UNKNOWN;
+    }
+    return trial->heartbeats.last.data[0] & STATE_MASK;
+}
+
+void em27_resume_error_control(em27_trial *trial)
+{
+    em27_reading *life_time = em27_trial_found(trial, INDEX_LIFE_TIME_FACTOR, 0);
+    if (trial->error_control == EM27_BY_GUARDING && life_time) {
+        em27_trial_write(trial, life_time, 0); /* or the node would miss our next request */
+    }
+    if (trial->error_control == EM27_BY_HEARTBEAT && !set_heartbeat(trial, QUICK_HEARTBEAT_MS) &&
+        !set_heartbeat(trial, 2 * QUICK_HEARTBEAT_MS)) {
+        em27_trial_reread(trial, producer_time(trial), &trial->heartbeat_ms);
+    }
+}
+
+static int by_size(const void *one, const void *other)
+{
+    const uint64_t a = *(const uint64_t *)one;
+    const uint64_t b = *(const uint64_t *)other;
+    return (a > b) - (a < b);
+}
+
+static bool is_near(uint64_t interval_us, uint32_t period_ms)
+{
+    const uint64_t percent = interval_us / 10 / period_ms;
+    return percent >= 100 - PERIOD_TOLERANCE_PERCENT && percent <= 100 + PERIOD_TOLERANCE_PERCENT;
+}
+
+/* Delays on the way spoil the median if frames come in bursts, and the mean if they are late at
+ * one end. Returns the one that fits the period, or else the median; 0 if heartbeats are missing.
+ */
+static uint64_t measure_period(em27_trial *trial)
+{
+    uint64_t intervals[INTERVALS];
+    uint64_t sum_us = 0;
+    uint32_t beats = 0;
+    if (next_state(trial) == EM27_STATE_UNKNOWN) {
+        return 0;
+    }
+    for (size_t i = 0; i < INTERVALS; i++) {
+        const em27_tally before = trial->heartbeats;
+        if (next_state(trial) == EM27_STATE_UNKNOWN) {
+            return 0;
+        }
+        const uint32_t arrived = trial->heartbeats.count - before.count;
+        intervals[i] = (trial->heartbeats.last_us - before.last_us) / arrived + 1;
+        sum_us += trial->heartbeats.last_us - before.last_us;
+        beats += arrived;
+    }
+    qsort(intervals, INTERVALS, sizeof intervals[0], by_size);
+    return is_near(sum_us / beats, trial->heartbeat_ms) ? sum_us / beats : intervals[INTERVALS / 2];
+}
+
+static void check_period(em27_trial *trial)
+{
+    uint64_t period_us = measure_period(trial);
+    if (period_us != 0 && !is_near(period_us, trial->heartbeat_ms)) {
+        /* At a longer period a coarse timer and a busy computer matter less. */
+        set_heartbeat(trial, 4 * QUICK_HEARTBEAT_MS);
+        em27_trial_show(trial, EM27_SHOW_HEARTBEAT);
+        period_us = measure_period(trial);
+    }
+    em27_trial_judge(
+        trial, EM27_CHECK_HEARTBEAT_PERIOD, em27_demanded(is_near(period_us, trial->heartbeat_ms)),
+        EM27_CIA_301("7.5.2.20"),
+        EM27_PHRASE("a heartbeat every %u ms, as 1017h says", trial->heartbeat_ms),
+        period_us == 0
+            ? "none"
+            : EM27_PHRASE("every %s ms", em27_trimmed_text((int64_t)period_us / 100, 1).text));
+    if (period_us == 0) {
+        trial->error_control = EM27_NO_ERROR_CONTROL;
+    }
+}
+
+static void check_switching_off(em27_trial *trial)
+{
+    const uint64_t period_us = trial->heartbeat_ms * EM27_MS;
+    em27_trial_show(trial, EM27_SHOW_SDO | EM27_SHOW_HEARTBEAT);
+    if (set_heartbeat(trial, 0)) {
+        /* One may be on its way, or already timed. */
+        const uint32_t allowed = trial->heartbeats.count + 1;
+        em27_trial_await(trial, &trial->heartbeats, allowed + 1, 4 * period_us);
+        const bool quiet = trial->heartbeats.count <= allowed;
+        em27_trial_judge(trial, EM27_CHECK_HEARTBEAT_PERIOD, em27_demanded(quiet),
+                         EM27_CIA_301("7.5.2.20"), "no heartbeat while 1017h is 0",
+                         quiet ? "none" : "it goes on");
+    }
+}
+
+static void check_guarding(em27_trial *trial)
+{
+    const bool has_guard_time = em27_trial_found(trial, INDEX_GUARD_TIME, 0) != NULL;
+    trial->error_control = has_guard_time ? EM27_BY_GUARDING : EM27_NO_ERROR_CONTROL;
+    em27_resume_error_control(trial);
+    const bool guarded = next_state(trial) != EM27_STATE_UNKNOWN;
+    em27_trial_judge(trial, EM27_CHECK_HEARTBEAT_PERIOD, guarded ? EM27_NOTE : EM27_FAIL,
+                     EM27_CIA_301("7.2.8.2.2"), "a heartbeat, or else node guarding",
+                     guarded ? "only node guarding, but an extruder watches heartbeats"
+                             : "neither");
+    trial->error_control = guarded ? EM27_BY_GUARDING : EM27_NO_ERROR_CONTROL;
+}
+
+void em27_check_heartbeat(em27_trial *trial)
+{
+    const em27_reading *time = producer_time(trial);
+    trial->error_control = time ? EM27_BY_HEARTBEAT : EM27_NO_ERROR_CONTROL;
+    em27_trial_show(trial, EM27_SHOW_SDO | EM27_SHOW_HEARTBEAT);
+    em27_resume_error_control(trial);
+    if (trial->heartbeat_ms == 0) {
+        check_guarding(trial);
+    } else if (trial->heartbeat_ms > LONGEST_HEARTBEAT_MS) {
+        em27_trial_skip(trial, EM27_CHECK_HEARTBEAT_PERIOD, "1017h is fixed at over a second");
+        trial->error_control = EM27_NO_ERROR_CONTROL;
+    } else {
+        check_period(trial);
+    }
+    if (trial->error_control == EM27_BY_HEARTBEAT) {
+        check_switching_off(trial);
+        em27_resume_error_control(trial);
+    }
+    /* No command has been given yet, unless the node was stopped. */
+    const em27_heard_node *node = &trial->heard.nodes[trial->node_id];
+    if (trial->first_state == EM27_STATE_UNKNOWN && node->has_state) {
+        trial->first_state = node->state;
+    }
+    em27_enter_state(trial, EM27_PRE_OPERATIONAL);
+}
+
+static const char *state_text(unsigned state)
+{
+    const char *text = em27_nmt_state_text(state);
+    return text ? text : state == EM27_STATE_UNKNOWN ? "no heartbeat" : "an undefined state";
+}
+
+bool em27_enter_state(em27_trial *trial, em27_nmt_state state)
+{
+    em27_trial_nmt(trial, state == EM27_OPERATIONAL ? EM27_NMT_START
+                          : state == EM27_STOPPED   ? EM27_NMT_STOP
+                                                    : EM27_NMT_ENTER_PRE_OPERATIONAL);
+    if (trial->error_control == EM27_NO_ERROR_CONTROL) {
+        em27_trial_wait(trial, QUIET_US);
+        return true;
+    }
+    /* Heartbeats with the old state may still be on their way. */
+    const uint64_t until_us = em27_trial_now(trial) + heartbeat_patience_us(trial);
+    unsigned reported;
+    do {
+        reported = next_state(trial);
+    } while (reported != state && !trial->halted && em27_trial_now(trial) < until_us);
+    return reported == state;
+}
+
+static bool check_command(em27_trial *trial, em27_nmt_state state, const char *clause)
+{
+    const uint32_t before = trial->heartbeats.count;
+    em27_trial_show(trial, EM27_SHOW_NMT | EM27_SHOW_HEARTBEAT);
+    const bool entered = em27_enter_state(trial, state);
+    if (trial->error_control != EM27_NO_ERROR_CONTROL) {
+        em27_trial_judge(trial, EM27_CHECK_STATES, em27_demanded(entered), EM27_CIA_301(clause),
+                         EM27_PHRASE("the state %s after its command", state_text(state)),
+                         state_text(trial->heartbeats.count == before
+                                        ? EM27_STATE_UNKNOWN
+                                        : trial->heartbeats.last.data[0] & STATE_MASK));
+    }
+    return entered;
+}
+
+static uint32_t tpdos_heard(const em27_trial *trial)
+{
+    uint32_t count = 0;
+    for (size_t i = 0; i < EM27_COUNT_OF(trial->tpdo_tallies); i++) {
+        count += trial->tpdo_tallies[i].count;
+    }
+    return count;
+}
+
+static void judge_silence(em27_trial *trial, uint32_t count, const char *what, em27_nmt_state state)
+{
+    em27_trial_judge(trial, EM27_CHECK_SILENCE, em27_demanded(count == 0),
+                     EM27_CIA_301(state == EM27_STOPPED ? "7.3.2.2.4" : "7.3.2.2.2"),
+                     EM27_PHRASE("no %s in %s", what, state_text(state)),
+                     count == 0 ? "none" : EM27_PHRASE("%u", count));
+}
+
+/* Offers the node an RPDO and SYNC, and if it is stopped an SDO request. */
+static void check_silence(em27_trial *trial, em27_nmt_state state)
+{
+    const uint32_t tpdos = tpdos_heard(trial);
+    const uint32_t responses = trial->responses.count;
+    const uint32_t emcys = trial->emcys.count;
+    em27_trial_show(trial, ~(unsigned)EM27_SHOW_HEARTBEAT);
+    if (state == EM27_STOPPED) {
+        em27_trial_ask(trial, em27_sdo_bytes(EM27_SDO_UPLOAD, EM27_INDEX_DEVICE_TYPE, 0, 0), 0);
+    }
+    em27_run_cycle(trial);
+    em27_run_cycle(trial);
+    em27_trial_wait(trial, QUIET_US);
+    judge_silence(trial, tpdos_heard(trial) - tpdos, "TPDO", state);
+    if (state == EM27_STOPPED) {
+        judge_silence(trial, trial->responses.count - responses, "SDO response", state);
+        judge_silence(trial, trial->emcys.count - emcys, "EMCY", state);
+    }
+}
+
+static void check_rpdo_was_ignored(em27_trial *trial, em27_reading *set, uint32_t offered,
+                                   em27_nmt_state state)
+{
+    uint32_t value;
+    if (set && trial->rpdo.usable && em27_trial_reread(trial, set, &value) == 0) {
+        judge_silence(trial, value == offered, "RPDO that takes effect", state);
+        em27_trial_write(trial, set, set->value);
+    }
+}
+
+void em27_check_states(em27_trial *trial)
+{
+    em27_reading *set = em27_free_set_value(trial);
+    const uint32_t offered = set ? set->value ^ 1U : 0;
+    if (trial->error_control == EM27_NO_ERROR_CONTROL) {
+        em27_trial_skip(trial, EM27_CHECK_STATES, "the node does not report its state");
+    }
+    em27_require_standstill(trial);
+    check_command(trial, EM27_OPERATIONAL, "7.2.8.2.1.2");
+    if (set) {
+        em27_set_rpdo_value(trial, EM27_SPEED_SET, offered);
+    }
+    if (check_command(trial, EM27_PRE_OPERATIONAL, "7.2.8.2.1.4")) {
+        check_silence(trial, EM27_PRE_OPERATIONAL);
+        check_rpdo_was_ignored(trial, set, offered, EM27_PRE_OPERATIONAL);
+    }
+    const bool stopped = check_command(trial, EM27_STOPPED, "7.2.8.2.1.3");
+    if (stopped) {
+        check_silence(trial, EM27_STOPPED);
+    }
+    const em27_evidence while_stopped = trial->evidence;
+    if (check_command(trial, EM27_PRE_OPERATIONAL, "7.2.8.2.1.4") && stopped) {
+        em27_trial_show(trial, EM27_SHOW_SDO);
+        trial->evidence = while_stopped;
+        check_rpdo_was_ignored(trial, set, offered, EM27_STOPPED);
+    }
+    if (set) {
+        em27_set_rpdo_value(trial, EM27_SPEED_SET, set->value);
+    }
+}
+
+void em27_reset_node(em27_trial *trial, em27_nmt_command command)
+{
+    const bool whole = command == EM27_NMT_RESET_NODE;
+    const uint64_t wait_us = trial->patience_us * (whole ? APPLICATION_BOOT : COMMUNICATION_BOOT);
+    trial->may_boot = true;
+    em27_trial_show(trial, EM27_SHOW_NMT | EM27_SHOW_HEARTBEAT);
+    em27_trial_nmt(trial, command);
+    const bool booted =
+        em27_trial_await(trial, &trial->boot_ups, trial->boot_ups.count + 1, wait_us);
+    em27_trial_judge(
+        trial, EM27_CHECK_BOOT_UP, em27_demanded(booted), EM27_CIA_301("7.2.8.3.3"),
+        EM27_PHRASE("a boot-up after %s", em27_nmt_command_text(command)),
+        booted ? "a boot-up"
+               : EM27_PHRASE("none in %s s", em27_trimmed_text((int64_t)wait_us, 6).text));
+    /* A node may start itself (7.3.2.2.2), and the next stages need it in pre-operational. */
+    em27_trial_wait(trial, EM27_CYCLE_US);
+    em27_trial_nmt(trial, EM27_NMT_ENTER_PRE_OPERATIONAL);
+    uint32_t type;
+    em27_trial_read(trial, EM27_INDEX_DEVICE_TYPE, 0, 4, &type);
+    trial->may_boot = false;
+}
