@@ -19,8 +19,11 @@ pytestmark = pytest.mark.skipif("CAN_MODULES" not in os.environ, reason="not in 
 # The guest has one slow processor, and gets no more than its share of the host's.
 LINE = """
 [line]
-heartbeat = 1 s
-sync = 50 ms
+heartbeat = 500 ms
+heartbeat_timeout = 60 s
+sdo_timeout = 10 s
+start_timeout = 60 s
+sync = 100 ms
 """ + "".join(f"[{kind}]\nkind = {kind}\nnode = {node}\n" + ("speed = 20 %\n" if node != 4 else "")
               for node, kind in KINDS.items())
 
