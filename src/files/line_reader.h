@@ -65,8 +65,8 @@ int em27_signal_in_any_word(const char *name, bool control);
 /* The keys of [line]. */
 void em27_read_line_keys(em27_section_reader *from);
 
-/* A device's keys, in this order. Feeds need all devices' signals first. Wiring cuts up its keys.
- */
+/* A device's keys, in this order. Feeds need all devices' signals first. Signals and feeds cut the
+ * text of their keys apart as they read it. */
 void em27_read_device_keys(em27_section_reader *from);
 void em27_read_machine_keys(em27_section_reader *from);
 void em27_read_signals(em27_section_reader *from);

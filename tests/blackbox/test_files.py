@@ -162,6 +162,31 @@ def test_a_corrected_layout_is_kept_as_a_file_and_as_c(kind, tmp_path):
     assert set(subprocess.check_output(tmp_path / "a.out", text=True).splitlines()) == expected
 
 
+def test_a_line_runs_the_same_with_the_layout_files_that_it_names(tmp_path):
+    def run(layout_of):
+        (tmp_path / "line.ini").write_text("".join(
+            f"[d{node}]\nkind = {kind}\nnode = {node}\nlayout = {layout_of(kind)}\n"
+            + ("" if kind == "calibration-table" else "speed = 30 %\n")
+            for kind, node in BUILT_IN.items()))
+        result = em27("sim", "line.ini", "--fast", "--log", "log", cwd=tmp_path, input="""
+            line start
+            expect d3.drive_run == 1 within 20s
+            d5 fault on
+            expect d2.drive_run == 0 within 5s
+            """)
+        statuses = {line.split()[2][4:8] for line in (tmp_path / "log").read_text().splitlines()
+                    if " 185#" in line}
+        return sorted(re.findall(r"^ *[\d.]+ (d\d .*)", result.stdout, re.M)), statuses
+
+    for kind in BUILT_IN:
+        with (tmp_path / kind).open("w") as file:
+            reversed_layout(kind).write(file)
+    events, statuses = run(lambda kind: "confirmed")
+    same_events, other_statuses = run(lambda kind: kind)
+    assert "d5 has a fault" in events and same_events == events
+    assert other_statuses != statuses
+
+
 def test_the_pullers_layout_is_that_of_its_figures():
     text = em27("layout", "puller").stdout
     for line in "drive_stop = 0", "clamp_close = 3", "extruder_run = 6", "local_mode = 15":
