@@ -54,10 +54,8 @@ const em27_master_object *em27_described_object(const em27_master_device *device
 unsigned em27_object_type(const em27_master_device *device, unsigned index, unsigned sub)
 {
     const em27_master_object *object = em27_described_object(device, index, sub);
-    const em27_entry *entry = em27_profile_entry(device->profile, index, sub);
-    if (object) {
-        return object->type;
-    }
+    if (object) { return object->type; }
+ const em27_entry *entry = em27_profile_entry(device->profile, index, sub);
     return entry ? entry->type : 0;
 }
 

@@ -67,8 +67,8 @@ static void after_a_long_absence_what_has_stopped_stays_stopped(void **state)
     assert_int_equal(last_word(RPDO(SIMPLE), 1), 3600);
     assert_int_equal(rig.outputs.speed_millirpm, 60000);
     size_t told = 0;
-    for (uint8_t node_id = SIMPLE; node_id <= CORRUGATOR; node_id++) {
-        told += count_events(EM27_EVENT_WAS_RUNNING, node_id);
+    for (size_t i = 0; i < rig.machine_count; i++) {
+ told += count_events(EM27_EVENT_WAS_RUNNING, rig.machines[i].node_id);
     }
     assert_int_equal(told, 1);
 }
