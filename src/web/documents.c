@@ -144,6 +144,25 @@ static bool is_process_value(const em27_point *point)
            point->value != EM27_STATUS_WORD;
 }
 
+/* Whether a set value's controller is switched on, for one that has a controller. */
+static void write_controller(em27_json *json, const em27_device_view *device,
+                             const em27_point *point)
+{
+    if (point->value != EM27_TEMPERATURE_SET && point->value != EM27_FLOW_SET &&
+        point->value != EM27_VACUUM_SET) {
+        return;
+    }
+    const em27_point *switches = em27_catalogue_at(&device->catalogue, point->index, 1);
+    const em27_gauge *word = switches != NULL ? em27_gauge_at(device, switches) : NULL;
+    const bool known = word != NULL && em27_gauge_has_number(word);
+    const em27_layout *own = device->section != NULL ? device->section->layout : NULL;
+    const em27_signals on =
+        em27_layout_decode(own != NULL ? own : device->catalogue.profile->layout,
+                           EM27_WORD_CONTROLLERS, known ? (uint64_t)word->number : 0);
+    em27_json_raw(json, "controller",
+                  flag(known, (on & EM27_SIGNAL(EM27_CONTROLLER_1 + point->element - 1U)) != 0));
+}
+
 static void write_values(em27_json *json, const em27_device_view *device, uint64_t now_us)
 {
     em27_json_object(json, "values");
@@ -158,6 +177,7 @@ static void write_values(em27_json *json, const em27_device_view *device, uint64
                     gauge->quality);
         write_if(json, "age", em27_gauge_has_number(gauge), (int64_t)(age_us / 1000), 3);
         em27_json_bool(json, "writable", (point->flags & EM27_WO) != 0);
+        write_controller(json, device, point);
         em27_json_end_object(json);
     }
     em27_json_end_object(json);

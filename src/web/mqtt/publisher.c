@@ -5,7 +5,6 @@
 #include "bus/loop.h"
 
 #define TURN_MS 50
-#define MAX_ON_THEIR_WAY 16
 #define ACCEPT_LIMIT_US (10 * EM27_SECOND)
 #define FIRST_PAUSE_US (250 * EM27_MS)
 #define LONGEST_PAUSE_US (4 * EM27_SECOND)
@@ -74,8 +73,7 @@ static void publish_news(em27_publisher *publisher)
     if (backlog->lost != publisher->lost_published && publisher->status_id == 0) {
         publish_status(publisher, NULL);
     }
-    while (backlog->sent < MAX_ON_THEIR_WAY && backlog->sent < backlog->count) {
-        em27_letter *event = em27_backlog_send(backlog);
+    for (em27_letter *event; (event = em27_backlog_send(backlog)) != NULL;) {
         event->code = em27_broker_publish(connection, "events", event->text, false);
     }
 }

@@ -71,6 +71,15 @@ function startStop({ name, status }, part) {
     );
 }
 
+/** @param {string} label @param {string} before @param {Word} word @param {string} signal */
+function onOff(label, before, word, signal) {
+    return row(
+        label,
+        stateWord(word, signal, "on", "off"),
+        pair(button("On", `${before} on`), button("Off", `${before} off`)),
+    );
+}
+
 /** @param {string} label @param {string} before @param {Value} value @param {string} ending */
 function setting(label, before, { value, unit, quality }, ending = "") {
     const present = digits(quality === "current" ? value : null, unit);
@@ -102,14 +111,26 @@ function mainControls(machine) {
                 ),
                 pair(holdButton("In", `${name} move_in`), holdButton("Out", `${name} move_out`)),
             ),
-        ...switches.map((signal) =>
-            row(
-                title(signal),
-                stateWord(control, signal, "on", "off"),
-                pair(button("On", `${name} ${signal} on`), button("Off", `${name} ${signal} off`)),
-            ),
-        ),
+        ...switches.map((signal) => onOff(title(signal), `${name} ${signal}`, control, signal)),
     ];
+}
+
+/** @param {Machine} machine */
+function settings({ name, values }) {
+    const writable = Object.entries(values).filter(
+        ([key, value]) => value.writable && !/^speed_set$|_controllers$/.test(key),
+    );
+    return writable.flatMap(([key, value]) => {
+        const command = `set ${name}.${key}`;
+        const signals = typeof value.controller === "boolean" && { controller: value.controller };
+        const label = title(key.replace("_set_", "_controller_"));
+        return [
+            setting(title(key), command, value),
+            ...(signals
+                ? [onOff(label, command, { quality: value.quality, signals }, "controller")]
+                : []),
+        ];
+    });
 }
 
 /** @param {Machine} machine */
@@ -120,11 +141,8 @@ function operation(machine) {
     const pumpsFirst = parts.sort(
         (a, b) => Number(b.includes("pump")) - Number(a.includes("pump")),
     );
-    const settings = Object.entries(machine.values)
-        .filter(([name, value]) => value.writable && name !== "speed_set")
-        .map(([name, value]) => setting(title(name), `set ${machine.name}.${name}`, value));
     const controls = [...mainControls(machine), ...pumpsFirst.map((p) => startStop(machine, p))];
-    const shown = [...controls, group("Set values", settings)].filter(Boolean);
+    const shown = [...controls, group("Set values", settings(machine))].filter(Boolean);
     return shown.length > 0
         ? shown
         : [el("p.note", "Nothing is known yet that could be commanded.")];

@@ -9,6 +9,7 @@ interface Value {
     quality: Quality;
     age?: number | null;
     writable?: boolean;
+    controller?: boolean | null;
 }
 
 interface Word {

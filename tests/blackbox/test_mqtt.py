@@ -1,0 +1,253 @@
+"""Publishing to a real Mosquitto on loopback."""
+
+import getpass
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from support.tool import em27, free_port, wait_until
+
+TOPIC = "em27/built-in-line"
+
+
+class Broker:
+    """`port` has the settings under test. Subscribers use another, which is open to all."""
+
+    def __init__(self, start, folder):
+        self.start_process, self.folder = start, folder
+        self.port, self.open_port = free_port(), free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+
+    def start(self, settings="allow_anonymous true", persistent=False):
+        (self.folder / "mosquitto.conf").write_text(
+            f"user {getpass.getuser()}\nper_listener_settings true\nlog_type all\n"
+            f"persistence {str(persistent).lower()}\npersistence_location {self.folder}/\n"
+            f"listener {self.open_port} 127.0.0.1\nallow_anonymous true\n"
+            f"listener {self.port} 127.0.0.1\n{settings}\n")
+        program = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
+        self.process = self.start_process("-c", "mosquitto.conf", program=program, cwd=self.folder)
+        self.process.wait_for(r"mosquitto version \S+ running")
+        return self
+
+    def stop(self):
+        self.process.popen.terminate()
+        self.process.wait()
+
+    def subscribe(self, *options):
+        position = len(self.process.output)
+        process = self.start_process("-h", "127.0.0.1", "-p", self.open_port, "-t", "#", "-q", "1",
+                                     "-F", "%r %t %p", *options, program="mosquitto_sub")
+        self.process.wait_for("Sending SUBACK", position)
+        return Subscriber(process)
+
+    def start_with_waiting_subscriber(self):
+        """Leaves the broker stopped, with a session that will miss nothing once it is back."""
+        subscriber = self.start(persistent=True).subscribe("-c", "-i", "historian")
+        self.stop()
+        return subscriber
+
+
+class Subscriber:
+    def __init__(self, process):
+        self.process = process
+
+    def all(self, level, retained=None, topic=TOPIC):
+        lines = [line.split(" ", 2) for line in self.process.output.split("\n")[:-1]]
+        return [json.loads(line[2]) for line in lines
+                if line[1:2] == [f"{topic}/{level}"] and retained in (None, line[0] == "1")]
+
+    def wait_for(self, level, condition=bool, **options):
+        return wait_until(lambda: next(filter(condition, self.all(level, **options)), None), level)
+
+    def numbers(self):
+        return list(dict.fromkeys(event["number"] for event in self.all("events")))
+
+
+@pytest.fixture
+def broker(start, tmp_path):
+    return Broker(start, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    """Certificates that each vouch for themselves."""
+    folder = tmp_path_factory.mktemp("keys")
+    for name, subject in [("broker", "IP:127.0.0.1"), ("client", "DNS:line.example"),
+                          ("other", "DNS:other.example")]:
+        subprocess.run(
+            ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+             "-nodes", "-subj", f"/CN={name}", "-addext", f"subjectAltName={subject}",
+             "-keyout", folder / f"{name}.key", "-out", folder / f"{name}.pem"],
+            check=True, capture_output=True)
+    return folder
+
+
+def tls_settings(keys, name="broker"):
+    return f"allow_anonymous true\ncertfile {keys}/{name}.pem\nkeyfile {keys}/{name}.key\n"
+
+
+@pytest.mark.heavy
+def test_state_is_retained_and_events_come_in_order(start, broker):
+    early = broker.start().subscribe()
+    line = start("sim", "--mqtt", broker.url, "--mqtt-interval", "200ms")
+    line.type("line start")
+    early.wait_for("state", lambda state: state["line"]["condition"] == "running")
+    line.type("table fault on")
+    stop = early.wait_for("events", lambda e: e["device"] == "extruder" and e["cause"])
+    assert (stop["severity"], stop["cause"]) == ("trouble", "table has a fault")
+    early.wait_for("state", lambda state: state["line"]["condition"] == "interlocked")
+
+    late = broker.subscribe()
+    state = late.wait_for("state", retained=True)
+    assert state["devices"][2]["status"]["signals"]["fault"] is True
+    assert late.wait_for("status", retained=True)["online"] is True
+
+    line.type("quit")
+    assert line.wait() == 0
+    last = early.wait_for("status", lambda status: not status["online"])
+    assert (last["reason"], last["events_lost"]) == ("ended", 0)
+    assert early.numbers() == list(range(1, early.all("state")[-1]["last_event"] + 1))
+    assert late.all("events", retained=True) == []
+    assert "SUBSCRIBE from em27" not in broker.process.output
+    assert "Received DISCONNECT from em27" in broker.process.wait_for(r"Received DISC.*")[0]
+
+
+@pytest.mark.heavy
+def test_the_will_tells_of_a_crash(start, broker):
+    subscriber = broker.start().subscribe()
+    line = start("sim", "--mqtt", broker.url + "/plant/hall%202/3")
+    topic = "plant/hall 2/3"
+    broker.process.wait_for(f"Received PUBLISH .*'{topic}/state'")
+    line.close()
+    subscriber.process.wait_for(f'0 {topic}/status {{"online":false,"reason":"lost"')
+    broker.subscribe().process.wait_for(f'1 {topic}/status {{"online":false,"reason":"lost"')
+
+
+@pytest.mark.heavy
+def test_the_line_runs_on_through_a_restart_of_the_broker_and_loses_no_event(start, broker):
+    subscriber = broker.start(persistent=True).subscribe("-c", "-i", "historian")
+    line = start("sim", "--mqtt", broker.url)
+    subscriber.wait_for("events", lambda event: "is ready" in event["text"])
+    broker.stop()
+    line.wait_for("broker .* takes no messages")
+    line.type("line start")
+    line.wait_for("line +has started")
+
+    broker.start(persistent=True)
+    back = subscriber.wait_for("events", lambda event: event["type"] == "broker_connected")
+    assert subscriber.numbers()[:back["number"]] == list(range(1, back["number"] + 1))
+    assert subscriber.wait_for("events", lambda e: e["text"] == "has started")["time"] < back["time"]
+    assert subscriber.all("status")[-1] == {
+        "online": True, "reason": None, "run": back["run"], "events_lost": 0}
+
+
+@pytest.mark.heavy
+def test_a_broker_that_forgot_everything_gets_the_state_again(start, broker):
+    subscriber = broker.start().subscribe()
+    start("sim", "--mqtt", broker.url, "--mqtt-interval", "1h")
+    state = subscriber.wait_for("state")
+    subscriber.process.close()
+    broker.process.close()
+    broker.start().process.wait_for(f"Received PUBLISH .*'{TOPIC}/state'")
+    subscriber = broker.subscribe()
+    assert subscriber.wait_for("state", retained=True)["run"] == state["run"]
+    assert subscriber.wait_for("status", retained=True)["online"]
+
+
+@pytest.mark.heavy
+def test_a_full_queue_keeps_the_newest_events_and_counts_the_rest(start, broker):
+    subscriber = broker.start_with_waiting_subscriber()
+    line = start("sim", "--mqtt", broker.url, "--mqtt-queue", "5")
+    line.type("line start")
+    line.wait_for("line +has started")
+    broker.start(persistent=True)
+    subscriber.wait_for("events", lambda event: event["type"] == "broker_connected")
+    line.type("quit")
+    lost = subscriber.wait_for("status", lambda status: not status["online"])["events_lost"]
+    total = subscriber.all("state")[-1]["last_event"]
+    assert lost > 5 and subscriber.numbers() == list(range(lost + 1, total + 1))
+    line.wait_for(f"did not reach the broker: {lost}\n")
+
+
+@pytest.mark.heavy
+def test_what_a_frozen_broker_never_confirmed_is_sent_again(start, broker):
+    broker.start_with_waiting_subscriber().process.close()
+    broker.start(persistent=True)
+    line = start("sim", "--mqtt", broker.url)
+    broker.process.wait_for("Sending PUBACK to em27")
+    line.wait_for("line +is ready")
+    broker.process.popen.send_signal(signal.SIGSTOP)
+    line.type("line start")
+    line.wait_for("line +has started")
+    broker.process.close()
+    subscriber = broker.start(persistent=True).subscribe("-c", "-i", "historian")
+    subscriber.wait_for("events", lambda event: event["text"] == "has started")
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("source", ["file", "environment", "wrong"])
+def test_a_password(start, broker, tmp_path, source):
+    password = "Grüße, 2 Wörter"
+    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "line@3", password],
+                   check=True)
+    (tmp_path / "secret").write_text(password + "\r\n", encoding="utf-8-sig")
+    subscriber = broker.start(f"password_file {tmp_path}/users").subscribe()
+    line = start("sim", "--mqtt", f"mqtt://line%403@127.0.0.1:{broker.port}",
+                 *(["--mqtt-password-file", tmp_path / "secret"] if source == "file" else []),
+                 env={**os.environ,
+                      "EM27_MQTT_PASSWORD": password if source == "environment" else "wrong"})
+    if source == "wrong":
+        line.wait_for("takes no messages: .*not authorised")
+    else:
+        assert subscriber.wait_for("status")["online"]
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("trust", ["option", "system"])
+def test_tls_with_a_certificate_on_both_sides(start, broker, keys, trust):
+    settings = tls_settings(keys) + f"require_certificate true\ncafile {keys}/client.pem"
+    subscriber = broker.start(settings).subscribe()
+    start("sim", "--mqtt", f"mqtts://127.0.0.1:{broker.port}",
+          "--mqtt-cert", keys / "client.pem", "--mqtt-key", keys / "client.key",
+          *(["--mqtt-ca", keys / "broker.pem"] if trust == "option" else []),
+          env={**os.environ, **({"SSL_CERT_FILE": keys / "broker.pem"} if trust == "system" else {})})
+    subscriber.wait_for("state", lambda state: state["ready"])
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("shown, trusted, cause", [
+    ("broker", "other", "certificate verify failed"),
+    ("broker", None, "certificate verify failed"),
+    ("other", "other", "host name verification failed")])
+def test_tls_refuses_a_broker_that_is_not_the_trusted_one(start, broker, keys, shown, trusted, cause):
+    broker.start(tls_settings(keys, shown))
+    line = start("sim", "--mqtt", f"mqtts://127.0.0.1:{broker.port}",
+                 *(["--mqtt-ca", keys / f"{trusted}.pem"] if trusted else []))
+    line.wait_for(f"takes no messages: .*{cause}")
+    assert "Received PUBLISH" not in broker.process.output
+
+
+@pytest.mark.heavy
+def test_a_line_s_name_makes_one_level_of_the_topic(broker, tmp_path):
+    (tmp_path / "line.ini").write_text(
+        "[line]\nname = Süd/3 +x#\n[haul-off]\nkind = puller\nnode = 5\n", encoding="utf-8")
+    subscriber = broker.start().subscribe()
+    em27("sim", tmp_path / "line.ini", "--fast", "--for", "1min", "--mqtt", broker.url)
+    state = subscriber.wait_for("state", lambda state: state["ready"], topic="em27/Süd-3--x-")
+    assert state["name"] == "Süd/3 +x#"
+
+
+@pytest.mark.parametrize("scheme", ["mqtt", "mqtts"])
+def test_a_broker_that_never_answers_holds_up_neither_the_line_nor_its_end(start, scheme):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        line = start("sim", "--mqtt", f"{scheme}://127.0.0.1:{mute.getsockname()[1]}")
+        line.type("line start")
+        line.wait_for("line +has started")
+        line.type("quit")
+        assert line.wait() == 0
+        assert "events that did not reach the broker" in line.output
