@@ -10,49 +10,54 @@ static unsigned length_of(const em27_dictionary *dictionary, const em27_entry *e
     return entry->sub == 0 && length > 1 ? 1 : length;
 }
 
-static inline void locate(const em27_dictionary *dictionary, const em27_entry *entry,
-                          unsigned element, em27_place *place)
+static inline void locate(const em27_dictionary *dictionary, const em27_entry *entry, unsigned sub,
+                          em27_place *place)
 {
-    size_t size = entry->type <= EM27_REAL32 ? em27_type_size(entry->type) : 0;
+    size_t size = entry->type <= EM27_REAL32 ? em27_type_sizes[entry->type] : 0;
+    size_t offset = entry->offset;
+    if (sub != entry->sub) {
+        offset += (sub - entry->sub) * (size > 0 ? size : sizeof(em27_bytes));
+    }
     place->dictionary = dictionary;
     place->entry = entry;
-    place->sub = (uint8_t)(entry->sub + element);
+    place->value = (entry->flags & EM27_FIXED) == 0 ? (uint8_t *)dictionary->data + offset : NULL;
+    place->sub = (uint8_t)sub;
     place->size = (uint8_t)size;
-    place->value = NULL;
-    if ((entry->flags & EM27_FIXED) == 0) {
-        size_t stride = size > 0 ? size : sizeof(em27_bytes);
-        place->value = (uint8_t *)dictionary->data + entry->offset + element * stride;
-    }
 }
 
-static const em27_entry *first_from(const em27_dictionary *dictionary, unsigned index)
+/* Of a dictionary that is not empty. The first entry, if all are above the index. */
+static const em27_entry *last_up_to(const em27_dictionary *dictionary, uint16_t index)
 {
-    const em27_entry *first = dictionary->entries;
-    for (size_t count = dictionary->count; count > 0; count /= 2) {
-        const em27_entry *middle = first + count / 2;
-        if (middle->index < index) {
-            first = middle + 1;
-            count--;
+    const em27_entry *entry = dictionary->entries;
+    for (size_t count = dictionary->count, half; (half = count / 2) > 0; count -= half) {
+        if (entry[half].index <= index) {
+            entry += half;
         }
     }
-    return first;
+    return entry;
 }
 
 em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub, em27_place *place)
 {
     em27_abort missing = EM27_ABORT_NO_OBJECT;
-    for (size_t i = 0; i < node->config.dictionary_count; i++) {
-        const em27_dictionary *dictionary = node->config.dictionaries[i];
-        const em27_entry *end = dictionary->entries + dictionary->count;
-        for (const em27_entry *entry = first_from(dictionary, index);
-             entry < end && entry->index == index; entry++) {
+    const em27_dictionary *const *next = node->config.dictionaries;
+    for (size_t left = node->config.dictionary_count; left > 0; left--) {
+        const em27_dictionary *dictionary = *next++;
+        if (dictionary->count == 0) {
+            continue;
+        }
+        for (const em27_entry *entry = last_up_to(dictionary, (uint16_t)index);
+             entry->index == index; entry--) {
             unsigned length = length_of(dictionary, entry);
             if (sub - entry->sub < length) {
-                locate(dictionary, entry, sub - entry->sub, place);
+                locate(dictionary, entry, sub, place);
                 return 0;
             }
             if (length > 0) {
                 missing = EM27_ABORT_NO_SUB_INDEX;
+            }
+            if (entry == dictionary->entries) {
+                break;
             }
         }
     }
@@ -66,7 +71,7 @@ bool em27_node_next(const em27_node *node, em27_cursor *cursor)
         for (; cursor->entry < dictionary->count; cursor->entry++) {
             const em27_entry *entry = &dictionary->entries[cursor->entry];
             if (cursor->element < length_of(dictionary, entry)) {
-                locate(dictionary, entry, cursor->element++, &cursor->place);
+                locate(dictionary, entry, entry->sub + cursor->element++, &cursor->place);
                 return true;
             }
             cursor->element = 0;
@@ -106,10 +111,19 @@ void em27_node_write(em27_node *node, unsigned index, unsigned sub, uint32_t val
     }
 }
 
+static em27_abort check_range(const em27_entry *entry, uint32_t value)
+{
+    int64_t number = em27_type_integer(entry->type, value);
+    if (number > entry->range->max) {
+        return EM27_ABORT_TOO_HIGH;
+    }
+    return number < entry->range->min ? EM27_ABORT_TOO_LOW : 0;
+}
+
 em27_abort em27_place_check(em27_node *node, const em27_place *place, em27_access *access)
 {
-    if (access->kind != EM27_SDO_READ && place->size > 0) {
-        em27_abort refusal = em27_entry_check_range(place->entry, access->value);
+    if (place->entry->range && access->kind != EM27_SDO_READ && place->size > 0) {
+        em27_abort refusal = check_range(place->entry, access->value);
         if (refusal != 0) {
             return refusal;
         }
@@ -121,15 +135,28 @@ em27_abort em27_place_check(em27_node *node, const em27_place *place, em27_acces
     return dictionary->guard(node, dictionary->context, access);
 }
 
-void em27_node_load_initial(em27_node *node, unsigned first, unsigned last)
+static void load_initial(const em27_node *node, const em27_dictionary *dictionary,
+                         const em27_entry *entry)
 {
-    em27_cursor cursor = {0};
-    while (em27_node_next(node, &cursor)) {
-        const em27_place *place = &cursor.place;
-        const em27_entry *entry = place->entry;
-        if (entry->index >= first && entry->index <= last && (entry->flags & EM27_WO) != 0 &&
-            place->value && place->size > 0) {
-            em27_place_store(place, em27_entry_initial(node, entry));
+    for (unsigned i = length_of(dictionary, entry); i-- > 0;) {
+        em27_place place;
+        locate(dictionary, entry, entry->sub + i, &place);
+        if (place.size > 0) {
+            em27_place_store(&place, em27_entry_initial(node, entry));
+        }
+    }
+}
+
+void em27_node_load_initial(const em27_node *node, bool application)
+{
+    for (size_t i = 0; i < node->config.dictionary_count; i++) {
+        const em27_dictionary *dictionary = node->config.dictionaries[i];
+        for (size_t k = 0; k < dictionary->count; k++) {
+            const em27_entry *entry = &dictionary->entries[k];
+            if ((entry->flags & (EM27_WO | EM27_FIXED)) == EM27_WO &&
+                (entry->index >= EM27_INDEX_MANUFACTURER) == application) {
+                load_initial(node, dictionary, entry);
+            }
         }
     }
 }

@@ -32,24 +32,19 @@ void em27_node_write(em27_node *node, unsigned index, unsigned sub, uint32_t val
 /* Whether the entry's range and its dictionary's guard allow the access. */
 em27_abort em27_place_check(em27_node *node, const em27_place *place, em27_access *access);
 
-/* Gives the writable numbers from `first` to `last` their initial values. */
-void em27_node_load_initial(em27_node *node, unsigned first, unsigned last);
+/* Gives the writable numbers from 2000h on, or those below, their initial values. */
+void em27_node_load_initial(const em27_node *node, bool application);
 
 /* The index of the first entry that is out of order, or 0. */
 uint16_t em27_dictionary_verify(const em27_dictionary *dictionary);
 
 uint32_t em27_entry_initial(const em27_node *node, const em27_entry *entry);
 
-static inline em27_abort em27_entry_check_range(const em27_entry *entry, uint32_t value)
+/* Whether a write may put any value into the entry's memory, with no more to do. */
+static inline bool em27_entry_is_plain(const em27_entry *entry)
 {
-    if (!entry->range) {
-        return 0;
-    }
-    int64_t number = em27_type_integer(entry->type, value);
-    if (number > entry->range->max) {
-        return EM27_ABORT_TOO_HIGH;
-    }
-    return number < entry->range->min ? EM27_ABORT_TOO_LOW : 0;
+    return (entry->flags & (EM27_WO | EM27_FIXED | EM27_GUARDED)) == EM27_WO && !entry->range &&
+           entry->index >= EM27_INDEX_PDO_END;
 }
 
 /* `count` is from 1 to 32. */

@@ -1,4 +1,4 @@
-/* Errors: EMCY (CiA 301 7.2.7), the error register and the error history. */
+/* Errors: EMCY (CiA 301 7.2.7) and the error register. */
 #include "canopen/services.h"
 
 enum {
@@ -42,27 +42,13 @@ void em27_emcy_flush(em27_node *node)
     while (node->emcy_count > 0 && em27_node_is_talking(node) && !node->bus_off) {
         uint32_t cob_id =
             em27_node_read(node, EM27_INDEX_EMCY_ID, 0, (uint32_t)EM27_ID_EMCY + node->id);
-        em27_frame frame = {.id = cob_id & EM27_ID_MASK, .length = EMCY_SIZE};
-        em27_copy(frame.data, node->emcy_queue[node->emcy_first], EMCY_SIZE);
+        em27_frame frame = em27_frame_of(cob_id & EM27_ID_MASK, EMCY_SIZE,
+                                         em27_get_u64(node->emcy_queue[node->emcy_first]));
         if ((cob_id & EM27_COB_INVALID) == 0 && !em27_node_send(node, &frame)) {
             em27_node_schedule(node, EM27_RETRY_US);
             return;
         }
         drop_oldest(node);
-    }
-}
-
-static void remember(em27_node *node, uint32_t error)
-{
-    em27_place place;
-    unsigned count = em27_node_read(node, EM27_INDEX_ERROR_HISTORY, 0, 0);
-    if (em27_node_find(node, EM27_INDEX_ERROR_HISTORY, count + 1, &place) == 0) {
-        em27_node_write(node, EM27_INDEX_ERROR_HISTORY, 0, ++count);
-    }
-    for (unsigned sub = 1; sub <= count; sub++) {
-        uint32_t older = em27_node_read(node, EM27_INDEX_ERROR_HISTORY, sub, 0);
-        em27_node_write(node, EM27_INDEX_ERROR_HISTORY, sub, error);
-        error = older;
     }
 }
 
@@ -79,8 +65,8 @@ static void announce(em27_node *node, uint16_t code, const uint8_t *detail)
     for (size_t i = DETAIL_OFFSET; i < EMCY_SIZE; i++) {
         data[i] = detail ? detail[i - DETAIL_OFFSET] : 0;
     }
-    if (code != EM27_EMCY_NONE) {
-        remember(node, code | (uint32_t)em27_get_u16(&data[DETAIL_OFFSET]) << 16);
+    if (code != EM27_EMCY_NONE && node->config.remember_error) {
+        node->config.remember_error(node, data);
     }
     em27_emcy_flush(node);
 }

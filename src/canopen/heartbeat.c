@@ -10,7 +10,7 @@ enum {
 
 bool em27_heartbeat_send(const em27_node *node)
 {
-    em27_frame frame = {(uint32_t)EM27_ID_HEARTBEAT + node->id, 1, {node->state}};
+    em27_frame frame = em27_frame_of((uint32_t)EM27_ID_HEARTBEAT + node->id, 1, node->state);
     return em27_node_send(node, &frame);
 }
 
@@ -75,7 +75,7 @@ void em27_heartbeat_poll(em27_node *node)
             watch->state = LOST;
             em27_node_raise(node, EM27_ERROR_HEARTBEAT, EM27_EMCY_HEARTBEAT, detail);
             em27_nmt_communication_error(node);
-            em27_node_notify(node, EM27_NODE_HEARTBEAT_LOST, 0);
+            em27_node_tell_listeners(node, EM27_NODE_HEARTBEAT_LOST, 0);
         }
     }
     produce(node);

@@ -7,11 +7,12 @@ enum {
     ON_ERROR_STOPPED
 };
 
-void em27_node_notify(em27_node *node, em27_node_event event, unsigned index)
+void em27_node_tell_listeners(em27_node *node, em27_node_event event, unsigned index)
 {
     for (size_t i = 0; i < node->config.dictionary_count; i++) {
         const em27_dictionary *dictionary = node->config.dictionaries[i];
         if (dictionary->notify) {
+            node->has_listeners = true;
             dictionary->notify(node, dictionary->context, event, (uint16_t)index);
         }
     }
@@ -31,7 +32,7 @@ static void enter(em27_node *node, em27_nmt_state state)
         node->sdo.active = false;
     }
     em27_emcy_flush(node);
-    em27_node_notify(node, EM27_NODE_STATE_CHANGED, 0);
+    em27_node_tell_listeners(node, EM27_NODE_STATE_CHANGED, 0);
 }
 
 uint16_t em27_nmt_reset(em27_node *node, bool application)
@@ -39,16 +40,13 @@ uint16_t em27_nmt_reset(em27_node *node, bool application)
     enter(node, EM27_INITIALISING);
     node->id = node->config.node_id;
     if (application) {
-        em27_node_load_initial(node, EM27_INDEX_MANUFACTURER, UINT16_MAX);
-        em27_node_notify(node, EM27_NODE_RESET_APPLICATION, 0);
+        em27_node_load_initial(node, true);
+        em27_node_tell_listeners(node, EM27_NODE_RESET_APPLICATION, 0);
     }
-    em27_node_load_initial(node, 0, EM27_INDEX_MANUFACTURER - 1);
+    em27_node_load_initial(node, false);
     em27_emcy_reset(node);
-    for (size_t i = 0; i < (size_t)node->config.rpdo_count + node->config.tpdo_count; i++) {
-        node->config.pdos[i] =
-            (em27_pdo){.slots = &node->config.slots[i * node->config.slots_per_pdo]};
-    }
-    em27_node_notify(node, EM27_NODE_RESET_COMMUNICATION, 0);
+    em27_pdo_reset_all(node);
+    em27_node_tell_listeners(node, EM27_NODE_RESET_COMMUNICATION, 0);
 
     em27_parameter_written(node, EM27_INDEX_SYNC_ID, 0);
     em27_heartbeat_configure_producer(node);

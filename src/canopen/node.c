@@ -6,13 +6,8 @@
 
 uint16_t em27_node_init(em27_node *node, const em27_node_config *config, uint32_t now_us)
 {
-    *node = (em27_node){.config = *config, .now_us = now_us, .due_us = now_us};
-    for (size_t i = 0; i < config->dictionary_count; i++) {
-        uint16_t out_of_order = em27_dictionary_verify(config->dictionaries[i]);
-        if (out_of_order != 0) {
-            return out_of_order;
-        }
-    }
+    *node = (em27_node){.now_us = now_us, .due_us = now_us};
+    node->config = *config;
     uint16_t bad_mapping = em27_nmt_reset(node, true);
     if (bad_mapping == 0) {
         em27_nmt_boot(node);

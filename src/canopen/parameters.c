@@ -31,54 +31,22 @@ static bool may_replace_cob_id(uint32_t old_id, uint32_t new_id)
            ((old_id & EM27_COB_INVALID) != 0 || ((old_id ^ new_id) & EM27_ID_MASK) == 0);
 }
 
-static bool is_watched_elsewhere(const em27_node *node, unsigned sub, uint32_t entry)
-{
-    uint8_t node_id = em27_watched_node(entry);
-    for (size_t i = 0; node_id != 0 && i < node->config.watch_count; i++) {
-        if (i + 1 != sub && node->config.watches[i].node_id == node_id) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static bool may_set_pdo_parameter(const em27_node *node, const em27_access *access, uint32_t old)
 {
-    bool valid = (em27_node_read(node, access->index, EM27_PDO_COB_ID, EM27_COB_INVALID) &
-                  EM27_COB_INVALID) == 0;
-    switch (access->sub) {
-    case EM27_PDO_COB_ID:
-        return may_replace_cob_id(old, access->value);
-    case EM27_PDO_TYPE:
+    uint32_t value = access->value;
+    if (access->sub == EM27_PDO_COB_ID) {
+        return may_replace_cob_id(old, value);
+    }
+    if (access->sub == EM27_PDO_TYPE) {
         /* The types between are reserved, or need remote frames. */
-        return access->value <= EM27_PDO_LAST_SYNCHRONOUS ||
-               access->value >= EM27_PDO_FIRST_EVENT_DRIVEN;
-    case EM27_PDO_INHIBIT_TIME:
-        return !valid || access->value == old;
-    case EM27_PDO_SYNC_START:
-        return (!valid || access->value == old) && access->value <= LAST_SYNC_COUNTER;
-    default:
+        return value <= EM27_PDO_LAST_SYNCHRONOUS || value >= EM27_PDO_FIRST_EVENT_DRIVEN;
+    }
+    if (access->sub == EM27_PDO_EVENT_TIMER || value == old) {
         return true;
     }
-}
-
-/* A mapping is tried in the PDO's own slots, which are then filled from the records again. */
-static em27_abort check_mapping(em27_node *node, const em27_access *access)
-{
-    em27_pdo *pdo = em27_pdo_of(node, access->index);
-    em27_abort refusal = 0;
-    if (!pdo) {
-        return 0;
-    }
-    if (access->sub == 0) {
-        refusal = em27_pdo_map(node, pdo, access->index, access->value);
-    } else if (em27_node_read(node, access->index, 0, 0) != 0) {
-        return EM27_ABORT_UNSUPPORTED; /* entries change only while the mapping is off (7.5.2.36) */
-    } else if (access->value != 0) {
-        refusal = em27_pdo_map_entry(node, pdo, access->index, access->value);
-    }
-    em27_pdo_configure(node, access->index);
-    return refusal;
+    /* Inhibit time and SYNC start value change only while the PDO is not valid. */
+    return (em27_node_read(node, access->index, EM27_PDO_COB_ID, 0) & EM27_COB_INVALID) != 0 &&
+           (access->sub != EM27_PDO_SYNC_START || value <= LAST_SYNC_COUNTER);
 }
 
 static bool may_set(const em27_node *node, const em27_access *access)
@@ -86,8 +54,6 @@ static bool may_set(const em27_node *node, const em27_access *access)
     uint32_t value = access->value;
     uint32_t old = em27_node_read(node, access->index, access->sub, 0);
     switch (access->index) {
-    case EM27_INDEX_ERROR_HISTORY:
-        return value == 0;
     case EM27_INDEX_SYNC_ID:
         return !is_restricted(value) && (value & COB_PRODUCES_SYNC) == 0;
     case EM27_INDEX_EMCY_ID:
@@ -101,17 +67,10 @@ static bool may_set(const em27_node *node, const em27_access *access)
 
 em27_abort em27_parameter_check(em27_node *node, const em27_access *access)
 {
-    if (access->kind == EM27_SDO_READ) {
-        bool past_history = access->index == EM27_INDEX_ERROR_HISTORY &&
-                            access->sub > em27_node_read(node, EM27_INDEX_ERROR_HISTORY, 0, 0);
-        return past_history ? EM27_ABORT_NO_DATA : 0;
-    }
-    if (access->index >= EM27_INDEX_RPDO && (access->index & EM27_MAPPING_DISTANCE) != 0) {
-        return check_mapping(node, access);
-    }
-    if (access->index == EM27_INDEX_CONSUMER_HEARTBEAT &&
-        is_watched_elsewhere(node, access->sub, access->value)) {
-        return EM27_ABORT_INCOMPATIBLE;
+    bool is_mapping =
+        access->index >= EM27_INDEX_RPDO && (access->index & EM27_MAPPING_DISTANCE) != 0;
+    if (is_mapping || access->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
+        return node->config.extra_rules ? node->config.extra_rules->check_write(node, access) : 0;
     }
     return may_set(node, access) ? 0 : EM27_ABORT_VALUE;
 }
@@ -120,8 +79,8 @@ void em27_parameter_written(em27_node *node, unsigned index, unsigned sub)
 {
     em27_pdo *pdo = em27_pdo_of(node, index);
     if (pdo) {
-        em27_pdo_clear_errors(node, pdo, pdo->errors);
-        em27_pdo_configure(node, index);
+        em27_pdo_set_errors(node, pdo, 0);
+        em27_pdo_configure(node, pdo);
     } else if (index == EM27_INDEX_SYNC_ID || index == EM27_INDEX_SYNC_OVERFLOW) {
         node->sync_id = em27_node_read(node, EM27_INDEX_SYNC_ID, 0, EM27_ID_SYNC) & EM27_ID_MASK;
         node->has_sync_counter = em27_node_read(node, EM27_INDEX_SYNC_OVERFLOW, 0, 0) > 1;

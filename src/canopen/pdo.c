@@ -1,97 +1,80 @@
 /* Receiving and sending PDOs (CiA 301 7.2.2), on SYNC or on an event. */
 #include "canopen/services.h"
 
-static em27_pdo *first_tpdo(const em27_node *node)
-{
-    return node->config.pdos + node->config.rpdo_count;
-}
-
-static void raise_error(em27_node *node, em27_pdo *pdo, em27_error error, uint16_t code,
-                        const uint8_t *detail)
+static void raise_error(em27_node *node, em27_pdo *pdo, em27_error error, uint16_t code)
 {
     pdo->errors |= (uint8_t)error;
-    em27_node_raise(node, error, code, detail);
+    em27_node_raise(node, error, code, NULL);
 }
 
 /* The node has an error for as long as one of its RPDOs has it. */
-void em27_pdo_clear_errors(em27_node *node, em27_pdo *pdo, unsigned errors)
+void em27_pdo_set_errors(em27_node *node, em27_pdo *pdo, unsigned errors)
 {
-    errors &= pdo->errors;
-    pdo->errors &= (uint8_t)~errors;
-    for (const em27_pdo *other = node->config.pdos; other < first_tpdo(node); other++) {
-        errors &= ~(unsigned)other->errors;
+    unsigned ended = pdo->errors;
+    pdo->errors = (uint8_t)errors;
+    for (size_t i = 0; i < node->config.rpdo_count; i++) {
+        ended &= ~(unsigned)node->config.pdos[i].errors;
     }
-    em27_node_clear(node, (em27_error)errors);
+    em27_node_clear(node, (em27_error)ended);
 }
 
-static bool write_guarded(em27_node *node, const em27_place *slot, uint32_t value)
+/* Returns the error that the value causes, or 0. */
+static unsigned write_checked(em27_node *node, const em27_place *slot, uint32_t value)
 {
     em27_access access = {EM27_PDO_WRITE, slot->entry->index, slot->sub, value, NULL};
     if (em27_place_check(node, slot, &access) != 0) {
-        return false;
+        uint8_t detail[5] = {[2] = access.sub};
+        em27_put_u16(detail, access.index);
+        em27_node_raise(node, EM27_ERROR_RPDO_VALUE, EM27_EMCY_PROTOCOL, detail);
+        return EM27_ERROR_RPDO_VALUE;
     }
-    em27_place_store(slot, access.value);
-    return true;
-}
-
-static inline bool write_slot(em27_node *node, const em27_place *slot, uint32_t value)
-{
-    unsigned flags = slot->entry->flags & (EM27_WO | EM27_GUARDED);
-    if (flags != EM27_WO) {
-        return flags == 0 || write_guarded(node, slot, value);
+    if ((slot->entry->flags & EM27_WO) != 0) {
+        em27_place_store(slot, access.value);
     }
-    if (em27_entry_check_range(slot->entry, value) != 0) {
-        return false;
-    }
-    em27_place_store(slot, value);
-    return true;
-}
-
-static void report_bad_value(em27_node *node, em27_pdo *pdo, const em27_place *slot)
-{
-    uint8_t detail[5] = {[2] = slot->sub};
-    em27_put_u16(detail, slot->entry->index);
-    raise_error(node, pdo, EM27_ERROR_RPDO_VALUE, EM27_EMCY_PROTOCOL, detail);
+    return 0;
 }
 
 /* A bad value holds back only its own object, since a stop in the same frame must act. */
-static void apply(em27_node *node, em27_pdo *pdo)
+static inline void apply(em27_node *node, em27_pdo *pdo)
 {
-    const em27_place *refused = NULL;
     uint64_t payload = pdo->payload;
-    const em27_place *end = pdo->slots + pdo->slot_count;
-    for (const em27_place *slot = pdo->slots; slot < end; slot++) {
+    pdo->pending = false;
+    unsigned errors = 0;
+    for (const em27_place *slot = pdo->slots, *end = slot + pdo->slot_count; slot < end; slot++) {
         uint32_t value = em27_low_bits((uint32_t)payload, slot->bits);
         payload >>= slot->bits;
-        if (!write_slot(node, slot, value)) {
-            refused = slot;
+        if (slot->is_plain) {
+            em27_place_store(slot, value);
+        } else {
+            errors |= write_checked(node, slot, value);
         }
     }
-    pdo->pending = false;
-    if (refused) {
-        report_bad_value(node, pdo, refused);
-    } else if (pdo->errors != 0) {
-        em27_pdo_clear_errors(node, pdo, EM27_ERROR_RPDO_VALUE);
+    if ((pdo->errors & EM27_ERROR_RPDO_VALUE) != errors) {
+        em27_pdo_set_errors(node, pdo, pdo->errors ^ (unsigned)EM27_ERROR_RPDO_VALUE);
     }
-    em27_node_notify(node, EM27_NODE_RPDO_WRITTEN,
-                     EM27_INDEX_RPDO + (unsigned)(pdo - node->config.pdos));
+    em27_node_notify(node, EM27_NODE_RPDO_WRITTEN, pdo->index);
+}
+
+static inline void start_timer(em27_node *node, em27_pdo *pdo)
+{
+    if (pdo->timer_ms != 0) {
+        pdo->timer_running = true;
+        pdo->timer_due_us = em27_node_schedule(node, pdo->timer_ms * 1000U);
+    }
 }
 
 static void take(em27_node *node, em27_pdo *pdo, const em27_frame *frame)
 {
-    if (8U * frame->length < pdo->bits) {
-        raise_error(node, pdo, EM27_ERROR_RPDO_LENGTH, EM27_EMCY_PDO_LENGTH, NULL);
+    if (frame->length < pdo->length) {
+        raise_error(node, pdo, EM27_ERROR_RPDO_LENGTH, EM27_EMCY_PDO_LENGTH);
         return;
     }
     pdo->payload = em27_get_u64(frame->data);
     pdo->pending = true;
     if (pdo->errors != 0) {
-        em27_pdo_clear_errors(node, pdo, EM27_ERROR_RPDO_LENGTH | EM27_ERROR_RPDO_TIMEOUT);
+        em27_pdo_set_errors(node, pdo, pdo->errors & EM27_ERROR_RPDO_VALUE);
     }
-    if (pdo->timer_ms != 0) {
-        pdo->timer_running = true;
-        pdo->timer_due_us = em27_node_schedule(node, pdo->timer_ms * 1000U);
-    }
+    start_timer(node, pdo);
     if (pdo->type > EM27_PDO_LAST_SYNCHRONOUS) {
         apply(node, pdo);
     }
@@ -99,28 +82,29 @@ static void take(em27_node *node, em27_pdo *pdo, const em27_frame *frame)
 
 void em27_pdo_receive(em27_node *node, const em27_frame *frame)
 {
-    for (em27_pdo *pdo = node->config.pdos, *end = first_tpdo(node); pdo < end; pdo++) {
-        if (pdo->can_id == frame->id && pdo->can_id != EM27_PDO_UNUSED) {
+    em27_pdo *pdo = node->config.pdos;
+    for (size_t left = node->config.rpdo_count; left > 0; left--, pdo++) {
+        if (pdo->can_id == frame->id) {
             take(node, pdo, frame);
             return;
         }
     }
 }
 
+/* Each value comes in at the top, which cuts off the bits that are not mapped. */
 static inline uint64_t sample(const em27_pdo *pdo)
 {
     uint64_t payload = 0;
-    for (const em27_place *slot = pdo->slots + pdo->slot_count; slot != pdo->slots;) {
-        slot--;
-        payload = payload << slot->bits | em27_low_bits(em27_place_load(slot), slot->bits);
+    const em27_place *slot = pdo->slots;
+    for (size_t left = pdo->slot_count; left > 0; left--, slot++) {
+        payload = payload >> slot->bits | (uint64_t)em27_place_load(slot) << (64U - slot->bits);
     }
-    return payload;
+    return payload >> (64U - pdo->bits);
 }
 
 static inline bool transmit(const em27_node *node, const em27_pdo *pdo, uint64_t payload)
 {
-    em27_frame frame = {.id = pdo->can_id, .length = (uint8_t)((pdo->bits + 7U) / 8U)};
-    em27_put_u64(frame.data, payload);
+    em27_frame frame = em27_frame_of(pdo->can_id, pdo->length, payload);
     return em27_node_send(node, &frame);
 }
 
@@ -154,17 +138,16 @@ static inline bool is_its_turn(const em27_node *node, em27_pdo *pdo, const em27_
 void em27_pdo_sync(em27_node *node, const em27_frame *frame)
 {
     em27_pdo *pdo = node->config.pdos;
-    for (const em27_pdo *end = first_tpdo(node); pdo < end; pdo++) {
+    for (size_t left = node->config.rpdo_count; left > 0; left--, pdo++) {
         if (pdo->pending) {
             apply(node, pdo);
         }
     }
-    for (const em27_pdo *end = pdo + node->config.tpdo_count; pdo < end; pdo++) {
-        if (pdo->can_id == EM27_PDO_UNUSED || pdo->type > EM27_PDO_LAST_SYNCHRONOUS) {
-            continue;
-        }
-        if (pdo->type == EM27_PDO_ACYCLIC) {
-            transmit_change(node, pdo);
+    for (size_t left = node->config.tpdo_count; left > 0; left--, pdo++) {
+        if (pdo->syncs_left == 0) {
+            if (pdo->type == EM27_PDO_ACYCLIC && pdo->can_id != EM27_PDO_UNUSED) {
+                transmit_change(node, pdo);
+            }
         } else if (is_its_turn(node, pdo, frame)) {
             /* One that finds no room is dropped: the next SYNC brings a newer one. */
             transmit(node, pdo, sample(pdo));
@@ -192,10 +175,7 @@ static void poll_event_driven(em27_node *node, em27_pdo *pdo)
         if (pdo->inhibited) {
             pdo->inhibit_end_us = em27_node_schedule(node, pdo->inhibit_100us * 100U);
         }
-        pdo->timer_running = pdo->timer_ms != 0;
-        if (pdo->timer_running) {
-            pdo->timer_due_us = em27_node_schedule(node, pdo->timer_ms * 1000U);
-        }
+        start_timer(node, pdo);
     } else if (pdo->pending) {
         em27_node_schedule(node, EM27_RETRY_US);
     }
@@ -204,13 +184,13 @@ static void poll_event_driven(em27_node *node, em27_pdo *pdo)
 void em27_pdo_poll(em27_node *node)
 {
     em27_pdo *pdo = node->config.pdos;
-    for (; pdo < first_tpdo(node); pdo++) {
+    for (size_t left = node->config.rpdo_count; left > 0; left--, pdo++) {
         if (timer_runs_out(node, pdo)) {
-            raise_error(node, pdo, EM27_ERROR_RPDO_TIMEOUT, EM27_EMCY_RPDO_TIMEOUT, NULL);
+            raise_error(node, pdo, EM27_ERROR_RPDO_TIMEOUT, EM27_EMCY_RPDO_TIMEOUT);
         }
     }
     node->has_event_tpdos = false;
-    for (const em27_pdo *end = pdo + node->config.tpdo_count; pdo < end; pdo++) {
+    for (size_t left = node->config.tpdo_count; left > 0; left--, pdo++) {
         if (pdo->inhibited && em27_node_is_due(node, pdo->inhibit_end_us)) {
             pdo->inhibited = false;
         }

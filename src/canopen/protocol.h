@@ -116,6 +116,22 @@ static inline void em27_copy(uint8_t *to, const uint8_t *from, size_t size)
     }
 }
 
+/* On the wire the least significant byte comes first. Where the processor agrees, saying so makes
+ * each access one instruction; from the shifts, gcc often makes a dozen. */
+#if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define EM27_FROM_WIRE(number, bytes) __builtin_memcpy(&(number), bytes, sizeof(number))
+#define EM27_TO_WIRE(bytes, number) __builtin_memcpy(bytes, &(number), sizeof(number))
+#else
+#define EM27_FROM_WIRE(number, bytes)                                                              \
+    for (size_t i = sizeof(number); i-- > 0;) {                                                    \
+        (number) = (number) << 8 | (bytes)[i];                                                     \
+    }
+#define EM27_TO_WIRE(bytes, number)                                                                \
+    for (size_t i = 0; i < sizeof(number); i++) {                                                  \
+        (bytes)[i] = (uint8_t)((number) >> 8 * i);                                                 \
+    }
+#endif
+
 static inline uint16_t em27_get_u16(const uint8_t *bytes)
 {
     return (uint16_t)(bytes[0] | bytes[1] << 8);
@@ -123,30 +139,41 @@ static inline uint16_t em27_get_u16(const uint8_t *bytes)
 
 static inline uint32_t em27_get_u32(const uint8_t *bytes)
 {
-    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
+    uint32_t value = 0;
+    EM27_FROM_WIRE(value, bytes);
+    return value;
 }
 
 static inline uint64_t em27_get_u64(const uint8_t *bytes)
 {
-    return em27_get_u32(bytes) | (uint64_t)em27_get_u32(bytes + 4) << 32;
+    uint64_t value = 0;
+    EM27_FROM_WIRE(value, bytes);
+    return value;
 }
 
 static inline void em27_put_u16(uint8_t *bytes, uint16_t value)
 {
-    bytes[0] = (uint8_t)value;
-    bytes[1] = (uint8_t)(value >> 8);
+    EM27_TO_WIRE(bytes, value);
 }
 
 static inline void em27_put_u32(uint8_t *bytes, uint32_t value)
 {
-    em27_put_u16(bytes, (uint16_t)value);
-    em27_put_u16(bytes + 2, (uint16_t)(value >> 16));
+    EM27_TO_WIRE(bytes, value);
 }
 
 static inline void em27_put_u64(uint8_t *bytes, uint64_t value)
 {
-    em27_put_u32(bytes, (uint32_t)value);
-    em27_put_u32(bytes + 4, (uint32_t)(value >> 32));
+    EM27_TO_WIRE(bytes, value);
+}
+
+/* The lowest byte of `data` goes first. */
+static inline em27_frame em27_frame_of(uint32_t id, uint8_t length, uint64_t data)
+{
+    em27_frame frame;
+    frame.id = id;
+    frame.length = length;
+    em27_put_u64(frame.data, data);
+    return frame;
 }
 
 /* How many data bytes the command byte of an expedited transfer, or of a segment, declares. */
@@ -160,8 +187,13 @@ static inline unsigned em27_sdo_segment_size(uint8_t command)
     return 7U - (command >> 1 & 7U);
 }
 
+extern const uint8_t em27_type_sizes[EM27_UNSIGNED64 + 1];
+
 /* Bytes on the wire; 0 for strings, domains and what is no basic type. */
-unsigned em27_type_size(unsigned type);
+static inline unsigned em27_type_size(unsigned type)
+{
+    return type < sizeof em27_type_sizes ? em27_type_sizes[type] : 0;
+}
 
 static inline bool em27_type_is_signed(unsigned type)
 {

@@ -9,15 +9,12 @@
 #define EXPEDITED_SIZE 4U
 #define SEGMENT_SIZE 7U
 
-static inline em27_abort check(em27_node *node, const em27_place *place, em27_access *access)
+static em27_abort check_rules(em27_node *node, em27_access *access)
 {
-    em27_abort refusal = 0;
-    if (place->entry->flags & EM27_GUARDED) {
-        refusal = em27_place_check(node, place, access);
-    } else if (access->kind == EM27_SDO_WRITE && place->size > 0) {
-        refusal = em27_entry_check_range(place->entry, access->value);
-    }
-    if (refusal == 0 && access->index < EM27_INDEX_PDO_END) {
+    access->index = node->sdo.place.entry->index;
+    access->sub = node->sdo.place.sub;
+    em27_abort refusal = em27_place_check(node, &node->sdo.place, access);
+    if (refusal == 0 && access->kind == EM27_SDO_WRITE && access->index < EM27_INDEX_PDO_END) {
         refusal = em27_parameter_check(node, access);
     }
     return refusal;
@@ -32,44 +29,51 @@ static uint32_t capacity_of(const em27_place *place)
     return ((const em27_bytes *)place->value)->capacity;
 }
 
-static inline em27_abort check_size(const em27_place *place, uint32_t size)
+static em27_abort check_size(const em27_place *place, uint32_t size)
 {
-    uint32_t least = place->size > 0 ? place->size : em27_type_size(place->entry->type);
-    if (size > capacity_of(place) || (least > 0 && size > least)) {
+    if (size > capacity_of(place)) {
         return EM27_ABORT_TOO_LONG;
     }
-    return size < least ? EM27_ABORT_TOO_SHORT : 0;
+    return size < em27_type_size(place->entry->type) ? EM27_ABORT_TOO_SHORT : 0;
 }
 
-/* Nothing changes before the whole value has come and has passed every check. For a number,
- * `data` has four bytes whatever `size` is. */
-static em27_abort commit(em27_node *node, const uint8_t *data, uint32_t size)
+static em27_abort write_by_the_rules(em27_node *node, const uint8_t *data, uint32_t size)
 {
     const em27_place *place = &node->sdo.place;
-    em27_access access = {EM27_SDO_WRITE, place->entry->index, place->sub, size, data};
-    em27_abort refusal = check_size(place, size);
-    if (refusal != 0) {
-        return refusal;
-    }
+    em27_access access = {.kind = EM27_SDO_WRITE, .value = size, .bytes = data};
     if (place->size > 0) {
         access.value = em27_low_bits(em27_get_u32(data), 8U * size);
         access.bytes = NULL;
     }
-    refusal = check(node, place, &access);
+    em27_abort refusal = check_size(place, size);
+    if (refusal == 0) {
+        refusal = check_rules(node, &access);
+    }
     if (refusal != 0) {
         return refusal;
     }
-    if (access.bytes) {
+    if (place->size == 0) {
         em27_bytes *bytes = place->value;
         em27_copy(bytes->data, data, size);
         bytes->size = size;
     } else if (place->value) {
         em27_place_store(place, access.value);
     }
-    if (access.index < EM27_INDEX_PDO_END) {
-        em27_parameter_written(node, access.index, access.sub);
+    em27_parameter_written(node, access.index, access.sub);
+    em27_node_tell_listeners(node, EM27_NODE_SDO_WRITTEN, access.index);
+    return 0;
+}
+
+/* Nothing changes before the whole value has come and has passed every check. For a number,
+ * `data` has four bytes whatever `size` is. */
+static inline em27_abort commit(em27_node *node, const uint8_t *data, uint32_t size)
+{
+    const em27_place *place = &node->sdo.place;
+    if (size != place->size || size == 0 || !em27_entry_is_plain(place->entry)) {
+        return write_by_the_rules(node, data, size);
     }
-    em27_node_notify(node, EM27_NODE_SDO_WRITTEN, access.index);
+    em27_place_store(place, em27_get_u32(data));
+    em27_node_notify(node, EM27_NODE_SDO_WRITTEN, place->entry->index);
     return 0;
 }
 
@@ -148,7 +152,7 @@ static em27_abort download_segment(em27_node *node, const em27_frame *request, u
     if (server->size_given && server->done < server->size) {
         return EM27_ABORT_TOO_SHORT;
     }
-    return commit(node, server->data, server->done);
+    return write_by_the_rules(node, server->data, server->done);
 }
 
 static uint8_t expedited_response(uint32_t size)
@@ -178,10 +182,11 @@ static em27_abort upload(em27_node *node, uint8_t *response)
     if ((place->entry->flags & EM27_RO) == 0) {
         return EM27_ABORT_WRITE_ONLY;
     }
-    em27_access access = {EM27_SDO_READ, place->entry->index, place->sub, 0, NULL};
-    em27_abort refusal = check(node, place, &access);
-    if (refusal != 0) {
-        return refusal;
+    if ((place->entry->flags & EM27_GUARDED) != 0) {
+        em27_abort refusal = check_rules(node, &(em27_access){.kind = EM27_SDO_READ});
+        if (refusal != 0) {
+            return refusal;
+        }
     }
     if (place->size == 0) {
         upload_bytes(node, place->value, response);
@@ -238,7 +243,7 @@ static em27_abort begin_transfer(em27_node *node, const em27_frame *request, uin
     if (request->length < HEADER_SIZE) {
         return EM27_ABORT_COMMAND;
     }
-    em27_copy(&response[1], &request->data[1], HEADER_SIZE - 1);
+    em27_put_u32(response, em27_get_u32(request->data));
     if (specifier != EM27_SDO_UPLOAD && specifier != EM27_SDO_DOWNLOAD) {
         return EM27_ABORT_COMMAND;
     }
@@ -251,16 +256,15 @@ static em27_abort begin_transfer(em27_node *node, const em27_frame *request, uin
                                         : download(node, request, response);
 }
 
-static inline void respond(const em27_node *node, em27_frame *response, em27_abort refusal)
+static inline em27_frame empty_response(const em27_node *node)
 {
-    response->id = (uint32_t)EM27_ID_SDO_RESPONSE + node->id;
-    response->length = sizeof response->data;
-    if (refusal != 0) {
-        response->data[0] = EM27_SDO_ABORT;
-        em27_put_u32(&response->data[HEADER_SIZE], refusal);
-    }
-    /* If it finds no room, the client times out and asks again. */
-    em27_node_send(node, response);
+    return em27_frame_of((uint32_t)EM27_ID_SDO_RESPONSE + node->id, 8, 0);
+}
+
+static void refuse(uint8_t *response, em27_abort code)
+{
+    response[0] = EM27_SDO_ABORT;
+    em27_put_u32(&response[HEADER_SIZE], code);
 }
 
 void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
@@ -271,7 +275,7 @@ void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
     /* Each request ends the transfer, unless its handler expects another segment. */
     bool was_active = node->sdo.active;
     node->sdo.active = false;
-    em27_frame response = {0};
+    em27_frame response = empty_response(node);
     em27_abort refusal = EM27_ABORT_COMMAND;
     unsigned specifier = frame->data[0] & EM27_SDO_SPECIFIER;
     if (specifier == EM27_SDO_ABORT) {
@@ -282,15 +286,20 @@ void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
     } else if (was_active) {
         refusal = continue_transfer(node, frame, response.data);
     }
-    respond(node, &response, refusal);
+    if (refusal != 0) {
+        refuse(response.data, refusal);
+    }
+    /* If it finds no room, the client times out and asks again. */
+    em27_node_send(node, &response);
 }
 
 void em27_sdo_server_poll(em27_node *node)
 {
     if (node->sdo.active && em27_node_is_due(node, node->sdo.due_us)) {
-        em27_frame response = {0};
+        em27_frame response = empty_response(node);
         node->sdo.active = false;
         name_the_transfer(&node->sdo, response.data);
-        respond(node, &response, EM27_ABORT_TIMEOUT);
+        refuse(response.data, EM27_ABORT_TIMEOUT);
+        em27_node_send(node, &response);
     }
 }

@@ -28,7 +28,15 @@ bool em27_node_is_due(em27_node *node, uint32_t due_us);
 
 /* nmt.c */
 
-void em27_node_notify(em27_node *node, em27_node_event event, unsigned index);
+void em27_node_tell_listeners(em27_node *node, em27_node_event event, unsigned index);
+
+/* The same for the busy paths. Each reset has found out whether anyone listens. */
+static inline void em27_node_notify(em27_node *node, em27_node_event event, unsigned index)
+{
+    if (node->has_listeners) {
+        em27_node_tell_listeners(node, event, index);
+    }
+}
 
 /* Leaves the node initialising. Returns the index of a mapping that cannot be resolved, or 0. */
 uint16_t em27_nmt_reset(em27_node *node, bool application);
@@ -70,17 +78,17 @@ void em27_parameter_written(em27_node *node, unsigned index, unsigned sub);
 /* In em27_pdo.can_id. No frame has all flags at once. */
 #define EM27_PDO_UNUSED UINT32_MAX
 
+void em27_pdo_reset_all(em27_node *node);
+
 /* The PDO of a communication or mapping parameter, or NULL. */
 em27_pdo *em27_pdo_of(const em27_node *node, unsigned index);
 
-/* Resolves one entry of the mapping at `index` into the PDO's next slots. */
-em27_abort em27_pdo_map_entry(em27_node *node, em27_pdo *pdo, unsigned index, uint32_t entry);
-
-/* Resolves the first `count` entries of the mapping at `index`. */
-em27_abort em27_pdo_map(em27_node *node, em27_pdo *pdo, unsigned index, unsigned count);
+/* Takes the next slot, whose place is filled in, into the mapping. Fewer bits than the object has
+ * are its low ones: CiA 420 maps two objects like that. */
+void em27_pdo_add_slot(em27_pdo *pdo, unsigned bits);
 
 /* Starts a PDO afresh from its records. One whose mapping cannot be resolved stays out of use. */
-bool em27_pdo_configure(em27_node *node, unsigned index);
+bool em27_pdo_configure(em27_node *node, em27_pdo *pdo);
 
 /* Returns the index of a mapping that cannot be resolved, or 0. */
 uint16_t em27_pdo_configure_all(em27_node *node);
@@ -90,6 +98,6 @@ uint16_t em27_pdo_configure_all(em27_node *node);
 void em27_pdo_receive(em27_node *node, const em27_frame *frame);
 void em27_pdo_sync(em27_node *node, const em27_frame *frame);
 void em27_pdo_poll(em27_node *node);
-void em27_pdo_clear_errors(em27_node *node, em27_pdo *pdo, unsigned errors);
+void em27_pdo_set_errors(em27_node *node, em27_pdo *pdo, unsigned errors);
 
 #endif

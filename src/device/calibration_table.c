@@ -4,7 +4,7 @@
 #include "device/values.h"
 
 #define WORD_COUNT 4
-#define THIRD_TPDO 0x04U
+#define THIRD_TPDO 0x1802U
 
 static const em27_device_kind kind = {
     .kind = EM27_CALIBRATION_TABLE,
@@ -78,7 +78,7 @@ const char *em27_calibration_table_init(em27_calibration_table *table,
 
     /* TPDO 3 is sent only if there is a value for it (5.4). */
     const em27_device_pdos pdos = {table->pdos, table->slots, .tpdo_count = 3,
-                                   .muted_tpdos = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
+                                   .muted_tpdo = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
     return em27_device_start(device, &kind, &config->device, &pdos, now_us);
 }
 

@@ -25,7 +25,7 @@ typedef struct em27_device_pdos {
     em27_pdo *pdos;
     em27_place *slots;
     uint8_t tpdo_count;
-    uint8_t muted_tpdos;
+    uint16_t muted_tpdo;
 } em27_device_pdos;
 
 /* For a kind's checks: returns from the caller with the name of a count that is too large. */

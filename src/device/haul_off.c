@@ -6,13 +6,21 @@
 /* So that a speed in um/min fits 32 bits. */
 #define MOST_MM_PER_MIN 2000000U
 
-static bool is_the_makers(em27_address address)
+/* Whether a second word is not wanted, or is among the maker's objects and can be mapped. */
+static bool is_usable(em27_address address, const em27_dictionary *objects, unsigned access)
 {
-    return address.index == 0 ||
-           (address.index >= EM27_INDEX_MANUFACTURER && address.index < EM27_INDEX_PROFILE);
+    for (size_t i = 0; objects && i < objects->count; i++) {
+        const em27_entry *entry = &objects->entries[i];
+        if (entry->index == address.index && entry->sub == address.sub) {
+            return entry->type == EM27_UNSIGNED16 && entry->option == 0 &&
+                   (entry->flags & (access | EM27_MAPPABLE | EM27_FIXED)) ==
+                       (access | EM27_MAPPABLE);
+        }
+    }
+    return address.index == 0;
 }
 
-static const char *check(const em27_haul_off_config *config)
+static const char *check(const em27_haul_off_config *config, const em27_dictionary *objects)
 {
     if (config->max_speed_mm_min == 0 || config->max_speed_mm_min > MOST_MM_PER_MIN) {
         return "haul_off.max_speed_mm_min";
@@ -26,17 +34,18 @@ static const char *check(const em27_haul_off_config *config)
     if (config->pressure_count > EM27_MAX_ELEMENTS) {
         return "haul_off.pressure_count";
     }
-    if (!is_the_makers(config->second_control_word)) {
+    if (!is_usable(config->second_control_word, objects, EM27_WO)) {
         return "haul_off.second_control_word";
     }
-    return is_the_makers(config->second_status_word) ? NULL : "haul_off.second_status_word";
+    return is_usable(config->second_status_word, objects, EM27_RO) ? NULL
+                                                                   : "haul_off.second_status_word";
 }
 
 const char *em27_haul_off_start(em27_device *device, em27_haul_off *haul_off,
                                 const em27_device_kind *kind, const em27_device_config *common,
                                 const em27_haul_off_config *config, uint32_t now_us)
 {
-    const char *wrong = check(config);
+    const char *wrong = check(config, common->objects);
     if (wrong) {
         return wrong;
     }

@@ -1,5 +1,6 @@
 /* From a configuration to a node that has booted. */
 #include "canopen/dictionary.h"
+#include "canopen/history.h"
 #include "device/device.h"
 #include "device/events.h"
 
@@ -109,6 +110,7 @@ static em27_dictionary dictionary_of(em27_device *device, const em27_entries *ta
 static uint16_t list_dictionaries(em27_device *device)
 {
     device->communication_dictionary = dictionary_of(device, &em27_communication_entries);
+    device->communication_dictionary.guard = em27_history_guard;
     device->profile_dictionary = dictionary_of(device, device->kind->entries);
     device->profile_dictionary.guard = em27_device_guard;
     device->profile_dictionary.notify = em27_device_notify;
@@ -148,22 +150,14 @@ const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
         .slots_per_pdo = EM27_SLOTS_PER_PDO,
         .rpdo_count = 1,
         .tpdo_count = pdos->tpdo_count,
-        .muted_tpdos = pdos->muted_tpdos,
+        .muted_tpdo = pdos->muted_tpdo,
         .watches = &device->watch,
         .watch_count = 1,
+        .remember_error = em27_history_remember,
         .buffer = config->buffer,
         .buffer_size = config->buffer_size,
         .node_id = config->node_id,
     };
-    /* The second words are the only part of a mapping that a configuration gives. */
-    switch (em27_node_init(&device->node, &node, now_us)) {
-    case 0:
-        return NULL;
-    case EM27_INDEX_RPDO_MAPPING:
-        return "haul_off.second_control_word";
-    case EM27_INDEX_TPDO_MAPPING:
-        return "haul_off.second_status_word";
-    default:
-        return "device.store";
-    }
+    em27_node_init(&device->node, &node, now_us);
+    return NULL;
 }

@@ -4,21 +4,6 @@
 
 #define ABSOLUTE_ZERO_DECICELSIUS (-2732)
 
-int64_t em27_divide_rounded(int64_t dividend, uint64_t divisor)
-{
-    uint64_t size = dividend < 0 ? 0 - (uint64_t)dividend : (uint64_t)dividend;
-    int64_t quotient = (int64_t)((size + divisor / 2) / divisor);
-    return dividend < 0 ? -quotient : quotient;
-}
-
-int32_t em27_limit(int64_t value, int32_t limit)
-{
-    if (value > limit) {
-        return limit;
-    }
-    return value < -limit ? -limit : (int32_t)value;
-}
-
 void em27_copy_values(void *to, const void *from, size_t count)
 {
     for (size_t i = 0; i < count; i++) {

@@ -1,14 +1,10 @@
-/* Arithmetic on the profile's values, and their way between the dictionary and the machine. */
+/* The way of the profile's values between the dictionary and the machine. */
 #ifndef EM27_DEVICE_VALUES_H
 #define EM27_DEVICE_VALUES_H
 
 #include <em27/device.h>
 
-/* To the nearest, and halves away from zero. */
-int64_t em27_divide_rounded(int64_t dividend, uint64_t divisor);
-
-/* `value`, but from -limit to limit. */
-int32_t em27_limit(int64_t value, int32_t limit);
+#include "profile/arithmetic.h"
 
 /* For arrays of int16_t and of uint16_t alike. */
 void em27_copy_values(void *to, const void *from, size_t count);

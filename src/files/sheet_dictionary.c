@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "canopen/dictionary.h"
+#include "canopen/history.h"
 #include "files/types.h"
 #include "text/memory.h"
 
@@ -54,7 +55,9 @@ static em27_abort guard_storage(const em27_sheet_entry *source, em27_access *acc
 /* The node checks the range of an integer of up to 32 bits; this checks the other numbers. */
 static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
-    (void)node;
+    if (access->index == EM27_INDEX_ERROR_HISTORY) {
+        return em27_history_guard(node, context, access);
+    }
     const part *own = context;
     const em27_sheet_entry *source =
         em27_data_sheet_find(own->whole->sheet, access->index, access->sub);
@@ -138,8 +141,9 @@ static em27_entry entry_for(const em27_sheet_entry *source, size_t *used)
     size_t offset = (*used + alignment - 1) / alignment * alignment;
     *used = offset + (small ? source->size : sizeof(em27_bytes));
     bool by_node = small && source->type != EM27_REAL32;
-    bool guarded =
-        (source->has_range && !by_node) || is_storage_command(source->index, source->sub);
+    bool guarded = (source->has_range && !by_node) ||
+                   is_storage_command(source->index, source->sub) ||
+                   source->index == EM27_INDEX_ERROR_HISTORY;
     return (em27_entry){.index = source->index,
                         .sub = source->sub,
                         .type = source->type,
@@ -211,6 +215,8 @@ static void size_services(em27_sheet_dictionary *whole)
     /* A wide value takes a slot for each of its bytes. */
     config->slots_per_pdo = (uint8_t)(most_mapped + 8 < MAX_SLOTS ? most_mapped + 8 : MAX_SLOTS);
     size_t pdo_count = (size_t)config->rpdo_count + config->tpdo_count;
+    config->extra_rules = &em27_extra_rules;
+    config->remember_error = em27_history_remember;
     config->pdos = allocate(whole, pdo_count, sizeof(em27_pdo));
     config->slots = allocate(whole, pdo_count * config->slots_per_pdo, sizeof(em27_place));
     config->watches = allocate(whole, config->watch_count, sizeof(em27_watch));

@@ -12,8 +12,8 @@ static const em27_range error_behaviours = {EM27_ON_ERROR_PRE_OPERATIONAL, EM27_
 static const em27_entry entries[] = {
     {0x1000, 0, U32, EM27_RO, AT(communication.device_type)},
     {0x1001, 0, U8, EM27_RO, AT(communication.error_register)},
-    {0x1003, 0, U8, EM27_RW, AT(communication.error_count)},
-    {0x1003, 1, U32, EM27_RO, WITH(ERROR_HISTORY), AT(communication.error_history)},
+    {0x1003, 0, U8, EM27_RW | EM27_GUARDED, AT(communication.error_count)},
+    {0x1003, 1, U32, EM27_RO | EM27_GUARDED, WITH(ERROR_HISTORY), AT(communication.error_history)},
     {0x1005, 0, U32, PARAMETER, AT(communication.sync_id), .initial = EM27_ID_SYNC},
     {0x1008, 0, EM27_VISIBLE_STRING, EM27_CONST, WITH(NAME), AT(communication.name)},
     {0x1009, 0, EM27_VISIBLE_STRING, EM27_CONST, WITH(HARDWARE_VERSION),

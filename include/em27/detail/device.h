@@ -136,7 +136,7 @@ typedef struct em27_encoder {
 /* What pullers and corrugators share. */
 typedef struct em27_haul_off {
     em27_pdo pdos[3];
-    em27_place slots[3 * EM27_SLOTS_PER_PDO];
+    em27_place slots[2 * EM27_SLOTS_PER_PDO + 2]; /* TPDO 2 always has two entries */
     em27_pdo_parameters rpdo;
     em27_pdo_parameters tpdos[2];
     uint32_t second_control_word; /* as entries of the mappings */

@@ -3,7 +3,7 @@
  * Nothing under em27/detail is public. It is here so that callers can allocate the structs.
  *
  * The dictionaries are the only source of the node's parameters. It reads 1005h, 1014h, 1016h,
- * 1017h, 1019h, 1029h and the PDO records where they exist, and keeps 1001h and 1003h. */
+ * 1017h, 1019h, 1029h and the PDO records where they exist, and keeps 1001h. */
 #ifndef EM27_DETAIL_NODE_H
 #define EM27_DETAIL_NODE_H
 
@@ -29,8 +29,9 @@ typedef struct em27_place {
     const em27_entry *entry;
     void *value; /* NULL for a fixed entry */
     uint8_t sub;
-    uint8_t size; /* of a number; 0 for an em27_bytes */
-    uint8_t bits; /* in a PDO: how many it takes */
+    uint8_t size;  /* of a number; 0 for an em27_bytes */
+    uint8_t bits;  /* in a PDO: how many it takes */
+    bool is_plain; /* in an RPDO: it takes any value */
 } em27_place;
 
 typedef struct em27_pdo {
@@ -39,14 +40,16 @@ typedef struct em27_pdo {
     uint32_t can_id;   /* matches no frame while the PDO is not in use */
     uint32_t timer_due_us;
     uint32_t inhibit_end_us;
+    uint16_t index; /* of its communication parameter */
     uint16_t timer_ms;
     uint16_t inhibit_100us;
     uint8_t slot_count;
     uint8_t bits; /* of all slots */
+    uint8_t length;
     uint8_t type;
     uint8_t sync_start; /* the SYNC counter that it still waits for, or 0 */
-    uint8_t syncs_left;
-    uint8_t errors; /* this RPDO's share of the node's */
+    uint8_t syncs_left; /* 0 unless it is cyclic and in use */
+    uint8_t errors;     /* this RPDO's share of the node's */
     bool pending;
     bool timer_running;
     bool inhibited;
@@ -60,6 +63,16 @@ typedef struct em27_watch {
     uint8_t state;
 } em27_watch;
 
+/* Without em27_extra_rules, a node watches one heartbeat and trusts its mappings: their entries
+ * must be constant, must name numbers that have memory, and must fit. So it is in all of CiA 420.
+ */
+typedef struct em27_node_rules {
+    em27_abort (*map_entry)(const em27_node *node, em27_pdo *pdo, uint32_t entry);
+    em27_abort (*check_write)(em27_node *node, const em27_access *access);
+} em27_node_rules;
+
+extern const em27_node_rules em27_extra_rules;
+
 typedef struct em27_node_config {
     em27_send_fn *send;
     void *context;
@@ -69,13 +82,15 @@ typedef struct em27_node_config {
     em27_place *slots;   /* slots_per_pdo for each; an em27_bytes takes one for each byte */
     em27_watch *watches; /* one for each entry of 1016h */
     uint8_t *buffer;     /* holds a download to an em27_bytes until it is whole; optional */
+    const em27_node_rules *extra_rules;                           /* optional: &em27_extra_rules */
+    void (*remember_error)(em27_node *node, const uint8_t *emcy); /* optional: keeps 1003h */
     uint32_t buffer_size;
     uint16_t dictionary_count;
     uint16_t rpdo_count; /* records from 1400h on; missing ones are skipped */
     uint16_t tpdo_count; /* from 1800h on */
+    uint16_t muted_tpdo; /* the index of one that stays off the bus, though it is valid */
     uint8_t slots_per_pdo;
     uint8_t watch_count;
-    uint8_t muted_tpdos; /* bit n keeps the TPDO of 1800h + n off the bus, though it is valid */
     uint8_t node_id;
 } em27_node_config;
 
@@ -110,6 +125,7 @@ struct em27_node {
     uint8_t emcy_first;
     uint8_t emcy_count;
     bool bus_off;
+    bool has_listeners;
     bool has_event_tpdos;
     bool has_sync_counter;
     uint16_t heartbeat_ms;
@@ -123,7 +139,7 @@ struct em27_node {
 };
 
 /* Resets the node and sends its boot-up. What `config` points to must outlive it. Returns 0, or the
- * index of the first object that is out of order or is a mapping that cannot be resolved. */
+ * index of the first mapping that cannot be resolved. */
 uint16_t em27_node_init(em27_node *node, const em27_node_config *config, uint32_t now_us);
 
 void em27_node_receive(em27_node *node, const em27_frame *frame, uint32_t now_us);

@@ -1,5 +1,7 @@
 #include "canopen/plain_node.h"
 
+#include "canopen/history.h"
+
 typedef struct pdo_values {
     uint32_t cob_id, mapping[4];
     uint16_t inhibit, timer;
@@ -31,8 +33,8 @@ static const uint8_t options[] = {0, 2, 3};
 
 static const em27_entry entries[] = {
     {0x1001, 0, U8, EM27_RO, AT(error_register)},
-    {0x1003, 0, U8, EM27_RW, AT(error_count)},
-    {0x1003, 1, U32, EM27_RO, .option = 1, AT(history)},
+    {0x1003, 0, U8, EM27_RW | EM27_GUARDED, AT(error_count)},
+    {0x1003, 1, U32, EM27_RO | EM27_GUARDED, .option = 1, AT(history)},
     {0x1005, 0, U32, KEPT, AT(sync_id), .initial = 0x80},
     {0x1008, 0, EM27_VISIBLE_STRING, EM27_CONST, AT(name)},
     {0x1014, 0, U32, KEPT | EM27_PLUS_NODE_ID, AT(emcy_id), .initial = 0x80},
@@ -74,15 +76,16 @@ static const em27_entry entries[] = {
     {0x2014, 0, U16, EM27_CONST | EM27_FIXED | EM27_MAPPABLE, .initial = 0x1234},
 };
 
-static em27_abort refuse_odd(em27_node *node, void *context, em27_access *access)
+static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
-    (void)node;
-    (void)context;
+    if (access->index == 0x1003) {
+        return em27_history_guard(node, context, access);
+    }
     return access->value % 2 != 0 ? EM27_ABORT_VALUE : 0;
 }
 
 static const em27_dictionary dictionary = {entries, sizeof entries / sizeof entries[0], &values,
-                                           options, .guard = refuse_odd};
+                                           options, .guard = guard};
 
 static uint32_t update(void)
 {
@@ -110,6 +113,8 @@ uint16_t boot_plain_node_with(const em27_dictionary *extra, uint8_t node_id)
                                      .tpdo_count = 1,
                                      .watches = watches,
                                      .watch_count = 2,
+                                     .extra_rules = &em27_extra_rules,
+                                     .remember_error = em27_history_remember,
                                      .buffer = buffer,
                                      .buffer_size = sizeof buffer,
                                      .node_id = node_id};

@@ -215,18 +215,6 @@ static void says_which_identifiers_it_wants(void **state)
     assert_int_equal(wanted, 5);
 }
 
-static void refuses_a_dictionary_that_is_out_of_order(void **state)
-{
-    (void)state;
-    static const em27_entry entries[] = {
-        {0x3001, 0, EM27_UNSIGNED8, EM27_CONST | EM27_FIXED, .initial = 1},
-        {0x3000, 0, EM27_UNSIGNED8, EM27_CONST | EM27_FIXED, .initial = 2},
-    };
-    static const em27_dictionary unsorted = {.entries = entries, .count = 2};
-    assert_int_equal(boot_plain_node_with(&unsorted, 5), 0x3000);
-    assert_sent("");
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -242,7 +230,6 @@ int main(void)
         plain_test(the_history_has_the_newest_error_first),
         plain_test(the_emcy_identifier_changes_only_while_it_is_not_valid),
         plain_test(says_which_identifiers_it_wants),
-        plain_test(refuses_a_dictionary_that_is_out_of_order),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,6 @@
+/* What is taken off the other images. */
+int main(void)
+{
+    for (;;) {
+    }
+}

@@ -1,0 +1,115 @@
+/* What only a dictionary of any shape needs: all that CiA 301 allows in a PDO mapping (7.5.2.36 and
+ * 38), and several entries in 1016h. */
+#include "canopen/services.h"
+
+#define PDO_BITS 64U
+
+/* A dummy reads as 0, and takes no value. */
+static const em27_entry dummy = {.flags = EM27_CONST};
+
+/* One byte of an em27_bytes, to which neither range nor guard applies. */
+static const em27_entry plain_byte = {.index = EM27_INDEX_MANUFACTURER, .flags = EM27_RW};
+
+static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_place *place, unsigned bits)
+{
+    if (bits == 0 || bits > 8U * place->size) {
+        return EM27_ABORT_NOT_MAPPABLE;
+    }
+    if (pdo->slot_count == node->config.slots_per_pdo || pdo->bits + bits > PDO_BITS) {
+        return EM27_ABORT_PDO_TOO_LONG;
+    }
+    pdo->slots[pdo->slot_count] = *place;
+    em27_pdo_add_slot(pdo, bits);
+    return 0;
+}
+
+/* Such a slot is only read, so it can point into the constant table. */
+static em27_abort add_constant(const em27_node *node, em27_pdo *pdo, const em27_entry *entry,
+                               unsigned bits)
+{
+    em27_place place = {
+        .entry = &dummy, .value = (void *)&entry->initial, .size = sizeof entry->initial};
+    return add(node, pdo, &place, bits);
+}
+
+static em27_abort add_bytes(const em27_node *node, em27_pdo *pdo, const em27_bytes *bytes,
+                            unsigned bits)
+{
+    if (bits % 8 != 0 || (bits / 8 > bytes->size && bits / 8 > bytes->capacity)) {
+        return EM27_ABORT_NOT_MAPPABLE;
+    }
+    em27_abort refusal = 0;
+    for (unsigned i = 0; i < bits / 8 && refusal == 0; i++) {
+        em27_place byte = {.entry = &plain_byte, .value = &bytes->data[i], .size = 1};
+        refusal = add(node, pdo, &byte, 8);
+    }
+    return refusal;
+}
+
+static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry)
+{
+    unsigned bits = entry & 0xFFU;
+    if (entry >> 16 >= EM27_BOOLEAN && entry >> 16 <= EM27_UNSIGNED32) {
+        return add_constant(node, pdo, &dummy, bits);
+    }
+    em27_place place;
+    if (em27_node_find(node, entry >> 16, entry >> 8 & 0xFFU, &place) != 0) {
+        return EM27_ABORT_NO_OBJECT;
+    }
+    unsigned needed = EM27_MAPPABLE | (pdo->index < EM27_INDEX_TPDO ? EM27_WO : EM27_RO);
+    if ((place.entry->flags & needed) != needed) {
+        return EM27_ABORT_NOT_MAPPABLE;
+    }
+    if (!place.value) {
+        return add_constant(node, pdo, place.entry, bits);
+    }
+    return place.size > 0 ? add(node, pdo, &place, bits) : add_bytes(node, pdo, place.value, bits);
+}
+
+/* A mapping is tried in the PDO's own slots, which are then filled from the records again. */
+static em27_abort check_mapping(em27_node *node, const em27_access *access)
+{
+    em27_pdo *pdo = em27_pdo_of(node, access->index);
+    em27_place last;
+    em27_abort refusal = 0;
+    if (!pdo) {
+        return 0;
+    }
+    if (access->sub == 0) {
+        if (em27_node_find(node, access->index, access->value, &last) != 0) {
+            return EM27_ABORT_TOO_HIGH;
+        }
+        pdo->slot_count = 0;
+        pdo->bits = 0;
+        for (unsigned sub = 1; sub <= access->value && refusal == 0; sub++) {
+            refusal = map_entry(node, pdo, em27_node_read(node, access->index, sub, 0));
+        }
+    } else if (em27_node_read(node, access->index, 0, 0) != 0) {
+        return EM27_ABORT_UNSUPPORTED; /* entries change only while the mapping is off */
+    } else if (access->value != 0) {
+        refusal = map_entry(node, pdo, access->value);
+    }
+    em27_pdo_configure(node, pdo);
+    return refusal;
+}
+
+static bool is_watched_elsewhere(const em27_node *node, unsigned sub, uint32_t entry)
+{
+    uint8_t node_id = em27_watched_node(entry);
+    for (size_t i = 0; node_id != 0 && i < node->config.watch_count; i++) {
+        if (i + 1 != sub && node->config.watches[i].node_id == node_id) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static em27_abort check_write(em27_node *node, const em27_access *access)
+{
+    if (access->index != EM27_INDEX_CONSUMER_HEARTBEAT) {
+        return check_mapping(node, access);
+    }
+    return is_watched_elsewhere(node, access->sub, access->value) ? EM27_ABORT_INCOMPATIBLE : 0;
+}
+
+const em27_node_rules em27_extra_rules = {map_entry, check_write};
