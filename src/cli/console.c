@@ -286,7 +286,6 @@ void em27_console_run(em27_console *console)
     }
     /* Ctrl-Z would freeze the cycle under running machines. */
     signal(SIGTSTP, SIG_IGN);
-    em27_loop_catch_signals(loop, end_at_signal, console);
     if (console->setup.advance) {
         run_virtually(console);
     } else {
@@ -368,6 +367,7 @@ em27_console *em27_console_open(const em27_arguments *arguments, const em27_cons
         em27_console_close(console);
         return NULL;
     }
+    em27_loop_catch_signals(setup->loop, end_at_signal, console);
     return console;
 }
 

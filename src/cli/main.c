@@ -3,8 +3,10 @@
 #include "text/name.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
+#include <unistd.h>
 
 static const em27_command *command_named(const char *name)
 {
@@ -55,11 +57,21 @@ static int dispatch(int count, char *const *words)
     return command != NULL ? em27_run_command(command, count - 1, words + 1) : EM27_EXIT_REFUSED;
 }
 
+/* A closed standard stream would hand its number to the next socket or file. */
+static void fill_standard_streams(void)
+{
+    int fd = 0;
+    while ((fd = open("/dev/null", O_RDWR)) >= 0 && fd <= STDERR_FILENO) {
+    }
+    close(fd);
+}
+
 int main(int argc, char **argv)
 {
     /* A reader that goes away, be it `head` or a client, must not kill a running line. A command
      * that only prints stops when ferror(stdout) is set. */
     signal(SIGPIPE, SIG_IGN);
+    fill_standard_streams();
 
     const int status = dispatch(argc - 1, argv + 1);
     if (fflush(stdout) != 0 && errno != EPIPE && status == EM27_EXIT_DONE) {

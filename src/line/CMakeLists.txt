@@ -1,7 +1,1 @@
-set(libraries "")
-foreach(layer sim files bus text master)
-    if(TARGET em27_${layer})
-        list(APPEND libraries em27_${layer})
-    endif()
-endforeach()
-em27_hosted_layer(line ${libraries})
+em27_hosted_layer(line em27_sim em27_files em27_bus em27_text em27_master)

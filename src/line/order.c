@@ -407,7 +407,7 @@ bool em27_order_receive(em27_order *order, em27_picture *picture, const char *co
     if (device && device->node_id == 0) {
         em27_fail(&why, "the line has no device '%s'", device->name);
         reply(context, EM27_REFUSED, why.text);
-    } else if (!understood && em27_device_is_vague(device)) {
+    } else if (!understood && device && em27_device_is_vague(device)) {
         em27_fail(&why, "%s is %s, and its kind is not known", device->name,
                   em27_device_state_name(device->state));
         reply(context, EM27_REFUSED, why.text);

@@ -95,7 +95,9 @@ static bool refuse_budget(const em27_line_file *file, em27_bus_budget budget, em
     unsigned line = file->sync_line ? file->sync_line : file->bitrate_line;
     uint64_t period_us = (budget.min_sync_period_us + EM27_MS - 1) / EM27_MS * EM27_MS;
     em27_fail(why, "%s", file->path ? file->path : "the line");
-    em27_fail_more(why, line ? ":%u" : "", line);
+    if (line != 0) {
+        em27_fail_more(why, ":%u", line);
+    }
     em27_fail_more(why,
                    ": the line does not fit the bus: at %s and a SYNC every %s the worst-case "
                    "load is %s; set 'sync' to at least %s",

@@ -92,7 +92,8 @@ def test_a_master_killed_in_mid_ramp_is_replaced_without_a_bump(plant):
 
     second = plant.run()
     second.wait_for(r"taken over at 1[\d.]+ %, the speed of haul-off")
-    second.type("expect extruder.run == 1 within 5s for 500ms\nexpect haul-off.drive_run == 1\nquit")
+    second.type("expect extruder.run == 1 within 5s for 500ms")
+    second.type("expect haul-off.drive_run == 1\nquit")
     assert second.wait() == 0, second.output
     for node, sent in before.items():
         # The last RPDO may or may not have met its SYNC.

@@ -145,6 +145,26 @@ def test_a_line_that_cannot_fit_the_bus_is_refused_with_a_mend_that_works(tmp_pa
         assert "6 of 6 devices" in play(tmp_path, "wait 1s", line).stdout
 
 
+@pytest.mark.parametrize("keys, script, event", [
+    ("vendor_id = 0x1A2\nsim.vendor_id = 0x1A3", "",
+     "p has the wrong identity: expected vendor_id 0x000001A2, found 0x000001A3"),
+    ("sim.name = Abzug\nsim.vendor_id = 7", "", "p has no confirmed layout.*'em27 layout puller'"),
+    ("sim.heights = 1\nheight_2 = 3 mm", "", r"p has refused 3 mm for height_2 \(6009h:02\)"),
+    ("", "p power cycle", "p has rebooted"),
+    ("", "p unplug", "p is lost.*\n.*line is interlocked: p is lost"),
+    ("", "p alarm on", "p sends EMCY FF00h.*\n.*p has an alarm"),
+    ("", "p key increase", r"p has a speed key pressed to no effect.*6005h"),
+    ("", "line start\np guard open", r"line did not start: p is not ready \(drive\)"),
+    ("speed = 50 %", "line speed 300%", "limited to 200 %, short of 300 %: p would pass its max"),
+    ("", "p function_1 start\np function_2 start", "p has started function_1 to 2"),
+])
+def test_trouble_is_named(tmp_path, keys, script, event):
+    line = tmp_path / "line.ini"
+    line.write_text(f"[p]\nkind = puller\nnode = 5\n{keys}\n")
+    output = play(tmp_path, f"{script}\nwait 7s", line).stdout
+    assert re.search(event, output), output
+
+
 def test_with_no_master_the_machines_wait_and_take_their_own_commands(tmp_path):
     log = log_of(tmp_path, """
         wait 1s
@@ -164,6 +184,10 @@ def test_real_time_outlasts_its_input_until_a_signal(start, number):
     sim.wait_for("speeds: .*corrugator")
     sim.popen.send_signal(number)
     assert sim.wait() == 0
+
+
+def test_a_closed_input_is_an_empty_one():
+    assert "line is ready" in em27("sim", "--fast", preexec_fn=lambda: os.close(0)).stdout
 
 
 def test_a_fast_run_ends_when_its_reader_does():
