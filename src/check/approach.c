@@ -143,7 +143,7 @@ static void decide_kind(em27_trial *trial, unsigned fitting)
                                            : "they fit");
 }
 
-static void choose_layout(em27_trial *trial)
+static void choose_layout(em27_trial *trial, unsigned fitting)
 {
     const em27_check_options *options = trial->options;
     const em27_profile *profile = trial->profile;
@@ -155,7 +155,8 @@ static void choose_layout(em27_trial *trial)
         refuse(trial, EM27_PHRASE("the layout file is for a %s, but node %u is a %s",
                                   em27_profile_of(options->layout_kind)->name, trial->node_id,
                                   profile->name));
-    } else if (options->allow_motion && trial->kind_guessed) {
+    } else if (options->allow_motion && trial->kind_guessed && fitting == 0) {
+        /* Between puller and corrugator a guess does no harm: their drives have the same bits. */
         refuse(trial, "the dictionary does not tell the kind of device, and nothing is moved on a "
                       "guess; give --kind");
     }
@@ -204,7 +205,7 @@ void em27_identify_node(em27_trial *trial)
     if (!trial->profile) {
         return;
     }
-    choose_layout(trial);
+    choose_layout(trial, fitting);
 
     em27_message what = {""};
     trial->standing = look_for_motion(trial, trial->profile, trial->layout, &what);

@@ -139,6 +139,7 @@ static void check_guarding(em27_trial *trial)
 {
     const bool has_guard_time = em27_trial_found(trial, INDEX_GUARD_TIME, 0) != NULL;
     trial->error_control = has_guard_time ? EM27_BY_GUARDING : EM27_NO_ERROR_CONTROL;
+    trial->evidence = em27_trial_reading(trial, EM27_INDEX_PRODUCER_HEARTBEAT, 0, 2)->evidence;
     em27_resume_error_control(trial);
     const bool guarded = next_state(trial) != EM27_STATE_UNKNOWN;
     em27_trial_judge(trial, EM27_CHECK_HEARTBEAT_PERIOD, guarded ? EM27_NOTE : EM27_FAIL,

@@ -1,8 +1,9 @@
 /* Clause 6 of each part, as far as reading can tell: what exists, its size, range and length. */
 #include "check/stages.h"
 
-#define TABLE_HIGHEST_SUB 0x0A /* of a table's set values, whose text goes on to 0Bh all the same  \
-                                */
+#define TABLE_HIGHEST_SUB                                                                          \
+    0x0A /* of a table's set values, whose text goes on to 0Bh all the same                        \
+          */
 
 bool em27_has_two_sizes(const em27_profile *profile, unsigned index, unsigned sub)
 {

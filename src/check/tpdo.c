@@ -220,8 +220,8 @@ static bool try_type(em27_trial *trial, em27_reading *type, unsigned value)
                          em27_outcome_text(abort).text);
         return false;
     }
+    trial->shown = shown_with(0) | EM27_SHOW_NMT; /* behind the write */
     em27_enter_state(trial, EM27_OPERATIONAL);
-    em27_trial_show(trial, shown_with(0));
     return true;
 }
 
