@@ -54,8 +54,10 @@ const em27_master_object *em27_described_object(const em27_master_device *device
 unsigned em27_object_type(const em27_master_device *device, unsigned index, unsigned sub)
 {
     const em27_master_object *object = em27_described_object(device, index, sub);
-    if (object) { return object->type; }
- const em27_entry *entry = em27_profile_entry(device->profile, index, sub);
+    if (object) {
+        return object->type;
+    }
+    const em27_entry *entry = em27_profile_entry(device->profile, index, sub);
     return entry ? entry->type : 0;
 }
 
@@ -137,12 +139,14 @@ bool em27_cells_map(em27_master_device *device, uint32_t entry, unsigned pdo, un
 {
     const unsigned index = entry >> 16;
     const unsigned sub = entry >> 8 & 0xFFU;
-    em27_cell *cell = em27_cell_at(device, index, sub);
-    if (cell && cell->pdo != EM27_NO_PDO) {
+    const unsigned type = em27_object_type(device, index, sub);
+    const int position = em27_cell_position(device, index, sub);
+    em27_cell *cell = device->cells + (position >= 0 ? position : 0);
+    if (position < 0) {
+        cell = add(device, index, sub, type, 0);
+    } else if (cell->pdo != EM27_NO_PDO) {
         em27_cell_mark(cell, em27_cell_in_rpdo(cell) ? EM27_CELL_TWIN : 0, 0);
-        cell = add(device, index, sub, cell->type, cell->flags & EM27_CELL_ABSENT);
-    } else if (!cell) {
-        cell = add(device, index, sub, em27_object_type(device, index, sub), 0);
+        cell = add(device, index, sub, type, cell->flags & EM27_CELL_ABSENT);
     }
     if (cell) {
         cell->pdo = (uint8_t)pdo;

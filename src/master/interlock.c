@@ -66,6 +66,7 @@ void em27_extruder_stop(em27_master *master)
         master->extruder_cycles = master->follow_cycles;
     }
     master->run = false;
+    master->stop_owed = master->state < EM27_MASTER_RUNNING;
     EM27_FOR_EACH_DEVICE (device, master) {
         if (can_be_stopped(device)) {
             em27_buttons_press(device, EM27_DRIVE_STOP, 0);
@@ -158,13 +159,16 @@ void em27_interlock_cycle(em27_master *master)
     if (master->extruder_cycles > 0) {
         check_following(master);
     }
-    if (master->interlock.reason == EM27_ACCEPTED) {
-        master->tripped = master->tripped && master->inputs.running && !master->run;
+    const bool locked = master->interlock.reason != EM27_ACCEPTED;
+    const bool owed = master->stop_owed && !master->run;
+    master->tripped = locked || (master->tripped && master->inputs.running && !master->run);
+    master->stop_owed = owed && master->state < EM27_MASTER_RUNNING;
+    if ((!locked && !owed) || master->state == EM27_MASTER_LEAVING) {
         return;
     }
     EM27_FOR_EACH_DEVICE (device, master) {
-        if (device->attached && can_be_stopped(device) && master->state != EM27_MASTER_LEAVING &&
-            em27_reports(device, EM27_DRIVE_RUN) && !em27_buttons_busy(device, EM27_DRIVE_STOP)) {
+        if (device->attached && can_be_stopped(device) && em27_reports(device, EM27_DRIVE_RUN) &&
+            !em27_buttons_busy(device, EM27_DRIVE_STOP)) {
             em27_buttons_press(device, EM27_DRIVE_STOP, 0);
         }
     }

@@ -160,6 +160,9 @@ void em27_transfer_note(em27_master_device *device, em27_cell *cell, unsigned ch
 /* Has the cells read again that a write to this address may have changed. */
 void em27_transfer_reread(em27_master_device *device, unsigned index, unsigned sub);
 
+/* The em27_send_fn of a device's SDO client. */
+bool em27_transfers_send(void *context, const em27_frame *frame);
+
 /* Ends the transfer under way, and fails all that waits. */
 void em27_transfers_drop(em27_master_device *device);
 void em27_transfers_receive(em27_master_device *device, const em27_frame *frame);

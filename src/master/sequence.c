@@ -115,10 +115,8 @@ static void press_all(em27_master_device *device, unsigned phase)
     }
 }
 
-static void enter(em27_master *master, unsigned phase)
+static void act(em27_master *master, unsigned phase)
 {
-    master->phase = (uint8_t)phase;
-    master->phase_cycles = master->follow_cycles + 1;
     if (phase == START_SCREWS) {
         em27_extruder_start(master);
     } else if (phase == STOP_SCREWS) {
@@ -128,6 +126,13 @@ static void enter(em27_master *master, unsigned phase)
             press_all(device, phase);
         }
     }
+}
+
+static void enter(em27_master *master, unsigned phase)
+{
+    master->phase = (uint8_t)phase;
+    master->phase_cycles = master->follow_cycles + 1;
+    act(master, phase);
 }
 
 void em27_sequence_abandon_start(em27_master *master, em27_refusal cause)
@@ -193,13 +198,18 @@ static em27_refusal admit_start(em27_master *master, unsigned first_phase)
     return refusal;
 }
 
+/* A sequence that is asked for again repeats what it has done so far, and goes on from there. */
 em27_refusal em27_master_start_line(em27_master *master)
 {
     const em27_refusal refusal = admit_start(master, START_PUMPS);
-    if (refusal.reason == EM27_ACCEPTED && !em27_sequence_is_starting(master)) {
-        enter(master, START_PUMPS);
+    if (refusal.reason != EM27_ACCEPTED) {
+        return refusal;
     }
-    return refusal;
+    const unsigned reached = em27_sequence_is_starting(master) ? master->phase : START_PUMPS;
+    for (unsigned phase = START_PUMPS; phase <= reached; phase++) {
+        enter(master, phase);
+    }
+    return accepted;
 }
 
 em27_refusal em27_master_stop_line(em27_master *master)
@@ -207,11 +217,15 @@ em27_refusal em27_master_stop_line(em27_master *master)
     if (master->state != EM27_MASTER_RUNNING) {
         return em27_master_readiness(master);
     }
+    EM27_FOR_EACH_DEVICE (device, master) {
+        em27_buttons_release_all(device);
+    }
     if (!em27_sequence_is_stopping(master)) {
-        EM27_FOR_EACH_DEVICE (device, master) {
-            em27_buttons_release_all(device);
-        }
         enter(master, STOP_SCREWS);
+        return accepted;
+    }
+    for (unsigned phase = STOP_SCREWS; phase <= master->phase; phase++) {
+        act(master, phase);
     }
     return accepted;
 }
@@ -232,6 +246,10 @@ em27_refusal em27_master_start_extruder(em27_master *master)
 em27_refusal em27_master_stop_extruder(em27_master *master)
 {
     em27_sequence_abandon_start(master, em27_verdict(EM27_REFUSED_STOPPED, EM27_EXTRUDER));
+    if (master->state < EM27_MASTER_RUNNING) {
+        master->extruder_cycles =
+            master->follow_cycles; /* so that a running screw is not taken over */
+    }
     em27_extruder_stop(master);
     return accepted;
 }

@@ -13,6 +13,21 @@ enum purpose {
 #define POLL_COST 1000U
 #define ROUNDS_PER_SETTING 5
 
+/* A segment that finds the allowance spent waits for the next cycle, and so does its time-out. */
+bool em27_transfers_send(void *context, const em27_frame *frame)
+{
+    em27_master_device *device = context;
+    em27_master *master = device->master;
+    if (frame->data[0] != EM27_SDO_ABORT) {
+        if (master->transfers_left == 0) {
+            device->sdo.due_us = master->sync_due_us + device->sdo.timeout_us;
+            return false;
+        }
+        master->transfers_left--;
+    }
+    return master->config.send(master->config.context, frame);
+}
+
 void em27_transfer_read(em27_master_device *device, unsigned index, unsigned sub, unsigned size)
 {
     em27_put_u64(device->scratch, 0);
@@ -232,41 +247,32 @@ void em27_transfers_drop(em27_master_device *device)
     }
 }
 
-/* The next transfer follows at once, unless it could still be on the bus when SYNC is due. */
+/* The next request follows at once, unless it could still be queued when SYNC is due. */
 void em27_transfers_receive(em27_master_device *device, const em27_frame *frame)
 {
     em27_master *master = device->master;
-    if (!em27_sdo_receive(&device->sdo, frame, master->now_us)) {
-        return;
-    }
-    finish(device);
-    if (master->transfers_left > 0 &&
-        !em27_time_reached(master->now_us + master->transfer_us, master->sync_due_us) &&
-        begin_urgent(device)) {
-        master->transfers_left--;
+    const bool overdue = em27_time_reached(master->now_us, master->sync_due_us);
+    const uint32_t room =
+        overdue ? 0 : (master->sync_due_us - master->now_us) / master->transfer_us / 2;
+    master->transfers_left = room < master->transfers_left ? room : master->transfers_left;
+    if (em27_sdo_receive(&device->sdo, frame, master->now_us)) {
+        finish(device);
+        if (master->transfers_left > 0) {
+            begin_urgent(device);
+        }
     }
 }
 
-/* Returns whether the device has used the bus. */
-static bool serve(em27_master *master, em27_master_device *device)
+static void serve(em27_master *master, em27_master_device *device)
 {
     if (em27_sdo_busy(&device->sdo)) {
         if (em27_sdo_poll(&device->sdo, master->now_us)) {
             finish(device);
         }
-        return false;
+    } else if (master->transfers_left > 0 && !begin_urgent(device) &&
+               master->poll_credit >= POLL_COST && device->attached && begin_poll(device)) {
+        master->poll_credit -= POLL_COST;
     }
-    if (master->transfers_left == 0) {
-        return false;
-    }
-    if (begin_urgent(device)) {
-        return true;
-    }
-    if (master->poll_credit < POLL_COST || !device->attached || !begin_poll(device)) {
-        return false;
-    }
-    master->poll_credit -= POLL_COST;
-    return true;
 }
 
 /* Whoever was served last in one cycle comes last in the next. */
@@ -283,8 +289,9 @@ void em27_transfers_cycle(em27_master *master)
     for (size_t i = 0; i < master->device_count; i++) {
         em27_master_device *device = &master->devices[position];
         position = position + 1 < master->device_count ? position + 1 : 0;
-        if (serve(master, device)) {
-            master->transfers_left--;
+        const uint32_t left = master->transfers_left;
+        serve(master, device);
+        if (master->transfers_left != left) {
             master->first_served = position;
         }
     }

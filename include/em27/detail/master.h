@@ -206,8 +206,9 @@ struct em27_master {
     em27_motion extruder;
     em27_master_inputs inputs;
     bool run;
-    bool tripped; /* an interlock has stopped the extruder, which may still be running down */
-    bool review;  /* the two below may have changed */
+    bool tripped;   /* an interlock has stopped the extruder, which may still be running down */
+    bool stop_owed; /* to co-extruders that were not yet known when the extruder stopped */
+    bool review;    /* the two below may have changed */
     em27_refusal interlock;
     em27_refusal hindrance;
     uint32_t extruder_cycles; /* left for it to do as told */

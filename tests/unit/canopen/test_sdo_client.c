@@ -186,6 +186,20 @@ static void a_request_that_found_no_room_is_sent_later(void **state)
     assert_false(em27_sdo_busy(&client));
 }
 
+static void between_segments_only_a_segment_or_an_abort_counts(void **state)
+{
+    (void)state;
+    upload(0x1008, sizeof buffer);
+    assert_reply("585#4108100009000000", false, "605#6000000000000000");
+    assert_reply("585#4108100009000000", false, "");
+    assert_reply("585#8000000020000008", true, "");
+    assert_int_equal(client.abort, 0x08000020);
+    assert_false(em27_sdo_poll(&client, START_US + TIMEOUT_US));
+
+    upload(0x1008, sizeof buffer);
+    assert_reply("585#C008100000000000", true, "605#8008100001000405");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -199,6 +213,7 @@ int main(void)
         cmocka_unit_test(any_abort_code_is_passed_on),
         cmocka_unit_test(a_late_reply_is_not_taken_for_the_next),
         cmocka_unit_test(a_request_that_found_no_room_is_sent_later),
+        cmocka_unit_test(between_segments_only_a_segment_or_an_abort_counts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

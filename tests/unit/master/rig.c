@@ -219,8 +219,11 @@ machine *add_machine(em27_kind kind, uint8_t node_id)
         equip(device);
     }
     const bool screw = kind == EM27_COEXTRUDER_SIMPLE || kind == EM27_COEXTRUDER_ADVANCED;
-    rig.devices[rig.config.device_count++] = (em27_master_device_config){
-        .node_id = node_id, .kind = kind, .confirmed = true, .speed = {.value = screw ? 30000 : 6000}};
+    rig.devices[rig.config.device_count++] =
+        (em27_master_device_config){.node_id = node_id,
+                                    .kind = kind,
+                                    .confirmed = true,
+                                    .speed = {.value = screw ? 30000 : 6000}};
     return device;
 }
 

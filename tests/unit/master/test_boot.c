@@ -28,8 +28,13 @@ static void sync_and_heartbeat_keep_their_periods_while_devices_boot(void **stat
 {
     (void)state;
     add_standard_line();
+    for (size_t i = 0; i < rig.machine_count; i++) {
+        rig.machines[i].config.name =
+            "A name that takes many segments, and is too long to be kept whole";
+    }
     boot();
     run_for(5000 * MS);
+    assert_int_equal(strlen(em27_master_device_info(master, PULLER)->name), 47);
     const uint64_t first_us = time_of("080#");
     uint64_t count = 0;
     FOR_EACH_FRAME (sync, 0x080) {
@@ -509,6 +514,68 @@ static void a_wrong_configuration_names_its_field(void **state)
     assert_wrong(second->wire_count, 1, "wires", CORRUGATOR);
 }
 
+static void a_pdo_that_cannot_be_used_rejects_the_device(void **state)
+{
+    (void)state;
+    define(add_foreign(EM27_PULLER, 10), 0x1800, 1, EM27_UNSIGNED32, EM27_CONST, 0xC000018A);
+    define(add_foreign(EM27_PULLER, 11), 0x1A00, 0, EM27_UNSIGNED8, EM27_CONST, 0);
+    define_pdo(add_foreign(EM27_PULLER, 12), 0x1800, 0x18C, ENTRIES(0x60000010));
+    define(add_foreign(EM27_PULLER, 13), 0x1801, 2, EM27_UNSIGNED8, EM27_CONST, 253);
+    define_pdo(add_foreign(EM27_PULLER, 14), 0x1801, 0x28E, ENTRIES(0x60060010, 0x60080020));
+    boot();
+    assert_int_equal(the_event(EM27_EVENT_BAD_OBJECT, 10)->index, 0x1800);
+    assert_int_equal(the_event(EM27_EVENT_BAD_OBJECT, 11)->index, 0x1A00);
+    assert_int_equal(the_event(EM27_EVENT_NOT_MAPPED, 12)->index, 0x6030);
+    assert_int_equal(the_event(EM27_EVENT_BAD_OBJECT, 13)->actual, 253);
+    assert_int_equal(the_event(EM27_EVENT_NOT_MAPPED, 14)->index, 0x6004);
+
+    uint8_t type[4];
+    em27_request request = {10, 0x1000, 0, false, type, .size = sizeof type};
+    assert_accepted(em27_master_request(master, &request));
+    run_for(2 * CYCLE);
+    assert_true(request.done && type[0] == 0xA4);
+}
+
+static void each_setting_that_cannot_be_applied_is_named(void **state)
+{
+    (void)state;
+    static const uint32_t codes[] = {0x06010000, 0x06070010, 0x06010002, 0x06020000,
+                                     0x06010000, 0x06090030, 0x06020000, 0x06010000};
+    machine *device = add_machine(EM27_PULLER, PULLER);
+    RECIPE(PULLER, {{.index = 0x1017}, .number = 5}, {{.index = 0x1FFF}, .number = 5},
+           {{.index = 0x1008}, .bytes = (const uint8_t *)"a new name", .size = 10},
+           {{.value = EM27_VACUUM_SET}, .number = 5},
+           {{.value = EM27_CONTROL_WORD}, .number = START},
+           {{.value = EM27_LOAD_SET}, .number = 10001}, {{EM27_PRESSURE_SET, 3, 0, 0}, .number = 5},
+           {{.value = EM27_SPEED_SET}, .number = 5});
+    boot();
+    assert_int_equal(count_events(EM27_EVENT_WRITE_REFUSED, PULLER), COUNT(codes));
+    for (size_t i = 0; i < COUNT(codes); i++) {
+        assert_int_equal(rig.events[i].code, codes[i]);
+    }
+    assert_false(device->drive.running);
+    assert_string_equal(last_frame(RPDO(PULLER)).text, "205#0000B80B0000");
+}
+
+static void options_are_signals_and_nothing_is_known_before_the_boot(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER)->puller_config.load_control = false;
+    power_on_all();
+    start_master();
+    assert_int_equal(get(PULLER, EM27_SPEED_ACTUAL, 0).quality, EM27_UNKNOWN);
+    assert_int_equal(em27_master_get_signal(master, PULLER, EM27_FAULT).quality, EM27_UNKNOWN);
+    run_until_ready();
+    assert_int_equal(em27_master_get_signal(master, PULLER, EM27_HAS_HEIGHT_ADJUSTMENT).number, 1);
+    assert_int_equal(em27_master_get_signal(master, PULLER, EM27_HAS_LOAD_CONTROL).number, 0);
+    assert_int_equal(em27_master_get_signal(master, PULLER, EM27_LOAD_CONTROL).quality,
+                     EM27_ABSENT);
+    assert_int_equal(em27_master_get_signal(master, PULLER, 999).quality, EM27_ABSENT);
+    assert_int_equal(get(PULLER, EM27_FORCE, 0).quality, EM27_ABSENT);
+    assert_refused(em27_master_set(master, PULLER, (em27_item){.value = EM27_LOAD_SET}, 1),
+                   EM27_REFUSED_UNSUPPORTED, PULLER);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -538,6 +605,9 @@ int main(void)
         SCENARIO(a_line_that_cannot_fit_is_refused_with_the_mend),
         SCENARIO(a_device_whose_pdos_do_not_fit_is_not_started),
         SCENARIO(a_wrong_configuration_names_its_field),
+        SCENARIO(a_pdo_that_cannot_be_used_rejects_the_device),
+        SCENARIO(each_setting_that_cannot_be_applied_is_named),
+        SCENARIO(options_are_signals_and_nothing_is_known_before_the_boot),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

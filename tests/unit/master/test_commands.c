@@ -413,6 +413,84 @@ static void leaving_ends_even_if_nothing_can_be_sent(void **state)
     assert_int_equal(rig.outputs.state, EM27_MASTER_LEFT);
 }
 
+static void a_repeated_line_stop_takes_back_a_start_in_between(void **state)
+{
+    (void)state;
+    add_standard_line();
+    boot_and_start();
+    assert_accepted(em27_master_stop_line(master));
+    assert_accepted(em27_master_press(master, SIMPLE, EM27_DRIVE_START, 0));
+    for (unsigned i = 0; i < 30; i++) { /* as from a button that is read in every cycle */
+        assert_accepted(em27_master_stop_line(master));
+        run_for(CYCLE);
+    }
+    assert_false(machine_at(TABLE)->table_in.water_pump[0].running);
+    run_for(1000 * MS);
+    assert_true(first_set(RPDO(SIMPLE), 0, START) == NEVER);
+}
+
+static void a_repeated_line_start_presses_again(void **state)
+{
+    (void)state;
+    add_standard_line();
+    boot();
+    assert_accepted(em27_master_start_line(master));
+    machine_at(TABLE)->table_in.water_pump[0].ready = false;
+    run_for(5000 * MS);
+    machine_at(TABLE)->table_in.water_pump[0].ready = true;
+    run_for(2 * CYCLE);
+    assert_accepted(em27_master_start_line(master));
+    run_for(1000 * MS);
+    the_event(EM27_EVENT_LINE_STARTED, EM27_EXTRUDER);
+}
+
+static void the_extruder_stops_with_its_coextruders_alone(void **state)
+{
+    (void)state;
+    add_standard_line();
+    boot_and_start();
+    assert_accepted(em27_master_stop_extruder(master));
+    run_for(500 * MS);
+    assert_false(rig.outputs.run || machine_at(ADVANCED)->drive.running);
+    assert_true(machine_at(PULLER)->drive.running);
+}
+
+static void a_stop_before_the_master_knows_its_line_is_remembered(void **state)
+{
+    (void)state;
+    add_standard_line();
+    boot_and_start();
+    start_master();
+    assert_refused(em27_master_stop_line(master), EM27_REFUSED_NOT_RUNNING, EM27_EXTRUDER);
+    assert_accepted(em27_master_stop_extruder(master));
+    run_until_ready();
+    assert_false(rig.outputs.run || machine_at(SIMPLE)->drive.running);
+    assert_true(first_set(RPDO(SIMPLE), 0, STOP) != NEVER && machine_at(PULLER)->drive.running);
+}
+
+static void a_line_goes_on_starting_and_stopping_around_a_dispensable_device(void **state)
+{
+    (void)state;
+    add_standard_line();
+    config_of(CORRUGATOR)->on_fault = EM27_ON_FAULT_CONTINUE;
+    config_of(SIMPLE)->on_fault = EM27_ON_FAULT_CONTINUE;
+    boot_and_start();
+    machine_at(CORRUGATOR)->unplugged = true;
+    machine_at(SIMPLE)->common.fault = true;
+    run_for(1000 * MS);
+    assert_refused(em27_master_press(master, SIMPLE, EM27_DRIVE_START, 0), EM27_REFUSED_FAULT,
+                   SIMPLE);
+    assert_refused(em27_master_press(master, CORRUGATOR, EM27_DRIVE_STOP, 0), EM27_REFUSED_LOST,
+                   CORRUGATOR);
+    assert_accepted(em27_master_stop_line(master));
+    run_for(1000 * MS);
+    assert_int_equal(the_event(EM27_EVENT_NOT_FOLLOWED, CORRUGATOR)->signal, EM27_DRIVE_STOP);
+    assert_accepted(em27_master_start_line(master));
+    run_for(1000 * MS);
+    the_event(EM27_EVENT_LINE_STARTED, EM27_EXTRUDER);
+    assert_true(first_set(RPDO(SIMPLE), 0, START) == NEVER);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -439,6 +517,11 @@ int main(void)
         SCENARIO(leaving_releases_all_and_stops_nothing),
         SCENARIO(leaving_finishes_a_line_stop),
         SCENARIO(leaving_ends_even_if_nothing_can_be_sent),
+        SCENARIO(a_repeated_line_stop_takes_back_a_start_in_between),
+        SCENARIO(a_repeated_line_start_presses_again),
+        SCENARIO(the_extruder_stops_with_its_coextruders_alone),
+        SCENARIO(a_stop_before_the_master_knows_its_line_is_remembered),
+        SCENARIO(a_line_goes_on_starting_and_stopping_around_a_dispensable_device),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -312,6 +312,54 @@ static void a_set_value_that_is_not_echoed_is_named(void **state)
     assert_int_equal(the_event(EM27_EVENT_NOT_ECHOED, PULLER)->actual, 3000);
 }
 
+static void speeds_beyond_the_limits_are_refused(void **state)
+{
+    (void)state;
+    boot_the_line();
+    assert_refused(em27_master_set_line_speed(master, 100001, 0), EM27_REFUSED_OUT_OF_RANGE, 0);
+    assert_refused(em27_master_set_line_speed(master, 100, 3600001), EM27_REFUSED_OUT_OF_RANGE, 0);
+    assert_refused(em27_master_set_speed(master, PULLER, (em27_speed){INT32_MIN, false}, 0),
+                   EM27_REFUSED_OUT_OF_RANGE, PULLER);
+    assert_refused(em27_master_set_speed(master, 0, (em27_speed){-1, false}, 0),
+                   EM27_REFUSED_OUT_OF_RANGE, 0);
+    assert_refused(em27_master_set_speed(master, 99, (em27_speed){1, false}, 0),
+                   EM27_REFUSED_NO_DEVICE, 99);
+    assert_accepted(em27_master_set_speed(master, EM27_EXTRUDER, (em27_speed){5000, true}, 0));
+    assert_accepted(em27_master_set_line_speed(master, 25000, 0));
+    run_for(100 * MS);
+    assert_int_equal(the_event(EM27_EVENT_SPEED_LIMITED, EM27_EXTRUDER)->actual, 20000);
+    assert_int_equal(rig.outputs.speed_millirpm, 500000);
+}
+
+static void a_drives_own_ramp_that_is_halted_becomes_its_ratio(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot_and_start();
+    assert_accepted(em27_master_set_speed(master, PULLER, (em27_speed){5000, true}, 2000));
+    run_for(1010 * MS);
+    em27_master_set_bus_off(master, true, (uint32_t)now());
+    assert_refused(em27_master_set_speed(master, PULLER, (em27_speed){1, true}, 0),
+                   EM27_REFUSED_NOT_RUNNING, 0);
+    em27_master_set_bus_off(master, false, (uint32_t)now());
+    run_for(500 * MS);
+    assert_int_equal(set_value(PULLER), 4000);
+    assert_accepted(em27_master_set_line_speed(master, 5000, 0));
+    run_for(100 * MS);
+    assert_int_equal(set_value(PULLER), 2000);
+}
+
+static void a_maximum_changed_at_a_running_machine_moves_no_set_value(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot_and_start();
+    poke(PULLER, 0x6003, 0, 10000);
+    run_for(6000 * MS);
+    assert_int_equal(get(PULLER, EM27_SPEED_SET_MAXIMUM, 0).number, 10000);
+    assert_true(last_change(RPDO(PULLER), 1) == NEVER);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -333,6 +381,9 @@ int main(void)
         SCENARIO(a_local_change_on_an_advanced_coextruder_becomes_its_speed),
         SCENARIO(a_written_ramp_serves_changes_without_a_duration),
         SCENARIO(a_set_value_that_is_not_echoed_is_named),
+        SCENARIO(speeds_beyond_the_limits_are_refused),
+        SCENARIO(a_drives_own_ramp_that_is_halted_becomes_its_ratio),
+        SCENARIO(a_maximum_changed_at_a_running_machine_moves_no_set_value),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -68,7 +68,7 @@ static void after_a_long_absence_what_has_stopped_stays_stopped(void **state)
     assert_int_equal(rig.outputs.speed_millirpm, 60000);
     size_t told = 0;
     for (size_t i = 0; i < rig.machine_count; i++) {
- told += count_events(EM27_EVENT_WAS_RUNNING, rig.machines[i].node_id);
+        told += count_events(EM27_EVENT_WAS_RUNNING, rig.machines[i].node_id);
     }
     assert_int_equal(told, 1);
 }
@@ -369,6 +369,80 @@ static void a_boot_through_noise_ends_with_every_device_operational(void **state
     }
 }
 
+static void a_bus_that_is_off_from_the_start_leaves_the_devices_missing(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    power_on_all();
+    start_master();
+    go_bus_off(100 * MS);
+    run_for(190 * MS);
+    assert_int_equal(count_frames(0x080), 0); /* it listens from the beginning */
+    run_for(20 * MS);
+    go_bus_off(1000 * MS);
+    the_event(EM27_EVENT_MISSING, PULLER);
+    assert_refused(em27_master_set(master, PULLER, (em27_item){.index = 0x6005}, 1),
+                   EM27_REFUSED_MISSING, PULLER);
+    run_for(1000 * MS);
+    assert_int_equal(state_of(PULLER), EM27_DEVICE_OPERATIONAL);
+}
+
+static void a_device_that_keeps_its_own_heartbeat_is_watched_by_that(void **state)
+{
+    (void)state;
+    define(add_foreign(EM27_PULLER, 10), 0x1017, 0, EM27_UNSIGNED16, EM27_RO, 1000);
+    undefine(add_foreign(EM27_PULLER, 11), 0x1017, 0);
+    boot_and_start();
+    run_for(8000 * MS);
+    assert_int_equal(rig.event_count, 0);
+    machine_at(11)->unplugged = true;
+    run_for(600 * MS);
+    the_event(EM27_EVENT_LOST, 11);
+}
+
+static void a_write_that_cannot_be_delivered_is_reported(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot();
+    assert_accepted(em27_master_set(master, PULLER, (em27_item){.index = 0x6005}, 77));
+    assert_int_equal(get(PULLER, EM27_SPEED_STEP, 0).quality, EM27_UNKNOWN);
+    go_bus_off(CYCLE);
+    run_for(500 * MS);
+    assert_int_equal(the_event(EM27_EVENT_WRITE_REFUSED, PULLER)->expected, 77);
+    assert_int_equal(get(PULLER, EM27_SPEED_STEP, 0).number, 0);
+}
+
+static unsigned drop_responses(em27_frame *frame)
+{
+    return frame->id != 0x585;
+}
+
+static void a_polled_value_that_gets_no_answer_is_stale(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot();
+    rig.to_master = drop_responses;
+    run_for(2000 * MS);
+    assert_int_equal(get(PULLER, EM27_TRACK_DIAMETER, 1).quality, EM27_STALE);
+    rig.to_master = NULL;
+    run_for(2000 * MS);
+    assert_int_equal(get(PULLER, EM27_TRACK_DIAMETER, 1).quality, EM27_CURRENT);
+}
+
+static void a_node_outside_the_list_is_named_once_and_left_alone(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    rig.config.device_count = 0;
+    boot();
+    run_for(1000 * MS);
+    the_event(EM27_EVENT_STRANGER, PULLER);
+    assert_int_equal(count_frames(0x605) + count_frames(0x000), 0);
+    assert_int_equal(get(PULLER, EM27_SPEED_ACTUAL, 0).quality, EM27_ABSENT);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -389,6 +463,11 @@ int main(void)
         SCENARIO(the_master_yields_to_another_without_a_frame),
         SCENARIO(a_master_that_was_held_up_blames_no_device),
         SCENARIO(a_boot_through_noise_ends_with_every_device_operational),
+        SCENARIO(a_bus_that_is_off_from_the_start_leaves_the_devices_missing),
+        SCENARIO(a_device_that_keeps_its_own_heartbeat_is_watched_by_that),
+        SCENARIO(a_write_that_cannot_be_delivered_is_reported),
+        SCENARIO(a_polled_value_that_gets_no_answer_is_stale),
+        SCENARIO(a_node_outside_the_list_is_named_once_and_left_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
