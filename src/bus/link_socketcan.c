@@ -11,6 +11,7 @@
 #include "text/quantity.h"
 
 #define READ_BATCH 32
+#define CONTROLS_SIZE (CMSG_SPACE(sizeof(struct timeval)) + CMSG_SPACE(sizeof(uint32_t)))
 #define RECEIVE_BUFFER_SIZE (1024 * 1024)
 
 /* A frame that the kernel has cannot be taken back, and goes out however late. So it gets only a
@@ -60,14 +61,14 @@ static uint64_t read_controls(socketcan *port, struct msghdr *message)
     return time_us != 0 ? time_us : em27_wall_us();
 }
 
-static void take_frame(socketcan *port, const struct canfd_frame *raw, struct msghdr *message)
+static void take_frame(socketcan *port, const struct canfd_frame *raw, struct msghdr *message,
+                       uint64_t now_us)
 {
     const uint64_t time_us = read_controls(port, message);
     em27_frame frame = {.id = raw->can_id, .length = raw->len < 8 ? raw->len : 8};
     if ((frame.id & EM27_FRAME_REMOTE) == 0) {
         memcpy(frame.data, raw->data, frame.length);
     }
-    const uint64_t now_us = em27_monotonic_us();
     if ((message->msg_flags & MSG_CONFIRM) != 0) {
         port->in_flight -= port->in_flight > 0;
         port->confirmed_us = now_us;
@@ -78,7 +79,7 @@ static void take_frame(socketcan *port, const struct canfd_frame *raw, struct ms
     /* With another node on the wire, a frame that is still not back never will be. A frame from a
      * program on this computer proves nothing. */
     if ((message->msg_flags & MSG_DONTROUTE) == 0 && (frame.id & EM27_FRAME_ERROR) == 0 &&
-        now_us - port->handed_us > EM27_BUS_STALE_US) {
+        now_us > port->handed_us + EM27_BUS_STALE_US) {
         port->in_flight = 0;
     }
     em27_link_received(&port->link, &frame, time_us);
@@ -88,25 +89,27 @@ static void receive(void *context, int events)
 {
     (void)events;
     socketcan *port = context;
-    for (int i = 0; i < READ_BATCH; i++) {
+    struct {
         struct canfd_frame raw;
-        union {
-            char bytes[CMSG_SPACE(sizeof(struct timeval)) + CMSG_SPACE(sizeof(uint32_t))];
-            struct cmsghdr alignment;
-        } controls;
-        struct msghdr message = {.msg_iov = &(struct iovec){&raw, sizeof raw},
-                                 .msg_iovlen = 1,
-                                 .msg_control = controls.bytes,
-                                 .msg_controllen = sizeof controls};
-        const ssize_t size = recvmsg(port->fd, &message, 0);
-        if (size < 0) {
-            if (errno != EAGAIN) {
-                lose_interface(port, errno);
-            }
-            return;
-        }
-        if (size == CAN_MTU) {
-            take_frame(port, &raw, &message);
+        struct iovec place;
+        _Alignas(struct cmsghdr) char controls[CONTROLS_SIZE];
+    } slots[READ_BATCH];
+    struct mmsghdr messages[READ_BATCH];
+    for (size_t i = 0; i < READ_BATCH; i++) {
+        slots[i].place = (struct iovec){&slots[i].raw, sizeof slots[i].raw};
+        messages[i].msg_hdr = (struct msghdr){.msg_iov = &slots[i].place,
+                                              .msg_iovlen = 1,
+                                              .msg_control = slots[i].controls,
+                                              .msg_controllen = CONTROLS_SIZE};
+    }
+    const int count = recvmmsg(port->fd, messages, READ_BATCH, 0, NULL);
+    if (count < 0 && errno != EAGAIN) {
+        lose_interface(port, errno);
+    }
+    const uint64_t now_us = em27_monotonic_us();
+    for (int i = 0; i < count; i++) {
+        if (messages[i].msg_len == CAN_MTU) {
+            take_frame(port, &slots[i].raw, &messages[i].msg_hdr, now_us);
         } else {
             port->link.counters->fd_frames++;
         }
