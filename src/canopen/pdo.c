@@ -40,7 +40,8 @@ static inline void apply(em27_node *node, em27_pdo *pdo)
     uint64_t payload = pdo->payload;
     pdo->pending = false;
     unsigned errors = 0;
-    for (const em27_place *slot = pdo->slots, *end = slot + pdo->slot_count; slot < end; slot++) {
+    const em27_place *slot = pdo->slots;
+    for (size_t left = pdo->slot_count; left > 0; left--, slot++) {
         uint32_t value = em27_low_bits((uint32_t)payload, slot->bits);
         payload >>= slot->bits;
         if (slot->is_plain) {
@@ -96,9 +97,11 @@ static inline uint64_t sample(const em27_pdo *pdo)
 {
     uint64_t payload = 0;
     const em27_place *slot = pdo->slots;
-    for (size_t left = pdo->slot_count; left > 0; left--, slot++) {
+    size_t left = pdo->slot_count; /* a PDO in use has at least one */
+    do {
         payload = payload >> slot->bits | (uint64_t)em27_place_load(slot) << (64U - slot->bits);
-    }
+        slot++;
+    } while (--left > 0);
     return payload >> (64U - pdo->bits);
 }
 
