@@ -1,4 +1,4 @@
-/* What the controller needs of its hardware: a CAN port and a clock. */
+/* What the examples need of their hardware: a CAN port and a clock. */
 #ifndef BOARD_H
 #define BOARD_H
 

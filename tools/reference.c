@@ -1,0 +1,135 @@
+/* reference KIND: prints that kind's page of the manual. Without one it lists the kinds. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "canopen/protocol.h"
+#include "profile/names.h"
+
+static void print_name(const em27_profile *profile, const em27_object *object)
+{
+    em27_point point;
+    em27_point_at(profile, object->index, object->sub, &point);
+    if (object->max_count == 0) {
+        printf("| `%s` | %04Xh:%02X ", point.name, object->index, object->sub);
+        return;
+    }
+    printf("| `%s` to `_%u` | %04Xh:%02X to %02X ", point.name, object->max_count, object->index,
+           object->sub, object->sub + object->max_count - 1);
+}
+
+static void print_unit(const em27_point *point)
+{
+    const char *symbol = em27_unit_symbol(point->unit);
+    printf("| ");
+    if (symbol[0] != '\0') {
+        printf("%.*s1 %s", point->decimals > 0 ? point->decimals + 1 : 0, "0.000", symbol);
+    }
+    if (point->share_of != EM27_VALUE_NONE) {
+        printf(" of `%s`", em27_value_name(point->share_of));
+    }
+    printf("%s", point->unit == EM27_UNIT_BITS ? "bits " : " ");
+}
+
+static void print_object(const em27_profile *profile, const em27_object *object)
+{
+    em27_point point;
+    em27_point_at(profile, object->index, object->sub, &point);
+    unsigned access = point.flags & (EM27_RW | EM27_CONST);
+    print_name(profile, object);
+    printf("| %s | %s%s ", em27_type_text(point.type),
+           access == EM27_RW   ? "rw"
+           : access == EM27_RO ? "ro"
+                               : "const",
+           (point.flags & EM27_STORED) != 0 ? ", stored" : "");
+    print_unit(&point);
+    printf("| ");
+    if (point.range) {
+        printf("%" PRId64 " to %" PRId64 " ", point.range->min, point.range->max);
+    }
+    printf("| %s ", object->optional ? "optional" : "mandatory");
+    if (object->feature != 0) {
+        printf("(`%s`) ", em27_signal_name(object->feature));
+    }
+    printf("| %s |\n", object->clause);
+}
+
+static void print_pdo(const em27_profile *profile, const em27_pdo_description *pdo, char direction,
+                      unsigned number, unsigned first_id)
+{
+    printf("| %cPDO %u%s | %03Xh + node-ID | ", direction, number + 1,
+           pdo->optional ? ", if it has such a sensor" : "", first_id + number * EM27_ID_PDO_STEP);
+    for (unsigned i = 0; i < pdo->count; i++) {
+        em27_point point;
+        em27_point_at(profile, pdo->mapping[i] >> 16, pdo->mapping[i] >> 8 & 0xFF, &point);
+        printf("%s`%s` (%u)", i > 0 ? ", " : "", point.name, (unsigned)(pdo->mapping[i] & 0xFF));
+    }
+    printf("%s | %s |\n", pdo->second_word ? ", and a maker's second word (16) if any" : "",
+           pdo->clause);
+}
+
+static void print_word(const em27_profile *profile, em27_word word)
+{
+    static const char *const titles[] = {"Configuration, 6010h", "Control, 6020h", "Status, 6030h",
+                                         "Controllers of a record of set values"};
+    unsigned total = em27_word_bits(profile->kind, word);
+    unsigned width = word == EM27_WORD_CONFIGURATION ? 32 : 16;
+    if (em27_layout_decode(profile->layout, word, UINT64_MAX) == 0) {
+        return;
+    }
+    printf("\n### %s\n\n| Bit | Signal |\n|---|---|\n", titles[word]);
+    for (unsigned bit = 0; bit < total; bit++) {
+        em27_signals signals = em27_layout_decode(profile->layout, word, (uint64_t)1 << bit);
+        if (signals == 0) {
+            continue;
+        }
+        printf("| %u", bit % width);
+        if (total > width) {
+            printf(" of word %u", bit / width + 1);
+        }
+        unsigned signal = word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
+        printf(" | `%s` |\n", em27_signal_name(signal));
+    }
+}
+
+static void print_page(const em27_profile *profile)
+{
+    printf("<!-- Written by ./dev docs from src/profile. -->\n# %s\n\n", profile->title);
+    printf("`%s`, CiA 420 part %u. The names are those of line files, commands and JSON.\n",
+           profile->name, profile->part);
+    printf("[Writing a device](../devices.md) has the behaviour and the objects below 2000h, and "
+           "`em27 eds %s` has every default.\n",
+           profile->name);
+
+    printf("\n## Objects\n\nA signal in brackets is the bit of 6010h without which the value means "
+           "nothing.\n\n| Name | Address | Type | Access | Unit | Range | Category | Clause |\n"
+           "|---|---|---|---|---|---|---|---|\n");
+    for (size_t i = 0; i < profile->object_count; i++) {
+        print_object(profile, &profile->objects[i]);
+    }
+
+    printf("\n## PDOs\n\n| PDO | Identifier | Values (bits) | Clause |\n|---|---|---|---|\n");
+    print_pdo(profile, &profile->rpdo, 'R', 0, EM27_ID_RPDO);
+    for (unsigned i = 0; i < profile->tpdo_count; i++) {
+        print_pdo(profile, &profile->tpdos[i], 'T', i, EM27_ID_TPDO);
+    }
+
+    printf("\n## Signals\n\nThese positions are wholly or partly [assumed](../assumptions.md). "
+           "Bit 0 is the least significant, and the bits not listed are reserved.\n");
+    for (em27_word word = EM27_WORD_CONFIGURATION; word <= EM27_WORD_CONTROLLERS; word++) {
+        print_word(profile, word);
+    }
+}
+
+int main(int count, char **arguments)
+{
+    const em27_profile *profile =
+        count == 2 ? em27_profile_of(em27_kind_named(arguments[1])) : NULL;
+    if (profile) {
+        print_page(profile);
+        return 0;
+    }
+    for (em27_kind kind = EM27_PULLER; kind <= EM27_LAST_KIND; kind++) {
+        puts(em27_profile_of(kind)->name);
+    }
+    return count == 1 ? 0 : 2;
+}
