@@ -50,7 +50,7 @@ static void tell_command(em27_web *web, em27_letter *letter)
     if (web->last_told == NULL || strcmp(web->last_told->text, letter->text) != 0 ||
         now_us - web->last_told_us > RENEWAL_US) {
         em27_picture_tell(web->source->picture, EM27_INFO, "command", "web",
-                          "client %.*s commands: %s", (int)strcspn(letter->text, " "), letter->text,
+                          "command from %.*s: %s", (int)strcspn(letter->text, " "), letter->text,
                           command_of(letter));
     }
     free(web->last_told);

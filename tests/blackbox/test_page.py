@@ -231,8 +231,8 @@ def test_a_real_line_is_read_only_or_asks_before_it_starts(page, start):
     page.button("Start line").click()
     page.button("Cancel").click()
     page.button("Stop line").click()
-    site.process.wait_for("commands: line stop")
-    assert "commands: line start" not in site.process.output
+    site.process.wait_for("from 127.0.0.1: line stop")
+    assert "from 127.0.0.1: line start" not in site.process.output
     page.button("Start line").click()
     page.button("Go ahead").click()
     page.wait_for(".verdict", "Running")
@@ -248,6 +248,9 @@ def test_a_monitor_shows_a_running_line(page, start):
     page.wait_for(".verdict", "Running")
     wait_until(lambda: len(page.texts(".card")) == 6)
     assert page.texts("[data-command]") == []
+    # The charts' choices have changed as devices turned up.
+    wait_until(lambda: page.find(".chart:last-child select").get_property("value")
+               == "Melt pressure (bar)")
 
 
 def test_the_token_is_asked_for_or_taken_from_the_address(page, start):

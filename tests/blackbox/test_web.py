@@ -2,18 +2,21 @@
 
 import json
 import os
+import re
 import signal
 import socket
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 import pytest
 
 from support.can_client import free_address
-from support.tool import PATIENCE, Process, em27, wait_until
+from support.tool import PATIENCE, ROOT, Process, em27, wait_until
 from support.web import Site, serve
 
 TOKEN = "0123456789abcdef"
+MANUAL = (ROOT / "docs" / "web.md").read_text()
 START = json.dumps({"command": "line start"})
 
 
@@ -63,6 +66,31 @@ def test_the_state_has_the_machines_in_their_order_and_in_units(idle):
     assert units["coex-1", "speed_actual"] == "rpm"
     assert units["coex-1", "melt_pressure_1"] == "bar"
     assert units["table", "temperature_1"] == "°C"
+
+
+def test_the_manual_names_every_key(idle):
+    def keys_of(document, named=True):
+        if isinstance(document, list):
+            return {key for item in document for key in keys_of(item)}
+        if not isinstance(document, dict):
+            return set()
+        return set(document if named else []).union(*(
+            keys_of(value, key not in ("values", "signals")) for key, value in document.items()))
+
+    keys = keys_of([idle.state(), next(events_of(idle.messages()))])
+    assert {"controller", "cause", "hindrance"} <= keys
+    assert keys - set(re.findall(r"`(\w+)`", MANUAL)) == set()
+
+
+@pytest.mark.heavy
+def test_the_manual_s_requests_work(site):
+    requests = re.findall(r"^curl .*", MANUAL.replace(":8027", f":{site.port}"), re.MULTILINE)
+    line, reply, history, events = [
+        subprocess.run(request, shell=True, capture_output=True, text=True,
+                       env={**os.environ, "no_proxy": "*"}).stdout for request in requests]
+    assert json.loads(line)["ready"] and json.loads(reply) == {"ok": True, "answer": ""}
+    assert list(json.loads(history)["series"]) == ["puller.speed_actual", "bus.load"]
+    assert "line start" in events and "event: state" not in events
 
 
 def test_a_line_is_run_and_its_interlock_is_explained(site):

@@ -26,6 +26,7 @@ static const tier tiers[TIER_COUNT] = {{1, 0, FINE_SLOTS},
 
 typedef struct series {
     char name[128];
+    char unit[16];
     float values[FINE_SLOTS + COARSE_SLOTS]; /* NAN for none */
 } series;
 
@@ -72,26 +73,31 @@ static size_t find(const em27_history *history, const char *name)
     return history->count;
 }
 
-static series *new_series(const char *name)
+static void start_afresh(series *kept, const char *unit)
 {
-    series *added = em27_allocate(1, sizeof *added);
-    snprintf(added->name, sizeof added->name, "%s", name);
+    snprintf(kept->unit, sizeof kept->unit, "%s", unit);
     for (size_t i = 0; i < FINE_SLOTS + COARSE_SLOTS; i++) {
-        added->values[i] = NAN;
+        kept->values[i] = NAN;
     }
-    return added;
 }
 
-static void record(em27_history *history, const char *owner, const char *key, const json_t *number)
+static void record(em27_history *history, const char *owner, const char *key, const json_t *number,
+                   const char *unit)
 {
-    char name[sizeof history->all[0]->name];
+    char name[sizeof history->all[0]->name] = "";
     snprintf(name, sizeof name, "%s.%s", owner, key);
     const size_t at = find(history, name);
     if (!json_is_number(number) || at == EM27_HISTORY_SERIES) {
         return;
     }
-    if (at == history->count) {
-        history->all[history->count++] = new_series(name);
+    const bool is_new = at == history->count;
+    if (is_new) {
+        history->all[history->count++] = em27_allocate(1, sizeof(series));
+        memcpy(history->all[at]->name, name, sizeof name);
+    }
+    /* A speed is in percent until its maximum is known. */
+    if (is_new || strcmp(history->all[at]->unit, unit) != 0) {
+        start_afresh(history->all[at], unit);
     }
     history->last_found = at;
     for (size_t t = 0; t < TIER_COUNT; t++) {
@@ -113,7 +119,8 @@ static void record_values(em27_history *history, const char *owner, const json_t
         const bool parameter =
             json_is_true(json_object_get(value, "writable")) && strcmp(key, "speed_set") != 0;
         if (!parameter && quality != NULL && strcmp(quality, "current") == 0) {
-            record(history, owner, key, json_object_get(value, "value"));
+            record(history, owner, key, json_object_get(value, "value"),
+                   json_string_value(json_object_get(value, "unit")));
         }
     }
 }
@@ -141,8 +148,8 @@ void em27_history_add(em27_history *history, uint64_t time_us, const char *state
     begin_second(history, time_us / 1000000);
 
     json_t *root = json_loads(state, JSON_DECODE_INT_AS_REAL, NULL);
-    record(history, "line", "speed", json_object_get(json_object_get(root, "line"), "speed"));
-    record(history, "bus", "load", json_object_get(json_object_get(root, "bus"), "load"));
+    record(history, "line", "speed", json_object_get(json_object_get(root, "line"), "speed"), "%");
+    record(history, "bus", "load", json_object_get(json_object_get(root, "bus"), "load"), "%");
     record_values(history, "extruder", json_object_get(root, "extruder"));
     const json_t *devices = json_object_get(root, "devices");
     for (size_t i = 0; i < json_array_size(devices); i++) {

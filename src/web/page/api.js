@@ -7,9 +7,10 @@ const TOKEN_KEY = `em27 token ${location.pathname}`;
 
 /** A token in the address is kept for this tab, and taken out of sight. */
 function takeTokenFromAddress() {
-    const given = /[?#&]token=([^&#]+)/.exec(location.search + location.hash);
-    if (given) {
-        sessionStorage.setItem(TOKEN_KEY, decodeURIComponent(given[1]));
+    const query = (location.search || location.hash).slice(1).replaceAll("+", "%2B");
+    const given = new URLSearchParams(query).get("token");
+    if (given && /^[!-~]+$/.test(given)) {
+        sessionStorage.setItem(TOKEN_KEY, given);
         history.replaceState(null, "", location.pathname);
     }
 }

@@ -9,6 +9,7 @@ import { measurementsOf } from "./model.js";
 
 const BUSY_BUS_PERCENT = 80;
 const CARD_ROWS = 3;
+const LONG_NAME = 10; // characters that fit beside the condition
 
 // What a machine's card shows, as far as the machine has it and the card has room.
 const FOREMOST = [
@@ -23,6 +24,20 @@ const FOREMOST = [
     "water_pressure_1",
     "flow_1",
 ];
+
+/**
+ * For a narrow card, where the unit says the rest.
+ * @type {Record<string, string>}
+ */
+const SHORT_TITLES = {
+    product_speed: "Product",
+    melt_pressure: "Pressure",
+    melt_pressure_1: "Pressure 1",
+    melt_temperature: "Melt",
+    temperature_1: "Zone 1",
+    track_diameter_1: "Track 1",
+    water_pressure_1: "Water 1",
+};
 
 /** @param {number} percent */
 function bar(percent) {
@@ -87,6 +102,9 @@ function explanation({ state, machines, live }) {
     if (!live) {
         return "No connection";
     }
+    if (state.bus.down) {
+        return `The bus ${state.bus.name} is down`;
+    }
     if (state.line.condition === "interlocked" && state.extruder.hindrance) {
         return `The extruder cannot start: ${state.extruder.hindrance}`;
     }
@@ -96,6 +114,9 @@ function explanation({ state, machines, live }) {
     }
     if (state.viewpoint === "machines") {
         return "No master here: this is what one sees at the machines";
+    }
+    if (state.line.condition === "unknown") {
+        return "Nothing is heard from the extruder";
     }
     return state.line.condition === "booting" ? "Waiting for the devices" : "No faults or alarms";
 }
@@ -191,7 +212,11 @@ function cardRow([name, value]) {
     const gauge = name === "load_actual" && value.quality === "current";
     return el(
         "span.row",
-        el("span.label", title(name)),
+        el("span.label.long", title(name)),
+        el(
+            "span.label.short",
+            Object.hasOwn(SHORT_TITLES, name) ? SHORT_TITLES[name] : title(name),
+        ),
         gauge && bar(value.value ?? 0),
         reading(value),
     );
@@ -214,13 +239,18 @@ function card(machine, selected) {
             "data-select": machine.name,
             "data-severity": machine.severity,
             "data-running": running,
+            "data-long-name": machine.name.length > LONG_NAME,
             "aria-pressed": String(selected),
         },
         el("span.stage", drawingOf(machine)),
         el(
             "span.plate",
-            el("span.title", el("b.name", machine.name), conditionOf(machine)),
-            el("span.kind", kindOf(machine)),
+            el(
+                "span.title",
+                el("b.name", machine.name),
+                conditionOf(machine),
+                el("span.kind", kindOf(machine)),
+            ),
             main && headline(machine, main),
             rest.slice(0, CARD_ROWS).map(cardRow),
         ),

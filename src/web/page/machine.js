@@ -118,7 +118,7 @@ function mainControls(machine) {
 /** @param {Machine} machine */
 function settings({ name, values }) {
     const writable = Object.entries(values).filter(
-        ([key, value]) => value.writable && !/^speed_set$|_controllers$/.test(key),
+        ([key, value]) => value.writable && !/^speed_set$|_(controllers|word)$/.test(key),
     );
     return writable.flatMap(([key, value]) => {
         const command = `set ${name}.${key}`;

@@ -22,7 +22,11 @@ const chosen = { machine: "", tab: "", spanSeconds: SPANS["2 min"], rampSeconds:
 
 const onlyTrouble = /** @type {HTMLInputElement} */ (byId("only-trouble"));
 const trends = [
-    new Trend(byId("charts"), ["Haul-off speed (m/min)", "Screw speed (rpm)"], renderSoon),
+    new Trend(
+        byId("charts"),
+        ["Haul-off speed (m/min)", "Product speed (m/min)", "Screw speed (rpm)"],
+        renderSoon,
+    ),
     new Trend(byId("charts"), ["Melt pressure (bar)", "Load (%)"], renderSoon),
 ];
 

@@ -73,7 +73,7 @@ export function sceneOf(latest, live) {
  * @param {Machine} machine
  */
 export function measurementsOf(machine) {
-    const settings = /^speed_(set|echo|real_maximum)$|^maximum_pressure$/;
+    const settings = /^speed_(set|echo|real_maximum)$|^maximum_pressure$|_word$/;
     return Object.entries(machine.values).filter(
         ([name, value]) => !value.writable && !settings.test(name),
     );

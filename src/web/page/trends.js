@@ -115,7 +115,7 @@ export class Trend {
         const found = this.preferred.flatMap((label) => all.find((q) => q.label === label) ?? []);
         const quantity = found[0] ?? all[0];
         const names = quantity.series.map(({ name }) => name);
-        const subject = JSON.stringify([scene.state.run, seconds, names]);
+        const subject = JSON.stringify([scene.state.run, seconds, names, quantity.unit]);
         if (!scene.live) {
             this.#loaded = "";
         } else if (subject !== this.#loaded) {
@@ -165,13 +165,7 @@ export class Trend {
     /** @param {Quantity[]} all @param {Quantity} quantity */
     #showHead(all, quantity) {
         const row = this.#pointed === null ? undefined : this.#rows[this.#pointed];
-        const options = all.map(({ label }) =>
-            h(
-                "option",
-                { "data-key": label, selected: label === quantity.label, value: label },
-                label,
-            ),
-        );
+        const options = all.map(({ label }) => h("option", { value: label }, label));
         const legend = quantity.series.map(({ label, value }, position) =>
             el(
                 "li",
@@ -186,6 +180,10 @@ export class Trend {
             h("select", { "aria-label": "Quantity" }, options),
             el("ul.legend", row && el("li", `at ${clock(Number(row[0]) / 1000)}`), legend),
         );
+        const select = /** @type {HTMLSelectElement} */ (this.#head.firstElementChild);
+        if (select.value !== quantity.label) {
+            select.value = quantity.label;
+        }
     }
 
     /**

@@ -109,13 +109,19 @@ static void add_load(em27_history *history, uint64_t second, unsigned load)
     em27_history_add(history, (NOON_S + second) * 1000000, text);
 }
 
-static void assert_history(const em27_history *history, unsigned seconds, const char *expected)
+static void assert_series(const em27_history *history, const char *name, unsigned seconds,
+                          const char *expected)
 {
     em27_writer writer;
     em27_writer_open_memory(&writer);
-    em27_history_write(history, &(em27_json){.writer = &writer}, "bus.load", seconds);
+    em27_history_write(history, &(em27_json){.writer = &writer}, name, seconds);
     assert_non_null(strstr(em27_writer_text(&writer), expected));
     em27_writer_close(&writer);
+}
+
+static void assert_history(const em27_history *history, unsigned seconds, const char *expected)
+{
+    assert_series(history, "bus.load", seconds, expected);
 }
 
 static void history_keeps_an_hour_finely_and_a_day_coarsely(void **state)
@@ -146,6 +152,22 @@ static void history_invents_nothing_when_the_clock_is_set(void **state)
     assert_history(history, 3, "[null,null,3]");
     add_load(history, 5, 4);
     assert_history(history, 600, "[4]");
+    em27_history_destroy(history);
+}
+
+static void a_series_never_mixes_units(void **state)
+{
+    (void)state;
+    em27_history *history = em27_history_create();
+    for (unsigned second = 0; second < 4; second++) {
+        char *text =
+            em27_print_text("{\"devices\":[{\"name\":\"coex\",\"values\":{\"speed_actual\":"
+                            "{\"value\":%s,\"quality\":\"current\"}}}]}",
+                            second < 2 ? "15,\"unit\":\"%\"" : "30.5,\"unit\":\"rpm\"");
+        em27_history_add(history, (NOON_S + second) * 1000000, text);
+        free(text);
+    }
+    assert_series(history, "coex.speed_actual", 60, "[null,null,30.5,30.5]");
     em27_history_destroy(history);
 }
 
@@ -241,6 +263,7 @@ int main(void)
         cmocka_unit_test(urls_of_brokers),
         cmocka_unit_test(history_keeps_an_hour_finely_and_a_day_coarsely),
         cmocka_unit_test(history_invents_nothing_when_the_clock_is_set),
+        cmocka_unit_test(a_series_never_mixes_units),
         cmocka_unit_test(a_slow_reader_gets_the_last_events_and_only_the_latest_state),
         cmocka_unit_test(a_full_mailbox_refuses_and_the_backlog_counts_the_gap),
         cmocka_unit_test(an_event_on_its_way_is_not_the_one_to_be_lost),
