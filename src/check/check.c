@@ -116,6 +116,7 @@ static bool clean_up(em27_trial *trial)
     trial->halted = false;
     trial->unanswered = 0;
 
+    em27_await_boot_up(trial);
     const bool stands = em27_stop_machine(trial);
     if (trial->state_changed) {
         em27_trial_nmt(trial, EM27_NMT_ENTER_PRE_OPERATIONAL);
@@ -155,7 +156,7 @@ static const char *why_not_tested(const em27_trial *trial, em27_check check, con
     if (group == EM27_GROUP_MOTION && !trial->options->allow_motion) {
         return "needs --allow-motion";
     }
-    if (trial->report->ended_early.text[0]) {
+    if (trial->report->incomplete.text[0]) {
         return "the run ended early";
     }
     if (obstacle) {
@@ -214,7 +215,7 @@ bool em27_check_device(const em27_check_link *link, const em27_check_options *op
     if (!clean_up(&trial)) {
         em27_fail(why, "THE MACHINE MAY STILL BE RUNNING: node %u did not confirm its stop",
                   options->node_id);
-        report->ended_early = report->ended_early.text[0] ? report->ended_early : *why;
+        report->incomplete = report->incomplete.text[0] ? report->incomplete : *why;
     }
     list_the_rest(&trial, obstacle);
     report->node_id = options->node_id;

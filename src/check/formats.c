@@ -138,8 +138,8 @@ void em27_check_write_text(em27_writer *out, const em27_check_report *report,
                       em27_check_report_count(report, EM27_FAIL),
                       em27_check_report_count(report, EM27_NOTE),
                       em27_check_report_count(report, EM27_NOT_TESTED));
-    if (report->ended_early.text[0]) {
-        em27_write_format(out, "Ended early: %s\n", report->ended_early.text);
+    if (report->incomplete.text[0]) {
+        em27_write_format(out, "Incomplete: %s\n", report->incomplete.text);
     }
 }
 
@@ -188,8 +188,8 @@ void em27_check_write_json(em27_writer *out, const em27_check_report *report)
         em27_json_string(&json, "kind", report->profile ? report->profile->name : NULL);
     }
     em27_json_bool(&json, "passed", em27_check_report_passed(report));
-    em27_json_string(&json, "ended_early",
-                     report->ended_early.text[0] ? report->ended_early.text : NULL);
+    em27_json_string(&json, "incomplete",
+                     report->incomplete.text[0] ? report->incomplete.text : NULL);
     em27_json_object(&json, "summary");
     for (em27_verdict verdict = EM27_NOT_TESTED; verdict <= EM27_FAIL; verdict++) {
         em27_json_integer(&json, verdicts[verdict].key, em27_check_report_count(report, verdict));
@@ -254,7 +254,7 @@ static void write_junit_findings(em27_writer *out, const em27_check_report *repo
 
 void em27_check_write_junit(em27_writer *out, const em27_check_report *report)
 {
-    const unsigned errors = report->ended_early.text[0] != '\0';
+    const unsigned errors = report->incomplete.text[0] != '\0';
     unsigned tests = errors;
     for (em27_check check = 0; check < EM27_CHECK_COUNT; check++) {
         tests += em27_check_report_has(report, check);
@@ -274,7 +274,7 @@ void em27_check_write_junit(em27_writer *out, const em27_check_report *report)
     }
     if (errors) {
         em27_write(out, "<testcase classname=\"em27\" name=\"complete\"><error");
-        write_attribute(out, "message", report->ended_early.text);
+        write_attribute(out, "message", report->incomplete.text);
         em27_write(out, "/></testcase>\n");
     }
     em27_write(out, "</testsuite>\n</testsuites>\n");

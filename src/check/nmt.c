@@ -264,7 +264,7 @@ static void check_rpdo_was_ignored(em27_trial *trial, em27_reading *set, uint32_
 void em27_check_states(em27_trial *trial)
 {
     em27_reading *set = em27_free_set_value(trial);
-    const uint32_t offered = set ? set->value ^ 1U : 0;
+    const uint32_t offered = set && set->value == 1 ? 2 : 1;
     if (trial->error_control == EM27_NO_ERROR_CONTROL) {
         em27_trial_skip(trial, EM27_CHECK_STATES, "the node does not report its state");
     }
@@ -292,6 +292,13 @@ void em27_check_states(em27_trial *trial)
     }
 }
 
+bool em27_await_boot_up(em27_trial *trial)
+{
+    const uint64_t now_us = em27_trial_now(trial);
+    return em27_trial_await(trial, &trial->boot_ups, trial->boot_ups_due,
+                            trial->boot_due_us > now_us ? trial->boot_due_us - now_us : 0);
+}
+
 void em27_reset_node(em27_trial *trial, em27_nmt_command command)
 {
     const bool whole = command == EM27_NMT_RESET_NODE;
@@ -299,8 +306,11 @@ void em27_reset_node(em27_trial *trial, em27_nmt_command command)
     trial->may_boot = true;
     em27_trial_show(trial, EM27_SHOW_NMT | EM27_SHOW_HEARTBEAT);
     em27_trial_nmt(trial, command);
-    const bool booted =
-        em27_trial_await(trial, &trial->boot_ups, trial->boot_ups.count + 1, wait_us);
+    if (!trial->halted) {
+        trial->boot_ups_due = trial->boot_ups.count + 1;
+        trial->boot_due_us = em27_trial_now(trial) + wait_us;
+    }
+    const bool booted = em27_await_boot_up(trial);
     em27_trial_judge(
         trial, EM27_CHECK_BOOT_UP, em27_demanded(booted), EM27_CIA_301("7.2.8.3.3"),
         EM27_PHRASE("a boot-up after %s", em27_nmt_command_text(command)),

@@ -17,9 +17,11 @@ static void judge_size(em27_trial *trial, const em27_reading *reading, unsigned 
         reading->size == 2 && em27_has_two_sizes(trial->profile, reading->index, reading->sub);
     const char *plural = width > 1 ? "s" : "";
     if (reading->size == 0) {
-        /* A server need not give the size, so a write of the type's size has to show it. */
-        em27_trial_judge_reading(trial, EM27_CHECK_SIZE, EM27_PASS, reading,
-                                 EM27_PHRASE("has %u byte%s", width, plural), "no size is given");
+        /* A server need not give the size. */
+        if (!trial->lacks_sizes) {
+            em27_trial_skip(trial, EM27_CHECK_SIZE, "some or all responses give no size");
+        }
+        trial->lacks_sizes = true;
         return;
     }
     em27_trial_judge_reading(

@@ -320,7 +320,7 @@ void em27_recording_take(em27_recording *recording, const em27_log_record *recor
     const bool is_pdo =
         decoded->service == EM27_SERVICE_TPDO || decoded->service == EM27_SERVICE_RPDO;
     recording->now = (moment){record->time_us, record->stamp_us, record->frame};
-    if (decoded->service == EM27_SERVICE_SYNC) {
+    if (decoded->service == EM27_SERVICE_SYNC && !decoded->remote) {
         take_sync(recording);
     }
     if (!node || decoded->remote) {
@@ -434,7 +434,7 @@ void em27_recording_end(em27_recording *recording, em27_check_report *report)
     }
     /* Finding nothing to judge must not look like a pass. */
     if (recording->looked_at[EM27_CHECK_LOG_PDO_LENGTH] == 0) {
-        report->ended_early = em27_phrase("the log has no PDO of a CiA 420 device to judge");
+        report->incomplete = em27_phrase("the log has no PDO of a CiA 420 device to judge");
     }
     free(recording);
 }

@@ -117,7 +117,7 @@ unsigned em27_check_report_count(const em27_check_report *report, em27_verdict v
 
 bool em27_check_report_passed(const em27_check_report *report)
 {
-    return em27_check_report_count(report, EM27_FAIL) == 0 && report->ended_early.text[0] == '\0';
+    return em27_check_report_count(report, EM27_FAIL) == 0 && report->incomplete.text[0] == '\0';
 }
 
 em27_message em27_phrase(const char *format, ...)

@@ -74,7 +74,7 @@ typedef struct em27_check_report {
     em27_message subject;        /* such as "node 5 (Puller)", or a log's name */
     uint8_t node_id;             /* 0 for a log */
     const em27_profile *profile; /* NULL for a log, and while the kind is not known */
-    em27_message ended_early;    /* why, or empty */
+    em27_message incomplete;     /* why not all could be judged, or empty */
     em27_finding *findings;
     size_t count;
 } em27_check_report;

@@ -60,15 +60,6 @@ static bool check_effect(em27_trial *trial, const em27_reading *set)
     return value == FIRST_VALUE;
 }
 
-static void send_with_length(em27_trial *trial, unsigned length)
-{
-    em27_trial_show(trial, SHOWN);
-    em27_send_rpdo(trial, length);
-    em27_trial_wait(trial, EM27_CYCLE_US);
-    em27_trial_sync(trial);
-    em27_trial_wait(trial, EM27_CYCLE_US);
-}
-
 static void check_long(em27_trial *trial, const em27_reading *set)
 {
     const uint8_t length = trial->rpdo.length;
@@ -97,15 +88,21 @@ static bool sends_emcy(em27_trial *trial)
            cob_id == EM27_ID_EMCY + (uint32_t)trial->node_id;
 }
 
-/* The frame lacks only its last byte, so a node that takes it gets no other control word. */
+/* A faulty node takes the missing byte from whatever is left in its buffer. So only the last one is
+ * missing, and a whole RPDO goes just before. */
 static void check_short(em27_trial *trial, const em27_reading *set)
 {
     const bool has_emcy = sends_emcy(trial);
     const uint32_t next = trial->length_emcys.count + 1;
+    em27_trial_show(trial, SHOWN);
+    em27_send_rpdo(trial, trial->rpdo.length);
     if (set) {
         em27_set_rpdo_value(trial, EM27_SPEED_SET, SHORT_VALUE);
     }
-    send_with_length(trial, trial->rpdo.length - 1U);
+    em27_send_rpdo(trial, trial->rpdo.length - 1U);
+    em27_trial_wait(trial, EM27_CYCLE_US);
+    em27_trial_sync(trial);
+    em27_trial_wait(trial, EM27_CYCLE_US);
     if (has_emcy) {
         const bool raised = em27_trial_await(trial, &trial->length_emcys, next, trial->patience_us);
         em27_trial_judge(trial, EM27_CHECK_RPDO_SHORT, em27_demanded(raised), LENGTH_CLAUSE,

@@ -76,6 +76,9 @@ bool em27_enter_state(em27_trial *trial, em27_nmt_state state);
 void em27_reset_node(em27_trial *trial, em27_nmt_command command);
 void em27_resume_error_control(em27_trial *trial);
 
+/* Waits for a reset that is still under way. Returns false if its boot-up does not come. */
+bool em27_await_boot_up(em27_trial *trial);
+
 /* cycle.c: the PDOs as a master uses them. */
 
 /* In pre-operational: switches the profile's PDOs on, and finds out what they carry. */

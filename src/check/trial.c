@@ -11,8 +11,8 @@ uint64_t em27_trial_now(const em27_trial *trial)
 
 void em27_trial_halt(em27_trial *trial, const char *why)
 {
-    if (!trial->halted && trial->report->ended_early.text[0] == '\0') {
-        trial->report->ended_early = em27_phrase("%s", why);
+    if (!trial->halted && trial->report->incomplete.text[0] == '\0') {
+        trial->report->incomplete = em27_phrase("%s", why);
     }
     trial->halted = true;
 }

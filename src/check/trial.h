@@ -83,6 +83,7 @@ typedef struct em27_trial {
     bool standing;    /* its status was read, and shows no drive or pump running */
     em27_reading *readings;
     size_t reading_count;
+    bool lacks_sizes;
 
     unsigned shown;
     em27_evidence evidence;
@@ -93,6 +94,8 @@ typedef struct em27_trial {
     unsigned unanswered;   /* requests that were given up on */
     unsigned emcy_repeats; /* of the last EMCY */
     bool may_boot;
+    uint32_t boot_ups_due; /* once the last reset is over, */
+    uint64_t boot_due_us;  /* which must be by then */
     em27_heard heard;
     em27_tally responses;
     em27_tally heartbeats;

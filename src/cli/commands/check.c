@@ -79,7 +79,7 @@ static int check_log(const em27_arguments *arguments)
         return reading;
     }
     if (reading != EM27_EXIT_DONE) {
-        report.ended_early = em27_phrase("the log is damaged, and only the rest of it was judged");
+        report.incomplete = em27_phrase("the log is damaged, and only the rest of it was judged");
     }
     return publish(arguments, &report);
 }

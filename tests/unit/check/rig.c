@@ -1,0 +1,301 @@
+#include "rig.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <em27/eds.h>
+
+#include "sim/actions.h"
+#include "sim/configuration.h"
+#include "text/memory.h"
+
+#define FRAME_US 300
+#define LONGEST_RUN_US 300000000U
+
+bool matches(const char *pattern, const em27_frame *frame)
+{
+    const frame_text text = text_of(frame);
+    const char *at = text.text;
+    while (*at != '\0' && (*pattern == *at || *pattern == '?')) {
+        pattern++;
+        at++;
+    }
+    return *pattern == '*' || (*pattern == '\0' && *at == '\0');
+}
+
+static void enqueue(rig *at, const em27_frame *frame)
+{
+    if (at->queued < RIG_QUEUE) {
+        at->queue[at->queued++] = *frame;
+    }
+}
+
+static bool is_for_the_device(const em27_frame *frame)
+{
+    return matches("000#*", frame) || matches("080#*", frame) || matches("205#*", frame) ||
+           matches("605#*", frame) || matches("77F#*", frame);
+}
+
+static const char *rewrite(const char *pattern, const char *original, char *text)
+{
+    size_t length = 0;
+    for (; *pattern != '\0' && *pattern != ' '; pattern++) {
+        if (*pattern == '*') {
+            length = (size_t)(stpcpy(text + length, original + length) - text);
+        } else {
+            text[length] = (char)(*pattern == '?' ? original[length] : *pattern);
+            length++;
+        }
+    }
+    text[length] = '\0';
+    return pattern + (*pattern == ' ');
+}
+
+static bool pass_on(void *context, const em27_frame *frame)
+{
+    rig *at = context;
+    for (size_t i = 0; i < RIG_RULES && at->setup.rules[i].match; i++) {
+        const rule *each = &at->setup.rules[i];
+        if ((!each->from || at->active[i]) && matches(each->match, frame)) {
+            for (const char *pattern = each->becomes; *pattern != '\0';) {
+                char text[64];
+                pattern = rewrite(pattern, text_of(frame).text, text);
+                const em27_frame changed = frame_from(text);
+                enqueue(at, &changed);
+            }
+            return true;
+        }
+    }
+    enqueue(at, frame);
+    return true;
+}
+
+static bool send_from_checker(void *context, const em27_frame *frame)
+{
+    rig *at = context;
+    assert_true(at->sent_count < RIG_LOG);
+    at->sent[at->sent_count++] = *frame;
+    for (size_t i = 0; i < RIG_RULES; i++) {
+        const rule *each = &at->setup.rules[i];
+        at->active[i] &= !(each->until && matches(each->until, frame));
+        at->active[i] |= each->from && matches(each->from, frame);
+    }
+    return pass_on(at, frame);
+}
+
+static uint64_t clock_of(void *context)
+{
+    return ((rig *)context)->now_us;
+}
+
+static void garble(rig *at, em27_frame *frame)
+{
+    if (at->setup.garble != 0 && next_random(&at->setup.garble) % 24 == 0) {
+        /* Mostly the data, since a wrong address soon ends a run. */
+        const uint32_t place = next_random(&at->setup.garble) % 64;
+        const uint32_t bit = 1U << next_random(&at->setup.garble) % 8;
+        frame->data[place < 8 ? place : 4 + place % 4] ^= (uint8_t)bit;
+    }
+}
+
+static void step(void *context, uint64_t until_us, em27_check_hear_fn *hear, void *listener)
+{
+    rig *at = context;
+    uint64_t next_us = em27_machine_poll(at->machine, at->now_us);
+    const em27_machine_view *view = em27_machine_look(at->machine);
+    at->ever_ran |= view->running;
+    at->top_speed = view->speed > at->top_speed ? view->speed : at->top_speed;
+    assert_true(at->now_us < LONGEST_RUN_US);
+    if (at->booted_us != 0 && at->now_us >= at->booted_us) {
+        const em27_frame reset = frame_from("000#8105");
+        at->booted_us = 0;
+        em27_machine_receive(at->machine, &reset, at->now_us);
+    }
+    if (at->setup.babble && at->now_us >= at->babble_us) {
+        const em27_frame frame = frame_from(at->setup.babble);
+        enqueue(at, &frame);
+        at->babble_us = at->now_us + 1000;
+    }
+    if (at->queued == 0) {
+        next_us = at->setup.babble && at->babble_us < next_us ? at->babble_us : next_us;
+        next_us = next_us < until_us ? next_us : until_us;
+        at->now_us = next_us > at->now_us ? next_us : at->now_us;
+        return;
+    }
+    em27_frame frame = at->queue[0];
+    memmove(at->queue, at->queue + 1, --at->queued * sizeof frame);
+    at->now_us += at->setup.frame_us != 0 ? at->setup.frame_us : FRAME_US;
+    if (at->booted_us != 0 || (at->setup.boot_us != 0 && matches("000#81*", &frame))) {
+        at->booted_us = at->booted_us != 0 ? at->booted_us : at->now_us + at->setup.boot_us;
+    } else if (is_for_the_device(&frame) &&
+               !(at->setup.babble && matches(at->setup.babble, &frame))) {
+        em27_machine_receive(at->machine, &frame, at->now_us);
+    } else if (hear) {
+        garble(at, &frame);
+        hear(listener, &frame);
+    }
+}
+
+static const char *trouble(void *context)
+{
+    const rig *at = context;
+    return at->interrupt_us != 0 && at->now_us >= at->interrupt_us ? "interrupted" : NULL;
+}
+
+void rig_wait(rig *at, uint64_t duration_us)
+{
+    for (const uint64_t until_us = at->now_us + duration_us; at->now_us < until_us;) {
+        step(at, until_us, NULL, NULL);
+    }
+}
+
+void rig_send(rig *at, const char *frames)
+{
+    while (*frames != '\0') {
+        char text[64];
+        frames = rewrite(frames, "", text);
+        const em27_frame frame = frame_from(text);
+        em27_machine_receive(at->machine, &frame, at->now_us);
+        rig_wait(at, 20000);
+    }
+}
+
+void rig_act(rig *at, const char *action)
+{
+    em27_action parsed;
+    em27_message why;
+    if (!em27_action_parse(at->line->devices, action, &parsed, &why)) {
+        fail_msg("%s", why.text);
+    }
+    assert_null(em27_machine_act(at->machine, &parsed, at->now_us));
+    rig_wait(at, 200000);
+}
+
+static char *written_sheet(const em27_line_device *device)
+{
+    em27_configuration machine;
+    char *text = NULL;
+    size_t size = 0;
+    FILE *file = open_memstream(&text, &size);
+    assert_true(em27_configuration_init(&machine, device, NULL));
+    assert_null(device->kind == EM27_PULLER ? em27_eds_write_puller(file, &machine.puller, NULL)
+                : device->kind == EM27_CORRUGATOR
+                    ? em27_eds_write_corrugator(file, &machine.corrugator, NULL)
+                : device->kind == EM27_CALIBRATION_TABLE
+                    ? em27_eds_write_calibration_table(file, &machine.calibration_table, NULL)
+                    : em27_eds_write_coextruder(file, &machine.coextruder, NULL));
+    fclose(file);
+    em27_configuration_free(&machine);
+    return text;
+}
+
+static void load_sheet(rig *at)
+{
+    const char *const *edit = at->setup.eds_edit;
+    char *text = written_sheet(at->line->devices);
+    if (edit[0]) {
+        const char *section = strstr(text, edit[0]);
+        const char *old = section ? strstr(section, edit[1]) : NULL;
+        assert_non_null(old);
+        char *edited =
+            em27_print_text("%.*s%s%s", (int)(old - text), text, edit[2], old + strlen(edit[1]));
+        free(text);
+        text = edited;
+    }
+    em27_problems problems = {0};
+    at->sheet = em27_data_sheet_parse("device.eds", text, strlen(text), &problems);
+    assert_true(em27_problems_report(&problems, stderr));
+    free(text);
+}
+
+rig *rig_open(const rig_setup *setup)
+{
+    rig *at = em27_allocate(1, sizeof *at);
+    em27_problems problems = {0};
+    char *text =
+        em27_print_text("[device]\nkind = %s\nnode = %d\n%s\n", em27_profile_of(setup->kind)->name,
+                        RIG_NODE, setup->keys ? setup->keys : "");
+    at->setup = *setup;
+    at->line = em27_line_file_parse("line.ini", text, strlen(text), &problems);
+    free(text);
+    assert_true(at->line || em27_problems_report(&problems, stderr));
+    em27_problems_free(&problems);
+    at->machine = em27_machine_create(&(em27_machine_setup){.device = at->line->devices}, NULL);
+    assert_non_null(at->machine);
+    if (setup->eds) {
+        load_sheet(at);
+    }
+    at->options = (em27_check_options){.node_id = RIG_NODE,
+                                       .sheet = at->sheet,
+                                       .layout_confirmed = setup->confirmed || setup->motion,
+                                       .allow_motion = setup->motion,
+                                       .timeout_us = 500000};
+    em27_machine_start(at->machine, pass_on, at, 0);
+    rig_wait(at, 100000);
+    return at;
+}
+
+void rig_close(rig *at)
+{
+    em27_check_report_free(&at->report);
+    em27_machine_destroy(at->machine);
+    em27_data_sheet_free(at->sheet);
+    em27_line_file_free(at->line);
+    free(at);
+}
+
+bool rig_check(rig *at)
+{
+    const em27_check_link link = {send_from_checker, clock_of, step, trouble, at};
+    const uint64_t start_us = at->now_us;
+    em27_check_report_free(&at->report);
+    at->sent_count = 0;
+    at->ever_ran = 0;
+    const bool checked = em27_check_device(&link, &at->options, &at->report, &at->why);
+    at->duration_us = at->now_us - start_us;
+    rig_wait(at, 1000);
+    return checked;
+}
+
+char *rig_settings(const rig *at)
+{
+    em27_writer out;
+    em27_writer_open_memory(&out);
+    em27_write_format(&out, "state=%02X", em27_machine_look(at->machine)->nmt_state);
+    for (em27_point point = {0}; em27_point_next(em27_profile_of(at->setup.kind), &point);) {
+        em27_raw raw;
+        /* The error history counts on. */
+        if ((point.flags & EM27_WO) != 0 && point.index != 0x1003 &&
+            em27_machine_peek(at->machine, &point, &raw)) {
+            em27_write_format(&out, " %s=%llX", point.name, (long long)raw.number);
+        }
+    }
+    return em27_writer_take(&out);
+}
+
+const em27_finding *finding_in(const em27_check_report *report, em27_check check,
+                               em27_verdict verdict, const char *clause)
+{
+    for (size_t i = 0; i < report->count; i++) {
+        const em27_finding *each = &report->findings[i];
+        const em27_message cited =
+            each->clause.part ? em27_phrase("%s %s", each->clause.part, each->clause.number)
+                              : (em27_message){""};
+        if (each->check == check && each->verdict == verdict && strcmp(cited.text, clause) == 0) {
+            return each;
+        }
+    }
+    return NULL;
+}
+
+void expect_of(const em27_check_report *report, bool holds, const char *what)
+{
+    if (!holds) {
+        em27_writer out;
+        em27_writer_open(&out, STDERR_FILENO);
+        em27_check_write_text(&out, report, (em27_check_style){0});
+        em27_writer_close(&out);
+        fail_msg("expected: %s", what);
+    }
+}

@@ -1,0 +1,86 @@
+/* The checker and one simulated machine at node 5, on a virtual clock, with rules between them that
+ * rewrite frames. The device itself is the library's and has no faults. */
+#ifndef TESTS_CHECK_RIG_H
+#define TESTS_CHECK_RIG_H
+
+#include "check/check.h"
+#include "sim/machine.h"
+#include "support/testing.h"
+
+#define RIG_NODE 5
+#define RIG_RULES 8
+#define RIG_QUEUE 256
+#define RIG_LOG 16384
+
+/* Patterns are frames as cansend writes them, in which ? is any digit and * any rest. */
+typedef struct rule {
+    const char *match;
+    /* No frame, or several with spaces between; ? and * keep what was there. A frame goes to whom
+     * its identifier is for, so turning 605 into 585 answers in the device's place. */
+    const char *becomes;
+    const char *from;  /* optional: it holds only once the checker has sent this, */
+    const char *until; /* and until it sends this */
+} rule;
+
+typedef struct rig_setup {
+    em27_kind kind;
+    const char *keys; /* further lines of the machine's section in a line file */
+    bool confirmed;
+    bool motion; /* implies the former */
+    bool eds;
+    const char *eds_edit[3]; /* behind the first text, the second becomes the third */
+    rule rules[RIG_RULES];
+    const char *babble; /* a frame that comes every millisecond */
+    uint64_t garble;    /* a seed: now and then a byte from the device is wrong */
+    uint64_t frame_us;  /* how long each frame takes; default 300 */
+    uint64_t boot_us;   /* how long it is deaf and mute after reset node */
+} rig_setup;
+
+typedef struct rig {
+    rig_setup setup;
+    em27_line_file *line;
+    em27_machine *machine;
+    em27_data_sheet *sheet;
+    em27_check_options options;
+    uint64_t now_us;
+    uint64_t babble_us;
+    uint64_t booted_us;
+    uint64_t interrupt_us; /* when a signal comes; 0 for never */
+    bool active[RIG_RULES];
+    em27_frame queue[RIG_QUEUE];
+    size_t queued;
+
+    /* Of the last check. */
+    em27_frame sent[RIG_LOG];
+    size_t sent_count;
+    uint32_t ever_ran; /* as em27_machine_view.running */
+    double top_speed;
+    uint64_t duration_us;
+    em27_check_report report;
+    em27_message why;
+} rig;
+
+rig *rig_open(const rig_setup *setup);
+void rig_close(rig *at);
+
+/* Returns what em27_check_device() does. */
+bool rig_check(rig *at);
+
+/* As someone before the checker: sends frames with spaces between, a cycle apart. */
+void rig_send(rig *at, const char *frames);
+void rig_act(rig *at, const char *action);
+void rig_wait(rig *at, uint64_t duration_us);
+
+/* Every writable number in the dictionary, and the NMT state, as text to free(). */
+char *rig_settings(const rig *at);
+
+bool matches(const char *pattern, const em27_frame *frame);
+
+/* The first finding of that check and verdict under a clause such as "CiA 301 7.4.5", or NULL. */
+const em27_finding *finding_in(const em27_check_report *report, em27_check check,
+                               em27_verdict verdict, const char *clause);
+
+/* Prints the report and fails the test, unless the condition holds. */
+void expect_of(const em27_check_report *report, bool holds, const char *what);
+
+#endif
