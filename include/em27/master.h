@@ -185,7 +185,7 @@ typedef enum em27_event_type {
     EM27_EVENT_NO_PDO,        /* heartbeats come, but not the TPDO with identifier `code` */
     EM27_EVENT_SHORT_PDO,     /* identifier `code`; `expected` and `actual` bytes */
     EM27_EVENT_WRITE_REFUSED, /* `index`, `sub`, the value `expected`, abort `code` */
-    EM27_EVENT_MAXIMUM_KEPT,  /* its drive runs, so 6003h stays `actual`, not `expected` */
+    EM27_EVENT_MAXIMUM_KEPT,  /* 6003h stays `actual`, not `expected`, until its drive stops */
     EM27_EVENT_NOT_FOLLOWED,  /* the start or stop `signal` */
     EM27_EVENT_NOT_ECHOED,    /* the set value `expected`, the echo `actual` */
     EM27_EVENT_EMCY,          /* `code`, and the frame's `data` and `length` */

@@ -126,9 +126,11 @@ static em27_refusal write_cell(em27_master_device *device, em27_cell *cell, int6
         return em27_master_set_speed(device->master, device->node_id,
                                      (em27_speed){(int32_t)number, true}, 0);
     }
-    if (reason == EM27_ACCEPTED && cell == device->drive.maximum &&
-        (em27_reports(device, EM27_DRIVE_RUN) || em27_buttons_busy(device, EM27_DRIVE_START))) {
-        reason = EM27_REFUSED_DRIVE_RUNNING;
+    if (reason == EM27_ACCEPTED && cell == device->drive.maximum) {
+        if (em27_reports(device, EM27_DRIVE_RUN) || em27_buttons_busy(device, EM27_DRIVE_START)) {
+            return em27_verdict(EM27_REFUSED_DRIVE_RUNNING, device->node_id);
+        }
+        device->drive.owed_maximum = 0;
     }
     if (reason == EM27_ACCEPTED && em27_cell_in_rpdo(cell)) {
         em27_access_put(device, cell, number);

@@ -19,6 +19,7 @@ enum stage {
     MAXIMUM,
     RECIPE,
     RESULTS,
+    START,
     RESUME,
     WAITING
 };
@@ -29,20 +30,14 @@ enum stage {
 static void go_to(em27_master_device *device, enum stage stage)
 {
     device->boot = (em27_boot){.stage = (uint8_t)stage};
-    device->wait_cycles = 0;
-}
-
-static bool read_once(em27_master_device *device, unsigned index, unsigned size)
-{
-    if (device->boot.step == 0) {
-        em27_transfer_read(device, index, 0, size);
-    }
-    return device->boot.step == 0;
 }
 
 static bool ask_probe(em27_master_device *device)
 {
-    return read_once(device, EM27_INDEX_DEVICE_TYPE, 4);
+    if (device->boot.step == 0) {
+        em27_transfer_read(device, EM27_INDEX_DEVICE_TYPE, 0, 4);
+    }
+    return device->boot.step == 0;
 }
 
 static void answer_probe(em27_master_device *device, em27_abort abort, uint32_t value)
@@ -147,114 +142,6 @@ static void answer_kind(em27_master_device *device, em27_abort abort, uint32_t v
     em27_identify_answer(&device->boot.identification, abort == 0, value);
 }
 
-static bool ask_heartbeat(em27_master_device *device)
-{
-    const em27_master *master = device->master;
-    const uint16_t wanted_ms = master->config.heartbeat_ms;
-    if (read_once(device, EM27_INDEX_PRODUCER_HEARTBEAT, 2)) {
-        return true;
-    }
-    if (device->boot.step == 1 && device->heartbeat_ms != wanted_ms) {
-        em27_transfer_write(device, EM27_INDEX_PRODUCER_HEARTBEAT, 0, wanted_ms, 2);
-        return true;
-    }
-    /* One that keeps a slower heartbeat gets more time, and one without any is watched by its
-     * other frames. */
-    device->silence_limit = device->heartbeat_ms > wanted_ms
-                                ? master->timeout_cycles * (device->heartbeat_ms / wanted_ms + 1U)
-                                : master->timeout_cycles;
-    return false;
-}
-
-static void report_refused(const em27_master_device *device, em27_abort abort, uint32_t value)
-{
-    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
-                                               .index = device->sdo.index,
-                                               .sub = device->sdo.sub,
-                                               .code = abort,
-                                               .expected = value});
-}
-
-static void answer_heartbeat(em27_master_device *device, em27_abort abort, uint32_t value)
-{
-    const uint16_t wanted_ms = device->master->config.heartbeat_ms;
-    if (device->boot.step++ == 0) {
-        device->heartbeat_ms = (uint16_t)value;
-    } else if (abort == 0) {
-        device->heartbeat_ms = wanted_ms;
-    } else {
-        report_refused(device, abort, wanted_ms);
-    }
-}
-
-enum {
-    WATCH_SEARCH,
-    WATCH_WRITE,
-    WATCH_DONE
-};
-
-static uint32_t watch_entry(const em27_master *master)
-{
-    return (uint32_t)master->config.node_id << 16 | master->config.heartbeat_timeout_ms;
-}
-
-/* A device that takes no commands from this master is not made to depend on it. */
-static bool ask_watch(em27_master_device *device)
-{
-    const em27_boot *boot = &device->boot;
-    if (!device->info.confirmed || boot->step == WATCH_DONE) {
-        return false;
-    }
-    if (boot->step == WATCH_SEARCH) {
-        em27_transfer_read(device, EM27_INDEX_CONSUMER_HEARTBEAT, boot->sub + 1U, 4);
-    } else {
-        em27_transfer_write(device, EM27_INDEX_CONSUMER_HEARTBEAT, boot->kept,
-                            watch_entry(device->master), 4);
-    }
-    return true;
-}
-
-/* A device that had the master's entry and needs it again has rebooted unseen. Of one without 1016h
- * that cannot be told, so it gets its recipe whenever it has been lost. */
-static void finish_watch(em27_master_device *device, em27_abort abort)
-{
-    device->boot.step = WATCH_DONE;
-    if (abort == 0 && !device->needs_recipe) {
-        em27_presence_rebooted(device);
-    }
-    if (abort != 0 && device->failure != EM27_ACCEPTED) {
-        device->needs_recipe = true;
-    }
-    if (abort != 0 && !(device->config->generic && abort == EM27_ABORT_NO_OBJECT)) {
-        report_refused(device, abort, watch_entry(device->master));
-    }
-}
-
-/* Looks through 1016h for the master's entry, and keeps the first free one in case it has none. */
-static void answer_watch(em27_master_device *device, em27_abort abort, uint32_t value)
-{
-    em27_boot *boot = &device->boot;
-    const uint32_t wanted = watch_entry(device->master);
-    const unsigned watched = value >> 16 & 0xFFU;
-    if (boot->step == WATCH_WRITE || (abort != 0 && boot->kept == 0)) {
-        finish_watch(device, abort);
-    } else if (abort != 0) {
-        boot->step = WATCH_WRITE;
-    } else if (watched == device->master->config.node_id) {
-        boot->kept = boot->sub + 1U;
-        boot->step = value == wanted ? WATCH_DONE : WATCH_WRITE;
-    } else {
-        boot->sub++;
-        if (boot->kept == 0 &&
-            (watched == 0 || watched > EM27_MAX_NODE_ID || (uint16_t)value == 0)) {
-            boot->kept = boot->sub;
-        }
-        if (boot->sub == EM27_MAX_NODE_ID) {
-            boot->step = boot->kept != 0 ? WATCH_WRITE : WATCH_DONE;
-        }
-    }
-}
-
 /* Until the last word has come, `options` holds the bits of the wire. */
 static bool ask_options(em27_master_device *device)
 {
@@ -323,10 +210,11 @@ static bool ask_values(em27_master_device *device)
     return false;
 }
 
-/* Reads back what the recipe has changed. */
-static bool ask_results(em27_master_device *device)
+/* Last of all comes a look at 1016h, in case the device has rebooted unseen in the meantime. */
+static bool ask_start(em27_master_device *device)
 {
-    if (em27_transfer_chore(device)) {
+    if (device->boot.step == 0 && device->watch_sub != 0) {
+        em27_transfer_read(device, EM27_INDEX_CONSUMER_HEARTBEAT, device->watch_sub, 4);
         return true;
     }
     device->needs_recipe = !device->info.confirmed;
@@ -336,12 +224,19 @@ static bool ask_results(em27_master_device *device)
     return false;
 }
 
-/* Without NMT start: a device that has left operational meanwhile must take the long way. */
-static bool ask_resume(em27_master_device *device)
+static void answer_start(em27_master_device *device, em27_abort abort, uint32_t value)
 {
-    return em27_transfer_chore(device);
+    const bool forgotten = abort == 0 && value != em27_heartbeats_entry(device->master);
+    device->boot.step++;
+    device->began_anew = forgotten && !device->began_anew;
+    if (device->began_anew) {
+        em27_presence_rebooted(device);
+        em27_boot_begin(device);
+    }
 }
 
+/* RESULTS reads back what the recipe has changed. RESUME sends no NMT start: a device that has left
+ * operational meanwhile must take the long way. */
 static const struct {
     bool (*ask)(em27_master_device *device);
     void (*answer)(em27_master_device *device, em27_abort abort, uint32_t value);
@@ -350,21 +245,23 @@ static const struct {
     [IDENTITY] = {ask_identity, answer_identity},
     [NAME] = {ask_name, answer_name},
     [KIND] = {ask_kind, answer_kind},
-    [HEARTBEAT] = {ask_heartbeat, answer_heartbeat},
-    [WATCH] = {ask_watch, answer_watch},
+    [HEARTBEAT] = {em27_heartbeats_ask_producer, em27_heartbeats_answer_producer},
+    [WATCH] = {em27_heartbeats_ask_consumer, em27_heartbeats_answer_consumer},
     [OPTIONS] = {ask_options, answer_options},
     [PARAMETERS] = {em27_recipe_ask_parameters, em27_recipe_answer},
     [MAPPING] = {em27_mapping_ask, em27_mapping_answer},
     [VALUES] = {ask_values, NULL},
     [MAXIMUM] = {em27_maximum_ask, em27_maximum_answer},
     [RECIPE] = {em27_recipe_ask_values, em27_recipe_answer},
-    [RESULTS] = {ask_results, NULL},
-    [RESUME] = {ask_resume, NULL},
+    [RESULTS] = {em27_transfer_chore, NULL},
+    [START] = {ask_start, answer_start},
+    [RESUME] = {em27_transfer_chore, NULL},
 };
 
 void em27_boot_cancel(em27_master_device *device)
 {
     em27_transfers_drop(device);
+    device->wait_cycles = 0;
     go_to(device, IDLE);
 }
 
@@ -372,6 +269,11 @@ void em27_boot_begin(em27_master_device *device)
 {
     em27_boot_cancel(device);
     go_to(device, PROBE);
+}
+
+void em27_boot_start_again(em27_master_device *device)
+{
+    go_to(device, START);
 }
 
 void em27_boot_resume(em27_master_device *device)
@@ -417,23 +319,33 @@ bool em27_boot_ask(em27_master_device *device)
     return false;
 }
 
-/* A frame that the bus has lost or repeated is no statement about the device: it is asked again. */
+static bool may_be_garbled(const em27_master_device *device, em27_abort abort)
+{
+    const bool in_mid_name = device->boot.stage == NAME && device->sdo.size > 0;
+    return abort == EM27_ABORT_TIMEOUT || abort == EM27_ABORT_TOGGLE ||
+           abort == EM27_ABORT_COMMAND ||
+           (abort >= EM27_ABORT_LENGTH && abort <= EM27_ABORT_TOO_SHORT) ||
+           (in_mid_name && abort != 0 && abort != EM27_ABORT_NO_MEMORY);
+}
+
+/* A frame that the bus has lost, cut or repeated says nothing about the device, so it is asked
+ * again. If it keeps refusing, that is its answer. */
 bool em27_boot_got_through(em27_master_device *device, em27_abort abort)
 {
     const em27_sdo_client *sdo = &device->sdo;
-    const bool mishap =
-        (sdo->gave_up && abort != EM27_ABORT_NO_MEMORY) || abort == EM27_ABORT_TOGGLE ||
-        (device->boot.stage == NAME && sdo->size > 0 && abort != 0 && !sdo->gave_up);
-    const unsigned attempts = sdo->answered ? ATTEMPTS_IN_NOISE : ATTEMPTS_IN_SILENCE;
-    if (mishap && ++device->boot.failures < attempts) {
-        return false;
-    }
-    if (mishap && !(device->boot.stage == NAME && sdo->answered)) {
-        em27_presence_lose(device);
-        return false;
+    if (may_be_garbled(device, abort)) {
+        if (++device->boot.failures < (sdo->answered ? ATTEMPTS_IN_NOISE : ATTEMPTS_IN_SILENCE)) {
+            return false;
+        }
+        if (sdo->gave_up && !(device->boot.stage == NAME && sdo->answered)) {
+            em27_presence_lose(device);
+            return false;
+        }
     }
     device->boot.failures = 0;
-    device->silent_cycles = 0;
+    if (device->silence_limit == 0 || device->heartbeat_ms == 0) {
+        device->silent_cycles = 0; /* otherwise only its heartbeat counts */
+    }
     return true;
 }
 

@@ -67,14 +67,13 @@ em27_bus_budget em27_master_budget(const em27_master *master)
     return budget_of(&master->config, master->device_count, bits);
 }
 
-/* The budget holds one transfer. Further ones take half of what is free, so that the bus is idle
- * again well before SYNC. */
+/* The budget holds one transfer, and further ones take what it leaves free. */
 void em27_budget_share(em27_master *master)
 {
     const em27_master_config *config = &master->config;
     const uint32_t all = (uint32_t)((uint64_t)config->bitrate * config->sync_period_us / US_PER_S);
     const uint32_t used = em27_master_budget(master).cycle_bits;
-    master->transfers_per_cycle = 1 + (all > used ? all - used : 0) / 2 / TRANSFER_BITS;
+    master->transfers_per_cycle = 1 + (all > used ? all - used : 0) / TRANSFER_BITS;
     master->transfer_us = divide_up(TRANSFER_BITS * US_PER_S, config->bitrate);
     master->poll_income = all * config->poll_percent * 10 / TRANSFER_BITS;
 }

@@ -5,6 +5,7 @@
 #include <em27/master.h>
 
 #include "canopen/protocol.h"
+#include "profile/arithmetic.h"
 #include "profile/layout.h"
 #include "profile/profile.h"
 
@@ -174,6 +175,7 @@ void em27_boot_begin(em27_master_device *device);
 
 /* The short way back to a device whose configuration still holds. */
 void em27_boot_resume(em27_master_device *device);
+void em27_boot_start_again(em27_master_device *device);
 void em27_boot_cancel(em27_master_device *device);
 /* For a change to its PDOs. */
 void em27_boot_leave_operational(em27_master_device *device);
@@ -184,6 +186,13 @@ void em27_boot_answer(em27_master_device *device, em27_abort abort, uint32_t val
 
 /* Whether a result is worth having; if not, it has been dealt with. */
 bool em27_boot_got_through(em27_master_device *device, em27_abort abort);
+
+/* heartbeats.c: two stages of the boot, and the master's entry in 1016h */
+bool em27_heartbeats_ask_producer(em27_master_device *device);
+void em27_heartbeats_answer_producer(em27_master_device *device, em27_abort abort, uint32_t value);
+bool em27_heartbeats_ask_consumer(em27_master_device *device);
+void em27_heartbeats_answer_consumer(em27_master_device *device, em27_abort abort, uint32_t value);
+uint32_t em27_heartbeats_entry(const em27_master *master);
 
 /* mapping.c: a stage of the boot */
 bool em27_mapping_ask(em27_master_device *device);
@@ -247,7 +256,6 @@ em27_signals em27_buttons_next(em27_master_device *device);
 void em27_buttons_sent(em27_master_device *device, em27_signals signals);
 
 /* line_speed.c */
-int64_t em27_master_divide(int64_t dividend, int64_t divisor);
 void em27_ramp_begin(em27_ramp *ramp, int32_t to, uint32_t duration_ms);
 void em27_ramp_hold(em27_ramp *ramp, int32_t value);
 void em27_ramp_advance(em27_ramp *ramp, uint32_t now_ms);

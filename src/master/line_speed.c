@@ -2,11 +2,6 @@
  * with the same start and duration. */
 #include "master/internal.h"
 
-int64_t em27_master_divide(int64_t dividend, int64_t divisor)
-{
-    return (dividend + (dividend < 0 ? -divisor : divisor) / 2) / divisor;
-}
-
 void em27_ramp_begin(em27_ramp *ramp, int32_t to, uint32_t duration_ms)
 {
     *ramp = (em27_ramp){
@@ -36,11 +31,8 @@ void em27_ramp_advance(em27_ramp *ramp, uint32_t now_ms)
 
 int32_t em27_motion_share(const em27_motion *motion, int32_t line_speed)
 {
-    const int64_t share = em27_master_divide(motion->anchor * line_speed, motion->anchor_line);
-    if (share > motion->limit || share < -motion->limit) {
-        return share > 0 ? motion->limit : -motion->limit;
-    }
-    return (int32_t)share;
+    return em27_limit(em27_divide_rounded(motion->anchor * line_speed, motion->anchor_line),
+                      motion->limit);
 }
 
 /* At a line speed of 0 no ratio follows, and the old one stays. */
@@ -71,9 +63,8 @@ static int32_t implied_line_speed(const em27_master_device *device)
     if (nominal == 0 || echo < 0) {
         return -1;
     }
-    const int64_t speed =
-        em27_master_divide(echo * EM27_FULL_SCALE, nominal < 0 ? -nominal : nominal);
-    return speed < EM27_MAX_LINE_SPEED ? (int32_t)speed : EM27_MAX_LINE_SPEED;
+    const uint64_t size = (uint64_t)(nominal < 0 ? -nominal : nominal);
+    return em27_limit(em27_divide_rounded(echo * EM27_FULL_SCALE, size), EM27_MAX_LINE_SPEED);
 }
 
 /* One that runs at 0 counts only if no other moves, since nothing has a ratio to 0. */
@@ -259,9 +250,9 @@ em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_sp
     em27_motion *motion = device ? &device->drive.motion : &master->extruder;
     int64_t target = speed.value;
     if (device) {
-        target = em27_master_divide(em27_set_value_centicounts(device, speed), 100);
+        target = em27_divide_rounded(em27_set_value_centicounts(device, speed), 100);
     } else if (speed.centipercent) {
-        target = em27_master_divide(target * motion->limit, EM27_FULL_SCALE);
+        target = em27_divide_rounded(target * motion->limit, EM27_FULL_SCALE);
     }
     const bool unscaled = device && device->drive.scale == 0 && speed.value != 0;
     if (target > motion->limit || target < (device ? -motion->limit : 0) || unscaled ||

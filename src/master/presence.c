@@ -161,7 +161,7 @@ static void hear_state(em27_master_device *device, em27_nmt_state state, bool af
                               (em27_event){.type = EM27_EVENT_LEFT_OPERATIONAL, .actual = state});
         configure_anew(device, EM27_ACCEPTED);
     } else if (state != EM27_OPERATIONAL && waiting) {
-        em27_master_send_nmt(device, EM27_NMT_START);
+        em27_boot_start_again(device);
     }
 }
 

@@ -18,11 +18,15 @@ static void report_refused(const em27_master_device *device, em27_item item, int
                                                .expected = number});
 }
 
-/* Returns whether 6003h may be written. If not, says that it stays. */
+/* Returns whether 6003h is to be written now. Under a running drive it waits for the next stop,
+ * unless it is 0 and so is the set value: then the drive stands either way. */
 static bool may_change_maximum(em27_master_device *device, int64_t wanted)
 {
     const int64_t actual = em27_cell_number(device, device->drive.maximum);
-    if (wanted != actual && drive_runs(device)) {
+    const bool idle = actual == 0 && em27_cell_raw(device, device->drive.echo) == 0 &&
+                      em27_cell_raw(device, device->drive.set) == 0;
+    if (wanted != actual && !idle && drive_runs(device)) {
+        device->drive.owed_maximum = (uint32_t)wanted;
         em27_master_report_of(
             device,
             (em27_event){.type = EM27_EVENT_MAXIMUM_KEPT, .expected = wanted, .actual = actual});

@@ -11,25 +11,18 @@
 
 static int32_t echo_of(const em27_master_device *device)
 {
-    const int64_t echo = em27_cell_number(device, device->drive.echo);
-    if (echo > EM27_FULL_SCALE || echo < -EM27_FULL_SCALE) {
-        return echo > 0 ? EM27_FULL_SCALE : -EM27_FULL_SCALE;
-    }
-    return (int32_t)echo;
+    return em27_limit(em27_cell_number(device, device->drive.echo), EM27_FULL_SCALE);
 }
 
 int64_t em27_set_value_centicounts(const em27_master_device *device, em27_speed speed)
 {
-    const int64_t beyond_any_limit = 100LL * 100 * EM27_FULL_SCALE;
+    const int32_t beyond_any_limit = 100 * 100 * EM27_FULL_SCALE;
     int64_t result = speed.value * 100LL;
     if (!speed.centipercent) {
         const uint32_t scale = device->drive.scale;
-        result = scale != 0 ? em27_master_divide(result * EM27_FULL_SCALE, scale) : 0;
+        result = scale != 0 ? em27_divide_rounded(result * EM27_FULL_SCALE, scale) : 0;
     }
-    if (result > beyond_any_limit || result < -beyond_any_limit) {
-        return result > 0 ? beyond_any_limit : -beyond_any_limit;
-    }
-    return result;
+    return em27_limit(result, beyond_any_limit);
 }
 
 /* 6003h may promise more than the machine can do. */
@@ -39,14 +32,15 @@ static void take_scale(em27_master_device *device)
     em27_motion *motion = &drive->motion;
     const uint32_t scale = (uint32_t)em27_cell_raw(device, drive->maximum);
     const uint64_t real = em27_cell_raw(device, drive->real_maximum) & UINT32_MAX;
+    drive->placed = drive->placed && (drive->scale != 0 || scale == 0); /* no speed fits into 0 */
     if (drive->placed && scale != drive->scale && scale != 0 && !drive->in_percent) {
         /* It keeps its speed in mm/min, not in percent. */
         const int64_t nominal =
-            em27_master_divide(motion->anchor * EM27_FULL_SCALE, motion->anchor_line);
-        const int64_t speed = em27_master_divide(nominal * drive->scale, EM27_FULL_SCALE);
+            em27_divide_rounded(motion->anchor * EM27_FULL_SCALE, motion->anchor_line);
+        const int64_t speed = em27_divide_rounded(nominal * drive->scale, EM27_FULL_SCALE);
         drive->scale = scale;
-        motion->anchor = em27_set_value_centicounts(
-            device, (em27_speed){.value = speed == (int32_t)speed ? (int32_t)speed : 0});
+        motion->anchor =
+            em27_set_value_centicounts(device, (em27_speed){.value = em27_limit(speed, INT32_MAX)});
         motion->anchor_line = 100 * EM27_FULL_SCALE;
     }
     drive->scale = scale;
@@ -126,8 +120,8 @@ static void choose_ramp(em27_master_device *device, bool timed)
     drive->ramps_itself = true;
     drive->ramp_cycles = timed ? SETTLING_CYCLES : 0;
     if (timed) {
-        const int64_t full_ms = em27_master_divide((int64_t)ramp->duration_ms * EM27_FULL_SCALE,
-                                                   change > 0 ? change : 1);
+        const int64_t full_ms = em27_divide_rounded((int64_t)ramp->duration_ms * EM27_FULL_SCALE,
+                                                    change > 0 ? (uint64_t)change : 1);
         drive->ramps_itself = (uint64_t)full_ms < (em27_cell_mask(drive->ramp) & UINT32_MAX);
         em27_cell_put(device, drive->ramp,
                       drive->ramps_itself ? (uint64_t)(full_ms > 0 ? full_ms : 1)
@@ -267,11 +261,8 @@ static int32_t next_to_send(em27_set_value *drive)
 
 static void rescale(em27_master_device *device)
 {
-    em27_motion *motion = &device->drive.motion;
     take_scale(device);
-    if (device->drive.placed && em27_reports(device, EM27_DRIVE_RUN)) {
-        em27_motion_anchor(motion, device->master);
-    } else if (device->drive.placed) {
+    if (device->master->state >= EM27_MASTER_RUNNING) {
         em27_set_value_place(device);
     }
 }
@@ -281,6 +272,10 @@ void em27_set_value_cycle(em27_master_device *device)
     em27_set_value *drive = &device->drive;
     em27_ramp *ramp = &drive->motion.ramp;
     const int32_t echo = echo_of(device);
+    if (drive->owed_maximum != 0 && !em27_reports(device, EM27_DRIVE_RUN)) {
+        em27_master_set(device->master, device->node_id,
+                        (em27_item){.value = EM27_SPEED_SET_MAXIMUM}, drive->owed_maximum);
+    }
     if (em27_cell_raw(device, drive->maximum) != drive->scale &&
         em27_cell_has(drive->maximum, EM27_CELL_KNOWN)) {
         rescale(device);

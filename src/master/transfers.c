@@ -247,14 +247,28 @@ void em27_transfers_drop(em27_master_device *device)
     }
 }
 
-/* The next request follows at once, unless it could still be queued when SYNC is due. */
+/* How many more exchanges would end before SYNC is due, after those that the others have begun. */
+static uint32_t room_before_sync(const em27_master_device *asking)
+{
+    const em27_master *master = asking->master;
+    const bool overdue = em27_time_reached(master->now_us, master->sync_due_us);
+    uint32_t room = overdue ? 0 : (master->sync_due_us - master->now_us) / master->transfer_us;
+    EM27_FOR_EACH_DEVICE (device, master) {
+        room -= room > 0 && device != asking && device->info.state != EM27_DEVICE_MISSING &&
+                em27_sdo_busy(&device->sdo) && !device->sdo.unsent;
+    }
+    return room;
+}
+
+/* The next request follows at once, if there is room. */
 void em27_transfers_receive(em27_master_device *device, const em27_frame *frame)
 {
     em27_master *master = device->master;
-    const bool overdue = em27_time_reached(master->now_us, master->sync_due_us);
-    const uint32_t room =
-        overdue ? 0 : (master->sync_due_us - master->now_us) / master->transfer_us / 2;
-    master->transfers_left = room < master->transfers_left ? room : master->transfers_left;
+    const bool only_polled =
+        device->purpose == FOR_READING && !device->has_chores && !device->requests;
+    if (!only_polled && room_before_sync(device) == 0) {
+        master->transfers_left = 0;
+    }
     if (em27_sdo_receive(&device->sdo, frame, master->now_us)) {
         finish(device);
         if (master->transfers_left > 0) {

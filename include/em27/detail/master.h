@@ -67,6 +67,7 @@ typedef struct em27_set_value {
     em27_cell *real_maximum;
     em27_cell *step;
     uint32_t scale;        /* the 6003h that the motion's counts refer to */
+    uint32_t owed_maximum; /* for 6003h, once the drive stands; or 0 */
     uint32_t resting_ramp; /* 6007h between commands */
     uint32_t ramp_cycles;  /* until it is that again */
     uint32_t steady_cycles;
@@ -129,6 +130,8 @@ struct em27_master_device {
     bool needs_recipe;
     bool duplicate;
     uint16_t withheld; /* the object that it is rejected for and may yet give, or 0 */
+    uint8_t watch_sub; /* of the master's entry in its 1016h, or 0 */
+    bool began_anew;   /* its boot has been repeated because that entry had gone */
     uint16_t heartbeat_ms;
     uint32_t silent_cycles;
     uint32_t silence_limit; /* 0 while it is not watched */

@@ -1,4 +1,6 @@
 /* Taking over with no bump, and naming what goes wrong on the bus. */
+#include <string.h>
+
 #include "master/rig.h"
 
 static void assert_no_bump(uint8_t node_id, uint32_t set_value)
@@ -443,6 +445,82 @@ static void a_node_outside_the_list_is_named_once_and_left_alone(void **state)
     assert_int_equal(get(PULLER, EM27_SPEED_ACTUAL, 0).quality, EM27_ABSENT);
 }
 
+static void a_maximum_that_was_kept_is_written_at_the_next_stop(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    boot_and_start();
+    config_of(PULLER)->max_speed = 10000;
+    restart_master(100 * MS);
+    assert_int_equal(peek(PULLER, 0x6003, 0), 20000);
+    assert_accepted(em27_master_press(master, PULLER, EM27_DRIVE_STOP, 0));
+    run_for(300 * MS);
+    assert_int_equal(peek(PULLER, 0x6003, 0), 10000);
+    assert_int_equal(last_word(RPDO(PULLER), 1), 6000);
+}
+
+static void a_screw_found_running_without_a_maximum_gets_one(void **state)
+{
+    (void)state;
+    add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE);
+    add_machine(EM27_COEXTRUDER_ADVANCED, ADVANCED);
+    power_on_all();
+    inject("603#2B026000E8030000");
+    run_for(CYCLE);
+    machine_at(SIMPLE)->drive.running = true;
+    machine_at(ADVANCED)->drive.running = true;
+    start_master();
+    run_until_ready();
+    assert_int_equal(peek(SIMPLE, 0x6003, 0), 100000);
+    assert_int_equal(peek(ADVANCED, 0x6003, 0), 0); /* it would leap to a tenth of it */
+    assert_accepted(em27_master_stop_extruder(master));
+    run_for(300 * MS);
+    assert_int_equal(peek(ADVANCED, 0x6003, 0), 100000);
+    assert_int_equal(last_word(RPDO(ADVANCED), 1), 3000);
+}
+
+static unsigned drop_boot_up(em27_frame *frame)
+{
+    return frame->id != 0x702 || frame->data[0] != 0;
+}
+
+static void an_unseen_reboot_at_any_moment_of_the_boot_is_made_good(void **state)
+{
+    for (uint64_t after_us = 200 * MS; after_us < 400 * MS; after_us += 3 * MS) {
+        tear_down(state);
+        set_up(state);
+        power_on(add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE));
+        rig.to_master = drop_boot_up;
+        start_master();
+        run_for(after_us);
+        power_on(machine_at(SIMPLE));
+        run_for(1500 * MS);
+        assert_int_equal(state_of(SIMPLE), EM27_DEVICE_OPERATIONAL);
+        assert_int_equal(peek(SIMPLE, 0x1016, 1), 0x000101F4);
+        assert_int_equal(peek(SIMPLE, 0x6003, 0), 100000);
+    }
+}
+
+static unsigned refuse_length_once(em27_frame *frame)
+{
+    if (frame->id == 0x585 && frame->data[0] == 0x60) {
+        frame->data[0] = 0x80;
+        memcpy(frame->data + 4, frame_from("585#13000706").data, 4);
+        rig.to_master = NULL;
+    }
+    return 1;
+}
+
+static void a_write_that_arrived_cut_is_repeated(void **state)
+{
+    (void)state;
+    add_machine(EM27_PULLER, PULLER);
+    rig.to_master = refuse_length_once;
+    boot();
+    assert_int_equal(count_like("605#23161001"), 2);
+    assert_int_equal(count_events(EM27_EVENT_WRITE_REFUSED, PULLER), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -468,6 +546,10 @@ int main(void)
         SCENARIO(a_write_that_cannot_be_delivered_is_reported),
         SCENARIO(a_polled_value_that_gets_no_answer_is_stale),
         SCENARIO(a_node_outside_the_list_is_named_once_and_left_alone),
+        SCENARIO(a_maximum_that_was_kept_is_written_at_the_next_stop),
+        SCENARIO(a_screw_found_running_without_a_maximum_gets_one),
+        SCENARIO(an_unseen_reboot_at_any_moment_of_the_boot_is_made_good),
+        SCENARIO(a_write_that_arrived_cut_is_repeated),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
