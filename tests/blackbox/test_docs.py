@@ -1,0 +1,68 @@
+"""The manual agrees with the code. Each page's commands are run by the tests of its subject."""
+
+import re
+import subprocess
+
+import pytest
+
+from support.tool import BUILD, ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("bench/*/README.md")]
+KINDS = ["puller", "corrugator", "coextruder-simple", "coextruder-advanced", "calibration-table"]
+
+
+def anchors_of(page):
+    return {re.sub(r"[^\w\- ]", "", title).lower().replace(" ", "-")
+            for title in re.findall(r"^#+ (.*)", page.read_text(), re.M)}
+
+
+def test_every_link_leads_somewhere():
+    broken = []
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or anchor and anchor not in anchors_of(target):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_reference_is_as_dev_docs_writes_it(kind):
+    written = subprocess.check_output([BUILD / "reference", kind], encoding="utf-8")
+    assert (ROOT / f"docs/kinds/{kind}.md").read_text(encoding="utf-8") == written
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/devices.md", "docs/porting.md"])
+def test_the_programs_compile(page):
+    programs = re.findall(r"```c\n(.*?)```", (ROOT / page).read_text(), re.S)
+    assert programs
+    for program in programs:
+        subprocess.run(["cc", "-xc", "-std=c11", "-Wall", "-Wextra", "-Werror", "-fsyntax-only",
+                        f"-I{ROOT}/include", f"-I{ROOT}/examples/board", "-"],
+                       input=program, text=True, check=True)
+
+
+def test_every_clause_leads_to_tests_that_exist():
+    def span(chapter, last):
+        return [f"{chapter}.{number}" for number in range(1, last + 1)]
+
+    # From the tables of contents of parts 2, 3, 5 and 6.
+    contents = [span(4, 2) + span(5, 4) + span(6, 17),
+                span(4, 1) + ["5.1", "5.2", "5.4", "5.5"] + span(6, 15),
+                span(4, 1) + span(5, 5) + span(6, 16),
+                span(4, 1) + span(5, 5) + span(6, 12)]
+    passed = set()
+    for program in (BUILD / "tests/unit").glob("test_device_*"):
+        output = subprocess.run([program], capture_output=True, text=True).stdout
+        passed.update(re.findall(r"\[ +OK \] (.*)", output))
+
+    parts = (ROOT / "docs/clauses.md").read_text().split("\n## ")[1:]
+    for part, clauses in zip(parts, contents, strict=True):
+        rows = re.findall(r"^\| ([\d.]+) \| .* \| (`.*`) \|$", part, re.M)
+        assert [clause for clause, _ in rows] == clauses
+        assert {name for _, tests in rows for name in re.findall("`(.*?)`", tests)} <= passed
