@@ -4,13 +4,6 @@
 #include <string.h>
 
 enum {
-    LINK_LINUX_COOKED = 113,
-    LINK_SOCKETCAN = 227,
-    LINK_UPPER_PDU = 252, /* what Wireshark makes of a candump log */
-    LINK_LINUX_COOKED_2 = 276
-};
-
-enum {
     PROTOCOL_CAN = 0x000C,
     PROTOCOL_CAN_FD = 0x000D,
     TAG_END = 0,
@@ -104,13 +97,13 @@ static em27_packet_kind parse_upper_pdu(const em27_packet *packet, em27_log_reco
 em27_packet_kind em27_packet_parse(const em27_packet *packet, em27_log_record *record)
 {
     switch (packet->link_type) {
-    case LINK_SOCKETCAN:
+    case EM27_LINK_SOCKETCAN:
         return parse_frame(packet, 0, true, record);
-    case LINK_LINUX_COOKED:
+    case EM27_LINK_LINUX_COOKED:
         return parse_cooked(packet, 16, 14, record);
-    case LINK_LINUX_COOKED_2:
+    case EM27_LINK_LINUX_COOKED_2:
         return parse_cooked(packet, 20, 0, record);
-    case LINK_UPPER_PDU:
+    case EM27_LINK_UPPER_PDU:
         return parse_upper_pdu(packet, record);
     default:
         return EM27_PACKET_OTHER;

@@ -6,6 +6,13 @@
 
 #define EM27_MAX_CAN_PACKET 512
 
+enum {
+    EM27_LINK_LINUX_COOKED = 113,
+    EM27_LINK_SOCKETCAN = 227,
+    EM27_LINK_UPPER_PDU = 252, /* what Wireshark makes of a candump log */
+    EM27_LINK_LINUX_COOKED_2 = 276
+};
+
 typedef struct em27_packet {
     uint32_t link_type;
     bool big_endian; /* the machine that captured it */

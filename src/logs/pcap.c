@@ -6,6 +6,7 @@
 #define HEADER_SIZE 16
 #define MAX_HEADER_SIZE 28
 #define MAX_PACKET 262144
+#define MAX_XL_PACKET 2060
 
 #define MAGIC_MICROSECONDS 0xA1B2C3D4U
 #define MAGIC_NANOSECONDS 0xA1B23C4DU
@@ -36,7 +37,9 @@ static bool is_header(pcap_reader *pcap, size_t offset)
     uint32_t size = number_at(pcap, offset + 8);
     uint32_t wire_size = number_at(pcap, offset + 12);
     return number_at(pcap, offset + 4) / pcap->ticks_per_us < EM27_US_PER_S && size > 0 &&
-           size <= wire_size && wire_size <= MAX_PACKET;
+           size <= wire_size &&
+           wire_size <=
+               (pcap->packet.link_type == EM27_LINK_SOCKETCAN ? MAX_XL_PACKET : MAX_PACKET);
 }
 
 /* The format has no marks, so a packet is known by the header or the end that follows it. */
@@ -60,7 +63,8 @@ static size_t find_header_size(pcap_reader *pcap, size_t usual)
     }
     for (pcap->header_size = HEADER_SIZE; pcap->header_size <= MAX_HEADER_SIZE;
          pcap->header_size += 4) {
-        if (is_packet(pcap)) {
+        /* The end of the file proves nothing here, since it may be cut off. */
+        if (is_packet(pcap) && !pcap->stream->ended) {
             return pcap->header_size;
         }
     }

@@ -188,11 +188,7 @@ static void add_omen(em27_story *story, const story_omen *omen)
 /* What happened at the device to blame, or on the bus; with no such device, anywhere. */
 static void gather_lead_up(em27_story *story, const story_clue *cause)
 {
-    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        if (story->nodes[id] && (cause->node_id == 0 || cause->node_id == id)) {
-            em27_story_flush_trends(story, story->nodes[id]);
-        }
-    }
+    em27_story_flush_trends(story, story->nodes[cause->node_id]);
     for (size_t back = 1; back <= KEPT_OMENS && back <= story->omen_count; back++) {
         const story_omen *omen = &story->omens[(story->omen_count - back) % KEPT_OMENS];
         bool related = cause->node_id == 0 || omen->node_id == 0 || omen->node_id == cause->node_id;

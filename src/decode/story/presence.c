@@ -39,6 +39,7 @@ static void begin_gap(em27_story *story)
 {
     em27_short_text since = em27_story_time(story, story->last_frame);
     story->in_gap = true;
+    em27_story_flush_trends(story, NULL);
     em27_story_tell(story, NULL, "bus", EM27_TROUBLE, "silence",
                     "carried no frame after %s: it failed, or the recording did", since.text);
     em27_story_clue(story, NULL, CLUE_GAP, story->last_frame,
@@ -279,6 +280,7 @@ static void check_master(em27_story *story, const story_node *master)
                                 : "its SYNC stopped";
     em27_short_text since = em27_story_time(story, sync->last);
     story->master_lost = true;
+    em27_story_flush_trends(story, NULL);
     em27_story_tell(story, NULL, "master", EM27_TROUBLE, "master_lost", "is lost since %s: %s",
                     since.text, what);
     em27_story_clue(story, NULL, CLUE_MASTER, sync->last, "the master was lost at %s: %s",
@@ -297,7 +299,7 @@ static void check_missing(em27_story *story, story_node *node)
 void em27_story_check_presence(em27_story *story, bool eager)
 {
     const story_node *master = NULL;
-    uint64_t fastest = story->master_lost ? 0 : story->sync.period_us;
+    uint64_t fastest = 0;
     for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
         story_node *node = story->nodes[id];
         if (!node || node->lost) {
@@ -317,5 +319,6 @@ void em27_story_check_presence(em27_story *story, bool eager)
         }
     }
     check_master(story, master);
-    story->fastest_us = fastest;
+    /* SYNC counts only for want of heartbeats, since a lost master silences all else. */
+    story->fastest_us = fastest == 0 && !story->master_lost ? story->sync.period_us : fastest;
 }

@@ -220,8 +220,8 @@ void em27_story_take_signals(em27_story *story, story_node *node, const em27_dec
 
 void em27_story_take_values(em27_story *story, story_node *node, const em27_decoded *decoded);
 
-/* Tells the node's moves as far as they have come. */
-void em27_story_flush_trends(em27_story *story, story_node *node);
+/* Tells the moves of a node, or with NULL of all, as far as they have come. */
+void em27_story_flush_trends(em27_story *story, const story_node *node);
 
 /* causes.c */
 

@@ -252,9 +252,9 @@ void em27_story_wait(em27_story *story, uint64_t time_us)
 void em27_story_end(em27_story *story)
 {
     end_error_burst(story);
+    em27_story_flush_trends(story, NULL);
     for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
         if (story->nodes[id]) {
-            em27_story_flush_trends(story, story->nodes[id]);
             em27_story_explain_return(story, story->nodes[id]);
         }
     }

@@ -184,12 +184,21 @@ void em27_story_take_values(em27_story *story, story_node *node, const em27_deco
     }
 }
 
-void em27_story_flush_trends(em27_story *story, story_node *node)
+static void flush_node(em27_story *story, story_node *node)
 {
     for (size_t i = 0; i < node->trend_count; i++) {
         story_trend *trend = &node->trends[i];
         if (trend->moving && (!trend->expected || is_set_value(&trend->point))) {
             come_to_rest(story, node, trend);
+        }
+    }
+}
+
+void em27_story_flush_trends(em27_story *story, const story_node *node)
+{
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        if (story->nodes[id] && (!node || story->nodes[id] == node)) {
+            flush_node(story, story->nodes[id]);
         }
     }
 }
