@@ -148,8 +148,9 @@ static bool is_process_value(const em27_point *point)
 static void write_controller(em27_json *json, const em27_device_view *device,
                              const em27_point *point)
 {
-    if (point->value != EM27_TEMPERATURE_SET && point->value != EM27_FLOW_SET &&
-        point->value != EM27_VACUUM_SET) {
+    const em27_profile *profile = device->catalogue.profile;
+    if (profile == NULL || (point->value != EM27_TEMPERATURE_SET && point->value != EM27_FLOW_SET &&
+                            point->value != EM27_VACUUM_SET)) {
         return;
     }
     const em27_point *switches = em27_catalogue_at(&device->catalogue, point->index, 1);
@@ -157,8 +158,8 @@ static void write_controller(em27_json *json, const em27_device_view *device,
     const bool known = word != NULL && em27_gauge_has_number(word);
     const em27_layout *own = device->section != NULL ? device->section->layout : NULL;
     const em27_signals on =
-        em27_layout_decode(own != NULL ? own : device->catalogue.profile->layout,
-                           EM27_WORD_CONTROLLERS, known ? (uint64_t)word->number : 0);
+        em27_layout_decode(own != NULL ? own : profile->layout, EM27_WORD_CONTROLLERS,
+                           known ? (uint64_t)word->number : 0);
     em27_json_raw(json, "controller",
                   flag(known, (on & EM27_SIGNAL(EM27_CONTROLLER_1 + point->element - 1U)) != 0));
 }

@@ -1,5 +1,5 @@
-/* Letters from one thread to another. Posting takes no lock and never waits, so the thread of a
- * server cannot hold up the line's. */
+/* Letters from one thread to another. Posting never waits for the reader, so a server cannot hold
+ * up the line. */
 #ifndef EM27_WEB_MAILBOX_H
 #define EM27_WEB_MAILBOX_H
 

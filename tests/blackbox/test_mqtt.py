@@ -141,7 +141,8 @@ def test_the_line_runs_on_through_a_restart_of_the_broker_and_loses_no_event(sta
     broker.start(persistent=True)
     back = subscriber.wait_for("events", lambda event: event["type"] == "broker_connected")
     assert subscriber.numbers()[:back["number"]] == list(range(1, back["number"] + 1))
-    assert subscriber.wait_for("events", lambda e: e["text"] == "has started")["time"] < back["time"]
+    started = subscriber.wait_for("events", lambda event: event["text"] == "has started")
+    assert started["time"] < back["time"]
     assert subscriber.all("status")[-1] == {
         "online": True, "reason": None, "run": back["run"], "events_lost": 0}
 
@@ -215,7 +216,8 @@ def test_tls_with_a_certificate_on_both_sides(start, broker, keys, trust):
     start("sim", "--mqtt", f"mqtts://127.0.0.1:{broker.port}",
           "--mqtt-cert", keys / "client.pem", "--mqtt-key", keys / "client.key",
           *(["--mqtt-ca", keys / "broker.pem"] if trust == "option" else []),
-          env={**os.environ, **({"SSL_CERT_FILE": keys / "broker.pem"} if trust == "system" else {})})
+          env={**os.environ,
+               "SSL_CERT_FILE": keys / ("broker.pem" if trust == "system" else "other.pem")})
     subscriber.wait_for("state", lambda state: state["ready"])
 
 
@@ -224,7 +226,7 @@ def test_tls_with_a_certificate_on_both_sides(start, broker, keys, trust):
     ("broker", "other", "certificate verify failed"),
     ("broker", None, "certificate verify failed"),
     ("other", "other", "host name verification failed")])
-def test_tls_refuses_a_broker_that_is_not_the_trusted_one(start, broker, keys, shown, trusted, cause):
+def test_tls_refuses_a_broker_that_is_not_trusted(start, broker, keys, shown, trusted, cause):
     broker.start(tls_settings(keys, shown))
     line = start("sim", "--mqtt", f"mqtts://127.0.0.1:{broker.port}",
                  *(["--mqtt-ca", keys / f"{trusted}.pem"] if trusted else []))
