@@ -16,6 +16,10 @@
 /* Trouble that comes back within this time is the same trouble. */
 #define CALM_US EM27_SECOND
 
+/* Buffers on the way make a stalled link look sound for a while after each reopening. So each
+ * relapse doubles the time for which it must work, up to about this. */
+#define LONGEST_PROBATION_US (60 * EM27_SECOND)
+
 #define NO_ACKNOWLEDGE                                                                             \
     "frames do not get out, as when no other node acknowledges them; check the cable, the "        \
     "terminators and the bit rate"
@@ -98,6 +102,11 @@ static void note_trouble(em27_bus *bus, em27_bus_state state)
     const uint64_t now_us = em27_monotonic_us();
     if (bus->state == EM27_BUS_UP && now_us - bus->trouble_us > CALM_US) {
         bus->reopen_delay_us = FIRST_REOPEN_US;
+    }
+    if (bus->state == EM27_BUS_UP && state == EM27_BUS_STALLED) {
+        const bool relapse =
+            bus->probation_us != 0 && now_us - bus->trouble_us < LONGEST_PROBATION_US;
+        bus->probation_us = relapse ? 2 * bus->probation_us : CALM_US;
     }
     bus->trouble_us = now_us;
     bus->heard_since_trouble = false;
@@ -232,7 +241,7 @@ void em27_link_sent(em27_link *link, const em27_frame *frame, uint64_t time_us)
     bus->counters.sent++;
     if (bus->state == EM27_BUS_STALLED && bus->phase == EM27_LINK_READY &&
         (bus->heard_since_trouble || !bus->type->flushes_on_close) &&
-        em27_monotonic_us() - bus->trouble_us > CALM_US) {
+        em27_monotonic_us() - bus->trouble_us > bus->probation_us) {
         enter_state(bus, EM27_BUS_UP);
     }
     if (bus->handler.sent != NULL) {

@@ -58,7 +58,7 @@ void em27_heard_note(em27_heard *heard, const em27_frame *frame)
     if (service == EM27_ID_HEARTBEAT) {
         note_heartbeat(node, frame);
     } else if (is_pdo(frame->id, EM27_ID_TPDO)) {
-        node->tpdo_lengths[(service - EM27_ID_TPDO) / EM27_ID_PDO_STEP] = frame->length;
+        node->sends_pdos = true;
     } else if (service != EM27_ID_EMCY && service != EM27_ID_SDO_RESPONSE) {
         return;
     }

@@ -10,7 +10,7 @@ typedef struct em27_heard_node {
     uint8_t state;  /* an em27_nmt_state, or whatever else it sent, without bit 7 */
     uint32_t heartbeats;
     uint32_t boot_ups;
-    uint8_t tpdo_lengths[4]; /* on the pre-defined identifiers; 0 if not heard */
+    bool sends_pdos; /* on the pre-defined identifiers */
 } em27_heard_node;
 
 typedef struct em27_heard {

@@ -95,8 +95,9 @@ static void begin(em27_stream *stream)
     adapter->answers = false;
     adapter->first_answers = 0;
     adapter->is_canable = false;
-    /* The first "C" may only complete what an earlier program left unfinished. */
-    em27_stream_ask(stream, "C\rC\rV\r", FIRST_ANSWER_US);
+    /* "N" only asks for a serial number. Being no hexadecimal digit, it spoils a frame that was
+     * left unfinished in the adapter, whereas "C" could complete it. */
+    em27_stream_ask(stream, "N\rC\rV\r", FIRST_ANSWER_US);
 }
 
 static void hear_while_closing(slcan *adapter, em27_wire_kind kind)

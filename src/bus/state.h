@@ -39,6 +39,7 @@ struct em27_bus {
     em27_bus_state announced;
     em27_message cause;
     uint64_t trouble_us; /* the latest sign of it */
+    uint64_t probation_us;
     bool heard_since_trouble;
     unsigned refusals; /* in a row */
     uint64_t reopen_delay_us;

@@ -85,6 +85,13 @@ def test_an_adapter_that_nobody_acknowledges_is_reported_once_and_emptied(start,
     assert_one_outage(device, hub, "no other node acknowledges")
 
 
+def test_a_frame_left_unfinished_in_the_adapter_is_never_completed(start, hub, port):
+    adapter = hub.plug_in(port)
+    adapter.take(b"S5\rO\rt2052020")
+    start_puller(start, hub, f"slcan:{port}")
+    assert 0x205 not in dict(hub.frames)
+
+
 def test_other_traffic_and_torn_lines_do_no_harm(start, hub, port):
     adapter = hub.plug_in(port)
     device = start_puller(start, hub, f"slcan:{port}")

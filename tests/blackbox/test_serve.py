@@ -68,6 +68,15 @@ def test_the_service_commands_know_every_kind(served):
     assert em27("get", *bus, 2, "speed_real_maximum").stdout.endswith(" rpm\n")
 
 
+def test_a_scan_beside_the_master_guesses_the_kinds(start):
+    sim = start("sim", "--serve", "slcan://127.0.0.1:0")
+    address = sim.wait_for(r"slcan://\S+(?=\n)")[0]
+    sim.wait_for("line is ready")
+    report = json.loads(em27("scan", "--bus", address, "--format", "json").stdout)
+    assert report["master_active"] and {node["kind"] for node in report["nodes"]} == {None}
+    assert {node["node"]: node["guessed_kind"] for node in report["nodes"]} == {1: None, **KINDS}
+
+
 @pytest.mark.heavy
 def test_the_npm_package_canopen_does_sdo(served):
     script = ROOT / "tests/blackbox/support/canopen_client.js"

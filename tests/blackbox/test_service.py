@@ -72,9 +72,9 @@ def test_scan_finds_every_node_and_only_reads(hub, puller):
     Node(hub, 127, {}, state=0x04)
     found, other, stopped = json.loads(scan(hub, "--format", "json").stdout)["nodes"]
     assert found == {
-        "node": 5, "kind": "puller", "state": "pre-operational", "device_type": 420,
-        "error_register": 0, "vendor_id": 0x1A2, "product_code": 7, "revision": 0x10002,
-        "serial_number": 4711, "name": "Abzug 300", "software_version": None,
+        "node": 5, "kind": "puller", "guessed_kind": None, "state": "pre-operational",
+        "device_type": 420, "error_register": 0, "vendor_id": 0x1A2, "product_code": 7,
+        "revision": 0x10002, "serial_number": 4711, "name": "Abzug 300", "software_version": None,
         "options": ["speed_measuring", "height_adjustment"]}
     assert (other["node"], other["kind"], other["state"]) == (9, None, None)
     assert other["name"] == "I/O \x1b[2J ä"

@@ -12,9 +12,19 @@
 static void (*const formats[])(em27_writer *, const em27_survey *) = {
     em27_survey_write_text, em27_survey_write_json, em27_survey_write_line_file};
 
+static void overhear(void *decoder, const em27_frame *frame, uint64_t time_us, bool own)
+{
+    (void)time_us;
+    if (!own) {
+        em27_decoder_take(decoder, frame);
+    }
+}
+
 static void scan(em27_client *client, const em27_arguments *arguments, em27_survey *survey)
 {
     const uint64_t until_us = em27_monotonic_us() + LISTEN_US;
+    em27_decoder *decoder = em27_decoder_create(NULL);
+    em27_client_tap(client, overhear, decoder);
     const char *master = em27_client_listen(client, EM27_CLIENT_LISTEN_US)->master;
     if (master != NULL && !em27_given(arguments, "--force")) {
         em27_say("a master is active on this bus (%s was heard), so this is only what can be "
@@ -25,7 +35,9 @@ static void scan(em27_client *client, const em27_arguments *arguments, em27_surv
     }
     while (!em27_client_interrupted(client) && em27_client_step(client, until_us)) {
     }
-    em27_survey_conclude(survey, client);
+    em27_client_tap(client, NULL, NULL);
+    em27_survey_conclude(survey, client, decoder);
+    em27_decoder_free(decoder);
 }
 
 static int explain_silence(em27_client *client)

@@ -122,7 +122,7 @@ void em27_survey_ask(em27_survey *survey, em27_client *client)
     free(work);
 }
 
-void em27_survey_conclude(em27_survey *survey, em27_client *client)
+void em27_survey_conclude(em27_survey *survey, em27_client *client, const em27_decoder *decoder)
 {
     const em27_heard *heard = em27_client_heard(client);
     survey->bus = em27_bus_address_of(em27_client_bus(client))->text;
@@ -131,5 +131,11 @@ void em27_survey_conclude(em27_survey *survey, em27_client *client)
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
         survey->nodes[id].heard = heard->nodes[id];
         survey->count += heard->nodes[id].present;
+        const em27_known_node *known = em27_decoder_node(decoder, id);
+        if (known != NULL && !survey->nodes[id].has[EM27_FACT_DEVICE_TYPE]) {
+            survey->nodes[id].guessed_kind =
+                known->profile ? known->profile->kind : EM27_KIND_UNKNOWN;
+            survey->nodes[id].is_master = known->is_master;
+        }
     }
 }

@@ -3,6 +3,7 @@
 #define EM27_CLI_SERVICE_SURVEY_H
 
 #include "bus/client.h"
+#include "decode/decoder.h"
 #include "master/identify.h"
 #include "profile/layout.h"
 #include "text/writer.h"
@@ -29,6 +30,8 @@ typedef struct em27_surveyed_node {
     bool fell_silent;
     em27_identification identification;
     em27_kind kind;
+    em27_kind guessed_kind; /* from its frames, where it was not asked */
+    bool is_master;
     bool has[EM27_FACT_COUNT];
     uint8_t facts[EM27_FACT_COUNT][EM27_SURVEY_TEXT_SIZE + 1]; /* with zeros after the value */
 } em27_surveyed_node;
@@ -45,8 +48,8 @@ typedef struct em27_survey {
 /* Reads all nodes side by side, into a zeroed survey. */
 void em27_survey_ask(em27_survey *survey, em27_client *client);
 
-/* Adds what the client has heard. */
-void em27_survey_conclude(em27_survey *survey, em27_client *client);
+/* Adds what the client has heard, and what the decoder made of the frames of others. */
+void em27_survey_conclude(em27_survey *survey, em27_client *client, const em27_decoder *decoder);
 
 void em27_survey_write_text(em27_writer *writer, const em27_survey *survey);
 void em27_survey_write_json(em27_writer *writer, const em27_survey *survey);

@@ -31,6 +31,12 @@ static const char *kind_name(const em27_surveyed_node *node)
     return node->kind != EM27_KIND_UNKNOWN ? em27_profile_of(node->kind)->name : NULL;
 }
 
+static const char *guess_name(const em27_surveyed_node *node)
+{
+    const em27_profile *profile = em27_profile_of(node->guessed_kind);
+    return profile != NULL ? profile->name : NULL;
+}
+
 static bool is_either_haul_off(const em27_surveyed_node *node)
 {
     return node->kind == EM27_KIND_UNKNOWN && node->identification.kinds != 0;
@@ -48,11 +54,6 @@ static em27_signals options_of(const em27_surveyed_node *node)
                               configuration_of(node));
 }
 
-static bool sends_pdos(const em27_surveyed_node *node)
-{
-    return em27_get_u32(node->heard.tpdo_lengths) != 0;
-}
-
 static em27_short_text kind_words(const em27_surveyed_node *node)
 {
     em27_short_text words = {"unknown"};
@@ -60,6 +61,10 @@ static em27_short_text kind_words(const em27_surveyed_node *node)
     if (kind_name(node) != NULL || is_either_haul_off(node)) {
         snprintf(words.text, sizeof words.text, "%s",
                  is_either_haul_off(node) ? "puller or corrugator" : kind_name(node));
+    } else if (guess_name(node) != NULL) {
+        snprintf(words.text, sizeof words.text, "%s?", guess_name(node));
+    } else if (node->is_master) {
+        snprintf(words.text, sizeof words.text, "master?");
     } else if (node->has[EM27_FACT_DEVICE_TYPE] && profile != 0) {
         snprintf(words.text, sizeof words.text, "other, CiA %u", profile);
     } else if (node->has[EM27_FACT_DEVICE_TYPE]) {
@@ -71,7 +76,7 @@ static em27_short_text kind_words(const em27_surveyed_node *node)
 /* A node that sends PDOs is operational, with or without a heartbeat to say so. */
 static bool state_of(const em27_surveyed_node *node, em27_short_text *words)
 {
-    const bool known = node->heard.has_state || sends_pdos(node);
+    const bool known = node->heard.has_state || node->heard.sends_pdos;
     *words = known ? em27_state_text(node->heard.has_state ? node->heard.state : EM27_OPERATIONAL)
                    : (em27_short_text){"no heartbeat"};
     return known;
@@ -160,6 +165,7 @@ static void json_node(em27_json *json, const em27_surveyed_node *node, unsigned 
     em27_json_object(json, NULL);
     em27_json_integer(json, "node", id);
     em27_json_string(json, "kind", kind_name(node));
+    em27_json_string(json, "guessed_kind", guess_name(node));
     em27_json_string(json, "state", state_of(node, &state) ? state.text : NULL);
     for (unsigned fact = 0; fact < EM27_COUNT_OF(fact_names); fact++) {
         if (fact >= EM27_FACT_NAME) {
@@ -200,7 +206,7 @@ static bool joins_the_line(const em27_survey *survey, const em27_surveyed_node *
     if (node->has[EM27_FACT_DEVICE_TYPE]) {
         return node->identification.kinds != 0;
     }
-    return survey->master == NULL || sends_pdos(node);
+    return survey->master == NULL || node->heard.sends_pdos;
 }
 
 static void write_heading(em27_writer *writer, const em27_survey *survey, unsigned id)
@@ -218,6 +224,8 @@ static void write_keys(em27_writer *writer, const em27_surveyed_node *node, unsi
 {
     if (kind_name(node) != NULL) {
         em27_write_format(writer, "kind = %s\n", kind_name(node));
+    } else if (guess_name(node) != NULL) {
+        em27_write_format(writer, "; A guess from its frames:\n; kind = %s\n", guess_name(node));
     } else if (is_either_haul_off(node)) {
         em27_write(writer, "; Its dictionary fits a puller and a corrugator. Say which it is.\n"
                            "; kind = puller\n");
@@ -277,7 +285,7 @@ void em27_survey_write_line_file(em27_writer *writer, const em27_survey *survey)
         em27_write_format(writer, "node = %u\n", master);
     }
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        if (survey->nodes[id].heard.present) {
+        if (survey->nodes[id].heard.present && !survey->nodes[id].is_master) {
             write_section(writer, survey, id);
         }
     }

@@ -83,7 +83,8 @@ class Slcan(Party):
 
     def obey(self, line):
         if line[:1] == "t" and self.open and not self.silent and not self.refusing:
-            assert len(line) == 5 + 2 * int(line[4])
+            if not re.fullmatch("t[0-9A-F]{4,}", line) or len(line) != 5 + 2 * int(line[4]):
+                return b"\a"
             if self.bitrate == self.hub.bitrate:
                 self.hub.send(int(line[1:4], 16), bytes.fromhex(line[5:]), self)
             return b"z\r"

@@ -135,6 +135,20 @@ static void a_full_link_gets_patience_and_no_stale_frame(void **state)
     assert_string_equal(test.events, "stalled up ");
 }
 
+static void a_stall_that_comes_back_must_stay_away_for_longer(void **state)
+{
+    (void)state;
+    for (uint64_t seconds = 1; seconds <= 4; seconds *= 2) {
+        while (em27_bus_state_of(test.bus) == EM27_BUS_UP) {
+            em27_link_answered(test.bus->link, false);
+        }
+        assert_int_equal(test.bus->probation_us, seconds * EM27_SECOND);
+        test.bus->trouble_us -= seconds * EM27_SECOND + 1; /* in place of waiting */
+        send_text("080#");
+        assert_int_equal(em27_bus_state_of(test.bus), EM27_BUS_UP);
+    }
+}
+
 static void an_error_frame_is_counted_and_harmless(void **state)
 {
     (void)state;
@@ -206,6 +220,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_full_link_gets_patience_and_no_stale_frame),
+        TEST(a_stall_that_comes_back_must_stay_away_for_longer),
         TEST(an_error_frame_is_counted_and_harmless),
         TEST(an_outage_is_told_once_however_long),
         TEST(bus_off_lasts_until_a_frame_gets_through),
