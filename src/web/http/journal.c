@@ -7,13 +7,21 @@ void em27_journal_keep(em27_journal *journal, em27_letter *letter)
 {
     em27_letter **place = &journal->state;
     if (letter->kind == EM27_LETTER_STATE) {
-        journal->state_count++;
+        journal->state_withheld = true;
     } else {
         place = &journal->events[letter->number % EM27_JOURNAL_EVENTS];
         journal->last_event = letter->number;
     }
     free(*place);
     *place = letter;
+}
+
+bool em27_journal_release(em27_journal *journal)
+{
+    const bool released = journal->state_withheld;
+    journal->state_count += released;
+    journal->state_withheld = false;
+    return released;
 }
 
 void em27_journal_free(em27_journal *journal)

@@ -12,7 +12,8 @@
 typedef struct em27_journal {
     const char *run;
     em27_letter *state;
-    uint64_t state_count;
+    bool state_withheld;  /* from readers who have had an earlier one */
+    uint64_t state_count; /* of those released */
     em27_letter *events[EM27_JOURNAL_EVENTS];
     uint64_t last_event;
 } em27_journal;
@@ -25,6 +26,9 @@ typedef struct em27_bookmark {
 
 /* Takes over a state or an event. */
 void em27_journal_keep(em27_journal *journal, em27_letter *letter);
+
+/* Lets all readers have the latest state. Returns false if they could have it already. */
+bool em27_journal_release(em27_journal *journal);
 void em27_journal_free(em27_journal *journal);
 
 /* After the event of that ID; at the start for NULL, or for an ID of another run. */

@@ -26,6 +26,7 @@ typedef struct em27_site {
     em27_history *history;
     em27_event_stream *streams;
     size_t stream_count;
+    uint64_t release_due_us;    /* of the next state to the streams */
     em27_http_request *waiting; /* for a reply */
     uint64_t command_count;
 } em27_site;

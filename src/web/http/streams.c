@@ -11,6 +11,10 @@
 /* Only a write shows that a suspended client has gone. It also keeps proxies from giving up. */
 #define LONGEST_SILENCE_US (5 * EM27_SECOND)
 
+/* A crowd gets fewer states each, so that it costs little more than a dozen clients do. */
+#define PAUSE_PER_STREAM_US (20 * EM27_MS)
+#define LONGEST_PAUSE_US (900 * EM27_MS)
+
 struct em27_event_stream {
     em27_site *site;
     struct MHD_Connection *connection;
@@ -105,8 +109,18 @@ enum MHD_Result em27_site_open_stream(em27_site *site, em27_http_request *reques
     return em27_respond(request, MHD_HTTP_OK, "text/event-stream", response);
 }
 
+static void pace_states(em27_site *site)
+{
+    const uint64_t now_us = em27_monotonic_us();
+    if ((site->closing || now_us >= site->release_due_us) && em27_journal_release(&site->journal)) {
+        const uint64_t pause_us = site->stream_count * PAUSE_PER_STREAM_US;
+        site->release_due_us = now_us + (pause_us < LONGEST_PAUSE_US ? pause_us : LONGEST_PAUSE_US);
+    }
+}
+
 void em27_site_wake_streams(em27_site *site)
 {
+    pace_states(site);
     for (em27_event_stream *stream = site->streams; stream != NULL; stream = stream->next) {
         if (stream->suspended && (site->closing || has_unsent(stream))) {
             stream->suspended = false;

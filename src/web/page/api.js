@@ -1,6 +1,6 @@
 // The server's API. Paths are relative, so that the page works under a proxy's prefix too.
 
-const SILENCE_LIMIT_MS = 3000; // the server sends four states a second
+const SILENCE_LIMIT_MS = 3000; // the server sends a state at least once a second
 const RETRY_MS = 1000;
 const REQUEST_LIMIT_MS = 8000;
 const TOKEN_KEY = `em27 token ${location.pathname}`;

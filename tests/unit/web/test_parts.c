@@ -186,12 +186,14 @@ static void a_slow_reader_gets_the_last_events_and_only_the_latest_state(void **
     em27_writer writer;
     em27_writer_open_memory(&writer);
     em27_journal_keep(&journal, letter(EM27_LETTER_STATE, 0));
+    em27_journal_release(&journal);
     em27_bookmark bookmark = em27_journal_bookmark(&journal, NULL, true);
     assert_true(em27_journal_read(&journal, &bookmark, &writer));
     em27_writer_clear(&writer);
 
     for (uint64_t number = 1; number <= 2500; number++) {
         em27_journal_keep(&journal, letter(EM27_LETTER_STATE, number));
+        em27_journal_release(&journal);
         if (number != 2000) {
             em27_journal_keep(&journal, letter(EM27_LETTER_EVENT, number));
         }
