@@ -141,7 +141,7 @@ static void load_initial(const em27_node *node, const em27_dictionary *dictionar
     for (unsigned i = length_of(dictionary, entry); i-- > 0;) {
         em27_place place;
         locate(dictionary, entry, entry->sub + i, &place);
-        if (place.size > 0) {
+        if (place.value && place.size > 0) {
             em27_place_store(&place, em27_entry_initial(node, entry));
         }
     }
@@ -153,7 +153,7 @@ void em27_node_load_initial(const em27_node *node, bool application)
         const em27_dictionary *dictionary = node->config.dictionaries[i];
         for (size_t k = 0; k < dictionary->count; k++) {
             const em27_entry *entry = &dictionary->entries[k];
-            if ((entry->flags & (EM27_WO | EM27_FIXED)) == EM27_WO &&
+            if ((entry->flags & EM27_WO) != 0 &&
                 (entry->index >= EM27_INDEX_MANUFACTURER) == application) {
                 load_initial(node, dictionary, entry);
             }

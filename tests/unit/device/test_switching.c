@@ -259,7 +259,7 @@ static uint64_t random_step(onlooker *seen, const switched *list, size_t count, 
         seen->word = command == 5 ? 0 : seen->word;
     } else if (choice == 1) {
         rig.in.device.fault = next_random(seed) % 3 == 0;
-    } else if (choice == 2) {
+    } else if (choice == 2 && count > 0) {
         *list[next_random(seed) % count].ready = next_random(seed) % 4 != 0;
     } else {
         uint64_t word = UINT64_MAX;
