@@ -201,6 +201,8 @@ void em27_identify_node(em27_trial *trial)
 {
     check_identity(trial);
     const unsigned fitting = kinds_that_fit(trial);
+    const em27_reading *type = em27_trial_found(trial, EM27_INDEX_DEVICE_TYPE, 0);
+    trial->foreign = fitting == 0 && (!type || (uint16_t)type->value != EM27_PROFILE_NUMBER);
     decide_kind(trial, fitting);
     if (!trial->profile) {
         return;

@@ -66,6 +66,9 @@ static const struct {
 /* Why the trial cannot go that far, or NULL. */
 static const char *obstacle_to(const em27_trial *trial, reach wanted)
 {
+    if (wanted >= WRITES && trial->foreign) {
+        return "it seems to be no CiA 420 device, so nothing is written to it";
+    }
     if (wanted >= WRITES && !trial->standing) {
         return "without its status word the device is not known to stand";
     }

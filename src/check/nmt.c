@@ -87,10 +87,11 @@ static uint64_t measure_period(em27_trial *trial)
     }
     for (size_t i = 0; i < INTERVALS; i++) {
         const em27_tally before = trial->heartbeats;
-        if (next_state(trial) == EM27_STATE_UNKNOWN) {
+        next_state(trial);
+        const uint32_t arrived = trial->heartbeats.count - before.count;
+        if (arrived == 0) {
             return 0;
         }
-        const uint32_t arrived = trial->heartbeats.count - before.count;
         intervals[i] = (trial->heartbeats.last_us - before.last_us) / arrived + 1;
         sum_us += trial->heartbeats.last_us - before.last_us;
         beats += arrived;

@@ -9,7 +9,6 @@
 #define EVENT_COUNT 3
 #define CONTENT_ATTEMPTS 4
 #define THIRD 2
-#define OTHER_IDENTIFIER 0x80 /* an unused one of the same PDO: node-ID 0 */
 
 #define TYPE_CLAUSE EM27_CIA_301("7.5.2.37")
 
@@ -266,7 +265,8 @@ static void check_switch(em27_trial *trial, em27_reading *cob_id)
 {
     const em27_clause clause = em27_object_clause(trial->profile, cob_id->index);
     const uint32_t valid = cob_id->value & ~EM27_COB_INVALID;
-    const uint32_t other = (valid & ~(OTHER_IDENTIFIER - 1U)) | EM27_COB_INVALID;
+    /* That of a neighbouring node, but not valid, so nothing is ever sent on it. */
+    const uint32_t other = (trial->node_id > 1 ? valid - 1 : valid + 1) | EM27_COB_INVALID;
     em27_trial_show(trial, EM27_SHOW_SDO | shown_with(0));
     em27_abort abort = em27_trial_write(trial, cob_id, valid | EM27_COB_INVALID);
     if (abort != 0) {

@@ -78,6 +78,7 @@ typedef struct em27_trial {
 
     const em27_profile *profile;
     bool kind_guessed;
+    bool foreign; /* neither its device type nor its mappings are this profile's */
     const em27_layout *layout;
     bool layout_sure; /* confirmed, or published */
     bool standing;    /* its status was read, and shows no drive or pump running */

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 from support import minimal_device
+from support.firmware import start_firmware
 from support.hub import Hub
 from support.tool import ROOT, em27, wait_until
 
@@ -74,6 +75,15 @@ def test_every_kind_passes_in_motion(start):
             "eds.device", "eds.defaults", "eds.profile"]
 
     side_by_side(job, KINDS)
+
+
+@pytest.mark.heavy
+def test_the_firmware_passes_under_qemu(start):
+    report = check(start_firmware(start), *MOTION, "--yes", *PATIENT)
+    assert_passes(report)
+    assert report["kind"] == "puller"
+    assert {"tpdo.content", "motion.prevention", "motion.speed", "motion.lost-master"} <= (
+        with_verdict(report, "pass").keys())
 
 
 def test_devices_written_apart_pass_with_the_other_choices():

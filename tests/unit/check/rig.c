@@ -187,7 +187,9 @@ static char *written_sheet(const em27_line_device *device)
                     : em27_eds_write_coextruder(file, &machine.coextruder, NULL));
     fclose(file);
     em27_configuration_free(&machine);
-    return text;
+    char *copy = em27_copy_text(text); /* gcc 12 takes `text` itself for a dangling pointer */
+    free(text);
+    return copy;
 }
 
 static void load_sheet(rig *at)

@@ -254,6 +254,19 @@ static void nothing_moves_on_a_guess(void **state)
     expect_refusal(at, "the layout file is for a puller");
 }
 
+static void a_device_of_another_profile_is_only_read(void **state)
+{
+    (void)state;
+    rig *at = rig_open(
+        &(rig_setup){EM27_PULLER, .rules = {{.match = "585#43001000*", "585#4300100092010200"},
+                                            {.match = "585#43001601*", "585#4300160110004060"}}});
+    at->options.kind = EM27_PULLER;
+    assert_true(rig_check(at));
+    assert_false(em27_check_report_passed(&at->report));
+    assert_int_equal(count_sent(at, "605#40*"), at->sent_count);
+    rig_close(at);
+}
+
 static void a_held_start_bit_is_never_sent(void **state)
 {
     (void)state;
@@ -409,6 +422,7 @@ int main(void)
         cmocka_unit_test(a_bus_with_a_master_is_refused),
         cmocka_unit_test(nothing_moves_on_a_guess),
         cmocka_unit_test(a_layout_file_is_followed),
+        cmocka_unit_test(a_device_of_another_profile_is_only_read),
         cmocka_unit_test(a_held_start_bit_is_never_sent),
         cmocka_unit_test(what_the_machine_forbids_is_not_tested),
         cmocka_unit_test(a_closed_clamp_stays_closed),

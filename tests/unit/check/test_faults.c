@@ -104,7 +104,7 @@ static const fault faults[] = {
     {"ignores bit 31", FAILS(TPDO_SWITCH, "CiA 301 7.5.2.37"),
      {PULLER, RULES(CONFIRMS("23001801850100C0"))}},
     {"takes any COB-ID", FAILS(TPDO_SWITCH, "CiA 420-3 5.2"),
-     {CORRUGATOR, RULES(CONFIRMS("23001801800100C0"))}},
+     {CORRUGATOR, RULES(CONFIRMS("23001801840100C0"))}},
     {"ignores the RPDO", FAILS(RPDO_EFFECT, "CiA 301 7.5.2.35"), {SIMPLE, RULES(DROPS("205#*"))}},
     {"does not wait for SYNC", NOTED(RPDO_EFFECT, "CiA 301 7.5.2.35"),
      {SIMPLE, RULES(RULE("205#0000D500", "205#* 080#"))}},
