@@ -21,15 +21,6 @@ bool em27_heartbeats_ask_producer(em27_master_device *device)
     return false;
 }
 
-static void report_refused(const em27_master_device *device, em27_abort abort, uint32_t value)
-{
-    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
-                                               .index = device->sdo.index,
-                                               .sub = device->sdo.sub,
-                                               .code = abort,
-                                               .expected = value});
-}
-
 void em27_heartbeats_answer_producer(em27_master_device *device, em27_abort abort, uint32_t value)
 {
     const uint16_t wanted_ms = device->master->config.heartbeat_ms;
@@ -38,7 +29,7 @@ void em27_heartbeats_answer_producer(em27_master_device *device, em27_abort abor
     } else if (abort == 0) {
         device->heartbeat_ms = wanted_ms;
     } else {
-        report_refused(device, abort, wanted_ms);
+        em27_master_report_unwritten(device, device->sdo.index, device->sdo.sub, wanted_ms, abort);
     }
 }
 
@@ -83,7 +74,8 @@ static void finish_watch(em27_master_device *device, em27_abort abort)
         device->needs_recipe = true;
     }
     if (abort != 0 && !(device->config->generic && abort == EM27_ABORT_NO_OBJECT)) {
-        report_refused(device, abort, em27_heartbeats_entry(device->master));
+        em27_master_report_unwritten(device, device->sdo.index, device->sdo.sub,
+                                     em27_heartbeats_entry(device->master), abort);
     }
 }
 

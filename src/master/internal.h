@@ -58,6 +58,8 @@ static inline bool em27_is_commanded(const em27_master_device *device)
 /* master.c */
 void em27_master_report(em27_master *master, em27_event event);
 void em27_master_report_of(const em27_master_device *device, em27_event event);
+void em27_master_report_unwritten(const em27_master_device *device, uint16_t index, uint8_t sub,
+                                  int64_t number, em27_abort abort);
 void em27_master_send_nmt(const em27_master_device *device, em27_nmt_command command);
 em27_master_device *em27_master_add(em27_master *master, const em27_master_device_config *config,
                                     uint8_t node_id);

@@ -17,6 +17,16 @@ void em27_master_report_of(const em27_master_device *device, em27_event event)
     em27_master_report(device->master, event);
 }
 
+void em27_master_report_unwritten(const em27_master_device *device, uint16_t index, uint8_t sub,
+                                  int64_t number, em27_abort abort)
+{
+    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
+                                               .index = index,
+                                               .sub = sub,
+                                               .code = abort,
+                                               .expected = number});
+}
+
 static void send(const em27_master *master, em27_frame frame)
 {
     if (!master->bus_off) {

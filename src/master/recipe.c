@@ -8,16 +8,6 @@ static bool drive_runs(em27_master_device *device)
     return (em27_exchange_status(device) & EM27_SIGNAL(EM27_DRIVE_RUN)) != 0;
 }
 
-static void report_refused(const em27_master_device *device, em27_item item, int64_t number,
-                           em27_abort abort)
-{
-    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
-                                               .index = item.index,
-                                               .sub = item.sub,
-                                               .code = abort,
-                                               .expected = number});
-}
-
 /* Returns whether 6003h is to be written now. Under a running drive it waits for the next stop,
  * unless it is 0 and so is the set value: then the drive stands either way. */
 static bool may_change_maximum(em27_master_device *device, int64_t wanted)
@@ -63,7 +53,7 @@ void em27_maximum_answer(em27_master_device *device, em27_abort abort, uint32_t 
     if (abort == 0) {
         em27_cell_put(device, maximum, device->boot.kept);
     } else {
-        report_refused(device, (em27_item){.index = maximum->index}, device->boot.kept, abort);
+        em27_master_report_unwritten(device, maximum->index, 0, device->boot.kept, abort);
     }
 }
 
@@ -176,7 +166,7 @@ static bool ask(em27_master_device *device, bool parameters)
             return true;
         }
         if (abort != 0) {
-            report_refused(device, item, setting->number, abort);
+            em27_master_report_unwritten(device, item.index, item.sub, setting->number, abort);
         }
     }
     return false;
@@ -205,7 +195,8 @@ void em27_recipe_answer(em27_master_device *device, em27_abort abort, uint32_t v
         return;
     }
     if (abort != 0) {
-        report_refused(device, item, device->config->recipe[boot->item].number, abort);
+        em27_master_report_unwritten(device, item.index, item.sub,
+                                     device->config->recipe[boot->item].number, abort);
     }
     boot->item++;
 }

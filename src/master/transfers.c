@@ -129,16 +129,6 @@ static void finish_reading(em27_master_device *device, em27_cell *cell, em27_abo
     }
 }
 
-static void report_unwritten(const em27_master_device *device, const em27_cell *cell,
-                             em27_abort abort)
-{
-    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
-                                               .index = cell->index,
-                                               .sub = cell->sub,
-                                               .code = abort,
-                                               .expected = em27_cell_number(device, cell)});
-}
-
 static void begin_request(em27_master_device *device)
 {
     const em27_request *request = device->requests;
@@ -174,10 +164,12 @@ static void finish(em27_master_device *device)
     if (device->purpose == FOR_REQUEST) {
         finish_request(device, abort, device->sdo.size);
     } else if (device->purpose == FOR_WRITING) {
+        const em27_cell *cell = device->transferred;
         if (abort != 0) {
-            report_unwritten(device, device->transferred, abort);
+            em27_master_report_unwritten(device, cell->index, cell->sub,
+                                         em27_cell_number(device, cell), abort);
         }
-        em27_transfer_reread(device, device->transferred->index, device->transferred->sub);
+        em27_transfer_reread(device, cell->index, cell->sub);
     } else if (em27_boot_is_asking(device) && !em27_boot_got_through(device, abort)) {
         return;
     } else if (device->purpose == FOR_READING) {
@@ -242,7 +234,8 @@ void em27_transfers_drop(em27_master_device *device)
     for (em27_cell *cell = device->cells; cell < device->cells + device->cell_count; cell++) {
         if (em27_cell_has(cell, EM27_CELL_TO_WRITE)) {
             em27_cell_mark(cell, EM27_CELL_TO_READ, EM27_CELL_TO_WRITE);
-            report_unwritten(device, cell, EM27_ABORT_TIMEOUT);
+            em27_master_report_unwritten(device, cell->index, cell->sub,
+                                         em27_cell_number(device, cell), EM27_ABORT_TIMEOUT);
         }
     }
 }

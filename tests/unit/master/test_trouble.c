@@ -521,6 +521,41 @@ static void a_write_that_arrived_cut_is_repeated(void **state)
     assert_int_equal(count_events(EM27_EVENT_WRITE_REFUSED, PULLER), 0);
 }
 
+static unsigned falsify(em27_frame *frame)
+{
+    if (next_random(&noise) % 40 == 0) {
+        const uint32_t dice = next_random(&noise);
+        const unsigned position = frame->id >> 7 == 0x580 >> 7 ? 4 + dice % 4 : dice % 8;
+        frame->data[position] ^=
+            (uint8_t)((dice & 0x100) != 0 ? dice >> 16 : 1U << (dice >> 16 & 7));
+    }
+    return 1;
+}
+
+static void devices_that_talk_nonsense_leave_no_trace_once_replaced(void **state)
+{
+    for (uint64_t seed = 1; seed <= 10; seed++) {
+        tear_down(state);
+        set_up(state);
+        noise = seed;
+        add_standard_line();
+        rig.to_master = falsify;
+        boot();
+        for (unsigned i = 0; i < 10; i++) {
+            em27_master_start_line(master);
+            em27_master_set_line_speed(master, next_random(&noise) % 30000, 200);
+            run_for(100 * MS);
+        }
+        rig.to_master = NULL;
+        power_on_all();
+        run_for(2000 * MS);
+        forget();
+        assert_accepted(em27_master_start_line(master));
+        run_for(1000 * MS);
+        the_event(EM27_EVENT_LINE_STARTED, EM27_EXTRUDER);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -550,6 +585,7 @@ int main(void)
         SCENARIO(a_screw_found_running_without_a_maximum_gets_one),
         SCENARIO(an_unseen_reboot_at_any_moment_of_the_boot_is_made_good),
         SCENARIO(a_write_that_arrived_cut_is_repeated),
+        SCENARIO(devices_that_talk_nonsense_leave_no_trace_once_replaced),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
