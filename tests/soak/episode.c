@@ -44,6 +44,21 @@ static bool is_producing(const line *self, const station *at)
            (at->parts & ~functions & ~at->view->running) == 0;
 }
 
+/* The operator changes the step, and nothing else of a recipe. */
+static bool has_its_recipe(const line *self, const station *at)
+{
+    (void)self;
+    const em27_master_device_config *config = at->device->master;
+    for (size_t i = 0; i < config->recipe_count; i++) {
+        const em27_setting *setting = &config->recipe[i];
+        if (setting->item.value != EM27_SPEED_STEP &&
+            peek(at, setting->item.value, setting->item.element) != setting->number) {
+            return false;
+        }
+    }
+    return (at->parts & BIT(EM27_DRIVE)) == 0 || peek(at, EM27_SPEED_SET_MAXIMUM, 0) != 0;
+}
+
 static void await(line *self, bool (*condition)(const line *, const station *), uint64_t within_us,
                   const char *complaint)
 {
@@ -72,6 +87,7 @@ static void recover(line *self)
 {
     note(self, "> the faults end");
     await(self, is_connected, TIME_TO_RECONNECT, "exchanges no PDOs");
+    await(self, has_its_recipe, TIME_TO_RECONNECT, "lacks its recipe");
     line_run(self, SECOND);
     expect_acceptance(self, start_line(self), "line start");
     line_run(self, 10 * CYCLE);

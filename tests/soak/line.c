@@ -56,6 +56,13 @@ void broken(line *self, rule which, const station *at, const char *format, ...)
     em27_virtual_bus_interrupt(self->bus);
 }
 
+int64_t peek(const station *at, em27_value value, unsigned element)
+{
+    em27_raw raw;
+    const em27_point *point = em27_catalogue_value(&at->device->catalogue, value, element);
+    return em27_machine_peek(at->machine, point, &raw) ? raw.number : 0;
+}
+
 uint64_t words_of(const station *at, const em27_frame *pdo)
 {
     return at->word_bytes == 2 ? em27_get_u16(pdo->data) : em27_get_u64(pdo->data);

@@ -70,7 +70,7 @@ void demand_extruder_stop(line *self, rule which)
 void allow_speed_change(line *self, station *at, uint64_t duration_us)
 {
     extend(&at->at_master.may_change_speed_until_us, now(self) + duration_us + AFTERMATH);
-    extend(&at->at_master.speed_touched_us, now(self));
+    at->at_master.speed_commanded = true;
 }
 
 void master_forgets(line *self)
@@ -107,14 +107,6 @@ static void judge_buttons(line *self, station *at, const orders *next)
     }
 }
 
-static int echo_of(const station *at)
-{
-    em27_raw raw;
-    em27_machine_peek(at->machine, em27_catalogue_value(&at->device->catalogue, EM27_SPEED_ECHO, 0),
-                      &raw);
-    return (int)raw.number;
-}
-
 /* Only a drive that has been running can be bumped. */
 static void judge_set_value(line *self, station *at, const orders *next, bool reconnects)
 {
@@ -123,16 +115,16 @@ static void judge_set_value(line *self, station *at, const orders *next, bool re
         now(self) < at->at_machine.drive_started_us + SECOND) {
         return;
     }
+    int echo = reconnects ? (int)peek(at, EM27_SPEED_ECHO, 0) : 0;
     if (!reconnects) {
         if (now(self) > record->may_change_speed_until_us &&
             abs(next->set - record->sent.set) > 1) {
             broken(self, NO_BUMP, at, "is sent the set value %d after %d", next->set,
                    record->sent.set);
         }
-    } else if (now(self) > record->speed_touched_us + 2 * SECOND &&
-               abs(next->set - echo_of(at)) > 1) {
-        broken(self, NO_BUMP, at, "runs at %d, and is sent %d on reconnecting", echo_of(at),
-               next->set);
+    } else if (!record->speed_commanded && now(self) > record->speed_touched_us + 2 * SECOND &&
+               abs(next->set - echo) > 1) {
+        broken(self, NO_BUMP, at, "runs at %d, and is sent %d on reconnecting", echo, next->set);
     }
 }
 
@@ -175,6 +167,7 @@ void master_sends(line *self, const em27_frame *frame)
     record->owes_interlock_stop &= !reconnects;
     judge_interlock(self, at, &next);
     record->sent = next;
+    record->speed_commanded = false;
     record->sent_us = now(self);
 }
 
@@ -208,7 +201,7 @@ static void hear_status(line *self, station *at, const em27_frame *frame)
     record->status_us = now(self);
     if (record->status &
         (EM27_SIGNAL(EM27_INCREASE) | EM27_SIGNAL(EM27_DECREASE) | EM27_SIGNAL(EM27_LOCAL_MODE))) {
-        allow_speed_change(self, at, 0);
+        extend(&record->may_change_speed_until_us, now(self) + AFTERMATH);
     }
     bool faulty = at->stops_extruder && (record->status & EM27_SIGNAL(EM27_FAULT)) != 0;
     bool disabled = layout->bits[EM27_EXTRUDER_ENABLED] != 0 &&
@@ -265,6 +258,9 @@ static void judge_owed_stops(line *self, station *at)
 
 void judge_master(line *self)
 {
+    if (self->extruder.fault) {
+        hear_cause(self);
+    }
     for (station *at = self->stations; at < self->stations + STATIONS; at++) {
         master_record *record = &at->at_master;
         if (record->stops_owed != 0) {

@@ -70,7 +70,8 @@ typedef struct master_record {
     uint64_t may_start_until_us[EM27_ACTUATOR_COUNT];
     uint64_t may_stop_until_us[EM27_ACTUATOR_COUNT];
     uint64_t may_change_speed_until_us;
-    uint64_t speed_touched_us; /* by a command, or at the machine */
+    bool speed_commanded;      /* since the last RPDO */
+    uint64_t speed_touched_us; /* at the machine */
     uint32_t stops_owed;
     uint64_t stop_commanded_us;
     uint64_t stop_allowance_us;
@@ -157,6 +158,7 @@ void broken(line *self, rule which, const station *at, const char *format, ...) 
 
 /* Decodes only what differs from the orders that are there. */
 void read_orders(const station *at, const em27_frame *rpdo, orders *result);
+int64_t peek(const station *at, em27_value value, unsigned element);
 uint64_t words_of(const station *at, const em27_frame *pdo);
 
 /* operator.c: each gives the command, and tells the rules if the master accepts it. */
