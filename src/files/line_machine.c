@@ -117,6 +117,17 @@ static int read_choice(em27_section_reader *from, const char *name, const char *
     return found < 0 ? 0 : found;
 }
 
+/* A recipe's scaling factor says what wheel the machine has. The recipe reports its own errors. */
+static void take_wheel_from_recipe(const em27_ini_section *section, const option *wheel,
+                                   int64_t *number)
+{
+    for (size_t i = 0; i < section->key_count; i++) {
+        if (em27_same_name(section->keys[i].name, em27_value_name(wheel->value))) {
+            parse_option(wheel, section->keys[i].value, number, NULL);
+        }
+    }
+}
+
 static void read_options(em27_section_reader *from)
 {
     static const char *const bases[] = {"all", "none"};
@@ -126,6 +137,9 @@ static void read_options(em27_section_reader *from)
             continue;
         }
         int64_t number = bare && each->measure.min == 0 ? 0 : each->full;
+        if (each->value == EM27_SCALING_FACTOR) {
+            take_wheel_from_recipe(from->section, each, &number);
+        }
         const em27_ini_key *key = em27_section_take(from, each->name);
         em27_message why;
         if (key && !parse_option(each, key->value, &number, &why)) {

@@ -121,6 +121,15 @@ def test_machines_without_any_option_make_a_line(tmp_path):
     em27("sim", tmp_path / "bare" / "line.ini", "--fast", "--script", tmp_path / "script")
 
 
+@pytest.mark.parametrize("wheel, measured", [("", 6), ("sim.scaling_factor = 2000", 3)])
+def test_the_wheel_is_the_recipes_unless_the_file_says_otherwise(tmp_path, wheel, measured):
+    (tmp_path / "line.ini").write_text(
+        f"[puller]\nkind = puller\nnode = 5\nspeed = 6 m/min\nscaling_factor = 4000\n{wheel}\n")
+    (tmp_path / "script").write_text(
+        f"line start\nwait 5s\nexpect puller.product_speed == {measured} m/min +- 0.01 m/min\n")
+    em27("sim", "line.ini", "--fast", "--script", "script", cwd=tmp_path)
+
+
 def test_named_bits_make_a_machine_of_an_eds_file(tmp_path):
     (tmp_path / "script").write_text("""
         line start
