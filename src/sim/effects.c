@@ -148,7 +148,9 @@ static const char *report(em27_machine *machine, const em27_action *action)
         em27_catalogue_at(&machine->setup.device->catalogue, action->index, action->sub);
     if (point != NULL && point->value != EM27_VALUE_NONE) {
         unsigned element = point->element != 0 ? point->element - 1U : 0;
-        void *input = machine->type->sensor(machine->model, point->value, element);
+        void *input = point->value == EM27_LOAD_ACTUAL
+                          ? &machine->model->drive->load_centipercent
+                          : machine->type->sensor(machine->model, point->value, element);
         if (input == NULL) {
             return "that value has no sensor";
         }

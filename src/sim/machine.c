@@ -213,7 +213,7 @@ void em27_machine_power(em27_machine *machine, bool on, uint64_t now_us)
     if (on == machine->view.powered) {
         return;
     }
-    machine->type->halt(model);
+    memset(model->outputs, 0, machine->type->outputs_size);
     model->running &= EM27_ACTUATOR(EM27_CLAMP);
     model->set_speed = 0;
     model->switches_differ = true;

@@ -233,6 +233,26 @@ def test_a_node_from_an_eds_file_takes_values_at_the_machine(device, master, tmp
     assert master.read(7, 0x1017) == 250
 
 
+def test_an_eds_file_beside_a_kind_adds_the_makers_words(device, master, tmp_path):
+    sheet = configparser.ConfigParser(interpolation=None)
+    sheet.optionxform = str
+    sheet.read_string(em27("eds", "corrugator").stdout)
+    sheet["ManufacturerObjects"] = {"SupportedObjects": "1", "1": "0x2100"}
+    sheet["2100"] = {"ParameterName": "Mould status", "DataType": "0x0006", "AccessType": "ro",
+                     "PDOMapping": "1", "DefaultValue": "0"}
+    sheet["1A00"]["SubNumber"] = "5"
+    sheet["1A00sub0"]["DefaultValue"] = "4"
+    sheet["1A00sub4"] = {**sheet["1A00sub3"], "DefaultValue": "0x21000010"}
+    with open(tmp_path / "maker.eds", "w") as file:
+        sheet.write(file, space_around_delimiters=False)
+
+    corrugator = device("corrugator", "--eds", tmp_path / "maker.eds")
+    master.nmt(0x01, 5)
+    corrugator.type("report mould_status 0xBEEF")
+    corrugator.type("press start")
+    wait_until(lambda: (tpdo := master.cycle({}, 0x185)[0])[0] & 1 and tpdo[6:] == b"\xef\xbe")
+
+
 @pytest.mark.parametrize("arguments, cause", [
     ("--node 5", "a KIND"),
     ("puler --node 5", "did you mean 'puller'"),

@@ -12,7 +12,7 @@
 static void storm(line *self)
 {
     uint64_t end_us = now(self) + 2 * SECOND + pick(self, 40 * SECOND);
-    uint32_t longest_pause_us = 100 * MS << pick(self, 6);
+    uint32_t longest_pause_us = (uint32_t)(100 * MS) << pick(self, 6);
     uint32_t bus_faults = pick(self, 4);
     uint32_t machine_events = pick(self, 3);
     uint32_t commands = pick(self, 4) + (bus_faults + machine_events == 0);

@@ -64,11 +64,6 @@ static const char *boot(em27_model *model, uint32_t now_us)
     return em27_calibration_table_init(&((table *)model)->device, config, now_us);
 }
 
-static void halt(em27_model *model)
-{
-    ((table *)model)->outputs = (em27_calibration_table_outputs){0};
-}
-
 static bool has_noticed_leak(const table *self)
 {
     return self->leaking_seconds >= SECONDS_TO_NOTICE_A_LEAK;
@@ -77,7 +72,7 @@ static bool has_noticed_leak(const table *self)
 static void read_switches(em27_model *model)
 {
     table *self = (table *)model;
-    em27_read_device_switches(model, &self->inputs.device);
+    em27_read_switches(model, &self->inputs.device);
     em27_read_actuators(model, EM27_VACUUM_PUMP_1, self->inputs.vacuum_pump, EM27_MAX_PUMPS);
     em27_read_actuators(model, EM27_WATER_PUMP_1, self->inputs.water_pump, EM27_MAX_PUMPS);
     model->extruder_enabled = !model->panel.enable_withdrawn && !has_noticed_leak(self);
@@ -179,9 +174,9 @@ static void *sensor(em27_model *model, em27_value value, unsigned element)
 
 const em27_model_type em27_calibration_table_model = {
     .size = sizeof(table),
+    .outputs_size = sizeof(em27_calibration_table_outputs),
     .build = build,
     .boot = boot,
-    .halt = halt,
     .read_switches = read_switches,
     .control = control,
     .process = process,

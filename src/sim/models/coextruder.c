@@ -25,6 +25,7 @@ static void build(em27_model *model)
     coextruder *self = (coextruder *)model;
     model->device = &self->device.device;
     model->outputs = &self->outputs.device;
+    model->drive = &self->inputs.drive;
     self->motor.maximum = model->configuration->coextruder.max_speed_millirpm / 1000.0;
     for (unsigned i = 0; i < EM27_MAX_ELEMENTS; i++) {
         self->zones_celsius[i] = STANDBY_CELSIUS;
@@ -37,16 +38,10 @@ static const char *boot(em27_model *model, uint32_t now_us)
     return em27_coextruder_init(&self->device, &model->configuration->coextruder, now_us);
 }
 
-static void halt(em27_model *model)
-{
-    ((coextruder *)model)->outputs = (em27_coextruder_outputs){0};
-}
-
 static void read_switches(em27_model *model)
 {
     em27_coextruder_inputs *inputs = &((coextruder *)model)->inputs;
-    em27_read_device_switches(model, &inputs->device);
-    em27_read_drive_switches(model, &inputs->drive);
+    em27_read_switches(model, &inputs->device);
 }
 
 static uint32_t control(em27_model *model, uint32_t now_us)
@@ -64,7 +59,6 @@ static void move(em27_model *model, double seconds, uint32_t now_us)
     coextruder *self = (coextruder *)model;
     em27_motor_move(&self->motor, model, seconds);
     self->inputs.speed_millirpm = em27_round(model->speed * 1000);
-    self->inputs.drive.load_centipercent = em27_signed_reading(self->motor.load, 100);
 }
 
 /* Returns the temperature of the last zone, which the melt takes on. */
@@ -108,8 +102,6 @@ static void *sensor(em27_model *model, em27_value value, unsigned element)
 {
     em27_coextruder_inputs *inputs = &((coextruder *)model)->inputs;
     switch (value) {
-    case EM27_LOAD_ACTUAL:
-        return &inputs->drive.load_centipercent;
     case EM27_TEMPERATURE:
         return &inputs->temperature_decicelsius[element];
     case EM27_MELT_TEMPERATURE:
@@ -130,9 +122,9 @@ static void type_speed(em27_model *model, double rpm, uint32_t now_us)
 
 const em27_model_type em27_coextruder_model = {
     .size = sizeof(coextruder),
+    .outputs_size = sizeof(em27_coextruder_outputs),
     .build = build,
     .boot = boot,
-    .halt = halt,
     .read_switches = read_switches,
     .control = control,
     .move = move,

@@ -22,6 +22,7 @@ static void build(em27_model *model)
     const em27_haul_off_config *config = &model->configuration->corrugator.haul_off;
     model->device = &self->device.device;
     model->outputs = &self->outputs.device;
+    model->drive = &self->inputs.drive;
     self->motor =
         (em27_motor){.maximum = config->max_speed_mm_min / 1000.0, .drag = MOULD_DRAG_PERCENT};
     self->wheel.pulses_per_m = config->pulses_per_m;
@@ -33,16 +34,10 @@ static const char *boot(em27_model *model, uint32_t now_us)
     return em27_corrugator_init(&self->device, &model->configuration->corrugator, now_us);
 }
 
-static void halt(em27_model *model)
-{
-    ((corrugator *)model)->outputs = (em27_corrugator_outputs){0};
-}
-
 static void read_switches(em27_model *model)
 {
     em27_corrugator_inputs *inputs = &((corrugator *)model)->inputs;
-    em27_read_device_switches(model, &inputs->device);
-    em27_read_drive_switches(model, &inputs->drive);
+    em27_read_switches(model, &inputs->device);
     inputs->extruder_enabled = model->extruder_enabled = !model->panel.enable_withdrawn;
     inputs->cut_pulse = model->panel.cut;
 }
@@ -62,7 +57,6 @@ static void move(em27_model *model, double seconds, uint32_t now_us)
     em27_motor_move(&self->motor, model, seconds);
     em27_wheel_turn(&self->wheel, &self->inputs.encoder, model->speed, seconds, now_us);
     self->inputs.speed_um_min = em27_round(model->speed * EM27_UM_PER_M);
-    self->inputs.drive.load_centipercent = em27_signed_reading(self->motor.load, 100);
 }
 
 /* The melt warms the moulds, those at the die most. */
@@ -81,21 +75,14 @@ static void process(em27_model *model, double seconds)
 static void *sensor(em27_model *model, em27_value value, unsigned element)
 {
     em27_corrugator_inputs *inputs = &((corrugator *)model)->inputs;
-    switch (value) {
-    case EM27_LOAD_ACTUAL:
-        return &inputs->drive.load_centipercent;
-    case EM27_TEMPERATURE:
-        return &inputs->temperature_decicelsius[element];
-    default:
-        return NULL;
-    }
+    return value == EM27_TEMPERATURE ? &inputs->temperature_decicelsius[element] : NULL;
 }
 
 const em27_model_type em27_corrugator_model = {
     .size = sizeof(corrugator),
+    .outputs_size = sizeof(em27_corrugator_outputs),
     .build = build,
     .boot = boot,
-    .halt = halt,
     .read_switches = read_switches,
     .control = control,
     .move = move,

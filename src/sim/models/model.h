@@ -30,9 +30,10 @@ typedef struct em27_panel {
 /* The first member of each kind's struct. */
 typedef struct em27_model {
     const em27_configuration *configuration;
-    em27_device *device; /* NULL for a node from a data sheet */
-    em27_node *node;     /* set by such a node; the machine finds a device's by itself */
-    const em27_device_outputs *outputs;
+    em27_device *device;          /* NULL for a node from a data sheet */
+    em27_node *node;              /* set by such a node; the machine finds a device's by itself */
+    em27_device_outputs *outputs; /* the start of the kind's own */
+    em27_drive_inputs *drive;     /* NULL without a main drive */
     em27_panel panel;
     uint32_t running;     /* the actuators whose contactors are in, and a closed clamp */
     bool switches_differ; /* from what the device was last told, apart from `running` */
@@ -43,12 +44,11 @@ typedef struct em27_model {
 
 typedef struct em27_model_type {
     size_t size;
+    size_t outputs_size; /* they all fall in a power cut */
     /* Once: a cold machine, on zeroed memory. */
     void (*build)(em27_model *model);
     /* At each power-on. Returns NULL, or what is wrong in the configuration. */
     const char *(*boot)(em27_model *model, uint32_t now_us);
-    /* At each power cut: all outputs fall. */
-    void (*halt)(em27_model *model);
     /* Copies the panel and `running` to the device's inputs. */
     void (*read_switches)(em27_model *model);
     /* Updates the device, and sets `running` as it commands. Returns the device's wait. */
@@ -57,7 +57,7 @@ typedef struct em27_model_type {
     void (*move)(em27_model *model, double seconds, uint32_t now_us);
     /* What moves slowly, about ten times a second; optional. */
     void (*process)(em27_model *model, double seconds);
-    /* The 16-bit input behind a measured value, or NULL. Elements count from 0. Optional. */
+    /* The 16-bit input behind a value other than the load, or NULL. Elements count from 0. */
     void *(*sensor)(em27_model *model, em27_value value, unsigned element);
     /* Takes a speed that was typed in at the machine; optional. */
     void (*type_speed)(em27_model *model, double speed, uint32_t now_us);

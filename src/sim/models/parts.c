@@ -19,14 +19,7 @@ void em27_read_actuators(const em27_model *model, unsigned first, em27_actuator_
     }
 }
 
-void em27_read_device_switches(const em27_model *model, em27_device_inputs *inputs)
-{
-    inputs->fault = model->panel.fault;
-    inputs->alarm = model->panel.alarm;
-    em27_read_actuators(model, EM27_FUNCTION_1, inputs->function, EM27_MAX_FUNCTIONS);
-}
-
-void em27_read_drive_switches(const em27_model *model, em27_drive_inputs *inputs)
+static void read_drive_switches(const em27_model *model, em27_drive_inputs *inputs)
 {
     em27_actuator_inputs drive;
     em27_read_actuators(model, EM27_DRIVE, &drive, 1);
@@ -35,6 +28,16 @@ void em27_read_drive_switches(const em27_model *model, em27_drive_inputs *inputs
     /* In local mode the keys act on the machine's own speed, and ask nothing of the master. */
     inputs->increase_key = model->panel.increase && !model->panel.local_mode;
     inputs->decrease_key = model->panel.decrease && !model->panel.local_mode;
+}
+
+void em27_read_switches(const em27_model *model, em27_device_inputs *inputs)
+{
+    inputs->fault = model->panel.fault;
+    inputs->alarm = model->panel.alarm;
+    em27_read_actuators(model, EM27_FUNCTION_1, inputs->function, EM27_MAX_FUNCTIONS);
+    if (model->drive != NULL) {
+        read_drive_switches(model, model->drive);
+    }
 }
 
 void em27_motor_move(em27_motor *motor, em27_model *model, double seconds)
@@ -51,6 +54,7 @@ void em27_motor_move(em27_motor *motor, em27_model *model, double seconds)
     double load = FRICTION_PERCENT + motor->drag + FULL_SPEED_PERCENT * before / motor->maximum +
                   FULL_ACCELERATION_PERCENT * acceleration;
     motor->load = model->running & EM27_ACTUATOR(EM27_DRIVE) ? em27_clamp(load, 0, 100) : 0;
+    model->drive->load_centipercent = (int16_t)em27_round(motor->load * 100);
 }
 
 void em27_wheel_turn(em27_wheel *wheel, em27_encoder_inputs *counter, double m_per_min,
@@ -65,7 +69,7 @@ void em27_wheel_turn(em27_wheel *wheel, em27_encoder_inputs *counter, double m_p
         double past_edge = pulses > 0 ? wheel->since_pulse : wheel->since_pulse - 1;
         counter->count += (uint32_t)pulses;
         counter->last_pulse_us =
-            now_us - (uint32_t)(past_edge / (pulses_per_second * EM27_SECONDS_PER_US));
+            now_us - (uint32_t)(int64_t)(past_edge / (pulses_per_second * EM27_SECONDS_PER_US));
     }
 }
 

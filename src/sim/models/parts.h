@@ -8,8 +8,9 @@
 
 void em27_read_actuators(const em27_model *model, unsigned first, em27_actuator_inputs *inputs,
                          unsigned count);
-void em27_read_device_switches(const em27_model *model, em27_device_inputs *inputs);
-void em27_read_drive_switches(const em27_model *model, em27_drive_inputs *inputs);
+
+/* Those that all kinds have, and those of the main drive. */
+void em27_read_switches(const em27_model *model, em27_device_inputs *inputs);
 
 /* The set of actuators, from `first` on, whose outputs are true. */
 static inline uint32_t em27_commanded(unsigned first, const bool *outputs, unsigned count)
@@ -29,7 +30,7 @@ static inline uint32_t em27_drive_contactors(const em27_model *model, bool drive
     return (functions | (uint32_t)drive_run << EM27_DRIVE) & ~model->panel.guarded;
 }
 
-/* A drive with inertia. It moves model->speed towards model->set_speed. */
+/* A drive with inertia. It moves model->speed towards model->set_speed, and reports its load. */
 typedef struct em27_motor {
     double maximum;
     double reference; /* the set speed, after the limit on acceleration */

@@ -24,6 +24,7 @@ static void build(em27_model *model)
     const em27_haul_off_config *config = &model->configuration->puller.haul_off;
     model->device = &self->device.device;
     model->outputs = &self->outputs.device;
+    model->drive = &self->inputs.drive;
     self->motor.maximum = config->max_speed_mm_min / 1000.0;
     self->wheel.pulses_per_m = config->pulses_per_m;
     for (unsigned i = 0; i < EM27_MAX_ELEMENTS; i++) {
@@ -36,17 +37,11 @@ static const char *boot(em27_model *model, uint32_t now_us)
     return em27_puller_init(&((puller *)model)->device, &model->configuration->puller, now_us);
 }
 
-static void halt(em27_model *model)
-{
-    ((puller *)model)->outputs = (em27_puller_outputs){0};
-}
-
 static void read_switches(em27_model *model)
 {
     puller *self = (puller *)model;
     em27_actuator_inputs clamp;
-    em27_read_device_switches(model, &self->inputs.device);
-    em27_read_drive_switches(model, &self->inputs.drive);
+    em27_read_switches(model, &self->inputs.device);
     em27_read_actuators(model, EM27_CLAMP, &clamp, 1);
     self->inputs.clamp_ready = clamp.ready;
     self->inputs.clamp_closed = clamp.running;
@@ -87,7 +82,6 @@ static void move(em27_model *model, double seconds, uint32_t now_us)
     em27_motor_move(&self->motor, model, seconds);
     em27_wheel_turn(&self->wheel, &self->inputs.encoder, model->speed, seconds, now_us);
     self->inputs.speed_um_min = em27_round(model->speed * EM27_UM_PER_M);
-    self->inputs.drive.load_centipercent = em27_signed_reading(self->motor.load, 100);
 }
 
 static void process(em27_model *model, double seconds)
@@ -117,21 +111,14 @@ static void process(em27_model *model, double seconds)
 static void *sensor(em27_model *model, em27_value value, unsigned element)
 {
     em27_puller_inputs *inputs = &((puller *)model)->inputs;
-    switch (value) {
-    case EM27_LOAD_ACTUAL:
-        return &inputs->drive.load_centipercent;
-    case EM27_TRACK_DIAMETER:
-        return &inputs->track_diameter_decimm[element];
-    default:
-        return NULL;
-    }
+    return value == EM27_TRACK_DIAMETER ? &inputs->track_diameter_decimm[element] : NULL;
 }
 
 const em27_model_type em27_puller_model = {
     .size = sizeof(puller),
+    .outputs_size = sizeof(em27_puller_outputs),
     .build = build,
     .boot = boot,
-    .halt = halt,
     .read_switches = read_switches,
     .control = control,
     .move = move,

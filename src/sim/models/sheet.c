@@ -69,11 +69,6 @@ static const char *boot(em27_model *model, uint32_t now_us)
     return self->complaint;
 }
 
-static void halt(em27_model *model)
-{
-    ((sheet_node *)model)->outputs = (em27_device_outputs){0};
-}
-
 static void receive(em27_model *model, const em27_frame *frame, uint32_t now_us)
 {
     sheet_node *self = (sheet_node *)model;
@@ -158,9 +153,9 @@ static uint32_t control(em27_model *model, uint32_t now_us)
 
 const em27_model_type em27_sheet_model = {
     .size = sizeof(sheet_node),
+    .outputs_size = sizeof(em27_device_outputs),
     .build = build,
     .boot = boot,
-    .halt = halt,
     .read_switches = read_switches,
     .control = control,
     .receive = receive,
