@@ -56,7 +56,9 @@ static bool has_its_recipe(const line *self, const station *at)
             return false;
         }
     }
-    return (at->parts & BIT(EM27_DRIVE)) == 0 || peek(at, EM27_SPEED_SET_MAXIMUM, 0) != 0;
+    /* 6003h is not written under a running drive. */
+    bool stands = (at->parts & ~at->view->running & BIT(EM27_DRIVE)) != 0;
+    return !stands || peek(at, EM27_SPEED_SET_MAXIMUM, 0) != 0;
 }
 
 static void await(line *self, bool (*condition)(const line *, const station *), uint64_t within_us,
