@@ -1,0 +1,267 @@
+"""seeds.py EM27 FOLDER: writes FOLDER/TARGET/, the first inputs of each fuzz target, and
+FOLDER/TARGET.dict, the words that its parser knows. They are made from the examples, the manual,
+and what em27 and python-can write, so they keep up with the product."""
+
+import configparser
+import gzip
+import re
+import struct
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import can
+
+ROOT = Path(__file__).resolve().parents[2]
+EXAMPLES = ROOT / "examples"
+
+# As in steps.h and steps.c.
+KINDS = ["puller", "corrugator", "coextruder-simple", "coextruder-advanced", "calibration-table"]
+SHEET_LINE, SAW_LINE = 10, 11
+FRAME, FLAGGED_FRAME, WAIT, COMMAND, TAMPER, BUS_TROUBLE = range(6)
+
+SOURCES_OF_WORDS = {
+    "log": ["logs/*.c"],
+    "eds": ["files/*sheet*.c"],
+    "line_file": ["files/line_*.c", "files/value.c", "text/quantity.c", "profile/points.c"],
+    "layout": ["files/layout_file.c", "profile/names.c"],
+    "script": ["line/*.c", "sim/actions.c", "text/quantity.c", "profile/[np]*.c"],
+    "wire": ["bus/wire.c", "bus/guest.c", "bus/address.c", "web/mqtt/url.c"],
+}
+EDGES = ["0", "-1", "127", "128", "255", "256", "65535", "65536", "2147483647", "-2147483648",
+         "4294967295", "9223372036854775807", "-9223372036854775808", "18446744073709551615",
+         "999999999999999999", "0.000000000000000001", "1e308", "0xFFFFFFFF", "nan", r"\x1B"]
+
+
+def em27(*arguments):
+    return subprocess.run([sys.argv[1], *map(str, arguments)], check=True, capture_output=True,
+                          stdin=subprocess.DEVNULL).stdout
+
+
+def shown_in_the_manual(language):
+    for page in sorted((ROOT / "docs").glob("*.md")):
+        yield from re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+def record(line, commands):
+    """The frames of a line that boots and takes commands."""
+    with tempfile.TemporaryDirectory() as folder:
+        line_file, script, log = (Path(folder, name) for name in ("l.ini", "script", "l.log"))
+        line_file.write_text(line)
+        script.write_text(commands)
+        em27("sim", line_file, "--fast", "--script", script, "--log", log)
+        return [(frame.timestamp, frame.arbitration_id, bytes(frame.data))
+                for frame in can.CanutilsLogReader(log)]
+
+
+def section(kind):
+    return f"[one]\nkind = {kind}\nnode = 5\nlayout = confirmed\n"
+
+
+def step(action, argument=0, can_id=0, data=b""):
+    return struct.pack("<BBH8s", action, argument, can_id | len(data) << 12, bytes(data))
+
+
+def frame(text):
+    can_id, data = text.split("#")
+    return step(FRAME, 0, int(can_id, 16), bytes.fromhex(data))
+
+
+def frames(text):
+    return b"".join(map(frame, text.split()))
+
+
+def steps_of(recording):
+    """One item for each frame, with the wait before it."""
+    for (before, _, _), (time, can_id, data) in zip(recording[:1] + recording, recording):
+        wait = min(int((time - before) / 0.004), 255)
+        yield (step(WAIT, wait) if wait else b"") + step(FRAME, 0, can_id, data)
+
+
+def pieces(items, count):
+    items = list(items)
+    return [b"".join(items[at:at + count]) for at in range(0, len(items), count)]
+
+
+def writable_entries(sheet):
+    """Index, sub-index, type and default, for node 5."""
+    parser = configparser.ConfigParser(interpolation=None)
+    parser.read_string(sheet.decode())
+    for name, keys in parser.items():
+        if keys.get("AccessType", "").startswith("rw") and int(keys["DataType"], 0) <= 7:
+            index, _, sub = name.partition("sub")
+            terms = (keys.get("DefaultValue") or "0").replace("$NODEID", "5").split("+")
+            yield (int(index, 16), int(sub or "0", 16), int(keys["DataType"], 0),
+                   sum(int(term, 0) for term in terms) & 0xFFFFFFFF)
+
+
+def log_seeds(recording):
+    messages = [can.Message(timestamp=1.7e9 + time, arbitration_id=can_id, data=data,
+                            is_extended_id=False, channel=0) for time, can_id, data in recording[:4]]
+    later = {"timestamp": 1.7e9 + 9, "channel": 1}
+    messages += [can.Message(is_remote_frame=True, dlc=1, arbitration_id=0x1234567, **later),
+                 can.Message(is_error_frame=True, **later),
+                 can.Message(is_fd=True, data=bytes(range(12)), **later)]
+    for name, options in [("log", {}), ("asc", {}), ("trc", {}), ("blf", {}),
+                          ("blf", {"compression_level": 0})]:
+        with tempfile.NamedTemporaryFile(suffix=f".{name}") as file:
+            with can.Logger(file.name, **options) as writer:
+                for message in messages[:4] if name == "trc" else messages:
+                    writer(message)
+            content = Path(file.name).read_bytes()
+        yield from (content, gzip.compress(content, mtime=0))
+        if name != "blf":
+            yield content.decode().encode("utf-16")
+
+    yield "  can0  705   [1]  05\n (1.5)  can0  605   [2]  remote request\n"
+    yield " (2024-05-06 07:08:09.123456)  can0  TX - -  080  [00]\n"
+    yield ";$FILEVERSION=1.1\n;$STARTTIME=45000.5\n     1)   1.5  Rx   0705  1  05\n"
+    yield ";$FILEVERSION=1.3\n;$STARTTIME=45000.5\n 1) 1.500 1 Rx 0705 - 1 RTR\n"
+    yield ('ASCII Trace IXXAT MiniMon V3  Version: 1.0.0.1271\nDate: 06.05.2024\n'
+           'Start time: 07:08:09\n"Time";"Identifier (hex)";"Format";"Flags";"Data (hex)"\n'
+           '"00:00:01.50";"705";"Std";"";"05 "\n"00:00:01.60";"705";"Std";"Rtr ";"DLC = 1"\n')
+    packet = struct.pack(">IB3x8s", 0x705, 1, b"\5")
+    cooked = struct.pack(">HHH8xH", 0, 280, 0, 12) + struct.pack("<IB3x8s", 0x705, 1, b"\5")
+    for order, link, body in [("<", 227, packet), (">", 227, packet), ("<", 113, cooked)]:
+        size = len(body)
+        yield struct.pack(order + "IHH8xII4I", 0xA1B2C3D4, 2, 4, 255, link, 1, 2, size, size) + body
+        blocks = [(0x0A0D0D0A, struct.pack(order + "IHHq", 0x1A2B3C4D, 1, 0, -1)),
+                  (1, struct.pack(order + "H2xIHH4sHHB3x4x", link, 255, 2, 4, b"can0", 9, 1, 9)),
+                  (6, struct.pack(order + "5I", 0, 1, 2, size, size) + body)]
+        yield b"".join(struct.pack(f"{order}II{len(content)}sI", kind, len(content) + 12, content,
+                                   len(content) + 12) for kind, content in blocks)
+
+
+def eds_seeds(sheets):
+    yield from sheets
+    # Mutations of a short file are likelier to hit what matters.
+    needed = r"(?ms)^\[(?:DeviceInfo|1000|1001|1017|1018\w*)\].*?(?=^\[)"
+    base = "".join(re.findall(needed, sheets[-1].decode()))
+    for code in range(1, 0x1C):
+        yield base + (f"[2000]\nParameterName=Value\nDataType={code:#x}\nAccessType=rww\n"
+                      "PDOMapping=1\nDefaultValue=01\nLowLimit=0\nHighLimit=9\nObjFlags=1\n")
+    yield base + ("[DeviceComissioning]\nNodeID=5\n[2001]\nParameterName=List\nObjectType=8\n"
+                  "DataType=7\nAccessType=rw\nCompactSubObj=3\nDefaultValue=$NODEID+1\n"
+                  "[2001Name]\nNrOfEntries=1\n1=First\n[2001Value]\nNrOfEntries=1\n2=7\n")
+    yield base.replace("[DeviceInfo]", "[DeviceInfo]\nCompactPDO=0x0F\nNrOfRXPDO=1\nNrOfTXPDO=2")
+
+
+def line_file_seeds():
+    yield from (path.read_bytes() for path in sorted(EXAMPLES.glob("*/*.ini")))
+    yield from shown_in_the_manual("ini")
+    yield from (section(kind) + "sim.options = none\n" for kind in KINDS)
+    yield ("[line]\nbitrate = 1 Mbit/s\nsync = 5 ms\nnode = 9\ndiscover = ja\nheartbeat = 50 ms\n"
+           "heartbeat_timeout = 1 s\nsdo_timeout = 9 ms\nlisten = 1 ms\nstart_timeout = 1 s\n"
+           "poll = 10 ms\npoll_share = 50 %\nextruder_max_speed = 90 rpm\n" + section("puller"))
+    yield (section("puller") + "speed = 6,5 m/min\r\n").encode("utf-16")
+
+
+def script_seeds():
+    yield from (path.read_bytes() for path in sorted(EXAMPLES.glob("lines/*.script")))
+    yield b"#saw\n" + (EXAMPLES / "saw/fault.script").read_bytes()
+    yield "#saw\nsaw cut_length_mm 10\nsaw report status_word 4\nget saw.0x1008\nhelp saw\n"
+    for script in [*shown_in_the_manual("em27"), (ROOT / "tools/demo.script").read_text()]:
+        yield script
+        yield from (line + "\n" for line in script.splitlines())
+    yield from ["help\nshow\nshow table\n", "set puller.0x6009:1 5\n", "expect puller.", "puller ",
+                "puller local on\npuller key increase 1s\nwait 1s\n", "puller power cycle\n"]
+
+
+def wire_seeds():
+    return ["C\rS6\rZ1\rO\rt705105\rT1234567820102\rr7051\rR123456780\rV\rN\rF\rL\r\a",
+            "t7051051234\rz\rsb256256\re1a\rd7059000102030405060708090A0B\r",
+            "< hi >< ok >< frame 181 1.500000 0102 >\n< frame 080 1.5  >< error 004 1.5 >",
+            "< open can0 >< rawmode >< send 605 3 40 0 10 >< send 12345678 0 >< echo >",
+            "can0", "slcan:/dev/ttyUSB0@115200", "slcan://[::1]:5000", "[::1]:8080",
+            "socketcand://localhost:29536/can0", "mqtts://us%65r@localhost:8883/plant/line-1"]
+
+
+def store_seeds(sheets):
+    for line, sheet in zip([*range(len(KINDS)), SHEET_LINE], sheets):
+        records = [struct.pack("<HBBI", *entry) for entry in writable_entries(sheet)]
+        yield from (bytes([line]) + piece for piece in pieces(records, 12))
+    yield b"\0" + struct.pack("<HBBI", 1, 0, 7, 250 << 8 | 9)
+    yield b"\0" + struct.pack("<HBBI8s", 0x2000, 0, 9, 3, b"abc")
+    yield b"\x84em27prm\1" + bytes(24)
+
+
+def device_seeds(sheets):
+    cycles = [frames(f"205#{word}1027E8030000 080#") + step(WAIT, 5)
+              for word in ("0000", "0200", "AAAA", "0000", "5555")]
+    lss = frames("7E5#0401000000000000 7E5#1109000000000000 7E5#1300030000000000 "
+                 "7E5#1700000000000000 7E5#5A00000000000000 7E5#1502000000000000 "
+                 "7E5#0400000000000000 7E5#5100000000800000 7E5#4000000000000000 "
+                 "7E5#4600000000000000 7E5#4C00000000000000") + step(WAIT, 9) + frame("000#8100")
+    services = frames("605#4008100000000000 605#6000000000000000 605#7000000000000000 "
+                      "605#2117100002000000 605#0B32000000000000 605#2310100173617665 "
+                      "605#231110016C6F6164 605#2316100164000100 701#05") + step(WAIT, 40)
+    for line in range(SHEET_LINE + 1):
+        start = step(FRAME, line)
+        yield start + frame("000#0105") + step(COMMAND, 7).join(cycles) + step(BUS_TROUBLE, 2)
+        yield start + services + step(FLAGGED_FRAME, 0, 0x705) + frame("000#8205")
+        yield step(TAMPER, line) + lss
+    for line, sheet in zip([*range(len(KINDS)), SHEET_LINE], sheets):
+        writes = [step(FRAME, 0, 0x605, struct.pack("<BHBI", 0x22, index, sub, value))
+                  for index, sub, _, value in writable_entries(sheet)]
+        for piece in pieces(writes, 8):
+            yield step(FRAME, line) + piece + frame("000#0105") + b"".join(cycles[:2])
+
+
+def master_seeds(recordings):
+    run = step(WAIT, 130) + step(COMMAND, 0) + step(WAIT, 50)
+    for line in range(SAW_LINE + 1):
+        yield (step(FRAME, line) + run + step(COMMAND, 2) + frames("085#1081110000000000 705#00") +
+               step(WAIT, 60) + step(BUS_TROUBLE, 2) + step(BUS_TROUBLE, 0) + step(WAIT, 30))
+    for line, recording in enumerate(recordings):
+        answers = {(can_id, data[1:4] if can_id == 0x585 else 0): step(TAMPER, 9, can_id, data)
+                   for _, can_id, data in recording if can_id in (0x585, 0x185, 0x285, 0x385)}
+        for number, piece in enumerate(pieces(answers.values(), 8)):
+            yield step((FRAME, TAMPER)[number % 2], line) + piece + run
+
+
+def decoder_seeds(recordings):
+    for line, recording in enumerate(recordings):
+        for number, piece in enumerate(pieces(steps_of(recording), 60)):
+            yield step((FRAME, TAMPER)[number % 2], line, 0, [(line + number) % 5]) + piece
+    for output in range(5):
+        yield (step(FRAME, SAW_LINE, 0, [output, 9]) + frames("080# 187#0100 185#0300 701#05") +
+               step(BUS_TROUBLE, 1, 0, [0, 0, 0, 9]) + step(FLAGGED_FRAME, 2, 0x40, bytes(8)) +
+               frames("080# 187#0400 100#000000000000 7E5#0401000000000000 080#"))
+
+
+def dictionary(patterns):
+    """The short string literals of the sources."""
+    text = "".join(path.read_text() for pattern in patterns
+                   for path in (ROOT / "src").glob(pattern))
+    literals = re.findall(r'"((?:[^"\\\n]|\\.)*)"', re.sub(r"#include.*|'\"'", "", text))
+    words = {word for word in literals if re.fullmatch(r"[ -\[\]-~]{1,28}", word)}
+    return "".join(f'"{word}"\n' for word in [*sorted(words), *EDGES] if not re.search(r"%\S", word))
+
+
+def main():
+    sheets = [*(em27("eds", kind) for kind in KINDS), (EXAMPLES / "saw/saw.eds").read_bytes()]
+    commands = "line start\nwait 400ms\none fault on\nwait 100ms\none power cycle\nwait 100ms\n"
+    recordings = [record(section(kind), commands) for kind in KINDS]
+    seeds = {
+        "log": log_seeds(recordings[0]),
+        "eds": eds_seeds(sheets),
+        "line_file": line_file_seeds(),
+        "layout": (re.sub(rb"(?m)^;.*\n", b"", em27("layout", kind)) for kind in KINDS),
+        "script": script_seeds(),
+        "wire": wire_seeds(),
+        "store": store_seeds(sheets),
+        "device": device_seeds(sheets),
+        "master": master_seeds(recordings),
+        "decoder": decoder_seeds(recordings),
+    }
+    for target, inputs in seeds.items():
+        folder = Path(sys.argv[2], target)
+        folder.mkdir(parents=True, exist_ok=True)
+        for number, seed in enumerate(inputs):
+            (folder / f"{number:03}").write_bytes(seed.encode() if isinstance(seed, str) else seed)
+        folder.with_suffix(".dict").write_text(dictionary(SOURCES_OF_WORDS.get(target, [])))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+/* Any bytes as a log. Few mutations survive gzip's checksum, so the target packs some inputs itself
+ * and demands the same frames. */
+#include <stdlib.h>
+#define ZLIB_CONST
+#include <zlib.h>
+
+#include "fuzz.h"
+#include "logs/log.h"
+#include "text/memory.h"
+
+#define GZIP_WINDOW_BITS (9 + 16)
+
+static void check_warning(void *context, const char *message)
+{
+    (void)context;
+    require_text(message);
+}
+
+/* Returns a checksum of all frames and their times. */
+static uLong read_log(const uint8_t *bytes, size_t size)
+{
+    em27_log *log =
+        em27_log_open_memory("log", bytes, size, &(em27_log_options){.warn = check_warning});
+    const em27_log_status *status = em27_log_status_of(log);
+    uLong sum = 0;
+    uint64_t frames = 0;
+    for (em27_log_record record; em27_log_next(log, &record); frames++) {
+        const em27_frame *frame = &record.frame;
+        REQUIRE(frame->length <= 8 && record.fd_length <= EM27_LOG_MAX_DATA);
+        REQUIRE((frame->id & (EM27_FRAME_EXTENDED | EM27_FRAME_ERROR)) ||
+                (frame->id & ~EM27_FRAME_REMOTE) <= 0x7FF);
+        REQUIRE(record.channel < status->channel_count);
+        const uint64_t facts[] = {record.time_us, frame->id, record.channel};
+        sum = crc32(crc32(sum, (const Bytef *)facts, sizeof facts), frame->data, frame->length);
+    }
+    REQUIRE(status->frames == frames && status->bytes_read <= size);
+    REQUIRE(status->format || status->failure);
+    for (size_t i = 0; i < status->channel_count; i++) {
+        require_text(status->channels[i].name);
+    }
+    em27_log_close(log);
+    return sum;
+}
+
+static uLong read_gzipped(const uint8_t *bytes, size_t size)
+{
+    z_stream packer = {.next_in = bytes, .avail_in = (uInt)size};
+    REQUIRE(deflateInit2(&packer, 1, Z_DEFLATED, GZIP_WINDOW_BITS, 1, Z_DEFAULT_STRATEGY) == Z_OK);
+    packer.avail_out = (uInt)deflateBound(&packer, size);
+    uint8_t *packed = packer.next_out = em27_allocate(packer.avail_out, 1);
+    REQUIRE(deflate(&packer, Z_FINISH) == Z_STREAM_END);
+    const uLong sum = read_log(packed, packer.total_out);
+    deflateEnd(&packer);
+    free(packed);
+    return sum;
+}
+
+void fuzz_log(const uint8_t *bytes, size_t size)
+{
+    const uLong sum = read_log(bytes, size);
+    if (size > 0 && size % 8 == 0 && bytes[0] != 0x1F) {
+        REQUIRE(read_gzipped(bytes, size) == sum);
+    }
+}

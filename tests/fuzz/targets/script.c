@@ -1,0 +1,70 @@
+/* Any bytes as a script for the built-in line, or after a first line "#saw" for the example with a
+ * saw. One that is accepted runs. The prompt and HTTP take the same commands. */
+#include <stdlib.h>
+
+#include "fuzz.h"
+#include "line/script.h"
+#include "steps.h"
+#include "text/source.h"
+
+#define BOOT_STEP_US 20000
+#define LONGEST_US 1500000
+
+static void check_remark(void *context, em27_remark kind, const char *text)
+{
+    (void)context;
+    REQUIRE(kind != EM27_REMARK_PROBLEM || *text != '\0');
+}
+
+static void check_offer(void *context, const char *word)
+{
+    (void)context;
+    require_text(word);
+}
+
+static void complete_last_line(const em27_script *script, const uint8_t *bytes, size_t size)
+{
+    char *text = em27_decode_text(bytes, size, NULL);
+    if (text) {
+        const char *last = strrchr(text, '\n');
+        em27_script_complete(script, last ? last + 1 : text, check_offer, NULL);
+    }
+    free(text);
+}
+
+static void play(em27_script *script, em27_simulation *simulation)
+{
+    em27_picture *picture = em27_session_picture(em27_simulation_session(simulation));
+    for (uint64_t now_us = 0; now_us < LONGEST_US;) {
+        em27_simulation_run(simulation, now_us);
+        now_us = picture->ready ? em27_script_step(script, now_us) : now_us + BOOT_STEP_US;
+        if (em27_script_state_of(script) == EM27_SCRIPT_FAILED) {
+            em27_script_resume(script);
+            now_us = em27_simulation_now_us(simulation);
+        }
+    }
+    em27_simulation_run(simulation, em27_simulation_now_us(simulation) + 5 * BOOT_STEP_US);
+    require_showable(picture);
+}
+
+void fuzz_script(const uint8_t *bytes, size_t size)
+{
+    static em27_line_file *built_in;
+    built_in = built_in ? built_in : em27_line_file_built_in();
+    const bool has_saw = size >= 4 && memcmp(bytes, "#saw", 4) == 0;
+    em27_simulation *simulation = em27_simulation_create(
+        &(em27_simulation_setup){.file = has_saw ? chosen_line(SAW_LINE) : built_in}, NULL);
+    em27_script *script = em27_script_create(
+        &(em27_script_setup){.name = "fuzz.script",
+                             .controls = em27_session_controls(em27_simulation_session(simulation)),
+                             .remark = check_remark});
+    em27_problems problems = {0};
+    const bool accepted = em27_script_parse(script, bytes, size, &problems);
+    require_verdict(accepted, &problems);
+    complete_last_line(script, bytes, size);
+    if (accepted) {
+        play(script, simulation);
+    }
+    em27_script_destroy(script);
+    em27_simulation_destroy(simulation);
+}
