@@ -1,7 +1,1 @@
-set(libraries "")
-foreach(layer files text device profile canopen)
-    if(TARGET em27_${layer})
-        list(APPEND libraries em27_${layer})
-    endif()
-endforeach()
-em27_hosted_layer(sim ${libraries})
+em27_hosted_layer(sim em27_files em27_text em27_device)

@@ -3,12 +3,7 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(cmocka REQUIRED IMPORTED_TARGET cmocka)
 
-set(layers "")
-foreach(layer canopen profile device master eds text bus files logs sim line decode check web)
-    if(TARGET em27_${layer})
-        list(APPEND layers em27_${layer})
-    endif()
-endforeach()
+set(layers em27_web em27_check em27_eds) # and so all below them
 
 function(em27_test_options target)
     em27_hosted_options(${target})
