@@ -197,8 +197,8 @@ void em27_sheet_add(em27_sheet_reader *reader, const em27_sheet_entry *entry)
     if (reader->full) {
         return;
     }
-    reader->memory += em27_sheet_entry_room(entry);
-    if (sheet->count == EM27_DATA_SHEET_MAX_ENTRIES || reader->memory > EM27_SHEET_MEMORY_LIMIT) {
+    sheet->memory += em27_sheet_entry_room(entry);
+    if (sheet->count == EM27_DATA_SHEET_MAX_ENTRIES || sheet->memory > EM27_SHEET_MEMORY_LIMIT) {
         EM27_SHEET_ERROR(reader, entry->line,
                          "the dictionary passes the limit of %d entries or %d MiB of values",
                          EM27_DATA_SHEET_MAX_ENTRIES, EM27_SHEET_MEMORY_LIMIT >> 20);

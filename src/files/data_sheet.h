@@ -46,6 +46,7 @@ typedef struct em27_data_sheet {
     uint8_t node_id;           /* of a DCF, or 0 */
     em27_sheet_entry *entries; /* in the order of their addresses */
     size_t count;
+    size_t memory;                      /* that the values take in a node */
     struct em27_sheet_storage *storage; /* private */
 } em27_data_sheet;
 

@@ -12,6 +12,11 @@
 #define HAUL_OFFS (1U << EM27_PULLER | 1U << EM27_CORRUGATOR)
 #define COEXTRUDERS (1U << EM27_COEXTRUDER_SIMPLE | 1U << EM27_COEXTRUDER_ADVANCED)
 
+/* For all data sheets of a line. Each device has its own copy, even of the same file. */
+#define MAX_SHEET_BYTES (4 * EM27_DATA_SHEET_LIMIT)
+#define MAX_SHEET_ENTRIES (2 * EM27_DATA_SHEET_MAX_ENTRIES)
+#define MAX_SHEET_MEMORY (4 * EM27_SHEET_MEMORY_LIMIT)
+
 /* Returns the bytes of a file that a key names, to free(), and its path in the pool. */
 static char *read_named_file(em27_section_reader *from, const em27_ini_key *key, size_t limit,
                              const char **path, size_t *size, em27_message *why)
@@ -42,23 +47,46 @@ static void read_kind(em27_section_reader *from)
     }
 }
 
-static void read_sheet(em27_section_reader *from)
+static bool sheets_fit(const em27_line_reader *line)
 {
-    const em27_ini_key *key = em27_section_take(from, "eds");
-    if (!key) {
-        return;
-    }
+    return line->sheet_bytes <= MAX_SHEET_BYTES && line->sheet_entries <= MAX_SHEET_ENTRIES &&
+           line->sheet_memory <= MAX_SHEET_MEMORY;
+}
+
+static em27_data_sheet *load_sheet(em27_section_reader *from, const em27_ini_key *key)
+{
+    em27_line_reader *line = from->line;
     const char *path = NULL;
     size_t size = 0;
     em27_message why;
     char *bytes = read_named_file(from, key, EM27_DATA_SHEET_LIMIT, &path, &size, &why);
-    if (bytes) {
-        from->device->sheet = em27_data_sheet_parse(path, bytes, size, from->line->problems);
-    } else {
-        em27_line_refuse(from->line, key, &why);
+    if (!bytes) {
+        em27_line_refuse(line, key, &why);
+        return NULL;
     }
+    em27_data_sheet *sheet = em27_data_sheet_parse(path, bytes, size, line->problems);
     free(bytes);
-    from->broken = from->broken || !from->device->sheet;
+    line->sheet_bytes += size;
+    line->sheet_entries += sheet ? sheet->count : 0;
+    line->sheet_memory += sheet ? sheet->memory : 0;
+    if (!sheets_fit(line)) {
+        EM27_LINE_ERROR(line, key->line,
+                        "with this one the line's EDS files pass the limit of %d MiB, %d entries "
+                        "or %d MiB of values",
+                        MAX_SHEET_BYTES >> 20, MAX_SHEET_ENTRIES, MAX_SHEET_MEMORY >> 20);
+        em27_data_sheet_free(sheet);
+        return NULL;
+    }
+    return sheet;
+}
+
+static void read_sheet(em27_section_reader *from)
+{
+    const em27_ini_key *key = em27_section_take(from, "eds");
+    if (key) {
+        from->device->sheet = sheets_fit(from->line) ? load_sheet(from, key) : NULL;
+        from->broken = from->broken || !from->device->sheet;
+    }
 }
 
 static void read_layout(em27_section_reader *from)

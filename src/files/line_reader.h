@@ -15,6 +15,10 @@ typedef struct em27_line_reader {
     em27_line_file *file;
     em27_problems *problems;
     em27_fault_policy on_fault; /* for a device that names none */
+    /* What the devices' data sheets have taken so far. */
+    size_t sheet_bytes;
+    size_t sheet_entries;
+    size_t sheet_memory;
 } em27_line_reader;
 
 /* One device's section, while it is read. */

@@ -14,8 +14,7 @@ struct em27_sheet_storage {
 typedef struct em27_sheet_reader {
     em27_data_sheet *sheet;
     em27_problems *problems;
-    size_t memory; /* that the strings and domains will take */
-    bool full;     /* a limit was passed, and reported */
+    bool full; /* a limit was passed, and reported */
 } em27_sheet_reader;
 
 #define EM27_SHEET_ERROR(reader, ...)                                                              \
