@@ -238,7 +238,7 @@ static bool create_editor(em27_prompt *prompt)
     el_set(editor, EL_EDITOR, "emacs");
     el_set(editor, EL_HIST, history, prompt->history);
     el_set(editor, EL_GETCFN, read_key);
-    el_set(editor, EL_ADDFN, "complete", "Complete a word", complete_word);
+    el_wset(editor, EL_ADDFN, L"complete", L"Complete a word", complete_word); /* el_set leaks */
     el_set(editor, EL_BIND, "^I", "complete", NULL);
     el_set(editor, EL_BIND, "^R", "em-inc-search-prev", NULL);
     el_set(editor, EL_BIND, "^W", "ed-delete-prev-word", NULL);

@@ -2,7 +2,10 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <strings.h>
 
+#include "files/layout_file.h"
+#include "files/line_file.h"
 #include "text/memory.h"
 #include "text/name.h"
 #include "text/utf8.h"
@@ -196,8 +199,14 @@ em27_device_view *em27_picture_node(const em27_picture *picture, unsigned node_i
 static unsigned node_id_named(const char *name)
 {
     int64_t node_id = 0;
-    name += strncmp(name, "node-", 5) == 0 ? 5 : 0;
+    name += strncasecmp(name, "node-", 5) == 0 ? 5 : 0;
     return em27_parse_integer(name, 1, EM27_MAX_NODE_ID, &node_id, NULL) ? (unsigned)node_id : 0;
+}
+
+static em27_kind kind_named(const char *name)
+{
+    em27_kind kind = EM27_KIND_UNKNOWN;
+    return em27_parse_kind(name, &kind, NULL) ? kind : EM27_KIND_UNKNOWN;
 }
 
 static em27_device_view *sole_device_of_kind(const em27_picture *picture, em27_kind kind)
@@ -223,7 +232,7 @@ em27_device_view *em27_picture_device(const em27_picture *picture, const char *n
         }
     }
     em27_device_view *device = em27_picture_node(picture, node_id_named(name));
-    device = device ? device : sole_device_of_kind(picture, em27_kind_named(name));
+    device = device ? device : sole_device_of_kind(picture, kind_named(name));
     if (!device && why) {
         em27_nearest nearest = {.typed = name};
         for (size_t i = 0; i < picture->device_count; i++) {
@@ -241,7 +250,7 @@ static bool could_be_named(em27_kind kind, const char *name)
     if (kind == EM27_KIND_UNKNOWN) {
         return node_id_named(name) != 0;
     }
-    return em27_kind_named(name) == kind ||
+    return kind_named(name) == kind ||
            (dash && em27_same_name(name, made_up_name(kind, node_id_named(dash + 1)).text));
 }
 
@@ -264,6 +273,14 @@ em27_device_view *em27_picture_suppose(em27_picture *picture, const char *name, 
                             "as 'puller-5', or by one of them");
     }
     return device;
+}
+
+const em27_layout *em27_device_layout(const em27_device_view *device)
+{
+    if (device->section && device->section->layout) {
+        return device->section->layout;
+    }
+    return device->catalogue.profile ? device->catalogue.profile->layout : NULL;
 }
 
 const em27_word_view *em27_device_word(const em27_device_view *device, unsigned signal)

@@ -207,6 +207,9 @@ static inline bool em27_gauge_has_number(const em27_gauge *gauge)
     return gauge->quality == EM27_CURRENT || gauge->quality == EM27_STALE;
 }
 
+/* Its section's, or else the one assumed for its kind; NULL if that is unknown. */
+const em27_layout *em27_device_layout(const em27_device_view *device);
+
 /* The configuration, control or status word that a signal belongs to. */
 const em27_word_view *em27_device_word(const em27_device_view *device, unsigned signal);
 

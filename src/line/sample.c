@@ -89,8 +89,14 @@ bool em27_device_may_have(const em27_device_view *device, unsigned signal)
 
 int em27_device_signal_named(const em27_device_view *device, em27_word word, const char *name)
 {
-    int signal = em27_signal_named(word, name);
-    return signal >= 0 && em27_device_may_have(device, (unsigned)signal) ? signal : -1;
+    for (unsigned bit = 0; bit < EM27_SIGNALS_PER_WORD; bit++) {
+        unsigned signal = word * EM27_SIGNALS_PER_WORD + bit;
+        const char *known = em27_signal_name(signal);
+        if (known && em27_device_may_have(device, signal) && em27_same_name(known, name)) {
+            return (int)signal;
+        }
+    }
+    return -1;
 }
 
 static void offer_members(const em27_device_view *device, em27_offer_fn *offer, void *context)

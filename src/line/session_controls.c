@@ -145,9 +145,7 @@ static void switch_controller(em27_session *session, const em27_order *order, em
 {
     const em27_subject *subject = &order->subject;
     const em27_device_view *device = subject->device;
-    const em27_layout *layout = device->section && device->section->layout
-                                    ? device->section->layout
-                                    : device->catalogue.profile->layout;
+    const em27_layout *layout = em27_device_layout(device);
     em27_sample word = em27_subject_sample(session->picture, subject, "");
     if (word.quality != EM27_CURRENT) {
         em27_message why;

@@ -102,7 +102,7 @@ static void offer_arguments(const em27_device_view *device, const char *word, em
                             void *context)
 {
     const em27_action_info *action = em27_action_named(word);
-    int signal = em27_signal_named(EM27_WORD_CONTROL, word);
+    int signal = em27_device_signal_named(device, EM27_WORD_CONTROL, word);
     if (action) {
         em27_offer_all(action->choices, offer, context);
     } else if (signal >= 0) {

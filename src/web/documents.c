@@ -156,10 +156,8 @@ static void write_controller(em27_json *json, const em27_device_view *device,
     const em27_point *switches = em27_catalogue_at(&device->catalogue, point->index, 1);
     const em27_gauge *word = switches != NULL ? em27_gauge_at(device, switches) : NULL;
     const bool known = word != NULL && em27_gauge_has_number(word);
-    const em27_layout *own = device->section != NULL ? device->section->layout : NULL;
-    const em27_signals on =
-        em27_layout_decode(own != NULL ? own : profile->layout, EM27_WORD_CONTROLLERS,
-                           known ? (uint64_t)word->number : 0);
+    const em27_signals on = em27_layout_decode(em27_device_layout(device), EM27_WORD_CONTROLLERS,
+                                               known ? (uint64_t)word->number : 0);
     em27_json_raw(json, "controller",
                   flag(known, (on & EM27_SIGNAL(EM27_CONTROLLER_1 + point->element - 1U)) != 0));
 }

@@ -196,7 +196,7 @@ static void signals_reach_their_bits(void **state)
         {"puller stop", 0},
         {"puller start", 1},
         {"puller clamp open", 2},
-        {"puller clamp_close", 3},
+        {"puller Clamp_Close", 3},
         {"PULLER Function_1 stop", 7},
         {"5 function_1 start", 8},
         {"puller function_3_start for 150ms", 12},
@@ -305,6 +305,7 @@ static void expectations_fail_when_they_should(void **state)
                           "expect puller.speed_real_maximum <= 30 m/min\n"
                           "expect puller.speed_real_maximum == 31 ± 1 m/min\n"
                           "expect puller.set_speed == 20 %\n"
+                          "expect CALIBRATION-TABLE.Extruder_Enabled == 1\n"
                           "puller speed 5 m/min\n" /* 1666.7 counts */
                           "expect puller.set_speed == 5 m/min within 100ms");
 }
