@@ -83,6 +83,53 @@ static void every_kind_passes_with_no_options(void **state)
     }
 }
 
+/* Lines such as "sim.heights = 3", for each name in a list with spaces between. */
+static void write_counts(em27_writer *out, const char *names, uint32_t most, uint64_t *seed)
+{
+    while (*names != '\0') {
+        const int length = (int)strcspn(names, " ");
+        const uint32_t count = next_random(seed) % 2 ? next_random(seed) % (most + 1) : 0;
+        em27_write_format(out, "sim.%.*s = %u\n", length, names, count);
+        names += length + (names[length] == ' ');
+    }
+}
+
+static void every_kind_passes_with_random_options(void **state)
+{
+    (void)state;
+    static const struct {
+        const char *arrays;
+        const char *switches;
+        const char *pumps;
+    } options[] = {
+        [EM27_PULLER] = {"heights pressure_sets track_diameters",
+                         "load_control diameter_adaptation", ""},
+        [EM27_CORRUGATOR] = {"heights pressure_sets temperatures", "", ""},
+        [EM27_COEXTRUDER_SIMPLE] = {"temperatures temperature_sets melt_pressures",
+                                    "melt_temperature output", ""},
+        [EM27_COEXTRUDER_ADVANCED] = {"temperatures temperature_sets melt_pressures",
+                                      "melt_temperature output", ""},
+        [EM27_CALIBRATION_TABLE] = {"heights temperatures temperature_sets flows flow_sets vacuums "
+                                    "vacuum_sets water_pressures",
+                                    "force", "vacuum_pumps water_pumps"},
+    };
+    uint64_t seed = 420;
+    for (unsigned round = 0; round < 60; round++) {
+        const em27_kind kind = (em27_kind)(EM27_PULLER + round % 5);
+        em27_writer keys;
+        em27_writer_open_memory(&keys);
+        write_counts(&keys, "functions", EM27_MAX_FUNCTIONS, &seed);
+        write_counts(&keys, options[kind].arrays, EM27_MAX_ELEMENTS, &seed);
+        write_counts(&keys, options[kind].switches, 1, &seed);
+        write_counts(&keys, options[kind].pumps, EM27_MAX_PUMPS, &seed);
+        rig *at =
+            rig_open(&(rig_setup){kind, em27_writer_text(&keys), .motion = true, .eds = true});
+        expect_a_pass(at);
+        rig_close(at);
+        em27_writer_close(&keys);
+    }
+}
+
 /* Whether a download goes where any value is harmless, or carries what was read from there. */
 static bool is_harmless_write(rig *at, const em27_frame *request)
 {
@@ -412,6 +459,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_kind_passes_with_all_options),
         cmocka_unit_test(every_kind_passes_with_no_options),
+        cmocka_unit_test(every_kind_passes_with_random_options),
         cmocka_unit_test(a_check_without_motion_is_harmless_and_quick),
         cmocka_unit_test(a_used_device_is_left_as_it_was_found),
         cmocka_unit_test(a_device_is_found_in_any_state),
