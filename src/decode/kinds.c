@@ -163,8 +163,10 @@ void em27_weigh_value(em27_decoder *decoder, em27_heard_node *node, unsigned ind
     if (is_mapping && number == 0 && sub == 1 && value != 0 && misfits != ALL_KINDS) {
         node->evidence.is_profile_device = true;
     }
-    if (misfits & ~node->evidence.ruled_out || (is_mapping && sub == 1)) {
-        rule_out(decoder, node, misfits, is_mapping && number == 0 && sub == 1);
+    /* Every kind begins its PDOs in a fixed way, so a saw, say, fits none. */
+    bool decisive = is_mapping && number == 0 && (sub == 1 || sub == 2);
+    if (decisive || misfits & ~node->evidence.ruled_out) {
+        rule_out(decoder, node, misfits, decisive);
     }
 }
 

@@ -54,39 +54,6 @@ void em27_node_set_master(em27_decoder *decoder, em27_heard_node *node, bool is_
     rename_node(&node->known);
 }
 
-static void learn_from_line(em27_decoder *decoder, em27_heard_node *node)
-{
-    const em27_line_device *device = node->known.device;
-    if (device->kind != EM27_KIND_UNKNOWN || device->sheet) {
-        em27_node_set_kind(decoder, node, device->kind, EM27_KIND_GIVEN);
-    }
-    for (size_t i = 0; device->sheet && i < device->sheet->count; i++) {
-        const em27_sheet_entry *entry = &device->sheet->entries[i];
-        /* The rest of a sheet is defaults, which say little of a device at work. */
-        if (entry->has_value && entry->index >= EM27_INDEX_RPDO &&
-            entry->index < EM27_INDEX_PDO_END) {
-            em27_node_learn(decoder, node, entry->index, entry->sub,
-                            (uint32_t)em27_sheet_entry_bits(entry, node->known.id));
-        }
-    }
-    node->known.maxima.set = device->master->max_speed;
-}
-
-em27_heard_node *em27_node_heard(em27_decoder *decoder, unsigned id)
-{
-    if (decoder->nodes[id]) {
-        return decoder->nodes[id];
-    }
-    em27_heard_node *node = decoder->nodes[id] = em27_allocate(1, sizeof *node);
-    node->known.id = (uint8_t)id;
-    node->known.device = decoder->line ? em27_line_file_node(decoder->line, id) : NULL;
-    em27_node_set_kind(decoder, node, EM27_KIND_UNKNOWN, EM27_KIND_GUESSED);
-    if (node->known.device) {
-        learn_from_line(decoder, node);
-    }
-    return node;
-}
-
 void em27_node_forget(em27_heard_node *node)
 {
     for (size_t i = 0; node && i < EM27_FOLLOWED_PDOS; i++) {
@@ -147,6 +114,39 @@ static void learn_pdo(em27_decoder *decoder, em27_heard_node *node, unsigned ind
         pdo->entries[sub - 1] = value;
     }
     node->known.revision++;
+}
+
+static void learn_from_line(em27_decoder *decoder, em27_heard_node *node)
+{
+    const em27_line_device *device = node->known.device;
+    if (device->kind != EM27_KIND_UNKNOWN || device->sheet) {
+        em27_node_set_kind(decoder, node, device->kind, EM27_KIND_GIVEN);
+    }
+    for (size_t i = 0; device->sheet && i < device->sheet->count; i++) {
+        const em27_sheet_entry *entry = &device->sheet->entries[i];
+        /* The rest of a sheet is defaults, which say little of a device at work. */
+        if (entry->has_value && entry->index >= EM27_INDEX_RPDO &&
+            entry->index < EM27_INDEX_PDO_END) {
+            learn_pdo(decoder, node, entry->index, entry->sub,
+                      (uint32_t)em27_sheet_entry_bits(entry, node->known.id));
+        }
+    }
+    node->known.maxima.set = device->master->max_speed;
+}
+
+em27_heard_node *em27_node_heard(em27_decoder *decoder, unsigned id)
+{
+    if (decoder->nodes[id]) {
+        return decoder->nodes[id];
+    }
+    em27_heard_node *node = decoder->nodes[id] = em27_allocate(1, sizeof *node);
+    node->known.id = (uint8_t)id;
+    node->known.device = decoder->line ? em27_line_file_node(decoder->line, id) : NULL;
+    em27_node_set_kind(decoder, node, EM27_KIND_UNKNOWN, EM27_KIND_GUESSED);
+    if (node->known.device) {
+        learn_from_line(decoder, node);
+    }
+    return node;
 }
 
 static void learn_identity(em27_identity *identity, unsigned sub, uint32_t value)

@@ -36,7 +36,7 @@ static size_t read_narrowed(void *context, uint8_t *bytes, size_t size)
     count = count < size ? count : size;
     const uint8_t *wide = em27_stream_bytes(reader->wide);
     for (size_t i = 0; i < count; i++) {
-        unsigned unit = wide[2 * i + reader->low_byte] | wide[2 * i + 1 - reader->low_byte] << 8U;
+        int unit = wide[2 * i + reader->low_byte] | wide[2 * i + 1 - reader->low_byte] << 8U;
         bytes[i] = (uint8_t)(unit == 0xFEFF ? ' ' : unit > 0xFF ? '?' : unit);
     }
     em27_stream_take(reader->wide, 2 * count);
@@ -76,6 +76,25 @@ static size_t measure_piece(em27_stream *stream)
     return size;
 }
 
+/* As from `candump -c`, or from a terminal's log. Returns the new size. */
+static size_t drop_colours(char *text, size_t size)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < size; i++) {
+        size_t end = i + 2;
+        bool begins = text[i] == '\033' && end < size && text[i + 1] == '[';
+        while (begins && end < size && text[end] >= '0' && text[end] <= ';') {
+            end++;
+        }
+        if (begins && end < size && text[end] == 'm') {
+            i = end;
+        } else {
+            text[kept++] = text[i];
+        }
+    }
+    return kept;
+}
+
 /* Takes the next piece of the file. It is a line unless `line_open` is set afterwards. Zeros, which
  * a power cut leaves in a file, end a piece, so that the line behind them is not lost. */
 static bool take_piece(row_reader *reader)
@@ -88,7 +107,7 @@ static bool take_piece(row_reader *reader)
         return false;
     }
     size_t size = measure_piece(stream);
-    const char *text = (const char *)em27_stream_bytes(stream);
+    char *text = (char *)em27_stream_bytes(stream);
     size_t at_hand = em27_stream_size(stream);
     bool ends_line = size < at_hand && (text[size] == '\n' || text[size] == '\r');
     while (size < at_hand && text[size] == '\0') {
@@ -98,7 +117,8 @@ static bool take_piece(row_reader *reader)
     reader->row.unfinished = size == at_hand && stream->ended;
     reader->line_open = !ends_line && !reader->row.unfinished;
     reader->after_return = ends_line && text[size] == '\r';
-    reader->row.line = (em27_token){text, size};
+    reader->row.line =
+        (em27_token){text, memchr(text, '\033', size) ? drop_colours(text, size) : size};
     reader->row.ahead = (em27_token){text + size, at_hand - size};
     if (size >= 3 && memcmp(text, "\xEF\xBB\xBF", 3) == 0) {
         reader->row.line = em27_token_trim(reader->row.line, 3, 0);

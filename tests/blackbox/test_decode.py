@@ -172,9 +172,11 @@ def test_kinds_are_guessed_in_mid_run_from_the_first_frame_on(run):
     (["185#FFFF3412CDAB0190", "285#0102030405060708", "205#F0F0F0F0F0F0F0F0"], None),
     (["185#07", "205#40"], None),
     (["585#4300100092010200", "185#070088130010", "285#881310270000", "205#400088130000"], None),
+    (["585#43001000A4010000", "585#43001A0110003060", "585#43001A0220000160",
+      "185#070088130000", "285#881310270000", "205#400088130000"], None),
 ], ids=["no load control", "second words", "corrugator with a second word", "simple", "wide ramp",
         "table with three words", "a CiA 402 drive", "idle I/O", "busy I/O", "one byte",
-        "another device type"])
+        "another device type", "another part of the profile"])
 def test_guesses(pdos, kind):
     assert kinds_in(objects(cycles(5, *pdos))) == {(5, kind, True if kind else None)}
 

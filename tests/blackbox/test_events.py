@@ -104,6 +104,13 @@ def test_a_device_that_lives_but_sends_no_pdos():
     assert "puller-5 stopped sending its PDOs at 1.981" in causes(events(log))["extruder"]
 
 
+def test_a_node_of_no_kind_is_blamed_for_its_emcy_or_else_suspected():
+    before, after = cycles(50, *RUNS, "187#01"), cycles(5, "205#000088130000", start=2)
+    with_emcy = events(before + candump("087#1023030000000000", start=1.99) + after)
+    assert causes(with_emcy)["extruder"].startswith("at 1.990, node-7 sends EMCY 0x2310")
+    assert "or a signal of node-7" in causes(events(before + after))["extruder"]
+
+
 def test_a_gap_in_the_recording_blames_no_device():
     text = events(cycles(50, *RUNS) + cycles(50, *RUNS, start=60))
     assert "carried no frame after 1.984" in text and "lost" not in text and not causes(text)

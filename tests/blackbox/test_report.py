@@ -79,7 +79,7 @@ def test_in_chromium(browser, tmp_path):
     plot = vacuum.find_element("css selector", ".plot")
     browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", plot)
     ActionChains(browser).move_to_element_with_offset(plot, -100, 0).perform()
-    assert "vacuum_1 310" in vacuum.text
+    assert "vacuum_set_1 310" in vacuum.text
     ActionChains(browser).click_and_hold().move_by_offset(100, 0).release().perform()
     assert float(shown().removesuffix(" s")) < 5
     assert not browser.get_log("browser")

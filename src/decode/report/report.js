@@ -366,7 +366,8 @@
                     [`s${i}`, {color: colours[i], strokePattern: series.set ? [5, 3] : []}])),
                 dateWindow: view, stepPlot: true, strokeWidth: 1.5, legend: "never", showLabelsOnHighlight: false,
                 includeZero: group[0].unit !== "°C", yRangePad: 12, gridLineColor: "#e1e5ea", axisLineColor: "#b4bdc8",
-                axes: {x: {ticker: ticks, axisLabelWidth: 90}, y: {axisLabelWidth: 44, pixelsPerLabel: 20, digitsAfterDecimal: 4}},
+                axes: {x: {ticker: ticks, axisLabelWidth: 90}, y: {axisLabelWidth: 44, pixelsPerLabel: 20}},
+                digitsAfterDecimal: 4,
                 underlayCallback: markStops,
                 /** @param {number} from @param {number} to */
                 zoomCallback: (from, to) => show(from, to),

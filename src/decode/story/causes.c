@@ -32,6 +32,7 @@ static void give_reason(story_node *node, const story_clue *clue, bool by_comman
     /* A reboot is sure to stop a drive, but a silence before it began earlier. */
     bool is_stronger =
         by_command || !is_weak(clue->kind) ||
+        (node->reason.kind == CLUE_EMCY && clue->kind != CLUE_EMCY) ||
         (clue->kind == CLUE_REBOOT && clue->node_id != node->reason.node_id && clue->node_id != 0);
     bool replaces = node->reason.number == 0 || (has_weak_reason(node) && is_stronger);
     if (replaces && (node->drive_ran || has_signal(node, EM27_DRIVE_RUN))) {
@@ -112,8 +113,11 @@ static bool is_fresh(const em27_story *story, const story_clue *clue)
                                stops_the_line(story, clue));
 }
 
-static bool is_earlier(const story_clue *clue, const story_clue *other)
+static bool goes_before(const story_clue *clue, const story_clue *other)
 {
+    if ((clue->kind == CLUE_EMCY) != (other->kind == CLUE_EMCY)) {
+        return other->kind == CLUE_EMCY;
+    }
     return clue->onset.steady_us != other->onset.steady_us
                ? clue->onset.steady_us < other->onset.steady_us
                : clue->number < other->number;
@@ -125,7 +129,7 @@ static story_clue *first_trouble(em27_story *story)
     story_clue *first = NULL;
     for (size_t i = 0; i < KEPT_CLUES; i++) {
         story_clue *clue = &story->clues[i];
-        if (is_fresh(story, clue) && (!first || is_earlier(clue, first))) {
+        if (is_fresh(story, clue) && (!first || goes_before(clue, first))) {
             first = clue;
         }
     }
@@ -222,6 +226,18 @@ static void tell_stop(em27_story *story, story_node *node, const story_clue *cau
     em27_story_publish(story, node, &event);
 }
 
+/* A node whose PDOs cannot be read, and so may hide the cause; or NULL. */
+static const em27_known_node *unread_node(const em27_story *story)
+{
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        const story_node *node = story->nodes[id];
+        if (node && node->reported.steady_us > 0 && !node->known->profile && !node->known->device) {
+            return node->known;
+        }
+    }
+    return NULL;
+}
+
 /* The stops of one sequence share their clue. */
 static const story_clue *command_clue(em27_story *story, const char *what)
 {
@@ -231,11 +247,17 @@ static const story_clue *command_clue(em27_story *story, const char *what)
         last->latest_us = story->now.steady_us;
         return last;
     }
+    char caveat[EM27_NAME_SIZE + 48] = "";
+    const em27_known_node *unread = unread_node(story);
+    if (unread) {
+        snprintf(caveat, sizeof caveat, "; or a signal of %s, which needs a line file",
+                 unread->name);
+    }
     return em27_story_clue(
         story, NULL, CLUE_COMMAND, story->now,
         "the master %s at %s, and the bus shows no cause before that: an operator's stop, "
-        "or a reason inside the extruder",
-        what, em27_story_time(story, story->now).text);
+        "or a reason inside the extruder%s",
+        what, em27_story_time(story, story->now).text, caveat);
 }
 
 void em27_story_stop_commanded(em27_story *story, story_node *node)

@@ -31,6 +31,7 @@ typedef enum clue_kind {
     /* These are over at once. */
     CLUE_REBOOT,
     CLUE_BUS_OFF,
+    CLUE_EMCY,    /* any other; it counts only where nothing else does */
     CLUE_MACHINE, /* a drive stopped, or lost its permission, with no command */
     CLUE_COMMAND  /* a stop that no trouble came before */
 } clue_kind;

@@ -138,6 +138,11 @@ static void take_emcy(em27_story *story, story_node *node, const em27_frame *fra
         if (is_error) {
             em27_story_omen(story, node, story->now, 0, text);
         }
+        const em27_layout *layout = node->known->layout;
+        if (is_error && !(layout && decoded->code == layout->alarm_code)) {
+            em27_story_clue(story, node, CLUE_EMCY, story->now, "at %s, %s %s",
+                            em27_story_time(story, story->now).text, node->known->name, text);
+        }
     }
     if (decoded->code == EM27_EMCY_BUS_OFF) {
         node->back.bus_off = true;
