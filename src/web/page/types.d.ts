@@ -1,4 +1,4 @@
-// The documents of docs/web.md, and the chart library's global.
+// The documents of docs/web.md.
 
 type Quality = "absent" | "unknown" | "stale" | "current";
 type Severity = "info" | "warning" | "trouble";
@@ -80,5 +80,3 @@ interface TrendHistory {
     step: number;
     series: Record<string, (number | null)[]>;
 }
-
-declare const Dygraph: typeof import("dygraphs").default;
