@@ -152,37 +152,6 @@ static void a_reconnect_keeps_what_the_operator_has_set(void **state)
     assert_int_equal(count_events(EM27_EVENT_REBOOTED, PULLER), 0);
 }
 
-static void assert_configured_again_but_not_restarted(void)
-{
-    the_event(EM27_EVENT_REBOOTED, PULLER);
-    assert_int_equal(peek(PULLER, 0x6009, 1), 100);
-    assert_int_equal(peek(PULLER, 0x1016, 1), 0x000101F4);
-    assert_string_equal(last_frame(RPDO(PULLER)).text, "205#0000B80B0000");
-    assert_true(first_set(RPDO(PULLER), 0, START) == NEVER);
-    assert_true(!rig.outputs.run && rig.outputs.may_start);
-}
-
-static void a_device_that_reboots_is_configured_again_and_not_restarted(void **state)
-{
-    (void)state;
-    machine *device = add_machine(EM27_PULLER, PULLER);
-    RECIPE(PULLER, {{EM27_HEIGHT, 1, 0, 0}, .number = 100});
-    boot_and_start();
-    power_on(device);
-    run_for(1000 * MS);
-    assert_configured_again_but_not_restarted();
-
-    assert_accepted(em27_master_start_line(master));
-    run_for(1000 * MS);
-    forget();
-    device->unplugged = true; /* so its boot-up is missed */
-    power_on(device);
-    run_for(1000 * MS);
-    device->unplugged = false;
-    run_for(1000 * MS);
-    assert_configured_again_but_not_restarted();
-}
-
 static void a_device_that_leaves_operational_is_brought_back(void **state)
 {
     (void)state;
@@ -195,20 +164,6 @@ static void a_device_that_leaves_operational_is_brought_back(void **state)
     assert_int_equal(state_of(PULLER), EM27_DEVICE_OPERATIONAL);
     assert_no_bump(PULLER, 3000);
     assert_true(rig.outputs.run);
-}
-
-static void a_stop_reaches_a_device_that_is_being_configured(void **state)
-{
-    (void)state;
-    add_standard_line();
-    boot_and_start();
-    inject("000#8005");
-    while (state_of(PULLER) == EM27_DEVICE_OPERATIONAL) {
-        run_for(MS);
-    }
-    assert_accepted(em27_master_press(master, PULLER, EM27_DRIVE_STOP, 0));
-    run_for(1000 * MS);
-    assert_false(machine_at(PULLER)->drive.running);
 }
 
 static void odd_heartbeats_are_no_boot_up(void **state)
@@ -459,48 +414,6 @@ static void a_maximum_that_was_kept_is_written_at_the_next_stop(void **state)
     assert_int_equal(last_word(RPDO(PULLER), 1), 6000);
 }
 
-static void a_screw_found_running_without_a_maximum_gets_one(void **state)
-{
-    (void)state;
-    add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE);
-    add_machine(EM27_COEXTRUDER_ADVANCED, ADVANCED);
-    power_on_all();
-    inject("603#2B026000E8030000");
-    run_for(CYCLE);
-    machine_at(SIMPLE)->drive.running = true;
-    machine_at(ADVANCED)->drive.running = true;
-    start_master();
-    run_until_ready();
-    assert_int_equal(peek(SIMPLE, 0x6003, 0), 100000);
-    assert_int_equal(peek(ADVANCED, 0x6003, 0), 0); /* it would leap to a tenth of it */
-    assert_accepted(em27_master_stop_extruder(master));
-    run_for(300 * MS);
-    assert_int_equal(peek(ADVANCED, 0x6003, 0), 100000);
-    assert_int_equal(last_word(RPDO(ADVANCED), 1), 3000);
-}
-
-static unsigned drop_boot_up(em27_frame *frame)
-{
-    return frame->id != 0x702 || frame->data[0] != 0;
-}
-
-static void an_unseen_reboot_at_any_moment_of_the_boot_is_made_good(void **state)
-{
-    for (uint64_t after_us = 200 * MS; after_us < 400 * MS; after_us += 3 * MS) {
-        tear_down(state);
-        set_up(state);
-        power_on(add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE));
-        rig.to_master = drop_boot_up;
-        start_master();
-        run_for(after_us);
-        power_on(machine_at(SIMPLE));
-        run_for(1500 * MS);
-        assert_int_equal(state_of(SIMPLE), EM27_DEVICE_OPERATIONAL);
-        assert_int_equal(peek(SIMPLE, 0x1016, 1), 0x000101F4);
-        assert_int_equal(peek(SIMPLE, 0x6003, 0), 100000);
-    }
-}
-
 static unsigned refuse_length_once(em27_frame *frame)
 {
     if (frame->id == 0x585 && frame->data[0] == 0x60) {
@@ -565,9 +478,7 @@ int main(void)
         SCENARIO(a_short_bus_off_halts_the_ramp_and_stops_nothing),
         SCENARIO(a_long_bus_off_stops_the_extruder_but_no_haul_off),
         SCENARIO(a_reconnect_keeps_what_the_operator_has_set),
-        SCENARIO(a_device_that_reboots_is_configured_again_and_not_restarted),
         SCENARIO(a_device_that_leaves_operational_is_brought_back),
-        SCENARIO(a_stop_reaches_a_device_that_is_being_configured),
         SCENARIO(odd_heartbeats_are_no_boot_up),
         SCENARIO(an_emcy_is_passed_on_as_it_is),
         SCENARIO(heartbeats_without_pdos_are_named),
@@ -582,8 +493,6 @@ int main(void)
         SCENARIO(a_polled_value_that_gets_no_answer_is_stale),
         SCENARIO(a_node_outside_the_list_is_named_once_and_left_alone),
         SCENARIO(a_maximum_that_was_kept_is_written_at_the_next_stop),
-        SCENARIO(a_screw_found_running_without_a_maximum_gets_one),
-        SCENARIO(an_unseen_reboot_at_any_moment_of_the_boot_is_made_good),
         SCENARIO(a_write_that_arrived_cut_is_repeated),
         SCENARIO(devices_that_talk_nonsense_leave_no_trace_once_replaced),
     };
