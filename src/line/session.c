@@ -237,14 +237,14 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     em27_master_outputs *outputs = &session->outputs;
     set_time(session, now_us);
 
-    /* At a take-over a speed of 0 asks the master for the screw's share of the line speed. */
-    bool resuming = session->resuming && !extruder->running;
+    /* At a take-over a speed of 0 asks the master for the screw's share of the line speed, which it
+     * knows once it is ready. */
+    bool resuming = session->resuming;
     em27_master_inputs inputs = {
         .running = extruder->running || resuming,
         .fault = extruder->fault,
         .speed_millirpm = resuming ? 0 : (int32_t)(extruder->rpm * 1000),
     };
-    session->resuming = false;
     uint32_t wait_us = em27_master_update(&session->master, &inputs, outputs, (uint32_t)now_us);
     em27_tell_auxiliaries(session);
 
@@ -254,6 +254,7 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     if (resuming && outputs->run) {
         em27_simulated_extruder_resume(extruder, extruder->set_rpm);
     }
+    session->resuming = resuming && outputs->run && !session->picture->ready;
     em27_simulated_extruder_step(extruder, outputs->may_run,
                                  (uint32_t)(now_us - session->updated_us));
     session->updated_us = now_us;

@@ -353,7 +353,7 @@ static bool tell_of_conduct(const telling *it)
         tell(it, "maximum_kept", EM27_WARNING, "keeps its set maximum of %s, not %s",
              value_of(it, EM27_SPEED_SET_MAXIMUM, event->actual).text,
              value_of(it, EM27_SPEED_SET_MAXIMUM, event->expected).text);
-        return because(it, "its drive runs");
+        return because(it, "its drive runs; the new one is written when that stops");
     case EM27_EVENT_NOT_FOLLOWED:
         return tell(it, "not_followed", EM27_WARNING, "has not followed %s",
                     em27_signal_name(event->signal));

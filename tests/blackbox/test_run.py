@@ -12,6 +12,7 @@ from support.tool import EM27, PATIENCE, em27, wait_until
 # Patient time-outs, so that a busy computer loses no device.
 LINE = """\
 [line]
+extruder_speed = 60 rpm
 heartbeat_timeout = 10 s
 sdo_timeout = 10 s
 start_timeout = 30 s
@@ -91,7 +92,8 @@ def test_a_master_killed_in_mid_ramp_is_replaced_without_a_bump(plant):
     before = {node: plant.rpdos(node) for node in (5, 6)}
 
     second = plant.run()
-    second.wait_for(r"taken over at 1[\d.]+ %, the speed of haul-off")
+    percent = float(second.wait_for(r"taken over at (1[\d.]+) %, the speed of haul-off")[1])
+    second.type(f"expect extruder.set_speed == {0.6 * percent:.2f} rpm +- 0.02 rpm within 5s")
     second.type("expect extruder.run == 1 within 5s for 500ms")
     second.type("expect haul-off.drive_run == 1\nquit")
     assert second.wait() == 0, second.output

@@ -84,7 +84,7 @@ def test_two_fast_runs_write_the_same_log(tmp_path):
     first = log_of(tmp_path, SCRIPT)
     assert first == log_of(tmp_path, SCRIPT)
     assert first != log_of(tmp_path, SCRIPT.replace("6.5", "6.6"))
-    syncs = [time for time, _ in frames_of(first, 0x080) if time > 2]
+    syncs = [time for time, _ in frames_of(first, 0x080)]
     assert len(syncs) > 100
     assert all(abs(time - syncs[0] - 0.02 * n) < 0.001 for n, time in enumerate(syncs))
 

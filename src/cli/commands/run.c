@@ -104,6 +104,7 @@ static void cycle(void *context)
     uint64_t now_us = line_time(self);
     uint64_t due_us = em27_session_update(self->session, now_us);
     em27_loop_set_timer(self->loop, &self->timer, self->origin_us + due_us);
+    self->amid_answers = self->picture->ready;
     em27_bus_view_measure(&self->picture->bus, self->bits, now_us);
     if (em27_session_state(self->session) == EM27_MASTER_YIELDED) {
         em27_console_end(self->console, EM27_EXIT_FAILED);
