@@ -55,21 +55,20 @@ bool em27_heartbeats_ask_consumer(em27_master_device *device)
     if (boot->step == WATCH_SEARCH) {
         em27_transfer_read(device, EM27_INDEX_CONSUMER_HEARTBEAT, boot->sub + 1U, 4);
     } else {
+        if (device->watch_sub != 0 && !device->needs_recipe) {
+            em27_presence_rebooted(device); /* it had the entry, and has forgotten it */
+        }
         em27_transfer_write(device, EM27_INDEX_CONSUMER_HEARTBEAT, boot->kept,
                             em27_heartbeats_entry(device->master), 4);
     }
     return true;
 }
 
-/* A device that had the master's entry and needs it again has rebooted unseen. Of one without 1016h
- * that cannot be told, so it gets its recipe whenever it has been lost. */
+/* Without 1016h a reboot cannot be told, so such a device gets its recipe whenever it was lost. */
 static void finish_watch(em27_master_device *device, em27_abort abort)
 {
     device->boot.step = WATCH_DONE;
     device->boot.kept = abort == 0 ? device->boot.kept : 0;
-    if (abort == 0 && !device->needs_recipe) {
-        em27_presence_rebooted(device);
-    }
     if (abort != 0 && device->failure != EM27_ACCEPTED) {
         device->needs_recipe = true;
     }

@@ -88,6 +88,34 @@ static void an_unseen_reboot_at_any_moment_of_the_boot_is_made_good(void **state
     }
 }
 
+static unsigned drop_first_confirmation(em27_frame *frame)
+{
+    const bool confirms_1016 =
+        frame->id == 0x585 && frame->data[0] == 0x60 && frame->data[1] == 0x16;
+    if (confirms_1016) {
+        rig.to_master = NULL;
+        machine_at(PULLER)->unplugged = true;
+    }
+    return !confirms_1016;
+}
+
+static void an_unseen_reboot_is_remembered_if_the_next_boot_breaks_off(void **state)
+{
+    (void)state;
+    machine *device = add_machine(EM27_PULLER, PULLER);
+    RECIPE(PULLER, {{EM27_HEIGHT, 1, 0, 0}, .number = 100});
+    boot_and_start();
+    device->unplugged = true;
+    power_on(device);
+    device->unplugged = false;
+    rig.to_master = drop_first_confirmation;
+    run_for(2000 * MS);
+    assert_true(device->unplugged);
+    device->unplugged = false;
+    run_for(2000 * MS);
+    assert_configured_again_but_not_restarted();
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -95,6 +123,7 @@ int main(void)
         SCENARIO(a_stop_reaches_a_device_that_is_being_configured),
         SCENARIO(a_screw_found_running_without_a_maximum_gets_one),
         SCENARIO(an_unseen_reboot_at_any_moment_of_the_boot_is_made_good),
+        SCENARIO(an_unseen_reboot_is_remembered_if_the_next_boot_breaks_off),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
