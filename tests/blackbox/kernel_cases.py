@@ -195,3 +195,8 @@ def test_a_controller_is_restarted_after_bus_off(start, slcand):
         adapter.write(b"sb256256\r")
         hub.wait_for(0x085, lambda data: data[:2] == bytes.fromhex("4081"))
         assert "ERROR-ACTIVE" in shell("ip -details link show can0")
+
+
+def test_check_passes_a_device_among_others(devices):
+    result = em27("check", "--bus", "vcan0", "--node", 5, "--timeout", "5s", timeout=240)
+    assert re.search(r"^pass +tpdo\.content", result.stdout, re.MULTILINE)
