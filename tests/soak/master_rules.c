@@ -221,7 +221,8 @@ void master_receives(line *self, const em27_frame *frame)
     if (service == EM27_ID_TPDO && frame->length >= at->tpdo_bytes) {
         hear_status(self, at, frame);
     } else if (service == EM27_ID_HEARTBEAT) {
-        at->at_master.heartbeat_us = at->at_master.sent_us != 0 ? now(self) : 0;
+        bool watched = frame->data[0] == EM27_OPERATIONAL && is_exchanging(self, at);
+        at->at_master.heartbeat_us = watched ? now(self) : 0;
     }
 }
 
