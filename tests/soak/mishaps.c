@@ -46,11 +46,26 @@ static void trouble_master(line *self, uint64_t duration_us)
     }
 }
 
+/* As a service tool might: too short for the master to see. */
+static void leave_operational_briefly(line *self, station *at)
+{
+    static const uint8_t commands[] = {EM27_NMT_ENTER_PRE_OPERATIONAL, EM27_NMT_START};
+    if (at->view->nmt_state != EM27_OPERATIONAL || !at->view->powered || !at->view->connected) {
+        return;
+    }
+    note(self, "> %s leaves operational for a moment", at->device->name);
+    for (size_t i = 0; i < EM27_COUNT_OF(commands); i++) {
+        const em27_frame frame = {EM27_ID_NMT, 2, {commands[i], at->device->node_id}};
+        machine_receives(self, at, &frame);
+        em27_machine_receive(at->machine, &frame, now(self));
+    }
+}
+
 static void trouble_machine(line *self, station *at, uint64_t duration_us)
 {
     static const em27_action_kind outages[] = {EM27_ACTION_UNPLUG, EM27_ACTION_BUS_OFF,
                                                EM27_ACTION_POWER};
-    unsigned what = pick(self, 6);
+    unsigned what = pick(self, 7);
     if (what < EM27_COUNT_OF(outages)) {
         act(self, at,
             (em27_action){.kind = outages[what],
@@ -59,6 +74,8 @@ static void trouble_machine(line *self, station *at, uint64_t duration_us)
     } else if (what == EM27_COUNT_OF(outages)) {
         note(self, "> %s is held for %" PRIu64 " ms", at->device->name, duration_us / MS);
         hold_link(self, &at->link, duration_us);
+    } else if (what == EM27_COUNT_OF(outages) + 1) {
+        leave_operational_briefly(self, at);
     } else {
         make_noisy(self, &at->link, duration_us);
     }
