@@ -37,6 +37,12 @@ static bool is_connected(const line *self, const station *at)
            now(self) < at->at_master.status_us + 2 * CYCLE;
 }
 
+/* Seconds of repeated frames look like two nodes with one ID, and that takes a while to fade. */
+static bool hinders_no_start(const line *self, const station *at)
+{
+    return self->outputs.may_start || self->outputs.hindrance.node_id != at->device->node_id;
+}
+
 static bool is_producing(const line *self, const station *at)
 {
     uint32_t functions = BIT(EM27_VACUUM_PUMP_1) - BIT(EM27_FUNCTION_1);
@@ -91,6 +97,7 @@ static void recover(line *self)
     await(self, is_connected, TIME_TO_RECONNECT, "exchanges no PDOs");
     await(self, has_its_recipe, TIME_TO_RECONNECT, "lacks its recipe");
     line_run(self, SECOND);
+    await(self, hinders_no_start, TIME_TO_RECONNECT, "keeps the line from starting");
     expect_acceptance(self, start_line(self), "line start");
     line_run(self, 10 * CYCLE);
     await(self, is_producing, TIME_TO_START, "has not started");

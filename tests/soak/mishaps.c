@@ -74,6 +74,9 @@ static void trouble_machine(line *self, station *at, uint64_t duration_us)
     } else if (what == EM27_COUNT_OF(outages)) {
         note(self, "> %s is held for %" PRIu64 " ms", at->device->name, duration_us / MS);
         hold_link(self, &at->link, duration_us);
+        if (pick(self, 4) == 0) { /* a fault that comes and goes in one burst of TPDOs */
+            act(self, at, (em27_action){EM27_ACTION_FAULT, .on = true, .duration_us = 2 * CYCLE});
+        }
     } else if (what == EM27_COUNT_OF(outages) + 1) {
         leave_operational_briefly(self, at);
     } else {
