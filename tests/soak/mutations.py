@@ -61,10 +61,10 @@ MUTATIONS = [
              "if (keeps_echo)", "if (false)"),
     Mutation(BUMP, "a haul-off stops without its master", "device/events.c",
              "if (stops_without_master(device))", "if (true)"),
-    Mutation(RECOVERY, "a rebooted device gets no recipe", "master/boot.c",
-             "if (abort == 0 && !device->needs_recipe)", "if (false)"),
+    Mutation(RECOVERY, "a reboot that nobody heard brings no recipe", "master/heartbeats.c",
+             "device->watch_sub != 0 && !device->needs_recipe", "false"),
     Mutation(RECOVERY, "the master does not resume after bus-off", "master/master.c",
-             "em27_boot_resume(device);", ""),
+             "master->bus_off = off;", "master->bus_off = true;"),
     Mutation(RECOVERY, "timers do not survive the clock's wrap", "canopen/protocol.h",
              "now_us - due_us < 0x80000000U", "now_us >= due_us"),
 ]
