@@ -150,7 +150,7 @@ static void read_section(reader *from, const em27_ini_section *section)
                                      : "this key needs a heading such as [control] above it");
         return;
     }
-    for (size_t i = 0; i < section->key_count; i++) {
+    for (size_t i = 0; i < section->key_count && !em27_is_hopeless(from->problems); i++) {
         const em27_ini_key *key = &section->keys[i];
         if (found == HEAD ? !read_head_key(from, key, &why)
                           : !read_signal(from, (em27_word)found, key, &why)) {
@@ -226,7 +226,7 @@ bool em27_layout_parse(em27_layout *layout, em27_kind *kind, const char *path, c
     bool readable =
         em27_ini_load(&ini, path, bytes, size, EM27_LAYOUT_FILE_LIMIT, EM27_INI_TYPED, problems) &&
         settle_kind(&from, &ini, *kind);
-    for (size_t i = 0; readable && i < ini.section_count; i++) {
+    for (size_t i = 0; readable && i < ini.section_count && !em27_is_hopeless(problems); i++) {
         read_section(&from, &ini.sections[i]);
     }
     em27_ini_free(&ini);

@@ -80,7 +80,7 @@ const em27_ini_key *em27_section_take(em27_section_reader *from, const char *nam
 const em27_ini_key *em27_section_take_next(em27_section_reader *from, const char *prefix,
                                            size_t *position)
 {
-    for (; *position < from->section->key_count && !em27_line_is_hopeless(from->line);
+    for (; *position < from->section->key_count && !em27_is_hopeless(from->line->problems);
          ++*position) {
         const em27_ini_key *key = &from->section->keys[*position];
         if (!from->taken[*position] && strncasecmp(key->name, prefix, strlen(prefix)) == 0) {
@@ -198,7 +198,7 @@ static void read_devices(em27_line_reader *reader, const em27_ini *ini)
     em27_line_file *file = reader->file;
     em27_section_reader all[MAX_DEVICES];
     size_t count = 0;
-    for (size_t i = 0; i < ini->section_count && !em27_line_is_hopeless(reader); i++) {
+    for (size_t i = 0; i < ini->section_count && !em27_is_hopeless(reader->problems); i++) {
         const em27_ini_section *section = &ini->sections[i];
         em27_message why;
         if (strcasecmp(section->name, "line") == 0) {

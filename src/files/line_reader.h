@@ -45,12 +45,6 @@ typedef struct em27_section_reader {
 /* Reports "KEY: why" at the key's line. */
 void em27_line_refuse(em27_line_reader *reader, const em27_ini_key *key, const em27_message *why);
 
-/* Past this there is no use in reading on. */
-static inline bool em27_line_is_hopeless(const em27_line_reader *reader)
-{
-    return reader->problems->errors > EM27_MAX_PROBLEMS;
-}
-
 /* The key of that name, or NULL. It counts as read, and each repeat of it is an error. */
 const em27_ini_key *em27_section_take(em27_section_reader *from, const char *name);
 

@@ -143,10 +143,15 @@ void em27_nearest_offer(em27_nearest *nearest, const char *name)
     }
     word typed = word_of(nearest->typed);
     word offered = word_of(name);
+    unsigned shorter = smaller(typed.length, offered.length);
+    unsigned most_edits = (typed.length + 2) / 3;
+    bool part =
+        shorter >= 3 && (strcasestr(name, nearest->typed) || strcasestr(nearest->typed, name));
+    if (!part && typed.length + offered.length - 2 * shorter > most_edits) {
+        return; /* the lengths alone differ by too much, which is far quicker to see */
+    }
     unsigned distance = edits_between(&typed, &offered);
-    bool misspelt = distance <= (typed.length + 2) / 3 && distance < typed.length;
-    bool part = smaller(typed.length, offered.length) >= 3 &&
-                (strcasestr(name, nearest->typed) || strcasestr(nearest->typed, name));
+    bool misspelt = distance <= most_edits && distance < typed.length;
     if ((misspelt || part) && (nearest->best[0] == '\0' || distance < nearest->distance)) {
         memcpy(nearest->best, name, strlen(name) + 1);
         nearest->distance = distance;

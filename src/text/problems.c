@@ -69,8 +69,8 @@ bool em27_problems_report(em27_problems *problems, FILE *stream)
     if (problems->warnings > EM27_MAX_PROBLEMS) {
         fprintf(stream, "and %zu more warnings\n", problems->warnings - EM27_MAX_PROBLEMS);
     }
-    if (problems->errors > EM27_MAX_PROBLEMS) {
-        fprintf(stream, "and %zu more errors\n", problems->errors - EM27_MAX_PROBLEMS);
+    if (em27_is_hopeless(problems)) {
+        fputs("and more errors\n", stream);
     }
     bool sound = problems->errors == 0;
     em27_problems_free(problems);

@@ -31,6 +31,12 @@ void em27_error_at(em27_problems *problems, const char *file, unsigned line, con
 void em27_warning_at(em27_problems *problems, const char *file, unsigned line, const char *format,
                      ...) EM27_PRINTF(4, 5);
 
+/* Past this there is no use in reading on, and a vast file of errors is refused at once. */
+static inline bool em27_is_hopeless(const em27_problems *problems)
+{
+    return problems->errors > EM27_MAX_PROBLEMS;
+}
+
 /* Prints a problem a line, and empties the list. Returns true if there was no error. */
 bool em27_problems_report(em27_problems *problems, FILE *stream);
 

@@ -35,8 +35,8 @@ def test_a_vast_file_and_an_endless_one_are_refused(vast, command, limit):
 
 
 def test_a_vast_store_is_refused(vast):
-    result = em27("device", "puller", "--node", 5, "--bus", free_address(), "--store", vast, status=2)
-    assert "larger than the limit" in result.stderr
+    arguments = ["puller", "--node", 5, "--bus", free_address(), "--store", vast]
+    assert "larger than the limit" in em27("device", *arguments, status=2).stderr
 
 
 def test_a_line_file_may_fill_its_limit(tmp_path):
@@ -62,6 +62,17 @@ def arrays(count, data_type):
 def test_the_sheets_of_a_line_are_limited_together(tmp_path, more, fitting):
     (tmp_path / "big.eds").write_text(SAW + more())
     line = tmp_path / "line.ini"
-    line.write_text("".join(f"[saw-{node}]\neds = big.eds\nnode = {node}\n" for node in range(2, 128)))
+    line.write_text("".join(f"[saw-{n}]\neds = big.eds\nnode = {n}\n" for n in range(2, 128)))
     [error] = sim(line).splitlines()
     assert f"line.ini:{3 * fitting + 2}: with this one the line's EDS files pass the limit" in error
+
+
+@pytest.mark.parametrize("command, head", [
+    (["sim"], "[puller]\nkind = puller\nnode = 5\n"),
+    (["sim", "--script"], ""),
+    (["eds", "puller", "--layout"], "[control]\n"),
+])
+def test_a_file_full_of_errors_gives_the_first_fifty(tmp_path, command, head):
+    (tmp_path / "file").write_text(head + "".join(f"key_{n} = 1\n" for n in range(60000)))
+    messages = em27(*command, tmp_path / "file", status=2).stderr.splitlines()
+    assert messages[50:] == ["and more errors"]

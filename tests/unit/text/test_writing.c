@@ -142,7 +142,7 @@ static void problems_come_in_order_and_are_bounded(void **state)
     assert_true(em27_problems_report(&problems, stream));
     fclose(stream);
     assert_ptr_equal(strstr(text, "a:2: warning: early\na:9: late\\x1B\nb: again\n"), text);
-    assert_non_null(strstr(text, "again\nand 3 more errors\n"));
+    assert_non_null(strstr(text, "again\nand more errors\n"));
     free(text);
 }
 
