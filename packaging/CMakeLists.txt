@@ -4,7 +4,7 @@ include(CMakePackageConfigHelpers)
 
 set(libraries device master)
 if(TARGET em27_eds)
-    list(APPEND libraries eds)
+    list(PREPEND libraries eds)
 endif()
 
 list(TRANSFORM libraries PREPEND em27_ OUTPUT_VARIABLE targets)
@@ -26,6 +26,7 @@ function(em27_pkg_config name purpose)
     install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name}.pc
         DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endfunction()
+em27_pkg_config(em27 "all libraries" ${libraries})
 em27_pkg_config(em27-device "the downstream machines" device)
 em27_pkg_config(em27-master "the master-extruder" master)
 if(TARGET em27_eds)
@@ -41,23 +42,25 @@ add_executable(em27_describe describe.c)
 em27_hosted_options(em27_describe)
 target_link_libraries(em27_describe PRIVATE em27_cli)
 
-# em27_generate(FILE DESTINATION PROGRAM ARGUMENT...) installs what one of our programs prints.
-function(em27_generate file destination program)
+# em27_generate(FILE PLACE PROGRAM ARGUMENT...) installs what one of our programs prints.
+function(em27_generate file place program)
     add_custom_command(OUTPUT ${file}
         COMMAND ${program} ${ARGN} > ${file}.new
         COMMAND ${CMAKE_COMMAND} -E rename ${file}.new ${file}
         DEPENDS ${program} em27.1.in completion.bash
         VERBATIM)
-    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${file} DESTINATION ${destination})
+    cmake_path(GET place PARENT_PATH folder)
+    cmake_path(GET place FILENAME name)
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${file} DESTINATION ${folder} RENAME ${name})
     set(generated ${generated} ${file} PARENT_SCOPE)
 endfunction()
 
-em27_generate(em27.1 ${CMAKE_INSTALL_MANDIR}/man1
+em27_generate(em27.1 ${CMAKE_INSTALL_MANDIR}/man1/em27.1
     em27_describe ${CMAKE_CURRENT_SOURCE_DIR}/em27.1.in)
-em27_generate(em27.bash ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
+em27_generate(em27.bash ${CMAKE_INSTALL_DATADIR}/bash-completion/completions/em27
     em27_describe ${CMAKE_CURRENT_SOURCE_DIR}/completion.bash)
 foreach(kind puller corrugator coextruder-simple coextruder-advanced calibration-table)
-    em27_generate(${kind}.eds ${CMAKE_INSTALL_DATADIR}/em27/eds em27 eds ${kind})
+    em27_generate(${kind}.eds ${CMAKE_INSTALL_DATADIR}/em27/eds/${kind}.eds em27 eds ${kind})
 endforeach()
 add_custom_target(em27_generated ALL DEPENDS ${generated})
 

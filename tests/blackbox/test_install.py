@@ -83,6 +83,7 @@ def assert_pkg_config_works(prefix, examples):
     (examples / "eds.c").write_text(EDS_PROGRAM)
     run("sh", "-ec", "cc -Iboard extruder/extruder.c board/board.c "
         "$(pkg-config --cflags --libs em27-master); "
+        "cc eds.c $(pkg-config --cflags --libs em27); "
         "cc eds.c -o eds $(pkg-config --cflags --libs em27-eds)", cwd=examples, **search)
     assert "VendorNumber=0x00000007" in run(examples / "eds")
 
@@ -103,9 +104,10 @@ def test_a_fresh_clone_installs_and_packs(repository, tmp_path, start):
     shutil.rmtree(clone)
 
     assert {entry.split()[0] for entry in depends.split(",")} == {
-        "libc6", "libedit2", "libinih1", "libjansson4", "libmicrohttpd12", "libmosquitto1", "zlib1g"}
+        "libc6", "libedit2", "libinih1", "libjansson4", "libmicrohttpd12", "libmosquitto1",
+        "zlib1g"}
     assert files_in(installed) == files_in(unpacked) >= {
-        "share/man/man1/em27.1", "share/bash-completion/completions/em27.bash",
+        "share/man/man1/em27.1", "share/bash-completion/completions/em27",
         "share/doc/em27/copyright", "share/doc/em27/docs/install.md"}
     assert_tool_runs(installed)
     assert_tool_runs(unpacked)
@@ -137,7 +139,7 @@ def options_by_command():
 
 @pytest.mark.heavy
 def test_the_manual_page_has_every_option():
-    result = subprocess.run(["groff", "-man", "-ww", "-Tascii", "-P-cbou", "-rLL=200n",
+    result = subprocess.run(["groff", "-man", "-ww", "-Tascii", "-P-cbou", "-rLL=999n",
                              BUILD / "packaging/em27.1"], capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
     sections = dict(re.findall(r"(?ms)^   (\w+)\n(.*?)(?=^ {0,3}\w)", result.stdout))
@@ -147,9 +149,9 @@ def test_the_manual_page_has_every_option():
 
 def completions(line, folder=None):
     word = re.split(r"[ =:]", line)[-1]
-    script = 'source "$0"; COMP_POINT=${#COMP_LINE}; _em27 em27 "$1"; printf "%s\\n" "${COMPREPLY[@]}"'
+    script = 'source "$0"; _em27 em27 "$1"; printf "%s\\n" "${COMPREPLY[@]}"'
     output = run("bash", "-c", script, BUILD / "packaging/em27.bash", word, cwd=folder,
-                 COMP_LINE=line)
+                 COMP_LINE=line, COMP_POINT=str(len(line)))
     return sorted(filter(None, output.splitlines()))
 
 

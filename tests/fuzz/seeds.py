@@ -98,7 +98,8 @@ def writable_entries(sheet):
 
 def log_seeds(recording):
     messages = [can.Message(timestamp=1.7e9 + time, arbitration_id=can_id, data=data,
-                            is_extended_id=False, channel=0) for time, can_id, data in recording[:4]]
+                            is_extended_id=False, channel=0)
+                for time, can_id, data in recording[:4]]
     later = {"timestamp": 1.7e9 + 9, "channel": 1}
     messages += [can.Message(is_remote_frame=True, dlc=1, arbitration_id=0x1234567, **later),
                  can.Message(is_error_frame=True, **later),
@@ -236,7 +237,8 @@ def dictionary(patterns):
                    for path in (ROOT / "src").glob(pattern))
     literals = re.findall(r'"((?:[^"\\\n]|\\.)*)"', re.sub(r"#include.*|'\"'", "", text))
     words = {word for word in literals if re.fullmatch(r"[ -\[\]-~]{1,28}", word)}
-    return "".join(f'"{word}"\n' for word in [*sorted(words), *EDGES] if not re.search(r"%\S", word))
+    plain = sorted(word for word in words if not re.search(r"%\S", word))
+    return "".join(f'"{word}"\n' for word in plain + EDGES)
 
 
 def main():
