@@ -62,7 +62,7 @@ static const option options[] = {
      {"pulses/m", 0, 0, 1000000, false}},
     {"sim.maximum_pressure", QUANTITY_16, AT(max_pressure_decibar), EM27_MAXIMUM_PRESSURE, 0, 60,
      {"bar", 1, 0, UINT16_MAX, true}},
-    {"sim.ramp", QUANTITY_32, AT(ramp_ms), EM27_SPEED_RAMP, 0, 10000,
+    {"sim.ramp", QUANTITY_32, AT(ramp_ms), EM27_SPEED_RAMP, 0, 2000,
      {"ms", 0, 1, EM27_MAX_RAMP_MS, true}},
 };
 /* clang-format on */

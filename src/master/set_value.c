@@ -94,6 +94,7 @@ void em27_set_value_attach(em27_master_device *device)
     drive->last_echo = drive->sent;
     drive->steady_cycles = 0;
     drive->unechoed_cycles = 0;
+    drive->starting_cycles = 0;
     drive->key = 0;
     drive->echoed = true;
     drive->overridden = false;
@@ -231,6 +232,49 @@ static void follow_keys(em27_master_device *device)
     }
 }
 
+static uint32_t magnitude(int64_t share)
+{
+    return (uint32_t)(share < 0 ? -share : share);
+}
+
+/* Whether a screw that has just started is still gathering speed towards its set value. */
+static bool is_starting(em27_master_device *device)
+{
+    em27_set_value *drive = &device->drive;
+    if (!em27_reports(device, EM27_DRIVE_RUN)) {
+        drive->starting_cycles = SETTLING_CYCLES;
+        drive->starting_speed = 0;
+        return false;
+    }
+    if (drive->starting_cycles == 0) {
+        return false;
+    }
+    const em27_cell *actual = em27_cell_of(device, EM27_SPEED_ACTUAL, 0);
+    const uint32_t speed = actual ? magnitude(em27_cell_number(device, actual)) : 0;
+    const uint64_t reached = speed * (em27_cell_raw(device, drive->real_maximum) & UINT32_MAX);
+    const uint64_t wanted = (uint64_t)magnitude(drive->motion.ramp.now) * drive->scale;
+    if (reached >= wanted - wanted / 50) {
+        drive->starting_cycles = 0;
+    } else if (speed > drive->starting_speed) {
+        drive->starting_speed = speed;
+        drive->starting_cycles = SETTLING_CYCLES;
+    } else {
+        drive->starting_cycles--;
+    }
+    return drive->starting_cycles > 0;
+}
+
+/* The slope of a change would leave such a screw far behind the line. So it goes on at its resting
+ * ramp, and gets each value of the change. */
+static void let_it_catch_up(em27_master_device *device)
+{
+    em27_set_value *drive = &device->drive;
+    if (is_starting(device) && drive->motion.ramp.active && drive->motion.ramp.duration_ms > 0) {
+        drive->ramps_itself = false;
+        drive->ramp_cycles = 0;
+    }
+}
+
 /* Between commands, the screw starts and answers its keys at its resting ramp. */
 static void rest_ramp(em27_master_device *device)
 {
@@ -299,6 +343,7 @@ void em27_set_value_cycle(em27_master_device *device)
                               (em27_event){.type = EM27_EVENT_LOCAL_SPEED, .actual = ramp->now});
     }
     if (drive->ramp) {
+        let_it_catch_up(device);
         rest_ramp(device);
     }
 

@@ -74,7 +74,9 @@ typedef struct em27_set_value {
     uint32_t unechoed_cycles;
     uint32_t announce_cycles;
     uint32_t key_cycles;
-    uint32_t key_credit; /* millionths of a count */
+    uint32_t key_credit;      /* millionths of a count */
+    uint32_t starting_cycles; /* not 0 while a screw stands, or gathers speed after its start */
+    uint32_t starting_speed;  /* the most that 6000h has been since */
     int16_t sent;
     int16_t last_echo;
     int8_t key;

@@ -95,6 +95,19 @@ static void all_ramps_end_within_two_cycles(void **state)
     }
 }
 
+static void a_screw_that_starts_during_a_change_still_arrives_with_the_others(void **state)
+{
+    (void)state;
+    add_standard_line();
+    boot();
+    assert_accepted(em27_master_start_line(master));
+    assert_accepted(em27_master_set_line_speed(master, 15000, 8000));
+    run_for(9000 * MS);
+    assert_all_arrive_together();
+    assert_int_equal(machine_at(ADVANCED)->speed, 45000);
+    assert_int_equal(count_events(EM27_EVENT_LOCAL_SPEED, ADVANCED), 0);
+}
+
 static void a_new_change_takes_over_in_mid_ramp(void **state)
 {
     (void)state;
@@ -367,6 +380,7 @@ int main(void)
         SCENARIO(a_change_too_slow_for_the_mapping_goes_value_by_value),
         SCENARIO(a_32_bit_mapping_holds_a_slow_ramp),
         SCENARIO(all_ramps_end_within_two_cycles),
+        SCENARIO(a_screw_that_starts_during_a_change_still_arrives_with_the_others),
         SCENARIO(a_new_change_takes_over_in_mid_ramp),
         SCENARIO(the_first_maximum_stops_the_whole_change),
         SCENARIO(a_speed_beyond_the_machine_is_capped_and_named),
