@@ -47,13 +47,17 @@ static void play(em27_script *script, em27_simulation *simulation)
     require_showable(picture);
 }
 
-void fuzz_script(const uint8_t *bytes, size_t size)
+static em27_simulation *simulate(bool has_saw)
 {
     static em27_line_file *built_in;
     built_in = built_in ? built_in : em27_line_file_built_in();
-    const bool has_saw = size >= 4 && memcmp(bytes, "#saw", 4) == 0;
-    em27_simulation *simulation = em27_simulation_create(
+    return em27_simulation_create(
         &(em27_simulation_setup){.file = has_saw ? chosen_line(SAW_LINE) : built_in}, NULL);
+}
+
+/* Returns whether the script is accepted. */
+static bool try_on(em27_simulation *simulation, bool run, const uint8_t *bytes, size_t size)
+{
     em27_script *script = em27_script_create(
         &(em27_script_setup){.name = "fuzz.script",
                              .controls = em27_session_controls(em27_simulation_session(simulation)),
@@ -61,10 +65,24 @@ void fuzz_script(const uint8_t *bytes, size_t size)
     em27_problems problems = {0};
     const bool accepted = em27_script_parse(script, bytes, size, &problems);
     require_verdict(accepted, &problems);
-    complete_last_line(script, bytes, size);
-    if (accepted) {
+    if (run) {
         play(script, simulation);
+    } else {
+        complete_last_line(script, bytes, size);
     }
     em27_script_destroy(script);
-    em27_simulation_destroy(simulation);
+    return accepted;
+}
+
+void fuzz_script(const uint8_t *bytes, size_t size)
+{
+    /* Checking changes nothing, and most inputs get no further, so these are kept. */
+    static em27_simulation *at_rest[2];
+    const bool has_saw = size >= 4 && memcmp(bytes, "#saw", 4) == 0;
+    at_rest[has_saw] = at_rest[has_saw] ? at_rest[has_saw] : simulate(has_saw);
+    if (try_on(at_rest[has_saw], false, bytes, size)) {
+        em27_simulation *simulation = simulate(has_saw);
+        REQUIRE(try_on(simulation, true, bytes, size));
+        em27_simulation_destroy(simulation);
+    }
 }
