@@ -70,16 +70,16 @@ const char *em27_calibration_table_init(em27_calibration_table *table,
     *table = (em27_calibration_table){0};
     em27_device *device = &table->device;
     declare_objects(table, config);
-    device->features = features_of(config);
     for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
         device->actuators.present |= (uint32_t)config->vacuum_pump[i] << (EM27_VACUUM_PUMP_1 + i) |
                                      (uint32_t)config->water_pump[i] << (EM27_WATER_PUMP_1 + i);
     }
 
     /* TPDO 3 is sent only if there is a value for it (5.4). */
-    const em27_device_pdos pdos = {table->pdos, table->slots, .tpdo_count = 3,
-                                   .muted_tpdo = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
-    return em27_device_start(device, &kind, &config->device, &pdos, now_us);
+    const em27_device_parts parts = {features_of(config), table->pdos, table->slots,
+                                     .tpdo_count = 3,
+                                     .muted_tpdo = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
+    return em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
 static void measure(em27_calibration_table *table, const em27_calibration_table_config *config,

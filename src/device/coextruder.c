@@ -117,15 +117,16 @@ const char *em27_coextruder_init(em27_coextruder *coextruder, const em27_coextru
     device->options[EM27_OPTION_MELT_TEMPERATURE] = config->melt_temperature;
     device->options[EM27_OPTION_SECOND_TPDO] = config->melt_pressure_count > 0 || config->output;
     device->actuators.present = EM27_ACTUATOR(EM27_DRIVE);
-    device->features =
+    em27_signals features =
         em27_signal_if(config->temperature_count > 0, EM27_HAS_TEMPERATURE_MEASURING) |
         em27_signal_if(config->temperature_set_count > 0, EM27_HAS_TEMPERATURE_SETTING) |
         em27_signal_if(config->melt_temperature, EM27_HAS_MELT_TEMPERATURE_MEASURING) |
         em27_signal_if(config->melt_pressure_count > 0, EM27_HAS_MELT_PRESSURE_MEASURING) |
         em27_signal_if(config->output, EM27_HAS_OUTPUT_MEASURING);
 
-    const em27_device_pdos pdos = {coextruder->pdos, coextruder->slots, .tpdo_count = 2};
-    return em27_device_start(device, &kind, &config->device, &pdos, now_us);
+    const em27_device_parts parts = {features, coextruder->pdos, coextruder->slots,
+                                     .tpdo_count = 2};
+    return em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
 /* Keys change the size of the set value, and stop at zero and at the maximum. */

@@ -43,10 +43,11 @@ const char *em27_corrugator_init(em27_corrugator *corrugator, const em27_corruga
     *corrugator = (em27_corrugator){0};
     em27_device *device = &corrugator->device;
     device->options[EM27_OPTION_TEMPERATURES] = config->temperature_count;
-    device->features =
-        em27_signal_if(config->temperature_count > 0, EM27_HAS_TEMPERATURE_MEASURING);
-    return em27_haul_off_start(device, &corrugator->haul_off, &kind, &config->device,
-                               &config->haul_off, now_us);
+    em27_device_parts parts = {
+        .features = em27_signal_if(config->temperature_count > 0, EM27_HAS_TEMPERATURE_MEASURING)};
+    const char *wrong = em27_haul_off_declare(device, &corrugator->haul_off, &config->haul_off,
+                                              config->device.objects, &parts);
+    return wrong ? wrong : em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
 static void move(em27_corrugator *corrugator, em27_corrugator_outputs *outputs)

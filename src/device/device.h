@@ -20,13 +20,14 @@ typedef struct em27_device_kind {
     void (*notify)(em27_device *device, em27_node_event event, unsigned index);
 } em27_device_kind;
 
-/* One RPDO and its TPDOs. */
-typedef struct em27_device_pdos {
-    em27_pdo *pdos;
+/* What only the start of a device needs to know. */
+typedef struct em27_device_parts {
+    em27_signals features; /* for 6010h, but for the actuators */
+    em27_pdo *pdos;        /* one RPDO and its TPDOs */
     em27_place *slots;
     uint8_t tpdo_count;
     uint16_t muted_tpdo;
-} em27_device_pdos;
+} em27_device_parts;
 
 /* For a kind's checks: returns from the caller with the name of a count that is too large. */
 #define EM27_REQUIRE_COUNT(config, field)                                                          \
@@ -41,10 +42,10 @@ static inline em27_signals em27_signal_if(bool condition, unsigned signal)
     return condition ? EM27_SIGNAL(signal) : 0;
 }
 
-/* Boots a device that is zero but for the kind's own values, its `options`, `features` and the
- * actuators that are `present`. Returns NULL, or the name of a wrong field. */
+/* Boots a device that is zero but for the kind's own values, its `options` and the actuators
+ * that are `present`. Returns NULL, or the name of a wrong field. */
 const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
-                              const em27_device_config *config, const em27_device_pdos *pdos,
+                              const em27_device_config *config, const em27_device_parts *parts,
                               uint32_t now_us);
 
 /* An update begins with the first and ends with the second. `machine` has the kind's own actuators

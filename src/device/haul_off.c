@@ -41,11 +41,11 @@ static const char *check(const em27_haul_off_config *config, const em27_dictiona
                                                                    : "haul_off.second_status_word";
 }
 
-const char *em27_haul_off_start(em27_device *device, em27_haul_off *haul_off,
-                                const em27_device_kind *kind, const em27_device_config *common,
-                                const em27_haul_off_config *config, uint32_t now_us)
+const char *em27_haul_off_declare(em27_device *device, em27_haul_off *haul_off,
+                                  const em27_haul_off_config *config,
+                                  const em27_dictionary *objects, em27_device_parts *parts)
 {
-    const char *wrong = check(config, common->objects);
+    const char *wrong = check(config, objects);
     if (wrong) {
         return wrong;
     }
@@ -59,12 +59,13 @@ const char *em27_haul_off_start(em27_device *device, em27_haul_off *haul_off,
     device->options[EM27_OPTION_HEIGHTS] = config->height_count;
     device->options[EM27_OPTION_PRESSURES] = config->pressure_count;
     device->actuators.present |= EM27_ACTUATOR(EM27_DRIVE);
-    device->features |= em27_signal_if(config->pulses_per_m != 0, EM27_HAS_SPEED_MEASURING) |
-                        em27_signal_if(config->height_count > 0, EM27_HAS_HEIGHT_ADJUSTMENT) |
-                        em27_signal_if(config->pressure_count > 0, EM27_HAS_PRESSURE_SETTING);
-
-    const em27_device_pdos pdos = {haul_off->pdos, haul_off->slots, .tpdo_count = 2};
-    return em27_device_start(device, kind, common, &pdos, now_us);
+    parts->features |= em27_signal_if(config->pulses_per_m != 0, EM27_HAS_SPEED_MEASURING) |
+                       em27_signal_if(config->height_count > 0, EM27_HAS_HEIGHT_ADJUSTMENT) |
+                       em27_signal_if(config->pressure_count > 0, EM27_HAS_PRESSURE_SETTING);
+    parts->pdos = haul_off->pdos;
+    parts->slots = haul_off->slots;
+    parts->tpdo_count = EM27_COUNT_OF(haul_off->tpdos);
+    return NULL;
 }
 
 em27_abort em27_haul_off_guard(em27_device *device, em27_access *access)

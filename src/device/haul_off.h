@@ -6,10 +6,10 @@
 
 #define EM27_UM_PER_MM 1000U
 
-/* As em27_device_start(), with the haul-off's own configuration. */
-const char *em27_haul_off_start(em27_device *device, em27_haul_off *haul_off,
-                                const em27_device_kind *kind, const em27_device_config *common,
-                                const em27_haul_off_config *config, uint32_t now_us);
+/* Prepares em27_device_start(). Returns NULL, or the name of a wrong field. */
+const char *em27_haul_off_declare(em27_device *device, em27_haul_off *haul_off,
+                                  const em27_haul_off_config *config,
+                                  const em27_dictionary *objects, em27_device_parts *parts);
 
 /* For the PDO records. */
 em27_abort em27_haul_off_guard(em27_device *device, em27_access *access);

@@ -57,10 +57,12 @@ const char *em27_puller_init(em27_puller *puller, const em27_puller_config *conf
     device->options[EM27_OPTION_MAXIMUM_PRESSURE] = config->max_pressure_decibar != 0;
     device->options[EM27_OPTION_TRACK_DIAMETERS] = config->track_diameter_count;
     device->actuators.present = EM27_ACTUATOR(EM27_CLAMP);
-    device->features = em27_signal_if(config->load_control, EM27_HAS_LOAD_CONTROL) |
-                       em27_signal_if(config->diameter_adaptation, EM27_HAS_DIAMETER_ADAPTATION);
-    return em27_haul_off_start(device, &puller->haul_off, &kind, &config->device, &config->haul_off,
-                               now_us);
+    em27_device_parts parts = {
+        .features = em27_signal_if(config->load_control, EM27_HAS_LOAD_CONTROL) |
+                    em27_signal_if(config->diameter_adaptation, EM27_HAS_DIAMETER_ADAPTATION)};
+    const char *wrong = em27_haul_off_declare(device, &puller->haul_off, &config->haul_off,
+                                              config->device.objects, &parts);
+    return wrong ? wrong : em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
 /* An open command holds until the clamp is closed again, by the master or at the machine. */

@@ -74,7 +74,7 @@ static bool set_text(em27_bytes *bytes, const char *text)
     return text != NULL;
 }
 
-static void describe(em27_device *device)
+static void describe(em27_device *device, em27_signals features)
 {
     const em27_device_config *config = device->config;
     em27_communication_objects *objects = &device->communication;
@@ -91,8 +91,8 @@ static void describe(em27_device *device)
         device->actuators.present |= (uint32_t)config->function[i] << (EM27_FUNCTION_1 + i);
     }
     /* A layout has no bit for the drive or the clamp, so those two drop out. */
-    device->features |= (em27_signals)device->actuators.present << EM27_HAS;
-    uint64_t wire = em27_layout_encode(device->layout, EM27_WORD_CONFIGURATION, device->features);
+    features |= (em27_signals)device->actuators.present << EM27_HAS;
+    uint64_t wire = em27_layout_encode(device->layout, EM27_WORD_CONFIGURATION, features);
     device->configuration_words[0] = (uint32_t)wire;
     device->configuration_words[1] = (uint32_t)(wire >> 32);
 }
@@ -128,7 +128,7 @@ static uint16_t list_dictionaries(em27_device *device)
 }
 
 const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
-                              const em27_device_config *config, const em27_device_pdos *pdos,
+                              const em27_device_config *config, const em27_device_parts *parts,
                               uint32_t now_us)
 {
     const char *wrong = check(kind, config);
@@ -138,19 +138,19 @@ const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
     device->config = config;
     device->kind = kind;
     device->layout = config->layout ? config->layout : kind->layout;
-    describe(device);
+    describe(device, parts->features);
 
     const em27_node_config node = {
         .send = config->send,
         .context = config->context,
         .dictionaries = device->dictionaries,
         .dictionary_count = list_dictionaries(device),
-        .pdos = pdos->pdos,
-        .slots = pdos->slots,
+        .pdos = parts->pdos,
+        .slots = parts->slots,
         .slots_per_pdo = EM27_SLOTS_PER_PDO,
         .rpdo_count = 1,
-        .tpdo_count = pdos->tpdo_count,
-        .muted_tpdo = pdos->muted_tpdo,
+        .tpdo_count = parts->tpdo_count,
+        .muted_tpdo = parts->muted_tpdo,
         .watches = &device->watch,
         .watch_count = 1,
         .remember_error = em27_history_remember,

@@ -84,9 +84,8 @@ struct em27_device {
     const struct em27_device_kind *kind;
     const em27_layout *layout;
     uint64_t control_wire; /* the control words that `control` was decoded from */
-    uint64_t control;      /* this and the next two are em27_signals */
+    uint64_t control;      /* this and the next are em27_signals */
     uint64_t status;
-    uint64_t features;
     em27_actuators actuators;
     uint32_t wait_us;         /* what the update in progress will return */
     bool has_start_reference; /* an RPDO has come since the node became operational */
