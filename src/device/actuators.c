@@ -13,40 +13,51 @@ static uint32_t startable(const em27_actuators *actuators)
     return actuators->permitted & ~actuators->stop_held;
 }
 
-void em27_actuators_stop(em27_actuators *actuators, uint32_t which, uint32_t now_us)
+void em27_actuators_stop(em27_actuators *actuators, uint32_t which)
 {
-    uint32_t still_starting = which & actuators->commanded & ~actuators->running;
-    if (still_starting != 0) {
-        actuators->cancelled |= still_starting;
-        actuators->cancelled_until_us = now_us + CANCELLED_START_US;
-    }
     actuators->commanded &= ~which;
 }
 
-void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start,
-                            uint32_t now_us)
+void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start)
 {
     uint32_t start = (uint32_t)(control >> POSITION(EM27_START)) & actuators->present;
     uint32_t edges = may_start ? start & ~actuators->start_held : 0;
     actuators->start_held = start;
     actuators->stop_held = (uint32_t)(control >> POSITION(EM27_STOP)) & actuators->present;
-    em27_actuators_stop(actuators, actuators->stop_held, now_us);
+    actuators->stop_seen |= actuators->stop_held;
+    em27_actuators_stop(actuators, actuators->stop_held);
     actuators->commanded |= edges & startable(actuators);
 }
 
-void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machine, uint32_t now_us)
+/* The time counts from the update that tells the machine, however long ago the stop came. */
+static void note_cancelled_starts(em27_actuators *actuators, uint32_t now_us)
 {
     if (em27_time_reached(now_us, actuators->cancelled_until_us)) {
         actuators->cancelled = 0;
     }
+    uint32_t called_off = actuators->told & ~actuators->commanded & ~actuators->running;
+    if (called_off != 0) {
+        actuators->cancelled |= called_off;
+        actuators->cancelled_until_us = now_us + CANCELLED_START_US;
+    }
+}
+
+void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machine, uint32_t now_us)
+{
     uint32_t running = machine.running & actuators->present;
     uint32_t started = running & ~actuators->running;
-    uint32_t stopped = actuators->running & ~running;
+    /* One that stops because it was told to leaves a newer start standing. */
+    uint32_t stopped_by_itself = actuators->running & ~running & actuators->told;
     actuators->permitted = machine.ready & actuators->present;
+    em27_actuators_stop(actuators, stopped_by_itself | ~actuators->permitted);
+    note_cancelled_starts(actuators, now_us);
+
+    /* A start at the machine may be older than a stop that has come and gone, so the stop wins. */
+    actuators->commanded |=
+        started & startable(actuators) & ~(actuators->cancelled | actuators->stop_seen);
     actuators->running = running;
-    actuators->commanded &= ~stopped;
-    em27_actuators_stop(actuators, ~actuators->permitted, now_us);
-    actuators->commanded |= started & startable(actuators) & ~actuators->cancelled;
+    actuators->told = actuators->commanded;
+    actuators->stop_seen = 0;
 }
 
 em27_signals em27_actuators_status(const em27_actuators *actuators)

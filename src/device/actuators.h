@@ -22,10 +22,9 @@ static inline void em27_machine_report(em27_machine_state *machine, unsigned act
 }
 
 /* Takes a control word. Its stops always act, and its start edges only if `may_start`. */
-void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start,
-                            uint32_t now_us);
+void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start);
 
-void em27_actuators_stop(em27_actuators *actuators, uint32_t which, uint32_t now_us);
+void em27_actuators_stop(em27_actuators *actuators, uint32_t which);
 
 /* Follows what has happened at the machine. */
 void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machine, uint32_t now_us);

@@ -33,7 +33,7 @@ static void take_control_words(em27_device *device, bool may_start)
         device->control_wire = wire;
         device->control = em27_layout_decode(device->layout, EM27_WORD_CONTROL, wire);
     }
-    em27_actuators_control(&device->actuators, device->control, may_start, device->node.now_us);
+    em27_actuators_control(&device->actuators, device->control, may_start);
 }
 
 static void load_configured_defaults(em27_device *device)
@@ -57,7 +57,7 @@ void em27_device_notify(em27_node *node, void *context, em27_node_event event, u
     switch (event) {
     case EM27_NODE_RESET_APPLICATION:
         take_control_words(device, false);
-        em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP, node->now_us);
+        em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP);
         break;
     case EM27_NODE_RESET_COMMUNICATION:
         load_configured_defaults(device);
@@ -77,7 +77,7 @@ void em27_device_notify(em27_node *node, void *context, em27_node_event event, u
         break;
     case EM27_NODE_HEARTBEAT_LOST:
         if (stops_without_master(device)) {
-            em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP & ~FUNCTIONS, node->now_us);
+            em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP & ~FUNCTIONS);
         }
         break;
     }

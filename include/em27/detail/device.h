@@ -71,9 +71,11 @@ typedef struct em27_actuators {
     uint32_t present;
     uint32_t stop_held;
     uint32_t start_held;
+    uint32_t stop_seen; /* since the last update */
     uint32_t permitted; /* by the machine, in the last update */
     uint32_t running;
     uint32_t commanded;
+    uint32_t told; /* what was commanded in the last update, which is all that the machine knows */
     uint32_t cancelled; /* stopped before they had reported that they run */
     uint32_t cancelled_until_us;
 } em27_actuators;

@@ -169,6 +169,59 @@ static void a_late_report_of_a_cancelled_start_does_not_undo_the_stop(void **sta
     for_each_switched(stop_before_it_runs);
 }
 
+/* An RPDO and its SYNC, with no update. */
+static void between_updates(uint64_t words)
+{
+    em27_frame rpdo = {.id = 0x205, .length = 8};
+    for (size_t i = 0; i < 8; i++) {
+        rpdo.data[i] = (uint8_t)(words >> 8 * i);
+    }
+    em27_device_receive(&rig.state.device, &rpdo, probe.now_us);
+    em27_device_receive(&rig.state.device, &(em27_frame){.id = 0x080}, probe.now_us);
+    probe.now_us += 100000;
+    sent();
+}
+
+static void stop_during_a_pause(const switched *it)
+{
+    rig.manual = true;
+    for (int by_command = 0; by_command < 2; by_command++) {
+        cycle(by_command ? it->start : 0);
+        *it->running = true;
+        between_updates(it->stop);
+        between_updates(0);
+        probe.now_us += 1500000;
+        probe.update();
+        assert_false(*it->output);
+        *it->running = false;
+        pass_ms(2000);
+    }
+}
+
+static void a_stop_between_two_updates_is_not_undone_by_an_earlier_start(void **state)
+{
+    (void)state;
+    for_each_switched(stop_during_a_pause);
+}
+
+static void start_right_after_a_stop(const switched *it)
+{
+    cycle(it->start);
+    rig.manual = true;
+    between_updates(it->stop);
+    probe.update();
+    *it->running = false;
+    between_updates(it->start);
+    probe.update();
+    assert_true(*it->output);
+}
+
+static void a_late_report_of_a_stop_does_not_undo_the_next_start(void **state)
+{
+    (void)state;
+    for_each_switched(start_right_after_a_stop);
+}
+
 static void have_a_fault(const switched *it)
 {
     cycle(it->start);
@@ -316,6 +369,8 @@ int main(void)
         cmocka_unit_test(over_sdo_a_start_needs_operational_and_a_stop_does_not),
         cmocka_unit_test(the_command_follows_what_happens_at_the_machine),
         cmocka_unit_test(a_late_report_of_a_cancelled_start_does_not_undo_the_stop),
+        cmocka_unit_test(a_stop_between_two_updates_is_not_undone_by_an_earlier_start),
+        cmocka_unit_test(a_late_report_of_a_stop_does_not_undo_the_next_start),
         cmocka_unit_test(a_fault_switches_off_the_drive_alone_and_an_alarm_nothing),
         cmocka_unit_test(only_reset_node_stops_them),
         cmocka_unit_test(without_a_master_only_screws_stop_unless_the_maker_says_otherwise),
