@@ -13,6 +13,9 @@ void em27_device_receive(em27_device *device, const em27_frame *frame, uint32_t 
 
 void em27_device_set_bus_off(em27_device *device, bool off, uint32_t now_us)
 {
+    if (off) {
+        device->has_start_reference = false;
+    }
     em27_node_set_bus_off(&device->node, off, now_us);
 }
 
@@ -76,6 +79,8 @@ void em27_device_notify(em27_node *node, void *context, em27_node_event event, u
         device->has_start_reference = true;
         break;
     case EM27_NODE_HEARTBEAT_LOST:
+        /* 1029h may leave the node operational, with an old RPDO still waiting for its SYNC. */
+        device->has_start_reference = false;
         if (stops_without_master(device)) {
             em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP & ~FUNCTIONS);
         }

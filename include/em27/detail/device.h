@@ -90,7 +90,7 @@ struct em27_device {
     uint64_t status;
     em27_actuators actuators;
     uint32_t wait_us;         /* what the update in progress will return */
-    bool has_start_reference; /* an RPDO has come since the node became operational */
+    bool has_start_reference; /* an RPDO has come since the last change of state or lost master */
 
     const em27_dictionary *dictionaries[4];
     em27_dictionary communication_dictionary;

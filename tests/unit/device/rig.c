@@ -175,12 +175,18 @@ void rig_start(em27_kind kind, uint64_t options)
     rig_operate();
 }
 
-void cycle(uint64_t words)
+em27_frame rpdo_of(uint64_t words)
 {
     em27_frame rpdo = {.id = 0x205, .length = 8};
     for (size_t i = 0; i < 8; i++) {
         rpdo.data[i] = (uint8_t)(words >> 8 * i);
     }
+    return rpdo;
+}
+
+void cycle(uint64_t words)
+{
+    em27_frame rpdo = rpdo_of(words);
     em27_device_receive(&rig.state.device, &rpdo, probe.now_us);
     sync_frames();
 }

@@ -60,7 +60,10 @@ const char *rig_init(void);
 void rig_operate(void);
 void rig_start(em27_kind kind, uint64_t options);
 
-/* An RPDO of four 16-bit words, the first lowest; SYNC; 20 ms. Takes all frames. */
+/* An RPDO of four 16-bit words, the first lowest. */
+em27_frame rpdo_of(uint64_t words);
+
+/* That RPDO; SYNC; 20 ms. Takes all frames. */
 void cycle(uint64_t words);
 
 /* The same with SYNC alone. Returns the frames. */

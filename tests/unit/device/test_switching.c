@@ -172,10 +172,7 @@ static void a_late_report_of_a_cancelled_start_does_not_undo_the_stop(void **sta
 /* An RPDO and its SYNC, with no update. */
 static void between_updates(uint64_t words)
 {
-    em27_frame rpdo = {.id = 0x205, .length = 8};
-    for (size_t i = 0; i < 8; i++) {
-        rpdo.data[i] = (uint8_t)(words >> 8 * i);
-    }
+    em27_frame rpdo = rpdo_of(words);
     em27_device_receive(&rig.state.device, &rpdo, probe.now_us);
     em27_device_receive(&rig.state.device, &(em27_frame){.id = 0x080}, probe.now_us);
     probe.now_us += 100000;
@@ -291,6 +288,35 @@ static void without_a_master_only_screws_stop_unless_the_maker_says_otherwise(vo
     for_each_switched(lose_the_master);
 }
 
+static void lose_the_master_before_its_sync(const switched *it)
+{
+    for (int bus_off = 0; bus_off < 2; bus_off++) {
+        rig.config.device.on_error = EM27_ON_ERROR_NO_CHANGE;
+        *it->running = false;
+        rig_operate();
+        set(0x1016, 1, 4, bus_off ? 0 : 0x000101F4);
+        put("701#05");
+        em27_frame rpdo = rpdo_of(it->start);
+        put_frame(&rpdo);
+        em27_device_set_bus_off(&rig.state.device, bus_off, probe.now_us);
+        pass_ms(60000);
+        em27_device_set_bus_off(&rig.state.device, false, probe.now_us);
+        put("701#05");
+        sync_frames();
+        cycle(it->start);
+        assert_false(*it->output);
+        cycle(0);
+        cycle(it->start);
+        assert_true(*it->output);
+    }
+}
+
+static void a_start_from_before_the_master_was_lost_is_no_edge(void **state)
+{
+    (void)state;
+    for_each_switched(lose_the_master_before_its_sync);
+}
+
 /* What an onlooker knows of one output from the frames and the machine alone. */
 typedef struct onlooker {
     uint64_t word; /* the control words that the device holds */
@@ -374,6 +400,7 @@ int main(void)
         cmocka_unit_test(a_fault_switches_off_the_drive_alone_and_an_alarm_nothing),
         cmocka_unit_test(only_reset_node_stops_them),
         cmocka_unit_test(without_a_master_only_screws_stop_unless_the_maker_says_otherwise),
+        cmocka_unit_test(a_start_from_before_the_master_was_lost_is_no_edge),
         cmocka_unit_test(nothing_starts_without_a_fresh_edge_and_a_stop_always_wins),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
