@@ -129,7 +129,8 @@ typedef struct em27_set_point {
 /* The first member of each kind's struct. */
 typedef struct em27_device em27_device;
 
-/* Takes one frame from the bus. It may send: an SDO response, or the TPDOs after SYNC. */
+/* Takes one frame from the bus. It may send: an SDO response, or the TPDOs after SYNC. `now_us` may
+ * be the time at which the frame came in, even if that is a little before the last update. */
 void em27_device_receive(em27_device *device, const em27_frame *frame, uint32_t now_us);
 
 /* Says whether the CAN controller is bus-off. Call it when that changes, or in every cycle. */

@@ -230,12 +230,12 @@ void em27_lss_receive(em27_lss *lss, const em27_frame *frame, uint32_t now_us)
 
 uint32_t em27_lss_poll(em27_lss *lss, uint32_t now_us)
 {
-    if (lss->switch_phase == BEFORE_SWITCH && em27_time_reached(now_us, lss->switch_due_us)) {
+    if (lss->switch_phase == BEFORE_SWITCH && em27_timer_has_run_out(now_us, lss->switch_due_us)) {
         apply_bitrate(lss);
         lss->switch_phase = AFTER_SWITCH;
         lss->switch_due_us += lss->switch_delay_ms * 1000U;
     }
-    if (lss->switch_phase == AFTER_SWITCH && em27_time_reached(now_us, lss->switch_due_us)) {
+    if (lss->switch_phase == AFTER_SWITCH && em27_timer_has_run_out(now_us, lss->switch_due_us)) {
         lss->node->config.send = lss->send;
         lss->switch_phase = NOT_SWITCHING;
     }

@@ -69,7 +69,7 @@ uint32_t em27_node_schedule(em27_node *node, uint32_t delay_us)
 
 bool em27_node_is_due(em27_node *node, uint32_t due_us)
 {
-    if (em27_time_reached(node->now_us, due_us)) {
+    if (em27_timer_has_run_out(node->now_us, due_us)) {
         return true;
     }
     em27_node_schedule(node, due_us - node->now_us);

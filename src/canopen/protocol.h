@@ -108,6 +108,12 @@ static inline bool em27_time_reached(uint32_t now_us, uint32_t due_us)
     return now_us - due_us < 0x80000000U;
 }
 
+/* The same for a timer of at most 65,535 ms, which also holds after a pause of over half a turn. */
+static inline bool em27_timer_has_run_out(uint32_t now_us, uint32_t due_us)
+{
+    return due_us - now_us - 1 >= 0x04000000U;
+}
+
 /* memcpy() is not at hand in a freestanding layer. */
 static inline void em27_copy(uint8_t *to, const uint8_t *from, size_t size)
 {

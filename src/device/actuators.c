@@ -32,7 +32,7 @@ void em27_actuators_control(em27_actuators *actuators, em27_signals control, boo
 /* The time counts from the update that tells the machine, however long ago the stop came. */
 static void note_cancelled_starts(em27_actuators *actuators, uint32_t now_us)
 {
-    if (em27_time_reached(now_us, actuators->cancelled_until_us)) {
+    if (em27_timer_has_run_out(now_us, actuators->cancelled_until_us)) {
         actuators->cancelled = 0;
     }
     uint32_t called_off = actuators->told & ~actuators->commanded & ~actuators->running;

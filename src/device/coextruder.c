@@ -31,6 +31,10 @@ static em27_abort guard(em27_device *device, em27_access *access)
 static void advance_ramp(em27_coextruder *coextruder)
 {
     uint32_t now_us = coextruder->device.node.now_us;
+    /* A frame may bear a time from just before the last update, which is not a whole turn later. */
+    if (!em27_timer_has_run_out(now_us, coextruder->ramp_at_us)) {
+        now_us = coextruder->ramp_at_us;
+    }
     int distance = coextruder->drive.echo - coextruder->ramp_position;
     coextruder->ramp_credit += (uint64_t)(now_us - coextruder->ramp_at_us) * 10U;
     coextruder->ramp_at_us = now_us;
@@ -106,6 +110,7 @@ const char *em27_coextruder_init(em27_coextruder *coextruder, const em27_coextru
     *coextruder = (em27_coextruder){0};
     em27_device *device = &coextruder->device;
     coextruder->drive.real_maximum = config->max_speed_millirpm;
+    coextruder->ramp_at_us = now_us;
     coextruder->rpdo.mapped_count = config->advanced ? 3 : 2;
     coextruder->melt_pressure_count =
         em27_mapped_array_declare(device, EM27_OPTION_FURTHER_MELT_PRESSURES,

@@ -52,10 +52,10 @@ static void take_edge(em27_encoder *encoder, int32_t pulses, uint32_t pulses_per
 static void wait_for_edge(em27_encoder *encoder, uint32_t pulses_per_m, uint32_t now_us)
 {
     uint32_t silence_us = now_us - encoder->last_pulse_us;
-    if (em27_time_reached(now_us, encoder->last_pulse_us + STANDSTILL_US)) {
+    if (em27_timer_has_run_out(now_us, encoder->last_pulse_us + STANDSTILL_US)) {
         encoder->moving = false;
         encoder->speed = 0;
-    } else if (em27_time_reached(now_us, encoder->last_pulse_us + WINDOW_US)) {
+    } else if (em27_timer_has_run_out(now_us, encoder->last_pulse_us + WINDOW_US)) {
         encoder->speed = em27_limit(encoder->speed, speed_of(2, silence_us, pulses_per_m));
     }
 }

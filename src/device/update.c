@@ -68,7 +68,7 @@ uint32_t em27_device_end_update(em27_device *device, const em27_device_inputs *i
 
 bool em27_device_is_due(em27_device *device, uint32_t due_us)
 {
-    if (em27_time_reached(device->node.now_us, due_us)) {
+    if (em27_timer_has_run_out(device->node.now_us, due_us)) {
         return true;
     }
     if (due_us - device->node.now_us < device->wait_us) {

@@ -215,6 +215,22 @@ static void says_which_identifiers_it_wants(void **state)
     assert_int_equal(wanted, 5);
 }
 
+static void timers_run_out_in_a_pause_of_more_than_half_a_turn_of_the_clock(void **state)
+{
+    (void)state;
+    watch_the_master();
+    probe.keep_heartbeats = true;
+    probe.now_us += 40U * 60 * 1000000;
+    pass_ms(10);
+    assert_sent("085#3081110100000000 705#7F 705#7F");
+
+    set(0x1017, 0, 2, 65535);
+    pass_ms(65534);
+    assert_sent("");
+    pass_ms(1);
+    assert_sent("705#7F");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -230,6 +246,7 @@ int main(void)
         plain_test(the_history_has_the_newest_error_first),
         plain_test(the_emcy_identifier_changes_only_while_it_is_not_valid),
         plain_test(says_which_identifiers_it_wants),
+        plain_test(timers_run_out_in_a_pause_of_more_than_half_a_turn_of_the_clock),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -177,6 +177,18 @@ static void melt_values_without_a_sensor_read_zero(void **state)
     }
 }
 
+static void a_frame_stamped_before_the_last_update_does_not_end_the_ramp(void **state)
+{
+    (void)state;
+    start_advanced();
+    cycle(START | SPEED(10000) | RAMP(10000));
+    em27_frame rpdo = rpdo_of(START | SPEED(10000) | RAMP(10000));
+    em27_device_receive(&rig.state.device, &rpdo, probe.now_us - 400);
+    em27_device_receive(&rig.state.device, &(em27_frame){.id = 0x080}, probe.now_us - 200);
+    pass_ms(980);
+    assert_int_equal(rig.out.coextruder.speed_millirpm, 10000);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +201,7 @@ int main(void)
         cmocka_unit_test(a_speed_typed_in_holds_until_the_masters_changes),
         cmocka_unit_test(each_zone_has_a_set_value_and_a_controller_bit),
         cmocka_unit_test(melt_values_without_a_sensor_read_zero),
+        cmocka_unit_test(a_frame_stamped_before_the_last_update_does_not_end_the_ramp),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -350,6 +350,23 @@ static void product_speed_follows_the_scaling_factor(void **state)
     assert_int_equal(get(0x6008, 0), 0);
 }
 
+static void movement_and_product_speed_end_in_a_long_pause(void **state)
+{
+    (void)state;
+    const uint32_t pause_us = 40U * 60 * 1000000;
+    rig_start(EM27_CORRUGATOR, NO_OPTIONS);
+    cycle(0x0010);
+    probe.now_us += pause_us;
+    probe.update();
+    assert_int_equal(movement(), 0);
+
+    mount_wheel(5000, 0);
+    turn_wheel(10, 500, UINT32_MAX);
+    probe.now_us += pause_us;
+    probe.update();
+    assert_int_equal(get(0x6008, 0), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -370,6 +387,7 @@ int main(void)
         cmocka_unit_test(product_speed_is_within_three_per_mille_through_wrap_and_reversal),
         cmocka_unit_test(product_speed_falls_to_zero_at_standstill),
         cmocka_unit_test(product_speed_follows_the_scaling_factor),
+        cmocka_unit_test(movement_and_product_speed_end_in_a_long_pause),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
