@@ -130,7 +130,9 @@ typedef struct em27_dictionary {
     size_t count;
     void *data;
     const uint8_t *options; /* see em27_entry.option; [0] is unused */
-    /* Optional. Returns 0 to allow the access. A TPDO reads without asking. */
+    /* Optional. Returns 0 to allow the access. A TPDO reads without asking. A stored number comes
+     * as an EM27_SDO_WRITE at each reset, and only EM27_ABORT_VALUE, _TOO_HIGH and _TOO_LOW keep it
+     * out. */
     em27_abort (*guard)(em27_node *node, void *context, em27_access *access);
     /* Optional. Hears every event of the node. */
     void (*notify)(em27_node *node, void *context, em27_node_event event, uint16_t index);

@@ -150,8 +150,8 @@ static bool load_number(em27_node *node, const em27_place *place, const em27_rec
         record->value + ((record->type & EM27_RECORD_PLUS_NODE_ID) != 0 ? node->id : 0U);
     em27_access access = {EM27_SDO_WRITE, record->index, record->sub, value, NULL};
     em27_abort refusal = em27_place_check(node, place, &access);
-    /* An array that is switched off refuses its values for now, and still keeps them. */
-    if (refusal != 0 && refusal != EM27_ABORT_DEVICE_STATE) {
+    /* Other refusals are of the moment, such as a key switch or an array that is switched off. */
+    if (refusal >= EM27_ABORT_VALUE && refusal <= EM27_ABORT_TOO_LOW) {
         return false;
     }
     em27_place_store(place, access.value);

@@ -311,6 +311,34 @@ static void stored_heights_stay_switched_off_and_outlast_a_changed_machine(void 
     assert_int_equal(get(0x6009, 2), 55);
 }
 
+static bool is_locked;
+
+static em27_abort refuse_while_locked(em27_node *node, void *context, em27_access *access)
+{
+    (void)node;
+    (void)context;
+    return is_locked && access->kind != EM27_SDO_READ ? EM27_ABORT_LOCAL_CONTROL : 0;
+}
+
+static void a_makers_lock_does_not_keep_out_the_stored_value(void **state)
+{
+    (void)state;
+    static const em27_entry entry = {0x2000, 0, EM27_UNSIGNED16,
+                                     .flags = EM27_RW | EM27_STORED | EM27_GUARDED};
+    static const em27_dictionary objects = {&entry, 1, &maker, .guard = refuse_while_locked};
+    wipe_flash(0xFF);
+    rig_configure(EM27_PULLER, NO_OPTIONS);
+    rig.config.device.objects = &objects;
+    power_on_with_store();
+    set(0x2000, 0, 2, 77);
+    set(0x1010, 1, 4, SAVE);
+    is_locked = true;
+    power_on_with_store();
+    assert_sent("705#00");
+    assert_int_equal(try_write(0x2000, 0, 2, 78), 0x08000021);
+    assert_int_equal(get(0x2000, 0), 77);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -324,6 +352,7 @@ int main(void)
         cmocka_unit_test(a_corrected_layout_moves_bits_and_codes),
         cmocka_unit_test(a_recipe_is_stored_and_commands_are_not),
         cmocka_unit_test(stored_heights_stay_switched_off_and_outlast_a_changed_machine),
+        cmocka_unit_test(a_makers_lock_does_not_keep_out_the_stored_value),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
