@@ -74,7 +74,8 @@ typedef struct em27_haul_off_config {
     uint8_t encoder_bits;      /* width of the pulse counter, 8 to 32; default 32 */
     uint8_t height_count;      /* each count is at most EM27_MAX_ELEMENTS */
     uint8_t pressure_count;
-    /* Mappable UNSIGNED16 entries among `objects`, to follow the profile's in RPDO 1 and TPDO 1. */
+    /* Mappable UNSIGNED16 entries among `objects`, to follow the profile's in RPDO 1 and TPDO 1.
+     * The control word must not be EM27_STORED. */
     em27_address second_control_word;
     em27_address second_status_word;
 } em27_haul_off_config;

@@ -138,7 +138,7 @@ typedef enum em27_signal {
 typedef struct em27_layout {
     uint8_t bits[EM27_SIGNAL_LIMIT]; /* by em27_signal: EM27_BIT(n), or 0 if the kind lacks it */
     uint16_t device_class;           /* the high word of 1000h */
-    uint16_t alarm_code;             /* of the EMCY */
+    uint16_t alarm_code;             /* of the EMCY; this and the next from 0100h on */
     uint16_t fault_code;
 } em27_layout;
 

@@ -9,11 +9,13 @@
 /* Whether a second word is not wanted, or is among the maker's objects and can be mapped. */
 static bool is_usable(em27_address address, const em27_dictionary *objects, unsigned access)
 {
+    /* A stored control word would bring its commands back at power-on. */
+    unsigned forbidden = access == EM27_WO ? EM27_FIXED | EM27_STORED : EM27_FIXED;
     for (size_t i = 0; objects && i < objects->count; i++) {
         const em27_entry *entry = &objects->entries[i];
         if (entry->index == address.index && entry->sub == address.sub) {
             return entry->type == EM27_UNSIGNED16 && entry->option == 0 &&
-                   (entry->flags & (access | EM27_MAPPABLE | EM27_FIXED)) ==
+                   (entry->flags & (access | EM27_MAPPABLE | forbidden)) ==
                        (access | EM27_MAPPABLE);
         }
     }

@@ -13,28 +13,50 @@ static bool begins_with(const char *text, const char *beginning)
     return *beginning == '\0';
 }
 
+static const char *check_memory(const em27_device_config *config, const em27_entry *entry)
+{
+    if (!config->objects->data) {
+        return "device.objects";
+    }
+    const void *value = (const uint8_t *)config->objects->data + entry->offset;
+    if (entry->type <= EM27_REAL32) {
+        /* A small processor faults on a number that is not aligned, as in a packed struct. */
+        return ((uintptr_t)value & (em27_type_size(entry->type) - 1U)) == 0 ? NULL
+                                                                            : "device.objects";
+    }
+    const em27_bytes *bytes = value;
+    if (!bytes->data && (bytes->size > 0 || bytes->capacity > 0)) {
+        return "device.objects";
+    }
+    bool fits = config->buffer && bytes->capacity <= config->buffer_size;
+    return fits || (entry->flags & EM27_WO) == 0 ? NULL : "device.buffer";
+}
+
 static const char *check_objects(const em27_device_config *config)
 {
     const em27_dictionary *objects = config->objects;
     for (size_t i = 0; i < objects->count; i++) {
         const em27_entry *entry = &objects->entries[i];
         bool has_memory = (entry->flags & EM27_FIXED) == 0;
-        bool is_number = entry->type <= EM27_REAL32;
         if (entry->index < EM27_INDEX_MANUFACTURER || entry->index >= EM27_INDEX_PROFILE ||
             entry->type == 0 || (entry->flags & EM27_RW) == 0 ||
-            (has_memory ? !objects->data : !is_number) ||
+            (!has_memory && entry->type > EM27_REAL32) ||
             (entry->option != 0 && !objects->options)) {
             return "device.objects";
         }
-        if (!is_number && (entry->flags & EM27_WO) != 0) {
-            const em27_bytes *bytes =
-                (const void *)((const uint8_t *)objects->data + entry->offset);
-            if (!config->buffer || bytes->capacity > config->buffer_size) {
-                return "device.buffer";
-            }
+        const char *wrong = has_memory ? check_memory(config, entry) : NULL;
+        if (wrong) {
+            return wrong;
         }
     }
     return em27_dictionary_verify(objects) != 0 ? "device.objects" : NULL;
+}
+
+/* An EMCY code that begins with 00h says that an error has ended. */
+static bool is_sound(const em27_layout *layout, const em27_device_kind *kind)
+{
+    return layout->alarm_code >> 8 != 0 && layout->fault_code >> 8 != 0 &&
+           em27_layout_verify(layout, kind->layout, kind->kind) < 0;
 }
 
 static const char *check(const em27_device_kind *kind, const em27_device_config *config)
@@ -49,7 +71,7 @@ static const char *check(const em27_device_kind *kind, const em27_device_config 
         !(config->name && begins_with(config->name, EM27_SIMULATED_NAME))) {
         return "device.identity.vendor_id";
     }
-    if (config->layout && em27_layout_verify(config->layout, kind->layout, kind->kind) >= 0) {
+    if (config->layout && !is_sound(config->layout, kind)) {
         return "device.layout";
     }
     if ((unsigned)config->on_error > EM27_ON_ERROR_STOPPED) {

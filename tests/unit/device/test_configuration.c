@@ -163,6 +163,8 @@ static void wrong_objects_of_the_maker_are_refused(void **state)
          {0x2001, 0, EM27_DOMAIN, .flags = EM27_RO | EM27_FIXED}},
         {{0x2000, 0, EM27_UNSIGNED8, .flags = EM27_RO},
          {0x2001, 1, EM27_UNSIGNED8, EM27_RO, .option = 1}},
+        {{0x2000, 0, EM27_UNSIGNED8, .flags = EM27_RO},
+         {0x2001, 0, EM27_UNSIGNED16, EM27_RO, .offset = 1}},
     };
     for (size_t i = 0; i < sizeof wrong / sizeof wrong[0]; i++) {
         const em27_dictionary objects = {.entries = wrong[i], .count = 2, .data = &maker};
@@ -175,6 +177,13 @@ static void wrong_objects_of_the_maker_are_refused(void **state)
     assert_refused(EM27_PULLER, puller, haul_off.second_status_word, ((em27_address){0x2001, 0}));
     rig.config.device.objects = &two_words;
     rig.config.puller.haul_off.second_control_word.index = 0x2001;
+    assert_field("haul_off.second_control_word");
+
+    const em27_entry stored = {0x2000, 0, EM27_UNSIGNED16,
+                               .flags = EM27_RW | EM27_MAPPABLE | EM27_STORED};
+    const em27_dictionary stored_word = {.entries = &stored, .count = 1, .data = &maker};
+    rig.config.device.objects = &stored_word;
+    rig.config.puller.haul_off.second_control_word.index = 0x2000;
     assert_field("haul_off.second_control_word");
 }
 
@@ -190,6 +199,9 @@ static void a_makers_text_needs_a_buffer(void **state)
     rig.config.device.buffer_size = sizeof buffer - 1;
     assert_field("device.buffer");
     rig.config.device.buffer_size = sizeof buffer;
+    maker.label.data = NULL;
+    assert_field("device.objects");
+    maker.label.data = label;
     rig_operate();
     assert_answer("605#21FF5F0005000000", "585#60FF5F0000000000");
     assert_answer("605#0568656C6C6F0000", "585#2000000000000000");
@@ -251,6 +263,11 @@ static void a_corrected_layout_moves_bits_and_codes(void **state)
     assert_field("device.layout");
     layout.bits[EM27_DRIVE_START] = EM27_BIT(0);
     layout.device_class = 0x0102;
+    layout.fault_code = 0x00FF;
+    assert_field("device.layout");
+    layout.fault_code = 0xFF31;
+    layout.alarm_code = 0;
+    assert_field("device.layout");
     layout.alarm_code = 0xFF30;
     rig_operate();
     cycle(0x0001);
