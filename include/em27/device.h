@@ -102,6 +102,7 @@ typedef struct em27_device_outputs {
     bool function[EM27_MAX_FUNCTIONS];
     bool extruder_run; /* as the master last reported it */
     bool master_lost;  /* its heartbeat has timed out, or the controller is bus-off */
+    uint8_t node_id;   /* in use, which LSS may change; EM27_NODE_ID_FROM_LSS until it has one */
     em27_nmt_state nmt_state;
 } em27_device_outputs;
 

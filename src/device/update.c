@@ -59,6 +59,7 @@ uint32_t em27_device_end_update(em27_device *device, const em27_device_inputs *i
     }
     outputs->extruder_run = em27_device_hears(device, EM27_EXTRUDER_RUN);
     outputs->master_lost = node->bus_off || (node->errors & EM27_ERROR_HEARTBEAT) != 0;
+    outputs->node_id = node->id;
     outputs->nmt_state = (em27_nmt_state)node->state;
 
     /* Again, for an event-driven TPDO whose values this update has changed. */

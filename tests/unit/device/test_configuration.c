@@ -1,6 +1,8 @@
 /* What a maker declares, and what follows from it. */
 #include <string.h>
 
+#include <em27/lss.h>
+
 #include "device/rig.h"
 #include "profile/profile.h"
 #include "support/flash.h"
@@ -356,6 +358,30 @@ static void a_makers_lock_does_not_keep_out_the_stored_value(void **state)
     assert_int_equal(get(0x2000, 0), 77);
 }
 
+static void put_lss(em27_lss *lss, const char *text)
+{
+    em27_frame frame = frame_from(text);
+    em27_lss_receive(lss, &frame, probe.now_us);
+    probe.update();
+}
+
+static void the_outputs_give_the_node_id_in_use(void **state)
+{
+    (void)state;
+    static const em27_lss_config config;
+    em27_lss lss;
+    rig_configure(EM27_PULLER, NO_OPTIONS);
+    rig.config.device.node_id = EM27_NODE_ID_FROM_LSS;
+    assert_null(rig_init());
+    em27_lss_init(&lss, &rig.state.device, &config);
+    put_lss(&lss, "7E5#0401000000000000");
+    put_lss(&lss, "7E5#1109000000000000");
+    assert_int_equal(rig.out.device.node_id, 0xFF);
+    put_lss(&lss, "7E5#0400000000000000");
+    assert_sent("7E4#1100000000000000 709#00");
+    assert_int_equal(rig.out.device.node_id, 9);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -370,6 +396,7 @@ int main(void)
         cmocka_unit_test(a_recipe_is_stored_and_commands_are_not),
         cmocka_unit_test(stored_heights_stay_switched_off_and_outlast_a_changed_machine),
         cmocka_unit_test(a_makers_lock_does_not_keep_out_the_stored_value),
+        cmocka_unit_test(the_outputs_give_the_node_id_in_use),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
