@@ -21,7 +21,7 @@ typedef struct em27_corrugator_inputs {
     int32_t speed_um_min; /* of the drive; negative in reverse */
     em27_encoder_inputs encoder;
     bool extruder_enabled; /* while false, the master stops the extruder */
-    bool cut_pulse;        /* however short, the master sees it */
+    bool cut_pulse;        /* true in one update is enough for the master to see it */
     int16_t temperature_decicelsius[EM27_MAX_ELEMENTS];
 } em27_corrugator_inputs;
 

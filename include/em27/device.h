@@ -91,7 +91,7 @@ typedef struct em27_actuator_inputs {
 } em27_actuator_inputs;
 
 typedef struct em27_device_inputs {
-    bool fault; /* switches off the main drive, and prevents its start */
+    bool fault; /* switches off the main drive, and prevents its start; pumps run on */
     bool alarm;
     uint8_t fault_detail[5]; /* sent in the EMCY when the fault begins */
     uint8_t alarm_detail[5];
@@ -110,7 +110,7 @@ typedef struct em27_device_outputs {
 typedef struct em27_drive_inputs {
     bool ready; /* these two as in em27_actuator_inputs */
     bool running;
-    bool increase_key; /* however short the press, the master sees it */
+    bool increase_key; /* true in one update is enough for the master to see it */
     bool decrease_key;
     int16_t load_centipercent; /* of the maximum load */
 } em27_drive_inputs;

@@ -25,7 +25,7 @@ extern "C" {
 /* The basic data types, with their numbers from CiA 301. */
 typedef enum em27_type {
     /* Numbers: held in the C type of the same width. */
-    EM27_BOOLEAN = 0x01,
+    EM27_BOOLEAN = 0x01, /* a uint8_t; a C bool needs the range 0 to 1 */
     EM27_INTEGER8 = 0x02,
     EM27_INTEGER16 = 0x03,
     EM27_INTEGER32 = 0x04,

@@ -3,7 +3,10 @@
  *
  * Give the device EM27_NODE_ID_FROM_LSS, or a node-ID to start with. Call em27_lss_init() after the
  * device's init, pass every frame to em27_lss_receive() too, and call em27_lss_poll() in each
- * cycle. A node-ID that LSS has stored takes the place of the configured one from power-on. */
+ * cycle. A node-ID that LSS has stored takes the place of the configured one from power-on.
+ *
+ * The device's init sends the boot-up before em27_lss_init() has set the bit rate. So until then
+ * `send` must queue the frame, or return false to have it tried again. */
 #ifndef EM27_LSS_H
 #define EM27_LSS_H
 

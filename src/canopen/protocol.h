@@ -4,6 +4,8 @@
 
 #include <em27/dictionary.h>
 
+_Static_assert((unsigned)-1 >= UINT32_MAX, "em27 needs an int of at least 32 bits");
+
 /* The pre-defined connection set (7.3.3). All but the first three take the node-ID on top. */
 enum {
     EM27_ID_NMT = 0x000,
