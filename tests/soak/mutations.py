@@ -40,7 +40,7 @@ MUTATIONS = [
     Mutation(STARTS, "an interlock does not call off a line's start", "master/interlock.c",
              "em27_sequence_abandon_start(master, master->hindrance);", ""),
     Mutation(STOPS, "a device ignores the stop bit", "device/actuators.c",
-             "em27_actuators_stop(actuators, actuators->stop_held, now_us);", ""),
+             "em27_actuators_stop(actuators, actuators->stop_held);", ""),
     Mutation(STOPS, "a fault leaves the drive running", "device/update.c",
              "machine.ready &= ~EM27_ACTUATOR(EM27_DRIVE);", ""),
     Mutation(STOPS, "a co-extruder runs on without its master", "device/events.c",
