@@ -254,7 +254,9 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     if (resuming && outputs->run) {
         em27_simulated_extruder_resume(extruder, extruder->set_rpm);
     }
-    session->resuming = resuming && outputs->run && !session->picture->ready;
+    if (resuming) { /* else the update itself may just have set it */
+        session->resuming = outputs->run && !session->picture->ready;
+    }
     em27_simulated_extruder_step(extruder, outputs->may_run,
                                  (uint32_t)(now_us - session->updated_us));
     session->updated_us = now_us;

@@ -237,7 +237,7 @@ static uint32_t magnitude(int64_t share)
     return (uint32_t)(share < 0 ? -share : share);
 }
 
-/* Whether a screw that has just started is still gathering speed towards its set value. */
+/* Whether a screw that has just started is seen to gather speed towards its set value. */
 static bool is_starting(em27_master_device *device)
 {
     em27_set_value *drive = &device->drive;
@@ -258,10 +258,10 @@ static bool is_starting(em27_master_device *device)
     } else if (speed > drive->starting_speed) {
         drive->starting_speed = speed;
         drive->starting_cycles = SETTLING_CYCLES;
-    } else {
+    } else if (drive->starting_speed > 0) {
         drive->starting_cycles--;
     }
-    return drive->starting_cycles > 0;
+    return drive->starting_cycles > 0 && drive->starting_speed > 0;
 }
 
 /* The slope of a change would leave such a screw far behind the line. So it goes on at its resting
