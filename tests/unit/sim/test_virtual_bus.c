@@ -160,7 +160,7 @@ static void frames_are_as_long_as_their_bits(void **state)
         em27_frame frame = {.id = next_random(&seed) & ~EM27_FRAME_ERROR,
                             .length = (uint8_t)(next_random(&seed) % 9)};
         frame.id &= frame.id & EM27_FRAME_EXTENDED ? UINT32_MAX : EM27_FRAME_REMOTE | 0x7FF;
-        for (unsigned i = 0; i < frame.length; i++) {
+        for (unsigned i = 0; i < sizeof frame.data; i++) {
             frame.data[i] = round % 2 ? (uint8_t)next_random(&seed) : runs[next_random(&seed) % 4];
         }
         assert_int_equal(em27_frame_length(&ruler, &frame), length_by_the_book(&frame));
