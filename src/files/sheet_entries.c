@@ -179,7 +179,6 @@ static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
         if (!flaw && total_bits <= PDO_BITS) {
             if (mapped) {
                 mapped->flags |= EM27_MAPPABLE;
-                mapped->flags &= count->index < EM27_INDEX_TPDO ? (uint8_t)~EM27_STORED : UINT8_MAX;
             }
             continue;
         }
@@ -193,8 +192,7 @@ static void check_mapping(em27_sheet_reader *reader, em27_sheet_entry *count)
     }
 }
 
-/* What a store keeps. Commands are no parameters, and check_mapping() takes out an RPDO's objects.
- */
+/* What a store keeps. Commands are no parameters, and unmark_command() takes out an RPDO's. */
 static void mark_parameters(em27_data_sheet *sheet)
 {
     for (em27_sheet_entry *entry = sheet->entries; entry < sheet->entries + sheet->count; entry++) {
@@ -202,6 +200,15 @@ static void mark_parameters(em27_data_sheet *sheet)
             entry->index != EM27_INDEX_STORE && entry->index != EM27_INDEX_RESTORE) {
             entry->flags |= EM27_STORED;
         }
+    }
+}
+
+/* Even past the mapping's count, since that is where a second control word may stand. */
+static void unmark_command(em27_data_sheet *sheet, uint32_t mapping)
+{
+    em27_sheet_entry *mapped = find(sheet, mapping >> 16, mapping >> 8 & 0xFF);
+    if (mapped) {
+        mapped->flags &= (uint8_t)~EM27_STORED;
     }
 }
 
@@ -215,6 +222,8 @@ static void check_mappings(em27_sheet_reader *reader)
         }
         if (is_mapping(entry->index) && entry->sub == 0) {
             check_mapping(reader, entry);
+        } else if (is_mapping(entry->index) && entry->index < EM27_INDEX_TPDO) {
+            unmark_command(reader->sheet, (uint32_t)entry->bits);
         }
     }
 }
