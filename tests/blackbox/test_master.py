@@ -72,6 +72,8 @@ def test_devices_with_the_fewest_objects_make_a_line(hub, line, start):
     devices = plug_in(hub)
     master = run(start, line, hub.slcan)
     start_line(master)
+    hub.wait_for(0x183, lambda data: data[2:4] == struct.pack("<h", 2000))
+    wait_for_cycles(hub, 3)
     master.type("line speed 150% in 200ms")
     master.wait_for("line speed is 150 %")
     hub.wait_for(0x205, lambda data: data == struct.pack("<Hh", EXTRUDER_RUN, 4500))

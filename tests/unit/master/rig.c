@@ -133,6 +133,7 @@ static uint64_t machine_wakes(void *context, uint64_t now_us)
         em27_coextruder_outputs out;
         em27_coextruder_update(&device->coextruder, &device->coextruder_in, &out, (uint32_t)now_us);
         move(device, out.drive_run, out.speed_millirpm);
+        device->coextruder_in.speed_millirpm = out.speed_millirpm;
     } else {
         run_foreign(device);
         em27_node_poll(&device->foreign.node, (uint32_t)now_us);
