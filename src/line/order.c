@@ -262,7 +262,10 @@ static bool parse_named(reading *in, const char *word)
         return parse_signal(in, (unsigned)signal);
     }
     bool is_point = em27_catalogue_find(&device->catalogue, word, &subject->point, NULL);
-    if (em27_action_named(word) && (in->picture->simulated || !is_point)) {
+    const em27_action_info *action = em27_action_named(word);
+    bool happens = action && in->picture->simulated && device->section &&
+                   em27_action_applies(action, device->section);
+    if (happens || (action && !is_point)) {
         return parse_action(in, word);
     }
     if (is_point) {

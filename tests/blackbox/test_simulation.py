@@ -153,6 +153,14 @@ def test_named_bits_make_a_machine_of_an_eds_file(tmp_path):
     em27("sim", ROOT / "examples/saw/line.ini", "--fast", "--script", tmp_path / "script")
 
 
+def test_an_object_keeps_its_name_where_the_machine_has_no_such_command(tmp_path):
+    saw = (ROOT / "examples/saw/saw.eds").read_text()
+    (tmp_path / "saw.eds").write_text(re.sub("(?i)=Cut length.*", "=Cut pulse", saw))
+    (tmp_path / "line.ini").write_text("[saw]\neds = saw.eds\nnode = 7\nlayout = confirmed\n")
+    (tmp_path / "script").write_text("saw cut_pulse 1234\nexpect saw.cut_pulse == 1234 within 2s\n")
+    em27("sim", "line.ini", "--fast", "--script", "script", cwd=tmp_path)
+
+
 def test_the_manual_has_every_command_and_a_script_that_runs(tmp_path):
     page = (ROOT / "docs" / "simulation.md").read_text()
     (tmp_path / "script").write_text(re.search(r"```text\n(.*?)```", page, re.S)[1])
