@@ -82,8 +82,36 @@ const em27_action_info em27_actions[EM27_ACTION_KIND_COUNT] = {
                            ALL},
 };
 
+/* Second names, mostly those of the signals that the actions set. */
+static const struct synonym {
+    const char *name;
+    em27_action_kind kind;
+    const char *first_argument;
+} synonyms[] = {
+    {"local_mode", EM27_ACTION_LOCAL, ""},
+    {"extruder_enabled", EM27_ACTION_EXTRUDER_ENABLE, ""},
+    {"cut_pulse", EM27_ACTION_CUT, ""},
+    {"increase", EM27_ACTION_KEY, "increase"},
+    {"decrease", EM27_ACTION_KEY, "decrease"},
+    {"power_cycle", EM27_ACTION_POWER, "cycle"},
+};
+
+static const struct synonym *synonym_named(const char *name)
+{
+    for (size_t i = 0; i < EM27_COUNT_OF(synonyms); i++) {
+        if (em27_same_name(name, synonyms[i].name)) {
+            return &synonyms[i];
+        }
+    }
+    return NULL;
+}
+
 const em27_action_info *em27_action_named(const char *name)
 {
+    const struct synonym *synonym = synonym_named(name);
+    if (synonym != NULL) {
+        return &em27_actions[synonym->kind];
+    }
     for (size_t i = 0; i < EM27_ACTION_KIND_COUNT; i++) {
         if (em27_same_name(name, em27_actions[i].name)) {
             return &em27_actions[i];
@@ -181,7 +209,10 @@ static bool parse_switch(char **rest, em27_action *action, em27_message *why)
         (strcmp(*rest, "0") != 0 && em27_parse_duration(*rest, &duration_us, NULL))) {
         return true;
     }
-    return em27_parse_switch(next_word(rest), &action->on, why);
+    const char *word = next_word(rest);
+    bool clears = (action->kind == EM27_ACTION_FAULT || action->kind == EM27_ACTION_ALARM) &&
+                  em27_same_name(word, "clear");
+    return em27_parse_switch(clears ? "off" : word, &action->on, why);
 }
 
 /* Returns the position of the next word among the choices, or -1. */
@@ -357,7 +388,11 @@ bool em27_action_parse(const em27_line_device *device, const char *text, em27_ac
     bool parsed;
     if (info != NULL && em27_action_applies(info, device)) {
         *action = (em27_action){.kind = (em27_action_kind)(info - em27_actions)};
-        parsed = parse_arguments(device, rest, action, why);
+        const struct synonym *synonym = synonym_named(name);
+        char *arguments =
+            em27_print_text("%s %s", synonym != NULL ? synonym->first_argument : "", rest);
+        parsed = parse_arguments(device, em27_trim(arguments), action, why);
+        free(arguments);
     } else {
         parsed = refuse_name(device, name, why);
     }

@@ -28,6 +28,20 @@ void em27_machine_hold_keys(em27_machine *machine, double seconds, uint64_t now_
     }
 }
 
+/* What the master has set, whether or not the drive runs. */
+static double remote_speed(const em27_machine *machine)
+{
+    const em27_catalogue *catalogue = &machine->setup.device->catalogue;
+    em27_raw share;
+    em27_raw maximum;
+    em27_machine_peek(machine, em27_catalogue_value(catalogue, EM27_SPEED_SET, 0), &share);
+    em27_machine_peek(machine, em27_catalogue_value(catalogue, EM27_SPEED_SET_MAXIMUM, 0),
+                      &maximum);
+    double limit = machine->setup.device->machine.max_speed;
+    double mm_min = (double)(share.number * maximum.number) / EM27_FULL_SCALE;
+    return em27_clamp(mm_min, -limit, limit) / 1000;
+}
+
 static bool *key_of(em27_machine *machine, bool increase)
 {
     return increase ? &machine->model->panel.increase : &machine->model->panel.decrease;
@@ -46,7 +60,7 @@ static void throw_switch(em27_machine *machine, em27_action_kind kind, bool on, 
         break;
     case EM27_ACTION_LOCAL:
         if (on && !panel->local_mode) {
-            panel->local_speed = panel->reverse ? -machine->remote_speed : machine->remote_speed;
+            panel->local_speed = remote_speed(machine);
         }
         panel->local_mode = on;
         break;

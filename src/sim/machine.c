@@ -179,9 +179,6 @@ void em27_machine_step(em27_machine *machine, uint64_t now_us)
         wait_us = control(machine, em27_machine_clock(machine, now_us));
         wait_us = wait_us > IDLE_STEP_US ? IDLE_STEP_US : wait_us == 0 ? 1 : wait_us;
     }
-    if (machine->model->set_speed != 0) {
-        machine->remote_speed = machine->model->set_speed;
-    }
     show(&machine->view, machine->model);
     if (machine->setup.tell != NULL) {
         em27_machine_narrate(machine, now_us);

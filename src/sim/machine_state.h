@@ -47,7 +47,6 @@ struct em27_machine {
     em27_undo undos[EM27_ACTION_KIND_COUNT + 1]; /* one for each kind, and one for the second key */
     size_t undo_count;
     uint64_t key_pressed_us;
-    double remote_speed; /* the last that was not 0, which local mode takes over */
 
     em27_machine_view told_view;
     uint8_t told_node_id;

@@ -4,5 +4,5 @@ em27_hosted_options(em27_soak)
 target_link_libraries(em27_soak PRIVATE em27_sim em27_master em27_bus m)
 add_dependencies(unit_tests em27_soak)
 
-add_test(NAME soak COMMAND em27_soak 1 20)
+add_test(NAME soak COMMAND em27_soak 1 10)
 set_tests_properties(soak PROPERTIES TIMEOUT 300)

@@ -233,7 +233,7 @@ static void the_clamp_takes_time_and_outlasts_a_power_cut(void **state)
     assert_int_equal(status(0) & 5, 1);
     drive(NULL, 400);
     assert_int_equal(status(0) & 5, 5);
-    at_machine("power cycle");
+    at_machine("power-cycle");
     wait_ms(300);
     assert_int_equal(the.boot_ups, 2);
     assert_int_equal(get(0x6030, 0) & 5, 4);
@@ -327,6 +327,11 @@ static void switches_show_in_the_status_word_and_end_in_time(void **state)
         {EM27_PULLER, "local on 150ms", 0x8000},
         {EM27_CORRUGATOR, "key decrease 1ms", 0x0040},
         {EM27_CORRUGATOR, "cut", 0x4000},
+        {EM27_CORRUGATOR, "cut_pulse", 0x4000},
+        {EM27_CORRUGATOR, "decrease", 0x0040},
+        {EM27_CORRUGATOR, "increase 150ms", 0x0020},
+        {EM27_CORRUGATOR, "extruder_enabled 0 150ms", 0x0080},
+        {EM27_PULLER, "local_mode on 150ms", 0x8000},
         {EM27_CORRUGATOR, "extruder-enable off 150ms", 0x0080},
         {EM27_COEXTRUDER_SIMPLE, "key increase", 0x0020},
         {EM27_CALIBRATION_TABLE, "fault on 150ms", 0x0008},
@@ -353,15 +358,18 @@ static void the_newest_command_decides_when_a_switch_ends(void **state)
     assert_int_equal(status(0) & 0x70, 0x70);
     drive(NULL, 500);
     assert_int_equal(status(0) & 0x70, 0x30);
+    at_machine("alarm clear");
+    assert_int_equal(status(0) & 0x70, 0x20);
 }
 
 static void local_mode_takes_the_speed_over_without_a_bump(void **state)
 {
     (void)state;
     go_operational(EM27_PULLER);
-    drive("205#0200.8813.0000", 100);
+    drive("205#0000.8813.0000", 100);
     assert_refused("local_speed 25 %", "remote mode");
     at_machine("local on");
+    at_machine("press start");
     drive("205#0000.0000.0000", 100);
     assert_int_equal(get(0x6004, 0), 5000);
     at_machine("local_speed 25 %");
