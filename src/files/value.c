@@ -249,3 +249,11 @@ bool em27_parse_speed(const char *text, bool screw, em27_speed *speed, em27_mess
     *speed = (em27_speed){(int32_t)count, centipercent};
     return true;
 }
+
+em27_message em27_abort_words(em27_abort code)
+{
+    const char *text = em27_abort_text(code);
+    em27_message words;
+    em27_fail(&words, "%s (abort 0x%08X)", text ? text : "a reason of its own", (unsigned)code);
+    return words;
+}

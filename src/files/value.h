@@ -60,6 +60,9 @@ void em27_value_write(em27_writer *writer, const em27_point *point, const uint8_
  * be negative. */
 bool em27_parse_speed(const char *text, bool screw, em27_speed *speed, em27_message *why);
 
+/* Why a device has refused a value: "the object is read-only (abort 0x06010002)". */
+em27_message em27_abort_words(em27_abort code);
+
 /* How the master knows the point. */
 static inline em27_item em27_item_of(const em27_point *point)
 {

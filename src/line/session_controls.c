@@ -9,14 +9,6 @@
 #define MAX_TRANSFERS 64
 #define RESULT_LIFE_US 100000U /* of a value that an `expect` has asked for */
 
-em27_message em27_abort_reason(em27_abort code)
-{
-    const char *text = em27_abort_text(code);
-    em27_message words;
-    em27_fail(&words, "%s (abort 0x%08X)", text ? text : "a reason of its own", (unsigned)code);
-    return words;
-}
-
 static em27_message text_of_value(const em27_subject *subject, const uint8_t *data, size_t size)
 {
     em27_writer writer;
@@ -37,7 +29,7 @@ static void reply_to(const em27_transfer *transfer)
         em27_fail(&text, "the master left before %s answered", subject->device->name);
     } else if (request->abort != 0) {
         em27_fail(&text, "%s.%s: %s", subject->device->name, subject->point.name,
-                  em27_abort_reason(request->abort).text);
+                  em27_abort_words(request->abort).text);
     } else if (!request->write) {
         text = text_of_value(subject, transfer->data, request->size);
     }

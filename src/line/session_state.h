@@ -70,6 +70,5 @@ void em27_tell_event(em27_session *session, const em27_event *event);
 void em27_tell_auxiliaries(em27_session *session);
 
 /* Such as "object does not exist (abort 0x06020000)". */
-em27_message em27_abort_reason(em27_abort code);
 
 #endif

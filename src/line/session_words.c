@@ -287,7 +287,7 @@ static bool tell_of_rejection(const telling *it)
     case EM27_EVENT_BAD_OBJECT:
         tell(it, "bad_object", EM27_TROUBLE, "is rejected over %s", object_of(it).text);
         return event->code != 0
-                   ? because(it, "%s", em27_abort_reason(event->code).text)
+                   ? because(it, "%s", em27_abort_words(event->code).text)
                    : because(it, "the master cannot use its value 0x%X", (unsigned)event->actual);
     default:
         tell(it, "not_mapped", EM27_TROUBLE, "is rejected");
@@ -318,7 +318,7 @@ static bool tell_write_refused(const telling *it)
     tell(it, "write_refused", EM27_WARNING, "has refused %s for %s",
          number ? em27_value_text(&point, it->event->expected, NULL).text : "the value",
          object_of(it).text);
-    return because(it, "%s", em27_abort_reason(it->event->code).text);
+    return because(it, "%s", em27_abort_words(it->event->code).text);
 }
 
 /* A drive is not ready while its stop is pressed, and that all is well while the line boots:

@@ -3,7 +3,7 @@
 #include <errno.h>
 
 #include "cli/command.h"
-#include "profile/names.h"
+#include "files/value.h"
 
 em27_short_text em27_state_text(unsigned state)
 {
@@ -15,14 +15,6 @@ em27_short_text em27_state_text(unsigned state)
         snprintf(result.text, sizeof result.text, "0x%02X", state);
     }
     return result;
-}
-
-em27_message em27_abort_words(em27_abort code)
-{
-    em27_message words;
-    const char *text = em27_abort_text(code);
-    em27_fail(&words, "%s (abort 0x%08X)", text != NULL ? text : "a reason of its own", code);
-    return words;
 }
 
 bool em27_explain_abort(em27_client *client, unsigned node, const char *what, em27_abort code,

@@ -8,7 +8,6 @@
 /* Puts an abort into words, with the mend for silence. Returns false. */
 bool em27_explain_abort(em27_client *client, unsigned node, const char *what, em27_abort code,
                         em27_message *why);
-em27_message em27_abort_words(em27_abort code);
 
 /* An NMT state in words, or else in hexadecimal. */
 em27_short_text em27_state_text(unsigned state);
