@@ -19,6 +19,10 @@
 /* python-can takes the reply to "rawmode" only if no frame comes in the same read. */
 #define PAUSE_US (200 * EM27_MS)
 
+/* A client that has closed only its sending side, as `printf ... | nc -N` does, waits for answers
+ * and then for the end of the connection. */
+#define LINGER_US EM27_SECOND
+
 typedef struct listener {
     em27_server *server;
     em27_bus_address address;
@@ -32,8 +36,9 @@ typedef struct connection {
     int fd;
     em27_guest guest;
     em27_fd_watch watch;
-    em27_timer retry; /* armed while `step` holds a frame for which the bus has no room */
-    em27_timer pause; /* armed while output is held back */
+    em27_timer retry;  /* armed while `step` holds a frame for which the bus has no room */
+    em27_timer pause;  /* armed while output is held back */
+    em27_timer linger; /* armed once its input has ended */
     em27_guest_step step;
     bool behind; /* frames are dropped until it has read all that waits */
     char input[INPUT_SIZE];
@@ -70,6 +75,7 @@ static void release(connection *client)
     em27_loop_unwatch(server->loop, &client->watch);
     em27_loop_cancel_timer(server->loop, &client->retry);
     em27_loop_cancel_timer(server->loop, &client->pause);
+    em27_loop_cancel_timer(server->loop, &client->linger);
     close(client->fd);
     server->clients[client->number - 1] = NULL;
     free(client);
@@ -83,7 +89,7 @@ static void hang_up(connection *client)
 
 static void update_watch(connection *client)
 {
-    const int events = (client->retry.armed ? 0 : POLLIN) |
+    const int events = (client->retry.armed || client->linger.armed ? 0 : POLLIN) |
                        (client->output_size > 0 && !client->pause.armed ? POLLOUT : 0);
     if (events != 0) {
         em27_loop_watch(client->server->loop, &client->watch, client->fd, events);
@@ -102,6 +108,9 @@ static void flush(connection *client)
             memmove(client->output, client->output + sent, client->output_size);
         } else if (errno != EAGAIN) {
             client->output_size = 0;
+            if (client->linger.armed) {
+                em27_loop_set_timer(client->server->loop, &client->linger, 0);
+            }
         }
         client->behind &= client->output_size > 0;
     }
@@ -158,7 +167,7 @@ static void consume_input(void *context)
 static void serve(void *context, int events)
 {
     connection *client = context;
-    if (events == POLLOUT || client->retry.armed) {
+    if (events == POLLOUT || client->retry.armed || client->linger.armed) {
         flush(client);
         return;
     }
@@ -167,9 +176,17 @@ static void serve(void *context, int events)
         client->input_at = 0;
         client->input_size = (size_t)size;
         consume_input(client);
+    } else if (size == 0 && client->guest.hears) {
+        em27_loop_set_timer(client->server->loop, &client->linger, em27_monotonic_us() + LINGER_US);
+        update_watch(client);
     } else if (size == 0 || errno != EAGAIN) {
         hang_up(client);
     }
+}
+
+static void end_lingering(void *context)
+{
+    hang_up(context);
 }
 
 static void end_pause(void *context)
@@ -177,13 +194,27 @@ static void end_pause(void *context)
     flush(context);
 }
 
+/* Returns EM27_SERVER_MAX_CLIENTS if there is none. A client that only lingers gives way. */
+static size_t free_slot(em27_server *server)
+{
+    for (size_t slot = 0; slot < EM27_SERVER_MAX_CLIENTS; slot++) {
+        if (server->clients[slot] == NULL) {
+            return slot;
+        }
+    }
+    for (size_t slot = 0; slot < EM27_SERVER_MAX_CLIENTS; slot++) {
+        if (server->clients[slot]->linger.armed) {
+            hang_up(server->clients[slot]);
+            return slot;
+        }
+    }
+    return EM27_SERVER_MAX_CLIENTS;
+}
+
 static void welcome(listener *door, int fd)
 {
     em27_server *server = door->server;
-    size_t slot = 0;
-    while (slot < EM27_SERVER_MAX_CLIENTS && server->clients[slot] != NULL) {
-        slot++;
-    }
+    const size_t slot = free_slot(server);
     if (slot == EM27_SERVER_MAX_CLIENTS) {
         close(fd);
         return;
@@ -196,6 +227,7 @@ static void welcome(listener *door, int fd)
     client->watch = (em27_fd_watch){.ready = serve, .context = client};
     client->retry = (em27_timer){.fire = consume_input, .context = client};
     client->pause = (em27_timer){.fire = end_pause, .context = client};
+    client->linger = (em27_timer){.fire = end_lingering, .context = client};
     server->clients[slot] = client;
     if (server->client_limit <= slot) {
         server->client_limit = slot + 1;

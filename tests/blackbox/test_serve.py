@@ -1,6 +1,7 @@
 """Other people's CANopen software against `em27 sim --no-master --serve`."""
 
 import json
+import socket
 import struct
 import subprocess
 from urllib.parse import urlsplit
@@ -53,6 +54,19 @@ def test_clients_share_the_bus_and_python_can_loses_no_frame(served):
                 assert numbers[-1] == len(numbers) - 1
         assert 0x123 not in {message.arbitration_id for message in sender.frames}
     listener.shutdown()
+
+
+@pytest.mark.parametrize("protocol, request_, answer", [
+    ("slcan", b"t60584000100000000000\r", b"t585843001000A4010000\r"),
+    ("socketcand", b"< open can0 >< rawmode >< send 605 8 40 0 10 0 0 0 0 0 >",
+     b" 43001000A4010000 >"),
+])
+def test_a_client_that_has_said_all_still_gets_its_answer(served, protocol, request_, answer):
+    url = urlsplit(served[protocol])
+    with socket.create_connection((url.hostname, url.port), PATIENCE) as client:
+        client.sendall(request_)
+        client.shutdown(socket.SHUT_WR)
+        assert answer in b"".join(iter(lambda: client.recv(4096), b""))
 
 
 def test_the_service_commands_know_every_kind(served):
