@@ -139,17 +139,17 @@ static int start_file(em27_recorder *recorder)
 {
     uint64_t *limit = &recorder->options.rotate_bytes;
     struct stat file;
-    if (*limit > 0 && stat(recorder->path, &file) == 0) {
-        if (!S_ISREG(file.st_mode)) {
-            *limit = 0; /* a pipe or a device must keep its name */
-        } else if (file.st_size > 0) {
-            const int error = shift_logs(recorder);
-            if (error != 0) {
-                return error;
-            }
-        }
+    if (stat(recorder->path, &file) != 0) {
+        return open_file(recorder);
     }
-    return open_file(recorder);
+    if (!S_ISREG(file.st_mode)) {
+        *limit = 0; /* a pipe or a device must keep its name */
+    }
+    if (S_ISFIFO(file.st_mode)) { /* to open it waits for a reader, so the spool's thread does */
+        return access(recorder->path, W_OK) == 0 ? 0 : errno;
+    }
+    const int error = *limit > 0 && file.st_size > 0 ? shift_logs(recorder) : 0;
+    return error != 0 ? error : open_file(recorder);
 }
 
 static void release(em27_recorder *recorder)
@@ -163,6 +163,11 @@ static void release(em27_recorder *recorder)
 
 em27_recorder *em27_recorder_open(const em27_recorder_options *options, em27_message *why)
 {
+    if (strcmp(options->path, "-") == 0) {
+        em27_fail(why,
+                  "the log cannot share standard output with the events; name a file or a FIFO");
+        return NULL;
+    }
     em27_recorder *recorder = em27_allocate(1, sizeof *recorder);
     recorder->options = *options;
     recorder->options.keep = options->keep > 0 ? options->keep : DEFAULT_KEEP;

@@ -1,5 +1,8 @@
 """em27 run, against simulated machines in another process, judged from their bus."""
 
+import contextlib
+import fcntl
+import os
 import re
 import signal
 import struct
@@ -158,3 +161,24 @@ def test_sync_goes_on_while_nobody_reads_the_output(plant, tmp_path):
             assert master.wait(PATIENCE) == 0
         finally:
             master.kill()
+
+
+@pytest.mark.parametrize("opened", [True, False], ids=["full", "never opened"])
+def test_sync_goes_on_while_nobody_reads_the_log(plant, tmp_path, opened):
+    fifo = tmp_path / "fifo"
+    os.mkfifo(fifo)
+    with contextlib.ExitStack() as stack:
+        if opened:
+            pipe = stack.enter_context(open(fifo, "r+b", buffering=0))
+            pipe.write(bytes(fcntl.fcntl(pipe, fcntl.F_GETPIPE_SZ)))
+        master = plant.run("--log", fifo)
+        syncs = len(plant.frames(0x080))
+        wait_until(lambda: len(plant.frames(0x080)) > syncs + 20, "cycles with the log stuck")
+        master.popen.terminate()
+        assert master.wait() == 1
+    assert "lacks frames: the disk or its reader is too slow" in master.output
+
+
+def test_a_dash_is_not_taken_for_the_name_of_a_log(tmp_path):
+    assert "name a file" in em27("sim", "--fast", "--log", "-", cwd=tmp_path, status=2).stderr
+    assert not list(tmp_path.iterdir())
