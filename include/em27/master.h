@@ -137,7 +137,7 @@ typedef enum em27_reason {
     EM27_REFUSED_OWNED,           /* the master or a wire sets this, such as a control word */
     EM27_REFUSED_LINE_SPEED_ZERO, /* a drive's speed has no ratio to it */
     EM27_REFUSED_NOT_FOLLOWED,    /* `actuator` did not do as told */
-    EM27_REFUSED_STOPPED          /* a stop has come in between */
+    EM27_REFUSED_STOPPED          /* a stop has come in between, or a line stop is under way */
 } em27_reason;
 
 typedef struct em27_refusal {

@@ -305,7 +305,8 @@ void em27_console_run(em27_console *console)
 
 static em27_script *create_script(em27_console *console, const char *name)
 {
-    em27_script_setup setup = {name, console->setup.controls, show_remark, console};
+    em27_script_setup setup = {name, console->setup.controls, show_remark, console,
+                               !name && isatty(STDIN_FILENO)};
     return em27_script_create(&setup);
 }
 

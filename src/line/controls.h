@@ -12,8 +12,9 @@
 
 typedef enum em27_outcome {
     EM27_DONE,
-    EM27_INVALID, /* no such command, name or value */
-    EM27_REFUSED  /* understood, but the line or the device will not, or cannot now */
+    EM27_INVALID,  /* no such command, name or value */
+    EM27_REFUSED,  /* understood, but the line or the device will not, or cannot now */
+    EM27_TOO_EARLY /* a start that is refused until the line stop under way has ended */
 } em27_outcome;
 
 /* `text` is the reason, or with EM27_DONE the answer, which may be empty or have several lines. */

@@ -51,6 +51,7 @@ struct em27_script {
     statement current;
     uint64_t deadline_us;
     bool holding;
+    bool too_early; /* its command is to be given again */
     ticket *ticket;
 };
 
@@ -72,6 +73,7 @@ static void drop_first(em27_script *script)
     free(line);
     script->backlog--;
     script->begun = false;
+    script->too_early = false;
 }
 
 void em27_script_clear(em27_script *script)
@@ -254,6 +256,11 @@ static void take_outcome(em27_script *script, em27_outcome outcome, const char *
     statement_kind kind = script->current.kind;
     em27_message refusal;
     em27_fail(&refusal, "refused: %s", text);
+    script->too_early =
+        outcome == EM27_TOO_EARLY && kind != MUST_BE_REFUSED && !script->setup.at_prompt;
+    if (script->too_early) {
+        return;
+    }
     if (outcome == EM27_INVALID) {
         reject(script, text);
     } else if (outcome == EM27_DONE && kind == MUST_BE_REFUSED) {
@@ -277,6 +284,15 @@ static void take_reply(void *context, em27_outcome outcome, const char *text)
         script->ticket = NULL;
         take_outcome(script, outcome, text);
     }
+}
+
+static void give_command(em27_script *script)
+{
+    script->too_early = false;
+    script->ticket = em27_allocate(1, sizeof *script->ticket);
+    script->ticket->script = script;
+    script->setup.controls.execute(script->setup.controls.context, script->current.words.rest,
+                                   take_reply, script->ticket);
 }
 
 /* Returns false if the line is over already. */
@@ -307,10 +323,7 @@ static bool begin(em27_script *script, uint64_t now_us)
         script->state = EM27_SCRIPT_QUIT;
         return false;
     default:
-        script->ticket = em27_allocate(1, sizeof *script->ticket);
-        script->ticket->script = script;
-        script->setup.controls.execute(script->setup.controls.context, current->words.rest,
-                                       take_reply, script->ticket);
+        give_command(script);
     }
     return true;
 }
@@ -353,6 +366,8 @@ static uint64_t run_first(em27_script *script, uint64_t now_us)
         if (!begin(script, now_us)) {
             return 0;
         }
+    } else if (script->too_early) {
+        give_command(script);
     }
     switch (script->current.kind) {
     case WAIT:
@@ -361,7 +376,7 @@ static uint64_t run_first(em27_script *script, uint64_t now_us)
         script->state = EM27_SCRIPT_EXPECTING;
         return watch(script, now_us) ? now_us + POLL_US : 0;
     default:
-        return script->ticket ? now_us + POLL_US : 0;
+        return script->ticket || script->too_early ? now_us + POLL_US : 0;
     }
 }
 

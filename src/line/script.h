@@ -22,6 +22,7 @@ typedef struct em27_script_setup {
     em27_controls controls;
     void (*remark)(void *context, em27_remark kind, const char *text);
     void *context;
+    bool at_prompt; /* a start that comes too early is refused, not held back to surprise someone */
 } em27_script_setup;
 
 typedef enum em27_script_state {

@@ -188,6 +188,15 @@ static em27_refusal command_master(em27_session *session, const em27_order *orde
     }
 }
 
+/* The master says so only at its next update, and a script's next line may look before that. */
+static void show_sequence(em27_master_outputs *outputs, em27_verb accepted)
+{
+    if (accepted == EM27_ORDER_START_LINE || accepted == EM27_ORDER_STOP_LINE) {
+        outputs->starting = accepted == EM27_ORDER_START_LINE;
+        outputs->stopping = accepted == EM27_ORDER_STOP_LINE;
+    }
+}
+
 static em27_message explain(em27_session *session, const em27_order *order, em27_refusal refusal)
 {
     em27_message why = em27_refusal_text(session, refusal);
@@ -236,7 +245,10 @@ static void execute(void *context, const char *command, em27_reply_fn *reply, vo
     } else {
         em27_refusal refusal = command_master(session, &order);
         if (refusal.reason == EM27_ACCEPTED) {
+            show_sequence(&session->outputs, order.verb);
             reply(reply_context, EM27_DONE, "");
+        } else if (refusal.reason == EM27_REFUSED_STOPPED) {
+            reply(reply_context, EM27_TOO_EARLY, "the line is still stopping");
         } else {
             reply(reply_context, EM27_REFUSED, explain(session, &order, refusal).text);
         }

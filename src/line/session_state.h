@@ -69,6 +69,4 @@ em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal
 void em27_tell_event(em27_session *session, const em27_event *event);
 void em27_tell_auxiliaries(em27_session *session);
 
-/* Such as "object does not exist (abort 0x06020000)". */
-
 #endif

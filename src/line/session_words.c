@@ -23,8 +23,9 @@ static const char *master_trouble(const em27_session *session)
     if (session->outputs.state == EM27_MASTER_YIELDED) {
         return "the bus has another master";
     }
-    return session->outputs.state > EM27_MASTER_RUNNING ? "the master is leaving"
-                                                        : "the devices are still booting";
+    /* The outputs still say that it runs while it reports what its leaving ends. */
+    return session->outputs.state >= EM27_MASTER_RUNNING ? "the master is leaving"
+                                                         : "the devices are still booting";
 }
 
 em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal)

@@ -217,8 +217,10 @@ static em27_refusal admit_start(em27_master_device *device, unsigned actuator)
         master->interlock.reason != EM27_ACCEPTED) {
         return master->interlock;
     }
-    return (em27_refusal){em27_buttons_obstacle(device, actuator), device->node_id,
-                          (uint8_t)actuator};
+    const em27_reason reason = em27_sequence_will_stop(device, actuator)
+                                   ? EM27_REFUSED_STOPPED
+                                   : em27_buttons_obstacle(device, actuator);
+    return (em27_refusal){reason, device->node_id, (uint8_t)actuator};
 }
 
 /* The line must not go on starting around a machine that someone has just stopped. */

@@ -297,6 +297,8 @@ void em27_extruder_stop(em27_master *master);
 /* sequence.c: starting and stopping the line */
 bool em27_sequence_is_starting(const em27_master *master);
 bool em27_sequence_is_stopping(const em27_master *master);
+/* Whether a line stop that includes the actuator is under way. */
+bool em27_sequence_will_stop(const em27_master_device *device, unsigned actuator);
 void em27_sequence_abandon_start(em27_master *master, em27_refusal cause);
 void em27_sequence_cycle(em27_master *master);
 

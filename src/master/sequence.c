@@ -51,6 +51,14 @@ static uint32_t actuators_in(const em27_master_device *device, unsigned phase)
     }
 }
 
+bool em27_sequence_will_stop(const em27_master_device *device, unsigned actuator)
+{
+    const uint32_t actuators = actuators_in(device, STOP_SCREWS) |
+                               actuators_in(device, STOP_HAUL_OFFS) |
+                               actuators_in(device, STOP_PUMPS);
+    return em27_sequence_is_stopping(device->master) && (actuators & ACTUATOR(actuator)) != 0;
+}
+
 static uint8_t first_of(uint32_t actuators)
 {
     uint8_t actuator = 0;

@@ -62,7 +62,8 @@ static void post_reply(void *context, em27_outcome outcome, const char *text)
 {
     static const unsigned statuses[] = {[EM27_DONE] = MHD_HTTP_OK,
                                         [EM27_INVALID] = MHD_HTTP_BAD_REQUEST,
-                                        [EM27_REFUSED] = MHD_HTTP_CONFLICT};
+                                        [EM27_REFUSED] = MHD_HTTP_CONFLICT,
+                                        [EM27_TOO_EARLY] = MHD_HTTP_CONFLICT};
     order *answered = context;
     em27_web *web = answered->web;
     if (web != NULL) {

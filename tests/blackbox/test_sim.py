@@ -246,3 +246,8 @@ def test_no_color_is_honoured():
         terminal.type("", until="line is ready")
         terminal.type("corrugator fault on\r", until="corrugator +fault +0")
         assert not re.search(r"\x1b\[[\d;]*m", terminal.text)
+
+
+def test_a_ramp_that_quit_halts_is_told_with_that_cause():
+    result = em27("sim", "--fast", input="line speed 150% in 1min\nwait 1s\nquit\n")
+    assert re.search(r"speed is halted at 100\S* %: the master is leaving", result.stdout)

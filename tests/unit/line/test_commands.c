@@ -75,7 +75,7 @@ static int tear_down(void **state)
 
 static em27_script *parse(rig *self, const char *text, em27_problems *problems)
 {
-    em27_script_setup setup = {"s", self->controls, note, self};
+    em27_script_setup setup = {"s", self->controls, note, self, false};
     em27_script *script = em27_script_create(&setup);
     em27_script_parse(script, text, strlen(text), problems);
     return script;
@@ -278,6 +278,21 @@ static void a_refusal_names_the_device_and_the_script_goes_on(void **state)
     assert_said(self, "the end\n");
 }
 
+static void a_start_in_a_script_waits_for_the_line_to_stop(void **state)
+{
+    assert_passes(*state, "line start\nwait 3s\nline stop\nexpect refused puller start\n"
+                          "expect accepted extruder start\nexpect line.state != stopping\n"
+                          "expect extruder.run == 1 within 1s\nline stop\npuller start\n"
+                          "expect puller.drive_run == 1 within 1s for 1s");
+    assert_said(*state, "refused: the line is still stopping\n");
+}
+
+static void a_command_shows_in_the_line_state_at_once(void **state)
+{
+    assert_passes(*state, "puller start\nwait 1s\nline stop\n"
+                          "expect line.state == stopped within 5s\nexpect puller.drive_run == 0");
+}
+
 static void expectations_fail_when_they_should(void **state)
 {
     static const char *const cases[][2] = {
@@ -378,7 +393,7 @@ static void every_command_gets_one_reply(void **state)
         "#",    "-1",       "9e99",    "fault",  "wait",   "\xff\x1b", "",         "puller.speed",
     };
     rig *self = *state;
-    unsigned replies[3] = {0};
+    unsigned replies[EM27_TOO_EARLY + 1] = {0};
     uint64_t seed = 27;
     assert_passes(self, "wait 0");
     for (unsigned i = 0; i < 3000; i++) {
@@ -393,14 +408,16 @@ static void every_command_gets_one_reply(void **state)
     /* Those that wait for a device are answered at the latest when the session closes. */
     em27_simulation_destroy(self->simulation);
     self->simulation = NULL;
-    assert_int_equal(replies[EM27_DONE] + replies[EM27_INVALID] + replies[EM27_REFUSED], 3000);
+    assert_int_equal(replies[EM27_DONE] + replies[EM27_INVALID] + replies[EM27_REFUSED] +
+                         replies[EM27_TOO_EARLY],
+                     3000);
     assert_true(replies[EM27_DONE] > 0 && replies[EM27_INVALID] > 0 && replies[EM27_REFUSED] > 0);
 }
 
 static void an_onlooker_refuses_all_that_would_send(void **state)
 {
     em27_controls controls = em27_onlooker_controls(em27_picture_create("log", EM27_AS_ONLOOKER));
-    unsigned replies[3] = {0};
+    unsigned replies[EM27_TOO_EARLY + 1] = {0};
     (void)state;
     em27_device_describe(em27_picture_add(controls.context, 5, NULL), EM27_PULLER, NULL);
     controls.execute(controls.context, "puller-5 start", count_reply, replies);
@@ -424,6 +441,8 @@ int main(void)
         ON_A_LINE(any_object_is_read),
         ON_A_LINE(a_movement_ends_unless_it_is_renewed),
         ON_A_LINE(a_refusal_names_the_device_and_the_script_goes_on),
+        ON_A_LINE(a_start_in_a_script_waits_for_the_line_to_stop),
+        ON_A_LINE(a_command_shows_in_the_line_state_at_once),
         ON_A_LINE(expectations_fail_when_they_should),
         ON_A_LINE(a_lost_device_has_no_current_value),
         ON_A_LINE(a_small_table_keeps_the_device_in_trouble),

@@ -54,6 +54,8 @@ static void the_line_stops_backwards_and_keeps_hold_of_the_product(void **state)
     boot_and_start();
     assert_accepted(em27_master_stop_line(master));
     assert_refused(em27_master_start_extruder(master), EM27_REFUSED_STOPPED, EM27_EXTRUDER);
+    assert_refused(em27_master_press(master, PULLER, EM27_DRIVE_START, 0), EM27_REFUSED_STOPPED,
+                   PULLER);
     run_for(1000 * MS);
     assert_true(last_change(TPDO(SIMPLE), 0) != NEVER && !rig.outputs.run);
     assert_true(first_set(RPDO(SIMPLE), 0, STOP) + CYCLE < first_set(RPDO(PULLER), 0, STOP));
