@@ -221,10 +221,20 @@ const em27_point *em27_catalogue_value(const em27_catalogue *catalogue, em27_val
     return em27_catalogue_at(catalogue, object->index, object->sub + (element ? element - 1 : 0));
 }
 
+/* Two objects have keys of their own in a line file, and people know them by those. */
+static const em27_point *point_of_key(const em27_catalogue *catalogue, const char *key)
+{
+    if (em27_same_name(key, "max_speed")) {
+        return em27_catalogue_value(catalogue, EM27_SPEED_SET_MAXIMUM, 0);
+    }
+    return em27_same_name(key, "step") ? em27_catalogue_value(catalogue, EM27_SPEED_STEP, 0) : NULL;
+}
+
 bool em27_catalogue_find(const em27_catalogue *catalogue, const char *text, em27_point *point,
                          em27_message *why)
 {
     const em27_point *found = em27_catalogue_named(catalogue, text);
+    found = found ? found : point_of_key(catalogue, text);
     uint16_t index = 0;
     uint8_t sub = 0;
     if (!found && em27_parse_address(text, &index, &sub)) {

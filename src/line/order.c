@@ -63,6 +63,7 @@ static bool parse_ramp(reading *in, const char *example)
 static bool parse_drive_speed(reading *in, bool screw)
 {
     in->order->verb = EM27_ORDER_SPEED;
+    em27_take_word(&in->words, "=");
     return parse_ramp(in, screw ? "45 rpm" : "6.5 m/min") &&
            em27_parse_speed(in->words.rest, screw, &in->order->speed, in->why);
 }
@@ -142,6 +143,7 @@ static bool parse_signal(reading *in, unsigned signal)
     }
     order->signal = signal;
     order->verb = EM27_ORDER_SWITCH;
+    em27_take_word(&in->words, "=");
     if (em27_parse_switch(in->words.rest, &order->on, NULL)) {
         return !order->on || em27_is_switch(signal) || signal < EM27_START ||
                em27_fail(in->why, "%s is never left on; hold it, as in '%s for 2s'", name, name);
@@ -184,6 +186,7 @@ static bool parse_setting(reading *in)
     if (!(point->flags & EM27_WO)) {
         return em27_fail(in->why, "%s.%s is read-only", device->name, point->name);
     }
+    em27_take_word(&in->words, "=");
     if (*in->words.rest == '\0') {
         return em27_fail(in->why, "a value for %s.%s is missing", device->name, point->name);
     }
@@ -200,6 +203,12 @@ static bool parse_setting(reading *in)
         return em27_fail(in->why, "%s: %s", point->name, in->why->text);
     }
     return true;
+}
+
+static bool is_drive_speed(const em27_device_view *device, const char *word)
+{
+    return em27_same_name(word, "speed") &&
+           em27_catalogue_value(&device->catalogue, EM27_SPEED_SET, 0);
 }
 
 /* `get` or `set` with a value's full name, or after a device's name with the rest of it. */
@@ -221,6 +230,10 @@ static bool parse_access(reading *in, bool write)
     }
     if (!write) {
         return finish(in, EM27_ORDER_GET);
+    }
+    const char *dot = strrchr(word, '.');
+    if (order->subject.device && is_drive_speed(order->subject.device, dot ? dot + 1 : word)) {
+        return parse_drive_speed(in, order->subject.device->maxima.screw);
     }
     if (order->subject.kind == EM27_SUBJECT_SIGNAL) {
         /* The name may have been found as that of a status signal. */
@@ -290,11 +303,29 @@ static bool parse_device(reading *in, const char *word)
     if (em27_same_name(word, "get") || em27_same_name(word, "set")) {
         return parse_access(in, em27_same_name(word, "set"));
     }
-    if (em27_same_name(word, "speed") &&
-        em27_catalogue_value(&device->catalogue, EM27_SPEED_SET, 0)) {
+    if (is_drive_speed(device, word)) {
         return parse_drive_speed(in, device->maxima.screw);
     }
     return parse_named(in, word);
+}
+
+static const char *const script_words[] = {"wait", "expect", "say", "quit", NULL};
+
+static bool is_among(const char *word, const char *const *list)
+{
+    while (*list && !em27_same_name(word, *list)) {
+        list++;
+    }
+    return *list != NULL;
+}
+
+/* Whether the topic is the whole line, or a command that the general help explains. */
+static bool is_general(const char *topic, em27_verb verb)
+{
+    static const char *const wholes[] = {"", "line", "extruder", NULL};
+    static const char *const commands[] = {"get", "set", "show", "help", NULL};
+    return is_among(topic, wholes) || (verb == EM27_ORDER_HELP && (is_among(topic, commands) ||
+                                                                   is_among(topic, script_words)));
 }
 
 static bool parse_topic(reading *in, em27_verb verb)
@@ -302,7 +333,7 @@ static bool parse_topic(reading *in, em27_verb verb)
     em27_subject *subject = &in->order->subject;
     const char *word = em27_next_word(&in->words);
     subject->device = em27_sole_device(in->picture);
-    if (*word != '\0' && !em27_same_name(word, "line") && !em27_same_name(word, "extruder")) {
+    if (!is_general(word, verb)) {
         subject->device = em27_picture_suppose(in->picture, word, in->why);
         if (!subject->device) {
             return false;
@@ -313,13 +344,10 @@ static bool parse_topic(reading *in, em27_verb verb)
 
 static bool refuse_first_word(reading *in, const char *word)
 {
-    static const char *const script_words[] = {"wait", "expect", "say", "quit", NULL};
-    em27_nearest nearest = {.typed = word};
-    for (const char *const *known = script_words; *known; known++) {
-        if (em27_same_name(word, *known)) {
-            return em27_fail(in->why, "'%s' works only in a script or at the prompt", word);
-        }
+    if (is_among(word, script_words)) {
+        return em27_fail(in->why, "'%s' works only in a script or at the prompt", word);
     }
+    em27_nearest nearest = {.typed = word};
     em27_offer_first_words(in->picture, em27_offer_to_nearest, &nearest);
     em27_offer_all(script_words, em27_offer_to_nearest, &nearest);
     em27_fail(in->why, "there is no command or device '%s'", word);

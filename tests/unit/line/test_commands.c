@@ -229,6 +229,20 @@ static void values_are_taken_in_their_units(void **state)
     assert_int_equal(word_at(&self->last[PULLER_RPDO], 2), 4000);
 }
 
+static void a_key_of_the_line_file_is_a_command_too(void **state)
+{
+    rig *self = *state;
+    assert_passes(self, "puller max_speed = 20 m/min");
+    assert_string_equal(self->last_write.text, "605#23036000204E0000");
+    assert_passes(self, "puller step 1 %");
+    assert_string_equal(self->last_write.text, "605#2B05600064000000");
+    assert_passes(self, "set puller.speed = 5 m/min\npuller load_control = on\nwait 50ms\n"
+                        "expect puller.max_speed == 20\nhelp expect");
+    assert_int_equal(word_at(&self->last[PULLER_RPDO], 0), 1U << 13);
+    assert_int_equal(word_at(&self->last[PULLER_RPDO], 2), 2500);
+    assert_said(self, "[within 3s]");
+}
+
 static void a_controller_is_switched_alone(void **state)
 {
     assert_passes(*state, "coex-1 temperature_set_2 off\ncoex-1 temperature_set_5 on\n"
@@ -437,6 +451,7 @@ int main(void)
         ON_A_LINE(a_line_past_the_limit_is_refused),
         ON_A_LINE(signals_reach_their_bits),
         ON_A_LINE(values_are_taken_in_their_units),
+        ON_A_LINE(a_key_of_the_line_file_is_a_command_too),
         ON_A_LINE(a_controller_is_switched_alone),
         ON_A_LINE(any_object_is_read),
         ON_A_LINE(a_movement_ends_unless_it_is_renewed),
