@@ -74,7 +74,7 @@ def test_the_service_commands_know_every_kind(served):
     nodes = json.loads(em27("scan", *bus, "--format", "json").stdout)["nodes"]
     assert {node["node"]: node["kind"] for node in nodes} == KINDS
     assert {"vacuum_pump_8", "flow_setting"} <= set(nodes[2]["options"])
-    em27("set", *bus, 4, "temperature_set_2", "21,5 °C")
+    em27("set", *bus, 4, "temperature_set_2", "21,5", "°C")
     em27("set", *bus, 4, "control_word_3", "water_pump_2_stop", "--layout", "confirmed")
     assert em27("get", *bus, 4, "0x600C:3").stdout == "215 (21.5 °C)\n"
     assert em27("get", *bus, 4, "0x6020:3").stdout == "4 (0x0004; water_pump_2_stop)\n"

@@ -228,12 +228,16 @@ static int set(job *work, bool layout_given)
 
 static int run(const em27_arguments *arguments)
 {
-    job work = {.text = em27_argument(arguments, "VALUE")};
+    const char *unit = em27_argument(arguments, "UNIT");
+    char *text = em27_print_text("%s%s%s", em27_argument(arguments, "VALUE"), unit ? " " : "",
+                                 unit ? unit : "");
+    job work = {.text = text};
     int status = em27_remote_open(&work.remote, arguments, &work.target);
     if (status == EM27_EXIT_DONE) {
         status = set(&work, em27_given(arguments, "--layout"));
     }
     em27_remote_close(&work.remote);
+    free(text);
     return status;
 }
 
@@ -247,7 +251,8 @@ const em27_command em27_command_set = {
         {"NODE", .help = "the node-ID", .required = true},
         {"OBJECT", .help = "a name such as speed_step, or an address such as 0x6009:1",
          .required = true},
-        {"VALUE", .help = "such as 20m/min, 0.5% or 0x40", .required = true}),
+        {"VALUE", .help = "such as 20m/min, 0.5% or 0x40", .required = true},
+        {"UNIT", .help = "the value's unit, if it stands apart"}),
     .groups = {em27_bus_parameters, em27_remote_parameters, em27_sdo_parameters,
                em27_force_parameters},
     .examples = {"em27 set --bus can0 5 speed_set_maximum 20m/min",
