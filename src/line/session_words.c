@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "canopen/protocol.h"
 #include "text/quantity.h"
 #include "text/utf8.h"
 
@@ -314,6 +315,10 @@ static bool tell_emcy(const telling *it)
 
 static bool tell_write_refused(const telling *it)
 {
+    if (it->event->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
+        tell(it, "write_refused", EM27_WARNING, "will not notice if the master is lost");
+        return because(it, "it has refused 1016h: %s", em27_abort_words(it->event->code).text);
+    }
     em27_point point = point_of(it);
     bool number = point.type != 0 && em27_value_is_number(&point);
     tell(it, "write_refused", EM27_WARNING, "has refused %s for %s",

@@ -294,13 +294,14 @@ static void leaving_ends_even_if_nothing_can_be_sent(void **state)
     assert_int_equal(rig.outputs.state, EM27_MASTER_LEFT);
 }
 
-static void a_repeated_line_stop_takes_back_a_start_in_between(void **state)
+static void a_repeated_line_stop_goes_on_and_lets_no_start_in(void **state)
 {
     (void)state;
     add_standard_line();
     boot_and_start();
     assert_accepted(em27_master_stop_line(master));
-    assert_accepted(em27_master_press(master, SIMPLE, EM27_DRIVE_START, 0));
+    assert_refused(em27_master_press(master, SIMPLE, EM27_DRIVE_START, 0), EM27_REFUSED_STOPPED,
+                   SIMPLE);
     for (unsigned i = 0; i < 30; i++) { /* as from a button that is read in every cycle */
         assert_accepted(em27_master_stop_line(master));
         run_for(CYCLE);
@@ -391,7 +392,7 @@ int main(void)
         SCENARIO(leaving_releases_all_and_stops_nothing),
         SCENARIO(leaving_finishes_a_line_stop),
         SCENARIO(leaving_ends_even_if_nothing_can_be_sent),
-        SCENARIO(a_repeated_line_stop_takes_back_a_start_in_between),
+        SCENARIO(a_repeated_line_stop_goes_on_and_lets_no_start_in),
         SCENARIO(a_repeated_line_start_presses_again),
         SCENARIO(the_extruder_stops_with_its_coextruders_alone),
         SCENARIO(a_stop_before_the_master_knows_its_line_is_remembered),
