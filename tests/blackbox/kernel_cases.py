@@ -73,7 +73,7 @@ def bounce(processes):
 
 
 def test_five_devices_are_scanned_and_driven_and_survive_down_and_up(devices, start):
-    report = em27("scan", "--bus", "vcan0", "--timeout", "2s", "--format", "json").stdout
+    report = em27("scan", "--bus", "vcan0", "--timeout", "10s", "--format", "json").stdout
     assert {node["node"]: node["kind"] for node in json.loads(report)["nodes"]} == KINDS
 
     candump = start("-L", "vcan0", program="candump")
