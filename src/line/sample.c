@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "canopen/protocol.h"
 #include "files/line_file.h"
 #include "line/words.h"
 #include "text/name.h"
@@ -60,8 +61,6 @@ static const struct {
 static const em27_word words_by_precedence[] = {EM27_WORD_STATUS, EM27_WORD_CONTROL,
                                                 EM27_WORD_CONFIGURATION};
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
-
 em27_device_view *em27_sole_device(const em27_picture *picture)
 {
     bool sole = picture->viewpoint == EM27_AT_MACHINES && picture->device_count == 1;
@@ -101,12 +100,12 @@ int em27_device_signal_named(const em27_device_view *device, em27_word word, con
 
 static void offer_members(const em27_device_view *device, em27_offer_fn *offer, void *context)
 {
-    for (size_t i = 0; i < COUNT(properties); i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(properties); i++) {
         if (properties[i].which >= DEVICE_STATE) {
             offer(context, properties[i].name);
         }
     }
-    for (size_t i = 0; i < COUNT(short_names); i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(short_names); i++) {
         if (em27_catalogue_value(&device->catalogue, short_names[i].value, 0)) {
             offer(context, short_names[i].name);
         }
@@ -141,7 +140,7 @@ void em27_offer_subjects(const em27_picture *picture, em27_offer_fn *offer, void
         offer_members(picture->devices[0], offer, context);
         return;
     }
-    for (size_t i = 0; i < COUNT(properties) && properties[i].which < DEVICE_STATE; i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(properties) && properties[i].which < DEVICE_STATE; i++) {
         offer(context, properties[i].name);
     }
     for (size_t i = 0; i < picture->device_count; i++) {
@@ -152,7 +151,7 @@ void em27_offer_subjects(const em27_picture *picture, em27_offer_fn *offer, void
 
 static bool find_property(const char *name, bool of_device, em27_subject *subject)
 {
-    for (size_t i = 0; i < COUNT(properties); i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(properties); i++) {
         if ((properties[i].which >= DEVICE_STATE) == of_device &&
             em27_same_name(properties[i].name, name)) {
             subject->kind = EM27_SUBJECT_PROPERTY;
@@ -166,7 +165,7 @@ static bool find_property(const char *name, bool of_device, em27_subject *subjec
 static bool find_member(const char *name, em27_subject *subject)
 {
     const em27_device_view *device = subject->device;
-    for (size_t i = 0; i < COUNT(words_by_precedence); i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(words_by_precedence); i++) {
         int signal = em27_device_signal_named(device, words_by_precedence[i], name);
         if (signal >= 0) {
             subject->kind = EM27_SUBJECT_SIGNAL;
@@ -175,7 +174,7 @@ static bool find_member(const char *name, em27_subject *subject)
         }
     }
     subject->kind = EM27_SUBJECT_POINT;
-    for (size_t i = 0; i < COUNT(short_names); i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(short_names); i++) {
         const em27_point *point = NULL;
         if (em27_same_name(short_names[i].name, name) &&
             (point = em27_catalogue_value(&device->catalogue, short_names[i].value, 0))) {

@@ -23,11 +23,7 @@ bool em27_words_init(em27_words *words, const char *line, em27_message *why)
 
 char *em27_next_word(em27_words *words)
 {
-    char *word = words->rest;
-    char *end = word + strcspn(word, SPACES);
-    words->rest = end + strspn(end, SPACES);
-    *end = '\0';
-    return word;
+    return em27_cut_word(&words->rest);
 }
 
 static bool begins_with_word(const char *text, const char *word)

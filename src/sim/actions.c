@@ -178,16 +178,6 @@ bool em27_action_applies(const em27_action_info *info, const em27_line_device *d
     }
 }
 
-/* Cuts the next word off the text. It is empty at the end. */
-static char *next_word(char **text)
-{
-    char *word = *text + strspn(*text, " \t");
-    char *end = word + strcspn(word, " \t");
-    *text = end + strspn(end, " \t");
-    *end = '\0';
-    return word;
-}
-
 static bool parse_duration(const char *text, em27_action *action, em27_message *why)
 {
     if (*text == '\0') {
@@ -209,7 +199,7 @@ static bool parse_switch(char **rest, em27_action *action, em27_message *why)
         (strcmp(*rest, "0") != 0 && em27_parse_duration(*rest, &duration_us, NULL))) {
         return true;
     }
-    const char *word = next_word(rest);
+    const char *word = em27_cut_word(rest);
     bool clears = (action->kind == EM27_ACTION_FAULT || action->kind == EM27_ACTION_ALARM) &&
                   em27_same_name(word, "clear");
     return em27_parse_switch(clears ? "off" : word, &action->on, why);
@@ -219,7 +209,7 @@ static bool parse_switch(char **rest, em27_action *action, em27_message *why)
 static int parse_choice(char **rest, em27_action *action, em27_message *why)
 {
     const em27_action_info *info = &em27_actions[action->kind];
-    const char *word = next_word(rest);
+    const char *word = em27_cut_word(rest);
     if (*word == '\0') {
         em27_fail(why, "write '%s %s'", info->name, info->arguments);
         return -1;
@@ -296,7 +286,7 @@ static bool is_from_sheet(const em27_line_device *device, const em27_point *poin
 static bool parse_report(const em27_line_device *device, char *rest, em27_action *action,
                          em27_message *why)
 {
-    const char *name = next_word(&rest);
+    const char *name = em27_cut_word(&rest);
     em27_point point;
     if (*rest == '\0') {
         return em27_fail(why, "write 'report OBJECT VALUE'");
@@ -383,7 +373,7 @@ bool em27_action_parse(const em27_line_device *device, const char *text, em27_ac
 {
     char *copy = em27_copy_text(text);
     char *rest = em27_trim(copy);
-    const char *name = next_word(&rest);
+    const char *name = em27_cut_word(&rest);
     const em27_action_info *info = em27_action_named(name);
     bool parsed;
     if (info != NULL && em27_action_applies(info, device)) {

@@ -201,6 +201,15 @@ char *em27_next_line(char **rest)
     return *rest && **rest ? strsep(rest, "\n") : NULL;
 }
 
+char *em27_cut_word(char **rest)
+{
+    char *word = *rest + strspn(*rest, " \t");
+    char *end = word + strcspn(word, " \t");
+    *rest = end + strspn(end, " \t");
+    *end = '\0';
+    return word;
+}
+
 char *em27_trim(char *text)
 {
     while (isspace((unsigned char)*text)) {

@@ -28,6 +28,9 @@ char *em27_read_text(const char *path, size_t limit, em27_message *why);
 /* Cuts the next line off `*rest`, which it changes. Returns NULL after the last. */
 char *em27_next_line(char **rest);
 
+/* The same for the next word, with the spaces around it. It is empty after the last. */
+char *em27_cut_word(char **rest);
+
 /* Cuts the white space off both ends, in place. */
 char *em27_trim(char *text);
 
