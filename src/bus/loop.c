@@ -174,6 +174,11 @@ void em27_loop_catch_signals(em27_loop *loop, void (*handler)(void *context), vo
     signal(SIGXFSZ, SIG_IGN);
 }
 
+bool em27_was_signalled(void)
+{
+    return caught_signal != 0;
+}
+
 int em27_loop_signal(const em27_loop *loop)
 {
     return loop->signal_watch.active ? caught_signal : 0;

@@ -63,6 +63,9 @@ void em27_loop_catch_signals(em27_loop *loop, void (*handler)(void *context), vo
 /* The last signal caught, or 0. It is current without running the loop, and costs one load. */
 int em27_loop_signal(const em27_loop *loop);
 
+/* Whether any loop has caught one, for code that waits outside a loop. */
+bool em27_was_signalled(void);
+
 /* Runs until em27_loop_stop. It can be run again afterwards. */
 void em27_loop_run(em27_loop *loop);
 void em27_loop_stop(em27_loop *loop);

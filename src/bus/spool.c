@@ -178,6 +178,9 @@ static bool await_progress(em27_spool *spool)
     pthread_cond_signal(&spool->work);
     const int result = pthread_cond_timedwait(&spool->progress, &spool->lock, &until);
     spool->waiters--;
+    if (result != 0 && em27_was_signalled()) {
+        spool->options.lossless = false; /* or a stuck reader would keep the program from ending */
+    }
     return result == 0 || spool->options.lossless;
 }
 
@@ -191,18 +194,21 @@ static void append(em27_spool *spool, const char *bytes, size_t size)
     }
 }
 
-static void append_waiting(em27_spool *spool, const char *bytes, size_t size)
+static bool append_waiting(em27_spool *spool, const char *bytes, size_t size)
 {
     const size_t capacity = spool->options.capacity;
     while (size > 0) {
         const size_t part = size < capacity ? size : capacity;
         while (part > capacity - spool->filled) {
-            await_progress(spool);
+            if (!await_progress(spool)) {
+                return false;
+            }
         }
         append(spool, bytes, part);
         bytes += part;
         size -= part;
     }
+    return true;
 }
 
 bool em27_spool_put(em27_spool *spool, const void *bytes, size_t size)
@@ -210,13 +216,13 @@ bool em27_spool_put(em27_spool *spool, const void *bytes, size_t size)
     bool kept = true;
     pthread_mutex_lock(&spool->lock);
     if (spool->options.lossless) {
-        append_waiting(spool, bytes, size);
-    } else if (size <= spool->options.capacity - spool->filled - spool->unwritten) {
+        kept = append_waiting(spool, bytes, size);
+    } else if (spool->filled + spool->unwritten + size <= spool->options.capacity) {
         append(spool, bytes, size);
     } else {
-        spool->dropped++;
         kept = false;
     }
+    spool->dropped += !kept;
     pthread_mutex_unlock(&spool->lock);
     return kept;
 }

@@ -18,7 +18,7 @@ typedef struct em27_spool_options {
     void *context;
     size_t capacity;    /* bytes that may wait; 0 for 1 MiB */
     uint32_t linger_us; /* how long to gather more before writing; 0 writes at once */
-    bool lossless;      /* wait for room and never drop: for the virtual clock */
+    bool lossless;      /* wait for room until a signal comes: for the virtual clock */
 } em27_spool_options;
 
 /* Returns NULL with errno set if the system refuses. */

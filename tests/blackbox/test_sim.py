@@ -251,3 +251,11 @@ def test_no_color_is_honoured():
 def test_a_ramp_that_quit_halts_is_told_with_that_cause():
     result = em27("sim", "--fast", input="line speed 150% in 1min\nwait 1s\nquit\n")
     assert re.search(r"speed is halted at 100\S* %: the master is leaving", result.stdout)
+
+
+def test_a_signal_ends_a_fast_run_that_waits_for_its_log(start, tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+    sim = start("sim", "--fast", "--for", "2s", "--log", tmp_path / "fifo")
+    sim.wait_for("line is ready")
+    sim.popen.terminate()
+    assert sim.wait() == 1 and "lacks frames" in sim.output
