@@ -81,6 +81,8 @@ def test_a_master_that_is_killed(start, tmp_path):
     master.wait_for("line is ready")
     master.type("line start")
     master.wait_for("coex runs")
+    # A device begins to watch the master at the first heartbeat after 1016h is written.
+    wait_until(lambda: " 701#" in log.read_text().partition(" 582#601610")[2], "a heartbeat")
     master.close()
     wait_until(lambda: " 082#3081" in log.read_text(), "the co-extruder to miss the master")
     machines.type("quit")
