@@ -27,6 +27,7 @@ static void require_recovery(bench *self)
     self->full = false;
     em27_machine_set_bus_off(self->machine, false, self->now_us);
     bench_act(self, "power on");
+    bench_wait(self, 20000); /* for a boot-up that had found no room */
     self->boot_ups = 0;
     self->last_response = (em27_frame){0};
     bench_put(self, &(em27_frame){0x000, 2, {0x81, 0}});
