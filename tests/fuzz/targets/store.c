@@ -62,11 +62,15 @@ void fuzz_store(const uint8_t *bytes, size_t size)
     configuration->device.store = &configuration->store.dictionary;
     fill_memory(configuration, bytes[0] < 128, bytes + 1, size - 1);
     bench_start(&rig);
-    REQUIRE(rig.boot_ups == 1);
 
+    /* LSS can store that the node has no ID, and then it stays silent. */
     const uint8_t node_id = rig.machine->model->node->id;
+    const bool has_id = node_id != EM27_NODE_ID_FROM_LSS;
+    REQUIRE(rig.boot_ups == has_id);
     run_cycles(&rig, node_id);
     REQUIRE((em27_machine_look(rig.machine)->running & ~EM27_ACTUATOR(EM27_CLAMP)) == 0);
-    require_sound_save(&rig, node_id);
+    if (has_id) {
+        require_sound_save(&rig, node_id);
+    }
     em27_machine_destroy(rig.machine);
 }
