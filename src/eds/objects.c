@@ -134,7 +134,7 @@ static bool has_default(const em27_eds_writer *writer, const em27_place *place)
 static void write_number(FILE *file, unsigned type, uint64_t bits)
 {
     unsigned size = em27_type_size(type);
-    uint64_t sign = (uint64_t)1 << (8 * size - 1);
+    uint64_t sign = size > 0 ? (uint64_t)1 << (8 * size - 1) : 0;
     if (type == EM27_REAL32) {
         const union {
             uint32_t bits;
