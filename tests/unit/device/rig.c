@@ -9,7 +9,7 @@ static uint8_t pick(uint64_t *options, uint8_t most)
     if (*options <= ALL_OPTIONS) {
         return *options == ALL_OPTIONS ? most : 0;
     }
-    return next_random(options) % 3 == 0 ? 0 : (uint8_t)(1 + next_random(options) % most);
+    return (uint8_t)(next_random(options) % 3 == 0 ? 0 : 1 + next_random(options) % most);
 }
 
 static em27_haul_off_config haul_off_with(uint64_t *options)
