@@ -167,10 +167,11 @@ static bool segment_uploaded(em27_sdo_client *client, const em27_frame *frame, u
                                                           : finish(client, 0);
 }
 
-/* An abort must end a transfer as a failure even if its code is missing or 0. */
+/* An abort must end a transfer as a failure even if its code is 0. One that has lost its code is a
+ * garbled frame, not the device's verdict. */
 static bool aborted(em27_sdo_client *client, const em27_frame *frame)
 {
-    const em27_abort code = frame->length == 8 ? em27_get_u32(frame->data + 4) : 0;
+    const em27_abort code = frame->length == 8 ? em27_get_u32(frame->data + 4) : EM27_ABORT_COMMAND;
     return finish(client, code != 0 ? code : EM27_ABORT_GENERAL);
 }
 

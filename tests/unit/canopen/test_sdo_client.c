@@ -68,6 +68,9 @@ static void a_short_frame_must_hold_what_it_declares(void **state)
     assert_int_equal(client.abort, 0);
     upload(0x1017, 2);
     assert_reply("585#4B171000E8", true, "605#8017100001000405");
+    upload(0x1017, 2);
+    assert_reply("585#8017100013", true, "");
+    assert_int_equal(client.abort, 0x05040001);
 }
 
 static void segments_are_read_to_the_last(void **state)
