@@ -35,6 +35,13 @@ static void *allocate(em27_sheet_dictionary *whole, size_t count, size_t size)
     return em27_pool_keep(&whole->pool, em27_allocate(count, size));
 }
 
+/* An empty entry of the error history has no data (CiA 301 7.5.2.4), unless the file says what the
+ * device gives for it. */
+static bool is_history(const em27_sheet_entry *source)
+{
+    return source->index == EM27_INDEX_ERROR_HISTORY && (source->sub == 0 || !source->has_value);
+}
+
 static bool is_storage_command(unsigned index, unsigned sub)
 {
     return (index == EM27_INDEX_STORE || index == EM27_INDEX_RESTORE) && sub != 0;
@@ -142,8 +149,7 @@ static em27_entry entry_for(const em27_sheet_entry *source, size_t *used)
     *used = offset + (small ? source->size : sizeof(em27_bytes));
     bool by_node = small && source->type != EM27_REAL32;
     bool guarded = (source->has_range && !by_node) ||
-                   is_storage_command(source->index, source->sub) ||
-                   source->index == EM27_INDEX_ERROR_HISTORY;
+                   is_storage_command(source->index, source->sub) || is_history(source);
     return (em27_entry){.index = source->index,
                         .sub = source->sub,
                         .type = source->type,

@@ -212,8 +212,7 @@ def test_our_own_eds_file_runs_as_the_device_that_it_describes(device, master, t
     "name", ["faulhaber_605.3150.68-B.eds", "systec_IoX7_8TC.eds", "pilz_prbt_0_1.dcf"])
 def test_a_makers_file_reads_back_as_it_is_written(device, master, samples, name):
     device("--eds", samples / "eds" / name, node=17)
-    # CiA 301 7.5.2.4: an empty error history has no data, whatever default a file gives it.
-    entries = [entry for entry in entries_of(samples / "eds" / name, 17) if entry[0] != 0x1003]
+    entries = list(entries_of(samples / "eds" / name, 17))
     assert len(entries) > 50
     assert [(index, sub, upload(master, 17, index, sub)) for index, sub, _ in entries] == entries
 
