@@ -106,11 +106,6 @@ void em27_client_close(em27_client *client)
     }
 }
 
-em27_loop *em27_client_loop(em27_client *client)
-{
-    return client->loop;
-}
-
 em27_bus *em27_client_bus(em27_client *client)
 {
     return client->bus;
@@ -249,14 +244,6 @@ em27_abort em27_client_read_number(em27_client *client, unsigned node, unsigned 
         em27_client_read(client, node, index, sub, bytes, size < 4 ? size : 4, &size);
     *value = result == 0 ? em27_get_u32(bytes) : 0;
     return result;
-}
-
-em27_abort em27_client_write_number(em27_client *client, unsigned node, unsigned index,
-                                    unsigned sub, size_t size, uint32_t value)
-{
-    uint8_t bytes[4];
-    em27_put_u32(bytes, value);
-    return em27_client_write(client, node, index, sub, bytes, size < 4 ? size : 4);
 }
 
 /* The state of em27_client_read_many. */

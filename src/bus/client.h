@@ -23,8 +23,6 @@ typedef struct em27_client_options {
 em27_client *em27_client_open(const em27_client_options *options, em27_message *why);
 void em27_client_close(em27_client *client);
 
-/* For timers of the caller's own, such as a SYNC that goes on during transfers. */
-em27_loop *em27_client_loop(em27_client *client);
 em27_bus *em27_client_bus(em27_client *client);
 
 /* The tap sees every frame in order: ours as they are sent, the others as they arrive. It may send,
@@ -65,11 +63,9 @@ em27_abort em27_client_read(em27_client *client, unsigned node, unsigned index, 
 em27_abort em27_client_write(em27_client *client, unsigned node, unsigned index, unsigned sub,
                              const void *bytes, size_t size);
 
-/* The same for a number of 1 to 4 bytes. A read keeps the low `size` bytes of a longer reply. */
+/* Reads a number of 1 to 4 bytes. It keeps the low `size` bytes of a longer reply. */
 em27_abort em27_client_read_number(em27_client *client, unsigned node, unsigned index, unsigned sub,
                                    size_t size, uint32_t *value);
-em27_abort em27_client_write_number(em27_client *client, unsigned node, unsigned index,
-                                    unsigned sub, size_t size, uint32_t value);
 
 /* False if the node's last read was expedited and gave no size, so that it may end in rubbish. */
 bool em27_client_size_was_given(const em27_client *client, unsigned node);

@@ -67,7 +67,8 @@ static const char *const signal_names[EM27_SIGNAL_LIMIT] = {
     [EM27_CONTROLLER_1 + 9] = "controller_10",
 };
 
-bool em27_exact_name(const char *one, const char *other)
+/* strcmp() is not at hand in a freestanding layer. */
+static bool is_same_text(const char *one, const char *other)
 {
     while (*one != '\0' && *one == *other) {
         one++;
@@ -85,7 +86,7 @@ int em27_signal_named(em27_word word, const char *name)
 {
     for (unsigned i = 0; i < EM27_SIGNALS_PER_WORD; i++) {
         unsigned signal = word * EM27_SIGNALS_PER_WORD + i;
-        if (em27_signal_name(signal) && em27_exact_name(signal_names[signal], name)) {
+        if (em27_signal_name(signal) && is_same_text(signal_names[signal], name)) {
             return (int)signal;
         }
     }
@@ -103,7 +104,7 @@ const char *em27_actuator_name(unsigned actuator)
 em27_kind em27_kind_named(const char *name)
 {
     for (em27_kind kind = EM27_PULLER; kind <= EM27_LAST_KIND; kind++) {
-        if (em27_exact_name(em27_profile_of(kind)->name, name)) {
+        if (is_same_text(em27_profile_of(kind)->name, name)) {
             return kind;
         }
     }

@@ -39,7 +39,7 @@ typedef struct em27_point {
     em27_value share_of; /* the maximum speed of which it is a percentage, if any */
 } em27_point;
 
-/* In all three the profile may be NULL, for a node that is plain CANopen. They know the profile's
+/* In both the profile may be NULL, for a node that is plain CANopen. They know the profile's
  * values with all ten elements, and CiA 301's common objects, whether a device has them or not. */
 
 /* Fills in the point at an address. Returns false if it has no name. */
@@ -48,12 +48,6 @@ bool em27_point_at(const em27_profile *profile, unsigned index, unsigned sub, em
 /* Steps through every named point in the order of their addresses. Start with a zeroed point.
  * Returns false after the last. */
 bool em27_point_next(const em27_profile *profile, em27_point *point);
-
-/* Finds a point by its exact name. */
-bool em27_point_named(const em27_profile *profile, const char *name, em27_point *point);
-
-/* strcmp() is not at hand in a freestanding layer. */
-bool em27_exact_name(const char *one, const char *other);
 
 /* The name of a value without an element's number, such as "temperature". */
 const char *em27_value_name(em27_value value);

@@ -222,17 +222,6 @@ bool em27_point_next(const em27_profile *profile, em27_point *point)
     return next != UINT32_MAX && em27_point_at(profile, next >> 8, next & 0xFF, point);
 }
 
-bool em27_point_named(const em27_profile *profile, const char *name, em27_point *point)
-{
-    *point = (em27_point){0};
-    while (em27_point_next(profile, point)) {
-        if (em27_exact_name(point->name, name)) {
-            return true;
-        }
-    }
-    return false;
-}
-
 const char *em27_value_name(em27_value value)
 {
     return (unsigned)value < EM27_VALUE_COUNT ? meanings[value].name : NULL;
