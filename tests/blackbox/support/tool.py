@@ -9,7 +9,8 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
-BUILD = Path(os.environ.get("EM27_BUILD", ROOT / "build"))
+PROJECT = Path(os.environ.get("EM27_PROJECT", ROOT)).resolve()  # the checkout under test
+BUILD = Path(os.environ.get("EM27_BUILD", PROJECT / "build"))
 EM27 = BUILD / "em27"
 
 # Far more than anything takes; it only keeps a broken test from hanging.

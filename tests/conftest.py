@@ -1,4 +1,4 @@
-"""Fixtures for all tests that use em27 from outside. Their helpers are in support/."""
+"""Fixtures for all tests that use em27 from outside. Their helpers are in blackbox/support."""
 
 import os
 from pathlib import Path
