@@ -21,10 +21,10 @@ export default [
         },
     },
     {
-        files: ["src/**/*.js"],
+        files: ["app/**/*.js"],
         languageOptions: { globals: { ...globals.browser, Dygraph: "readonly" } },
     },
-    { files: ["src/decode/**/*.js"], languageOptions: { sourceType: "script" } },
-    { ignores: ["src/**"], languageOptions: { globals: globals.node } },
+    { files: ["app/decode/**/*.js"], languageOptions: { sourceType: "script" } },
+    { ignores: ["app/**"], languageOptions: { globals: globals.node } },
     { files: ["tests/**/*.js"], languageOptions: { sourceType: "commonjs" } },
 ];

@@ -1,5 +1,5 @@
 # em27_embed(TARGET SYMBOL FILE) builds a file into a target, as the `const em27_embedded SYMBOL`
-# of src/decode/embedded.h. This file is also the script that writes the C source.
+# of app/decode/embedded.h. This file is also the script that writes the C source.
 
 if(CMAKE_SCRIPT_MODE_FILE)
     file(READ ${input} hex HEX)

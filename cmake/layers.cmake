@@ -1,8 +1,13 @@
-# A layer is a folder of src/, and every C file in it belongs to the layer's library.
+# A layer is a folder of src/ or app/, and every C file in it belongs to the layer's library.
 
 if(EM27_SANITIZE)
     add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)
+endif()
+
+# The path starts from src/, which is on every include path.
+if(EM27_ASSERTIONS)
+    add_compile_definitions(EM27_ASSERT_HEADER="../tests/assertion_hook.h")
 endif()
 
 # The language and the warnings, for every target of the project.
@@ -34,12 +39,12 @@ function(em27_hosted_options target)
     em27_compile_options(${target})
     target_compile_definitions(${target} PRIVATE _GNU_SOURCE EM27_VERSION="${PROJECT_VERSION}")
     target_include_directories(${target} PRIVATE
-        ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+        ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src ${PROJECT_SOURCE_DIR}/app)
 endfunction()
 
 # em27_hosted_layer(NAME [LIBRARY...]) makes em27_NAME, which only the tool and the tests use.
 function(em27_hosted_layer name)
-    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/${name}/*.c)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/app/${name}/*.c)
     add_library(em27_${name} STATIC ${sources})
     em27_hosted_options(em27_${name})
     target_link_libraries(em27_${name} PUBLIC ${ARGN})

@@ -1,4 +1,4 @@
-# Bash completion for em27. The table comes from the declarations in src/cli/commands.
+# Bash completion for em27. The table comes from the declarations in app/cli/commands.
 # shellcheck shell=bash
 
 # A row for each parameter: its command, its name, and what it takes, with | between alternatives.

@@ -76,16 +76,18 @@ compile() {
     quietly cmake --build "$1" --parallel "$(getconf _NPROCESSORS_ONLN)" --target "${@:2}"
 }
 
+# build_tool [OPTION...]
 build_tool() {
     need_build_packages
     [[ -x $root/build/em27 ]] || echo "dev: building em27" >&2
-    configure "$root/build" -DCMAKE_BUILD_TYPE=Release
+    configure "$root/build" -DCMAKE_BUILD_TYPE=Release "$@"
     compile "$root/build" em27
 }
 
-# The optimised build with its tests and examples, and warnings as errors.
+# The optimised build with its tests, examples and assertions, and warnings as errors.
 configure_tests() {
     need_build_packages
     need libcmocka-dev
-    configure "$root/build" -DCMAKE_BUILD_TYPE=Release -DEM27_TESTS=ON -DEM27_WERROR=ON
+    configure "$root/build" -DCMAKE_BUILD_TYPE=Release -DEM27_TESTS=ON -DEM27_WERROR=ON \
+        -DEM27_ASSERTIONS=ON
 }

@@ -5,52 +5,52 @@
 #include "canopen/protocol.h"
 #include "profile/names.h"
 
-static void print_name(const em27_profile *profile, const em27_object *object)
+static void print_name(const em27_profile *profile, const em27_profile_value *described)
 {
-    em27_point point;
-    em27_point_at(profile, object->index, object->sub, &point);
-    if (object->max_count == 0) {
-        printf("| `%s` | %04Xh:%02X ", point.name, object->index, object->sub);
+    em27_object_info object;
+    em27_object_info_at(profile, described->index, described->sub, &object);
+    if (described->max_count == 0) {
+        printf("| `%s` | %04Xh:%02X ", object.name, described->index, described->sub);
         return;
     }
-    printf("| `%s` to `_%u` | %04Xh:%02X to %02X ", point.name, object->max_count, object->index,
-           object->sub, object->sub + object->max_count - 1);
+    printf("| `%s` to `_%u` | %04Xh:%02X to %02X ", object.name, described->max_count,
+           described->index, described->sub, described->sub + described->max_count - 1);
 }
 
-static void print_unit(const em27_point *point)
+static void print_unit(const em27_object_info *object)
 {
-    const char *symbol = em27_unit_symbol(point->unit);
+    const char *symbol = em27_unit_symbol(object->unit);
     printf("| ");
     if (symbol[0] != '\0') {
-        printf("%.*s1 %s", point->decimals > 0 ? point->decimals + 1 : 0, "0.000", symbol);
+        printf("%.*s1 %s", object->decimals > 0 ? object->decimals + 1 : 0, "0.000", symbol);
     }
-    if (point->share_of != EM27_VALUE_NONE) {
-        printf(" of `%s`", em27_value_name(point->share_of));
+    if (object->share_of != EM27_VALUE_NONE) {
+        printf(" of `%s`", em27_value_name(object->share_of));
     }
-    printf("%s", point->unit == EM27_UNIT_BITS ? "bits " : " ");
+    printf("%s", object->unit == EM27_UNIT_BITS ? "bits " : " ");
 }
 
-static void print_object(const em27_profile *profile, const em27_object *object)
+static void print_object(const em27_profile *profile, const em27_profile_value *described)
 {
-    em27_point point;
-    em27_point_at(profile, object->index, object->sub, &point);
-    unsigned access = point.flags & (EM27_RW | EM27_CONST);
-    print_name(profile, object);
-    printf("| %s | %s%s ", em27_type_text(point.type),
+    em27_object_info object;
+    em27_object_info_at(profile, described->index, described->sub, &object);
+    unsigned access = object.flags & (EM27_RW | EM27_CONST);
+    print_name(profile, described);
+    printf("| %s | %s%s ", em27_type_text(object.type),
            access == EM27_RW   ? "rw"
            : access == EM27_RO ? "ro"
                                : "const",
-           (point.flags & EM27_STORED) != 0 ? ", stored" : "");
-    print_unit(&point);
+           (object.flags & EM27_STORED) != 0 ? ", stored" : "");
+    print_unit(&object);
     printf("| ");
-    if (point.range) {
-        printf("%" PRId64 " to %" PRId64 " ", point.range->min, point.range->max);
+    if (object.range) {
+        printf("%" PRId64 " to %" PRId64 " ", object.range->min, object.range->max);
     }
-    printf("| %s ", object->optional ? "optional" : "mandatory");
-    if (object->feature != 0) {
-        printf("(`%s`) ", em27_signal_name(object->feature));
+    printf("| %s ", described->optional ? "optional" : "mandatory");
+    if (described->feature != 0) {
+        printf("(`%s`) ", em27_signal_name(described->feature));
     }
-    printf("| %s |\n", object->clause);
+    printf("| %s |\n", described->clause);
 }
 
 static void print_pdo(const em27_profile *profile, const em27_pdo_description *pdo, char direction,
@@ -59,9 +59,10 @@ static void print_pdo(const em27_profile *profile, const em27_pdo_description *p
     printf("| %cPDO %u%s | %03Xh + node-ID | ", direction, number + 1,
            pdo->optional ? ", if it has such a sensor" : "", first_id + number * EM27_ID_PDO_STEP);
     for (unsigned i = 0; i < pdo->count; i++) {
-        em27_point point;
-        em27_point_at(profile, pdo->mapping[i] >> 16, pdo->mapping[i] >> 8 & 0xFF, &point);
-        printf("%s`%s` (%u)", i > 0 ? ", " : "", point.name, (unsigned)(pdo->mapping[i] & 0xFF));
+        em27_object_info object;
+        em27_object_info_at(profile, em27_mapped_index(pdo->mapping[i]),
+                            em27_mapped_sub(pdo->mapping[i]), &object);
+        printf("%s`%s` (%u)", i > 0 ? ", " : "", object.name, (unsigned)(pdo->mapping[i] & 0xFF));
     }
     printf("%s | %s |\n", pdo->second_word ? ", and a maker's second word (16) if any" : "",
            pdo->clause);
@@ -71,7 +72,7 @@ static void print_word(const em27_profile *profile, em27_word word)
 {
     static const char *const titles[] = {"Configuration, 6010h", "Control, 6020h", "Status, 6030h",
                                          "Controllers of a record of set values"};
-    unsigned total = em27_word_bits(profile->kind, word);
+    unsigned total = em27_word_bits(profile->word_count, word);
     unsigned width = word == EM27_WORD_CONFIGURATION ? 32 : 16;
     if (em27_layout_decode(profile->layout, word, UINT64_MAX) == 0) {
         return;
@@ -128,7 +129,7 @@ int main(int count, char **arguments)
         print_page(profile);
         return 0;
     }
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_LAST_KIND; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
         puts(em27_profile_of(kind)->name);
     }
     return count == 1 ? 0 : 2;

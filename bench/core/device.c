@@ -74,7 +74,7 @@ uint16_t device_init(uint32_t now_us)
                                                   COUNT_OF(communication_entries), .data = &values};
     static const em27_dictionary *const dictionaries[] = {&profile, &communication};
     static em27_pdo pdos[3];
-    static em27_place slots[3 * 3];
+    static em27_object_ref slots[3 * 3];
     static em27_watch watch;
     static const em27_node_config config = {.send = ring_send,
                                             .dictionaries = dictionaries,

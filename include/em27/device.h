@@ -59,6 +59,10 @@ typedef struct em27_device_config {
     uint8_t *buffer; /* needed if one of them is a writable em27_bytes: as large as the largest */
     uint32_t buffer_size;
     const em27_dictionary *store; /* 1010h and 1011h, from store.h */
+
+    /* Publishes the layout in object 5E27h, so that an em27 master needs no confirmation of it. A
+     * simulated device always does. None does if `objects` has that index. */
+    bool publish_layout;
 } em27_device_config;
 
 /* The address of one of the maker's objects. */
@@ -142,6 +146,6 @@ void em27_device_set_bus_off(em27_device *device, bool off, uint32_t now_us);
 }
 #endif
 
-#include <em27/detail/device.h>
+#include <em27/detail/device_state.h>
 
 #endif

@@ -405,6 +405,6 @@ em27_bus_budget em27_master_budget(const em27_master *master);
 }
 #endif
 
-#include <em27/detail/master.h>
+#include <em27/detail/master_state.h>
 
 #endif

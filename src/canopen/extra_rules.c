@@ -10,7 +10,8 @@ static const em27_entry dummy = {.flags = EM27_CONST};
 /* One byte of an em27_bytes, to which neither range nor guard applies. */
 static const em27_entry plain_byte = {.index = EM27_INDEX_MANUFACTURER, .flags = EM27_RW};
 
-static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_place *place, unsigned bits)
+static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_ref *place,
+                      unsigned bits)
 {
     if (bits == 0 || bits > 8U * place->size) {
         return EM27_ABORT_NOT_MAPPABLE;
@@ -27,7 +28,7 @@ static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_place *pl
 static em27_abort add_constant(const em27_node *node, em27_pdo *pdo, const em27_entry *entry,
                                unsigned bits)
 {
-    em27_place place = {
+    em27_object_ref place = {
         .entry = &dummy, .value = (void *)&entry->initial, .size = sizeof entry->initial};
     return add(node, pdo, &place, bits);
 }
@@ -40,7 +41,7 @@ static em27_abort add_bytes(const em27_node *node, em27_pdo *pdo, const em27_byt
     }
     em27_abort refusal = 0;
     for (unsigned i = 0; i < bits / 8 && refusal == 0; i++) {
-        em27_place byte = {.entry = &plain_byte, .value = &bytes->data[i], .size = 1};
+        em27_object_ref byte = {.entry = &plain_byte, .value = &bytes->data[i], .size = 1};
         refusal = add(node, pdo, &byte, 8);
     }
     return refusal;
@@ -49,11 +50,11 @@ static em27_abort add_bytes(const em27_node *node, em27_pdo *pdo, const em27_byt
 static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry)
 {
     unsigned bits = entry & 0xFFU;
-    if (entry >> 16 >= EM27_BOOLEAN && entry >> 16 <= EM27_UNSIGNED32) {
+    if (em27_mapped_index(entry) >= EM27_BOOLEAN && em27_mapped_index(entry) <= EM27_UNSIGNED32) {
         return add_constant(node, pdo, &dummy, bits);
     }
-    em27_place place;
-    if (em27_node_find(node, entry >> 16, entry >> 8 & 0xFFU, &place) != 0) {
+    em27_object_ref place;
+    if (em27_node_find(node, em27_mapped_index(entry), em27_mapped_sub(entry), &place) != 0) {
         return EM27_ABORT_NO_OBJECT;
     }
     unsigned needed = EM27_MAPPABLE | (pdo->index < EM27_INDEX_TPDO ? EM27_WO : EM27_RO);
@@ -70,7 +71,7 @@ static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry
 static em27_abort check_mapping(em27_node *node, const em27_access *access)
 {
     em27_pdo *pdo = em27_pdo_of(node, access->index);
-    em27_place last;
+    em27_object_ref last;
     em27_abort refusal = 0;
     if (!pdo) {
         return 0;

@@ -19,17 +19,17 @@ void em27_pdo_set_errors(em27_node *node, em27_pdo *pdo, unsigned errors)
 }
 
 /* Returns the error that the value causes, or 0. */
-static unsigned write_checked(em27_node *node, const em27_place *slot, uint32_t value)
+static unsigned write_checked(em27_node *node, const em27_object_ref *slot, uint32_t value)
 {
     em27_access access = {EM27_PDO_WRITE, slot->entry->index, slot->sub, value, NULL};
-    if (em27_place_check(node, slot, &access) != 0) {
+    if (em27_object_check(node, slot, &access) != 0) {
         uint8_t detail[5] = {[2] = access.sub};
         em27_put_u16(detail, access.index);
         em27_node_raise(node, EM27_ERROR_RPDO_VALUE, EM27_EMCY_PROTOCOL, detail);
         return EM27_ERROR_RPDO_VALUE;
     }
     if ((slot->entry->flags & EM27_WO) != 0) {
-        em27_place_store(slot, access.value);
+        em27_object_store(slot, access.value);
     }
     return 0;
 }
@@ -40,12 +40,12 @@ static inline void apply(em27_node *node, em27_pdo *pdo)
     uint64_t payload = pdo->payload;
     pdo->pending = false;
     unsigned errors = 0;
-    const em27_place *slot = pdo->slots;
+    const em27_object_ref *slot = pdo->slots;
     for (size_t left = pdo->slot_count; left > 0; left--, slot++) {
         uint32_t value = em27_low_bits((uint32_t)payload, slot->bits);
         payload >>= slot->bits;
         if (slot->is_plain) {
-            em27_place_store(slot, value);
+            em27_object_store(slot, value);
         } else {
             errors |= write_checked(node, slot, value);
         }
@@ -96,10 +96,10 @@ void em27_pdo_receive(em27_node *node, const em27_frame *frame)
 static inline uint64_t sample(const em27_pdo *pdo)
 {
     uint64_t payload = 0;
-    const em27_place *slot = pdo->slots;
+    const em27_object_ref *slot = pdo->slots;
     size_t left = pdo->slot_count; /* a PDO in use has at least one */
     do {
-        payload = payload >> slot->bits | (uint64_t)em27_place_load(slot) << (64U - slot->bits);
+        payload = payload >> slot->bits | (uint64_t)em27_object_load(slot) << (64U - slot->bits);
         slot++;
     } while (--left > 0);
     return payload >> (64U - pdo->bits);

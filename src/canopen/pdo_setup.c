@@ -8,7 +8,7 @@ static em27_pdo *end_of_pdos(const em27_node *node)
 
 void em27_pdo_reset_all(em27_node *node)
 {
-    em27_place *slots = node->config.slots;
+    em27_object_ref *slots = node->config.slots;
     unsigned index = EM27_INDEX_RPDO;
     for (em27_pdo *pdo = node->config.pdos; pdo < end_of_pdos(node); pdo++) {
         if (pdo == node->config.pdos + node->config.rpdo_count) {
@@ -31,7 +31,7 @@ em27_pdo *em27_pdo_of(const em27_node *node, unsigned index)
 
 void em27_pdo_add_slot(em27_pdo *pdo, unsigned bits)
 {
-    em27_place *slot = &pdo->slots[pdo->slot_count++];
+    em27_object_ref *slot = &pdo->slots[pdo->slot_count++];
     slot->bits = (uint8_t)bits;
     slot->is_plain = em27_entry_is_plain(slot->entry);
     pdo->bits = (uint8_t)(pdo->bits + bits);
@@ -42,7 +42,8 @@ static bool map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry)
     if (node->config.extra_rules) {
         return node->config.extra_rules->map_entry(node, pdo, entry) == 0;
     }
-    if (em27_node_find(node, entry >> 16, entry >> 8 & 0xFFU, &pdo->slots[pdo->slot_count]) != 0) {
+    if (em27_node_find(node, em27_mapped_index(entry), em27_mapped_sub(entry),
+                       &pdo->slots[pdo->slot_count]) != 0) {
         return false;
     }
     em27_pdo_add_slot(pdo, entry & 0xFFU);

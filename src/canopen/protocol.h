@@ -4,6 +4,8 @@
 
 #include <em27/dictionary.h>
 
+#include "canopen/assertion.h"
+
 _Static_assert((unsigned)-1 >= UINT32_MAX, "em27 needs an int of at least 32 bits");
 
 /* The pre-defined connection set (7.3.3). All but the first three take the node-ID on top. */
@@ -99,8 +101,50 @@ enum {
     EM27_EMCY_RPDO_TIMEOUT = 0x8250
 };
 
-/* An entry of a mapping record. */
+/* An entry of a PDO mapping names an object, and says how many of its bits the PDO carries. */
 #define EM27_MAPPING(index, sub, bits) ((uint32_t)(index) << 16 | (uint32_t)(sub) << 8 | (bits))
+
+static inline uint16_t em27_mapped_index(uint32_t entry)
+{
+    return (uint16_t)(entry >> 16);
+}
+
+static inline uint8_t em27_mapped_sub(uint32_t entry)
+{
+    return (uint8_t)(entry >> 8);
+}
+
+static inline uint8_t em27_mapped_bits(uint32_t entry)
+{
+    return (uint8_t)entry;
+}
+
+/* Tells whether an entry maps that object, with any length. */
+static inline bool em27_maps(uint32_t entry, unsigned index, unsigned sub)
+{
+    return em27_mapped_index(entry) == index && em27_mapped_sub(entry) == sub;
+}
+
+static inline bool em27_map_the_same(uint32_t one, uint32_t other)
+{
+    return em27_maps(one, em27_mapped_index(other), em27_mapped_sub(other));
+}
+
+static inline bool em27_is_manufacturer_index(unsigned index)
+{
+    return index >= EM27_INDEX_MANUFACTURER && index < EM27_INDEX_PROFILE;
+}
+
+/* These take em27_entry.flags. An access is made of two bits, so EM27_RW has both. */
+static inline bool em27_is_readable(unsigned flags)
+{
+    return (flags & EM27_RO) != 0;
+}
+
+static inline bool em27_is_writable(unsigned flags)
+{
+    return (flags & EM27_WO) != 0;
+}
 
 #define EM27_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 

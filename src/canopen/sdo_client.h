@@ -7,7 +7,7 @@
 #ifndef EM27_CANOPEN_SDO_CLIENT_H
 #define EM27_CANOPEN_SDO_CLIENT_H
 
-#include <em27/detail/sdo_client.h>
+#include <em27/detail/sdo_client_state.h>
 
 /* Reads an object into `buffer`. An expedited response is cut to `capacity`, so give a number's
  * own width: some servers answer with four bytes for every number. A longer segmented value ends

@@ -13,7 +13,7 @@ static em27_abort check_rules(em27_node *node, em27_access *access)
 {
     access->index = node->sdo.place.entry->index;
     access->sub = node->sdo.place.sub;
-    em27_abort refusal = em27_place_check(node, &node->sdo.place, access);
+    em27_abort refusal = em27_object_check(node, &node->sdo.place, access);
     if (refusal == 0 && access->kind == EM27_SDO_WRITE && access->index < EM27_INDEX_PDO_END) {
         refusal = em27_parameter_check(node, access);
     }
@@ -21,7 +21,7 @@ static em27_abort check_rules(em27_node *node, em27_access *access)
 }
 
 /* The longest value that a place takes. */
-static uint32_t capacity_of(const em27_place *place)
+static uint32_t capacity_of(const em27_object_ref *place)
 {
     if (place->size > 0) {
         return place->size;
@@ -29,7 +29,7 @@ static uint32_t capacity_of(const em27_place *place)
     return ((const em27_bytes *)place->value)->capacity;
 }
 
-static em27_abort check_size(const em27_place *place, uint32_t size)
+static em27_abort check_size(const em27_object_ref *place, uint32_t size)
 {
     if (size > capacity_of(place)) {
         return EM27_ABORT_TOO_LONG;
@@ -39,7 +39,7 @@ static em27_abort check_size(const em27_place *place, uint32_t size)
 
 static em27_abort write_by_the_rules(em27_node *node, const uint8_t *data, uint32_t size)
 {
-    const em27_place *place = &node->sdo.place;
+    const em27_object_ref *place = &node->sdo.place;
     em27_access access = {.kind = EM27_SDO_WRITE, .value = size, .bytes = data};
     if (place->size > 0) {
         access.value = em27_low_bits(em27_get_u32(data), 8U * size);
@@ -57,7 +57,7 @@ static em27_abort write_by_the_rules(em27_node *node, const uint8_t *data, uint3
         em27_copy(bytes->data, data, size);
         bytes->size = size;
     } else if (place->value) {
-        em27_place_store(place, access.value);
+        em27_object_store(place, access.value);
     }
     em27_parameter_written(node, access.index, access.sub);
     em27_node_tell_listeners(node, EM27_NODE_SDO_WRITTEN, access.index);
@@ -68,11 +68,11 @@ static em27_abort write_by_the_rules(em27_node *node, const uint8_t *data, uint3
  * `data` has four bytes whatever `size` is. */
 static inline em27_abort commit(em27_node *node, const uint8_t *data, uint32_t size)
 {
-    const em27_place *place = &node->sdo.place;
+    const em27_object_ref *place = &node->sdo.place;
     if (size != place->size || size == 0 || !em27_entry_is_plain(place->entry)) {
         return write_by_the_rules(node, data, size);
     }
-    em27_place_store(place, em27_get_u32(data));
+    em27_object_store(place, em27_get_u32(data));
     em27_node_notify(node, EM27_NODE_SDO_WRITTEN, place->entry->index);
     return 0;
 }
@@ -86,7 +86,7 @@ static void expect_segment(em27_node *node, unsigned command)
 
 static em27_abort download_expedited(em27_node *node, const em27_frame *request)
 {
-    const em27_place *place = &node->sdo.place;
+    const em27_object_ref *place = &node->sdo.place;
     uint32_t size = em27_sdo_expedited_size(request->data[0]);
     if ((request->data[0] & EM27_SDO_SIZE_GIVEN) == 0) {
         size = capacity_of(place) < EXPEDITED_SIZE ? capacity_of(place) : EXPEDITED_SIZE;
@@ -178,7 +178,7 @@ static void upload_bytes(em27_node *node, const em27_bytes *bytes, uint8_t *resp
 
 static em27_abort upload(em27_node *node, uint8_t *response)
 {
-    const em27_place *place = &node->sdo.place;
+    const em27_object_ref *place = &node->sdo.place;
     if ((place->entry->flags & EM27_RO) == 0) {
         return EM27_ABORT_WRITE_ONLY;
     }
@@ -192,7 +192,7 @@ static em27_abort upload(em27_node *node, uint8_t *response)
         upload_bytes(node, place->value, response);
     } else {
         response[0] = expedited_response(place->size);
-        em27_put_u32(&response[HEADER_SIZE], em27_place_read(node, place));
+        em27_put_u32(&response[HEADER_SIZE], em27_object_read(node, place));
     }
     return 0;
 }

@@ -2,7 +2,7 @@
 #ifndef EM27_CANOPEN_SERVICES_H
 #define EM27_CANOPEN_SERVICES_H
 
-#include "canopen/dictionary.h"
+#include "canopen/object_dictionary.h"
 
 /* How long to wait before a frame that found no room is tried again. */
 #define EM27_RETRY_US 5000U

@@ -6,7 +6,7 @@
 
 #include "profile/layout.h"
 
-#define EM27_ACTUATOR(actuator) ((uint32_t)1 << (actuator))
+#include "profile/layout.h"
 
 /* Sets of actuators, as the machine reports them. */
 typedef struct em27_machine_state {

@@ -1,13 +1,13 @@
 #include <em27/calibration_table.h>
 
-#include "device/device.h"
+#include "device/device_kind.h"
 #include "device/values.h"
 
 #define WORD_COUNT 4
 #define THIRD_TPDO 0x1802U
 
 static const em27_device_kind kind = {
-    .kind = EM27_CALIBRATION_TABLE,
+    .word_count = EM27_MAX_WORDS,
     .entries = &em27_calibration_table_entries,
     .layout = &em27_calibration_table_layout,
 };

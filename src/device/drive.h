@@ -4,7 +4,7 @@
 #ifndef EM27_DEVICE_DRIVE_H
 #define EM27_DEVICE_DRIVE_H
 
-#include "device/device.h"
+#include "device/device_kind.h"
 
 /* Takes the machine's speed and load into 6000h and 6006h. */
 void em27_drive_measure(em27_drive *drive, const em27_drive_inputs *inputs, int32_t speed,

@@ -1,7 +1,7 @@
 /* How every kind answers what comes over the bus. */
 #include "device/events.h"
 
-#include "device/device.h"
+#include "device/device_kind.h"
 
 #define FUNCTIONS (EM27_ACTUATOR(EM27_VACUUM_PUMP_1) - EM27_ACTUATOR(EM27_FUNCTION_1))
 #define ALL_BUT_THE_CLAMP (~EM27_ACTUATOR(EM27_CLAMP))

@@ -1,6 +1,6 @@
 #include "device/haul_off.h"
 
-#include "canopen/dictionary.h"
+#include "canopen/object_dictionary.h"
 #include "device/encoder.h"
 
 /* So that a speed in um/min fits 32 bits. */
@@ -75,7 +75,7 @@ em27_abort em27_haul_off_guard(em27_device *device, em27_access *access)
     if (access->kind == EM27_SDO_READ) {
         return 0;
     }
-    em27_place place;
+    em27_object_ref place;
     em27_node_find(&device->node, access->index, access->sub, &place);
     uint32_t initial = em27_entry_initial(&device->node, place.entry);
     if (access->sub == EM27_PDO_COB_ID) {

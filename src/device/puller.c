@@ -41,7 +41,7 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
 }
 
 static const em27_device_kind kind = {
-    .kind = EM27_PULLER,
+    .word_count = 1,
     .entries = &em27_puller_entries,
     .layout = &em27_puller_layout,
     .guard = guard,

@@ -1,7 +1,7 @@
 /* From a configuration to a node that has booted. */
-#include "canopen/dictionary.h"
-#include "canopen/history.h"
-#include "device/device.h"
+#include "canopen/error_history.h"
+#include "canopen/object_dictionary.h"
+#include "device/device_kind.h"
 #include "device/events.h"
 
 static bool begins_with(const char *text, const char *beginning)
@@ -56,7 +56,7 @@ static const char *check_objects(const em27_device_config *config)
 static bool is_sound(const em27_layout *layout, const em27_device_kind *kind)
 {
     return layout->alarm_code >> 8 != 0 && layout->fault_code >> 8 != 0 &&
-           em27_layout_verify(layout, kind->layout, kind->kind) < 0;
+           em27_layout_verify(layout, kind->layout, kind->word_count) < 0;
 }
 
 static const char *check(const em27_device_kind *kind, const em27_device_config *config)

@@ -1,5 +1,5 @@
 /* The part of an update that every kind has. */
-#include "device/device.h"
+#include "device/device_kind.h"
 
 /* One SYNC period more than the profile's 100 ms, so that the time also holds between TPDOs. */
 #define PULSE_US (EM27_BUTTON_US + 20000U)

@@ -28,15 +28,15 @@ void em27_set_record_declare(em27_device *device, em27_set_record *record, unsig
 }
 
 void em27_set_record_output(const em27_device *device, const em27_set_record *record,
-                            em27_set_point *points)
+                            em27_set_point *objects)
 {
     em27_signals on = 0;
     if (record->controllers != 0) {
         on = em27_layout_decode(device->layout, EM27_WORD_CONTROLLERS, record->controllers);
     }
     for (unsigned i = 0; i + 1 < record->highest_sub; i++) {
-        points[i].on = (on & EM27_SIGNAL(EM27_CONTROLLER_1 + i)) != 0;
-        points[i].value = record->values[i];
+        objects[i].on = (on & EM27_SIGNAL(EM27_CONTROLLER_1 + i)) != 0;
+        objects[i].value = record->values[i];
     }
 }
 

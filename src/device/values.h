@@ -16,7 +16,7 @@ void em27_copy_temperatures(int16_t *to, const int16_t *from, size_t count);
 void em27_set_record_declare(em27_device *device, em27_set_record *record, unsigned option,
                              uint8_t count);
 void em27_set_record_output(const em27_device *device, const em27_set_record *record,
-                            em27_set_point *points);
+                            em27_set_point *objects);
 
 /* For an array whose first `mapped` elements exist even without sensors, since a PDO carries them.
  * `option` counts the further ones. Returns the array's length. */

@@ -1,8 +1,8 @@
 /* Getting to know a device. Until the recipe it writes only communication parameters, so it can do
  * this to a machine that is making product. */
 #include "canopen/sdo_client.h"
-#include "master/identify.h"
 #include "master/internal.h"
+#include "profile/identification.h"
 
 enum stage {
     IDLE,
@@ -117,10 +117,10 @@ static bool ask_kind(em27_master_device *device)
         return true;
     }
     const em27_kind expected = device->config->kind;
-    const em27_kind actual = em27_identified_kind(found);
+    const em27_kind actual = em27_sole_kind(found->kinds);
     const bool of_the_profile = found->kinds != 0;
-    found->kinds &= (uint8_t)em27_master_possible_kinds(device->config);
-    const em27_kind kind = em27_identified_kind(found);
+    found->kinds &= em27_master_possible_kinds(device->config);
+    const em27_kind kind = em27_sole_kind(found->kinds);
     if (found->kinds == 0 && (of_the_profile || expected != EM27_KIND_UNKNOWN)) {
         em27_presence_reject(
             device,

@@ -22,8 +22,8 @@ bool em27_item_locate(const em27_master_device *device, em27_item *item)
     if (item->value == EM27_VALUE_NONE) {
         return true;
     }
-    const em27_object *object =
-        device->profile ? em27_profile_object(device->profile, item->value) : NULL;
+    const em27_profile_value *object =
+        device->profile ? em27_profile_find_value(device->profile, item->value) : NULL;
     const unsigned offset = item->element > 0 ? item->element - 1U : 0;
     if (!object || (offset > 0 && offset >= object->max_count)) {
         return false;
@@ -79,10 +79,10 @@ static em27_cell *add(em27_master_device *device, unsigned index, unsigned sub, 
     return cell;
 }
 
-static unsigned flags_of(const em27_master_device *device, const em27_object *object,
+static unsigned flags_of(const em27_master_device *device, const em27_profile_value *object,
                          const em27_entry *entry)
 {
-    if (object->feature != 0 && (device->options & EM27_SIGNAL(object->feature)) == 0) {
+    if (em27_value_is_denied(device->profile, object->value, device->options)) {
         return EM27_CELL_ABSENT;
     }
     switch (object->value) {
@@ -102,7 +102,7 @@ void em27_cells_from_profile(em27_master_device *device)
     const em27_profile *profile = device->profile;
     device->cell_count = 0;
     for (size_t i = 0; profile && i < profile->object_count; i++) {
-        const em27_object *object = &profile->objects[i];
+        const em27_profile_value *object = &profile->objects[i];
         const em27_entry *entry = em27_profile_entry(profile, object->index, object->sub);
         const unsigned flags = flags_of(device, object, entry);
         for (unsigned n = 0; n == 0 || n < object->max_count; n++) {
@@ -137,8 +137,8 @@ void em27_cells_from_config(em27_master_device *device)
 
 bool em27_cells_map(em27_master_device *device, uint32_t entry, unsigned pdo, unsigned shift)
 {
-    const unsigned index = entry >> 16;
-    const unsigned sub = entry >> 8 & 0xFFU;
+    const unsigned index = em27_mapped_index(entry);
+    const unsigned sub = em27_mapped_sub(entry);
     const unsigned type = em27_object_type(device, index, sub);
     const int position = em27_cell_position(device, index, sub);
     em27_cell *cell = device->cells + (position >= 0 ? position : 0);

@@ -1,5 +1,4 @@
 /* A configuration's defaults and limits. */
-#include "master/identify.h"
 #include "master/internal.h"
 
 #define MAX_SCREW_MILLIRPM 2000000000U
@@ -117,17 +116,21 @@ static const char *verify_lists(const em27_master_config *config,
     return NULL;
 }
 
-unsigned em27_master_possible_kinds(const em27_master_device_config *device)
+_Static_assert(EM27_LAST_KIND < 8 * sizeof((em27_master_device_config){0}).possible_kinds,
+               "possible_kinds must have a bit for every kind");
+
+em27_kind_set em27_master_possible_kinds(const em27_master_device_config *device)
 {
     return device->kind != EM27_KIND_UNKNOWN ? EM27_KIND_BIT(device->kind)
-                                             : given_or(device->possible_kinds, UINT8_MAX);
+                                             : given_or(device->possible_kinds, EM27_ALL_KINDS);
 }
 
 static bool is_sound_layout(const em27_master_device_config *device)
 {
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_LAST_KIND; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
+        const em27_profile *profile = em27_profile_of(kind);
         if ((em27_master_possible_kinds(device) & EM27_KIND_BIT(kind)) != 0 &&
-            em27_layout_verify(device->layout, em27_profile_of(kind)->layout, kind) >= 0) {
+            em27_layout_verify(device->layout, profile->layout, profile->word_count) >= 0) {
             return false;
         }
     }

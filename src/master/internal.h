@@ -6,8 +6,8 @@
 
 #include "canopen/protocol.h"
 #include "profile/arithmetic.h"
+#include "profile/configuration_word.h"
 #include "profile/layout.h"
-#include "profile/profile.h"
 
 #define EM27_FIRST_TPDO EM27_MASTER_MAX_PDOS
 #define EM27_PDO_SLOTS (2 * EM27_MASTER_MAX_PDOS)
@@ -41,12 +41,12 @@ static inline bool em27_reports(const em27_master_device *device, unsigned signa
 
 static inline bool em27_is_haul_off(const em27_master_device *device)
 {
-    return device->info.kind == EM27_PULLER || device->info.kind == EM27_CORRUGATOR;
+    return em27_has_trait(device->profile, EM27_TRAIT_HAUL_OFF);
 }
 
 static inline bool em27_is_coextruder(const em27_master_device *device)
 {
-    return device->profile && device->profile->screw;
+    return em27_has_trait(device->profile, EM27_TRAIT_SCREW);
 }
 
 /* Whether it gets RPDOs. */
@@ -71,7 +71,7 @@ em27_reason em27_master_availability(const em27_master_device *device);
 
 /* config.c */
 em27_master_config em27_master_with_defaults(const em27_master_config *config);
-unsigned em27_master_possible_kinds(const em27_master_device_config *device);
+em27_kind_set em27_master_possible_kinds(const em27_master_device_config *device);
 em27_master_error em27_master_verify(const em27_master_config *config, size_t capacity);
 
 /* budget.c */

@@ -15,7 +15,6 @@ enum step {
 #define EVERY_SYNC 1
 #define COB_EXTENDED 0x20000000U
 #define FIRST_REAL_INDEX 0x1000 /* below it, an entry only fills a gap */
-#define ALL_SIGNALS UINT64_MAX
 
 static bool is_tpdo(size_t slot)
 {
@@ -162,7 +161,7 @@ static void take_entry(em27_master_device *device, em27_abort abort, uint32_t en
 {
     em27_boot *boot = &device->boot;
     const unsigned bits = entry & 0xFFU;
-    const bool real = entry >> 16 >= FIRST_REAL_INDEX && bits != 0;
+    const bool real = em27_mapped_index(entry) >= FIRST_REAL_INDEX && bits != 0;
     if (abort != 0 || boot->shift + bits > 64 ||
         (real && !em27_cells_map(device, entry, (unsigned)boot->item, boot->shift))) {
         reject(device, abort, entry);
@@ -231,23 +230,6 @@ static bool not_mapped(em27_master_device *device, unsigned index, unsigned sub)
     return false;
 }
 
-/* The signals of the functions, pumps and options that 6010h denies. */
-static void withdraw_denied_signals(em27_master_device *device)
-{
-    const em27_signals switchable =
-        (EM27_SIGNAL(EM27_ACTUATOR_COUNT) - 1) & ~(EM27_SIGNAL(EM27_FUNCTION_1) - 1);
-    const em27_signals denied = switchable & ~device->options;
-    device->control_signals &= ~(denied | denied << (EM27_START - EM27_STOP));
-    device->status_signals &= ~(denied | denied << (EM27_READY - EM27_RUN));
-    if ((device->options & EM27_SIGNAL(EM27_HAS_LOAD_CONTROL)) == 0) {
-        device->control_signals &= ~EM27_SIGNAL(EM27_LOAD_CONTROL);
-    }
-    if ((device->options & EM27_SIGNAL(EM27_HAS_DIAMETER_ADAPTATION)) == 0) {
-        device->control_signals &= ~EM27_SIGNAL(EM27_DIAMETER_ADAPTATION);
-        device->status_signals &= ~EM27_SIGNAL(EM27_DIAMETER_ADAPTATION_ON);
-    }
-}
-
 /* A calibration table may leave its fourth control word out of the RPDO. */
 static bool bind_words(em27_master_device *device)
 {
@@ -272,9 +254,10 @@ static bool bind_words(em27_master_device *device)
     device->profile_status = 0;
     if (device->layout) {
         device->control_signals =
-            em27_layout_decode(device->layout, EM27_WORD_CONTROL, control_wire);
-        device->status_signals = em27_layout_decode(device->layout, EM27_WORD_STATUS, ALL_SIGNALS);
-        withdraw_denied_signals(device);
+            em27_layout_decode(device->layout, EM27_WORD_CONTROL, control_wire) &
+            em27_signals_present(device->layout, EM27_WORD_CONTROL, device->options);
+        device->status_signals =
+            em27_signals_present(device->layout, EM27_WORD_STATUS, device->options);
     }
     return true;
 }
@@ -333,7 +316,7 @@ static void supervise(em27_master_device *device)
     }
 }
 
-/* An object that cannot be read back starts from its data sheet's default. */
+/* An object that cannot be read back starts from its EDS file's default. */
 static void preset_rpdos(em27_master_device *device)
 {
     for (em27_cell *cell = device->cells; cell < device->cells + device->cell_count; cell++) {

@@ -12,8 +12,7 @@ enum phase {
     STOP_PUMPS
 };
 
-#define ACTUATOR(actuator) (1U << (actuator))
-#define PUMPS (ACTUATOR(EM27_ACTUATOR_COUNT) - ACTUATOR(EM27_VACUUM_PUMP_1))
+#define PUMPS (EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - EM27_ACTUATOR(EM27_VACUUM_PUMP_1))
 
 static const em27_refusal accepted;
 
@@ -33,7 +32,8 @@ static uint32_t actuators_in(const em27_master_device *device, unsigned phase)
     const bool starting = phase <= START_SCREWS;
     const uint32_t present =
         (uint32_t)(device->control_signals >> (starting ? EM27_START - EM27_STOP : 0));
-    const uint32_t drive = starting && em27_reports(device, EM27_FAULT) ? 0 : ACTUATOR(EM27_DRIVE);
+    const uint32_t drive =
+        starting && em27_reports(device, EM27_FAULT) ? 0 : EM27_ACTUATOR(EM27_DRIVE);
     if (starting && em27_master_availability(device) != EM27_ACCEPTED) {
         return 0;
     }
@@ -42,7 +42,9 @@ static uint32_t actuators_in(const em27_master_device *device, unsigned phase)
     case STOP_PUMPS:
         return present & PUMPS;
     case CLOSE_CLAMPS:
-        return device->info.kind == EM27_PULLER ? present & ACTUATOR(EM27_CLAMP) : 0;
+        return em27_has_signal(device->profile, EM27_CLAMP_CLOSE)
+                   ? present & EM27_ACTUATOR(EM27_CLAMP)
+                   : 0;
     case START_HAUL_OFFS:
     case STOP_HAUL_OFFS:
         return em27_is_haul_off(device) ? present & drive : 0;
@@ -56,7 +58,7 @@ bool em27_sequence_will_stop(const em27_master_device *device, unsigned actuator
     const uint32_t actuators = actuators_in(device, STOP_SCREWS) |
                                actuators_in(device, STOP_HAUL_OFFS) |
                                actuators_in(device, STOP_PUMPS);
-    return em27_sequence_is_stopping(device->master) && (actuators & ACTUATOR(actuator)) != 0;
+    return em27_sequence_is_stopping(device->master) && (actuators & EM27_ACTUATOR(actuator)) != 0;
 }
 
 static uint8_t first_of(uint32_t actuators)
@@ -73,7 +75,7 @@ static em27_refusal find_unready(const em27_master *master, unsigned phase, bool
 {
     EM27_FOR_EACH_DEVICE (device, master) {
         const bool excused = ahead && phase == START_HAUL_OFFS &&
-                             device->info.kind == EM27_PULLER &&
+                             em27_has_signal(device->profile, EM27_CLAMP_CLOSE) &&
                              !em27_reports(device, EM27_CLAMP_CLOSED);
         for (uint32_t rest = excused ? 0 : actuators_in(device, phase); rest != 0;
              rest &= rest - 1) {

@@ -6,7 +6,7 @@
 #include <em27/device.h>
 
 #include "canopen/protocol.h"
-#include "profile/profile.h"
+#include "profile/kinds.h"
 
 extern const em27_range em27_speed_range;
 extern const em27_range em27_share_range;

@@ -31,20 +31,20 @@ uint64_t em27_layout_encode(const em27_layout *layout, em27_word word, em27_sign
     return wire;
 }
 
-unsigned em27_word_bits(em27_kind kind, em27_word word)
+unsigned em27_word_bits(unsigned word_count, em27_word word)
 {
-    if (word != EM27_WORD_CONTROLLERS && kind == EM27_CALIBRATION_TABLE) {
-        return 64;
+    if (word == EM27_WORD_CONFIGURATION) {
+        return word_count > 1 ? 64 : 32;
     }
-    return word == EM27_WORD_CONFIGURATION ? 32 : 16;
+    return word == EM27_WORD_CONTROLLERS ? 16 : 16 * word_count;
 }
 
-int em27_layout_verify(const em27_layout *layout, const em27_layout *assumed, em27_kind kind)
+int em27_layout_verify(const em27_layout *layout, const em27_layout *assumed, unsigned word_count)
 {
     for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
         unsigned bit = layout->bits[signal];
         if ((bit == 0) != (assumed->bits[signal] == 0) ||
-            bit > em27_word_bits(kind, em27_word_of(signal))) {
+            bit > em27_word_bits(word_count, em27_word_of(signal))) {
             return (int)signal;
         }
         for (unsigned earlier = signal - signal % EM27_SIGNALS_PER_WORD;

@@ -23,16 +23,29 @@ static inline em27_word em27_word_of(unsigned signal)
     return (em27_word)(signal / EM27_SIGNALS_PER_WORD);
 }
 
+/* A set of actuators has bit n for the em27_actuator n. */
+#define EM27_ACTUATOR_COUNT (EM27_WATER_PUMP_1 + EM27_MAX_PUMPS)
+#define EM27_ACTUATOR(actuator) ((uint32_t)1 << (actuator))
+#define EM27_ALL_ACTUATORS (EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - 1)
+#define EM27_FUNCTIONS_AND_PUMPS (EM27_ALL_ACTUATORS & ~(EM27_ACTUATOR(EM27_FUNCTION_1) - 1))
+
+_Static_assert(EM27_STOP % EM27_SIGNALS_PER_WORD == 0 && EM27_RUN % EM27_SIGNALS_PER_WORD == 0 &&
+                   EM27_HAS == 0,
+               "a set of actuators is also the set of their stop, run or configuration signals");
+_Static_assert(EM27_ACTUATOR_COUNT <= EM27_START - EM27_STOP &&
+                   EM27_ACTUATOR_COUNT <= EM27_READY - EM27_RUN,
+               "the signals of the actuators must not overlap");
+
 /* `wire` holds a calibration table's several words side by side, the first lowest. Reserved bits
  * are dropped, and so are signals that the layout lacks. Each costs a few hundred instructions. */
 em27_signals em27_layout_decode(const em27_layout *layout, em27_word word, uint64_t wire);
 uint64_t em27_layout_encode(const em27_layout *layout, em27_word word, em27_signals signals);
 
-/* How many bits a kind's word has on the wire. */
-unsigned em27_word_bits(em27_kind kind, em27_word word);
+/* Gives how many bits a word has on the wire, in a kind with that em27_profile.word_count. */
+unsigned em27_word_bits(unsigned word_count, em27_word word);
 
 /* Checks a layout against the kind's assumed one. Returns the first signal that is missing, is not
  * the kind's, lies outside its word or shares a bit with an earlier one; -1 if all are sound. */
-int em27_layout_verify(const em27_layout *layout, const em27_layout *assumed, em27_kind kind);
+int em27_layout_verify(const em27_layout *layout, const em27_layout *assumed, unsigned word_count);
 
 #endif

@@ -103,7 +103,7 @@ const char *em27_actuator_name(unsigned actuator)
 
 em27_kind em27_kind_named(const char *name)
 {
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_LAST_KIND; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
         if (is_same_text(em27_profile_of(kind)->name, name)) {
             return kind;
         }

@@ -2,8 +2,8 @@
 #ifndef EM27_PROFILE_NAMES_H
 #define EM27_PROFILE_NAMES_H
 
+#include "profile/kinds.h"
 #include "profile/layout.h"
-#include "profile/profile.h"
 
 #define EM27_NAME_SIZE 48
 
@@ -25,7 +25,7 @@ typedef enum em27_unit {
 } em27_unit;
 
 /* One sub-index with all that is known of it. */
-typedef struct em27_point {
+typedef struct em27_object_info {
     char name[EM27_NAME_SIZE]; /* "temperature_3" */
     uint16_t index;
     uint8_t sub;
@@ -37,22 +37,23 @@ typedef struct em27_point {
     em27_value value;    /* EM27_VALUE_NONE outside the profile's own values */
     uint8_t element;     /* from 1; 0 for a single value */
     em27_value share_of; /* the maximum speed of which it is a percentage, if any */
-} em27_point;
+} em27_object_info;
 
 /* In both the profile may be NULL, for a node that is plain CANopen. They know the profile's
  * values with all ten elements, and CiA 301's common objects, whether a device has them or not. */
 
 /* Fills in the point at an address. Returns false if it has no name. */
-bool em27_point_at(const em27_profile *profile, unsigned index, unsigned sub, em27_point *point);
+bool em27_object_info_at(const em27_profile *profile, unsigned index, unsigned sub,
+                         em27_object_info *object);
 
 /* Steps through every named point in the order of their addresses. Start with a zeroed point.
  * Returns false after the last. */
-bool em27_point_next(const em27_profile *profile, em27_point *point);
+bool em27_object_info_next(const em27_profile *profile, em27_object_info *object);
 
 /* The name of a value without an element's number, such as "temperature". */
 const char *em27_value_name(em27_value value);
 
-/* What a whole object is called in a data sheet, such as "Actual temperatures", or NULL. */
+/* What a whole object is called in an EDS file, such as "Actual temperatures", or NULL. */
 const char *em27_object_title(const em27_profile *profile, unsigned index);
 
 /* Whether an object with sub-indices is a RECORD rather than an ARRAY. */

@@ -133,7 +133,7 @@ def test_a_failure_in_each_format():
 def test_the_manual_lists_every_check():
     name = r"([a-z]+\.[a-z0-9-]+)"
     documented = re.findall(rf"^\| `{name}` \|", (ROOT / "docs/check.md").read_text(), re.MULTILINE)
-    assert documented == re.findall(rf'"{name}",', (ROOT / "src/check/checks.c").read_text())
+    assert documented == re.findall(rf'"{name}",', (ROOT / "app/check/checks.c").read_text())
 
 
 def test_every_way_out_stops_the_machine_and_puts_all_back(start):

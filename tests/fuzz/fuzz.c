@@ -86,23 +86,23 @@ void require_verdict(bool accepted, em27_problems *problems)
     em27_problems_free(problems);
 }
 
-void require_showable(em27_picture *picture)
+void require_showable(em27_process_image *image)
 {
-    em27_picture_refresh(picture);
+    em27_image_refresh(image);
     em27_writer out;
     em27_writer_open_memory(&out);
     em27_json json = {.writer = &out};
-    em27_write_state_begin(&json, picture, &(em27_origin){.run = "fuzz"});
-    for (size_t i = 0; i < picture->device_count; i++) {
-        em27_write_state_device(&json, picture, picture->devices[i]);
+    em27_write_state_begin(&json, image, &(em27_origin){.run = "fuzz"});
+    for (size_t i = 0; i < image->device_count; i++) {
+        em27_write_state_device(&json, image, image->devices[i]);
     }
     em27_write_state_end(&json);
     require_json(out.start, em27_writer_size(&out));
 
     em27_writer_clear(&out);
-    em27_write_table(&out, picture, &(em27_table_style){.width = 60, .height = 6});
-    if (picture->device_count > 0) {
-        em27_write_device(&out, picture, picture->devices[0]);
+    em27_write_table(&out, image, &(em27_table_style){.width = 60, .height = 6});
+    if (image->device_count > 0) {
+        em27_write_device(&out, image, image->devices[0]);
     }
     require_text(em27_writer_text(&out));
     em27_writer_close(&out);
@@ -137,7 +137,7 @@ void try_line(const em27_line_file *file)
     em27_simulation_run(simulation, BOOT_US);
     controls.execute(controls.context, "line start", count_reply, &replies);
     em27_simulation_run(simulation, BOOT_US + RUN_US);
-    require_showable(em27_session_picture(session));
+    require_showable(em27_session_image(session));
     em27_simulation_destroy(simulation);
     REQUIRE(replies == 1);
 }

@@ -36,8 +36,8 @@ bool same_frame(const em27_frame *a, const em27_frame *b);
 /* A parser fails exactly if it names a cause. Frees the problems. */
 void require_verdict(bool accepted, em27_problems *problems);
 
-/* The picture can be shown in a terminal and in a browser. */
-void require_showable(em27_picture *picture);
+/* The process image can be shown in a terminal and in a browser. */
+void require_showable(em27_process_image *image);
 
 /* A line that has been accepted boots and takes a start, or is refused with a cause. */
 void try_line(const em27_line_file *file);

@@ -22,12 +22,14 @@ SHEET_LINE, SAW_LINE = 10, 11
 FRAME, FLAGGED_FRAME, WAIT, COMMAND, TAMPER, BUS_TROUBLE = range(6)
 
 SOURCES_OF_WORDS = {
-    "log": ["logs/*.c"],
-    "eds": ["files/*sheet*.c"],
-    "line_file": ["files/line_*.c", "files/value.c", "text/quantity.c", "profile/points.c"],
-    "layout": ["files/layout_file.c", "profile/names.c"],
-    "script": ["line/*.c", "sim/actions.c", "text/quantity.c", "profile/[np]*.c"],
-    "wire": ["bus/wire.c", "bus/guest.c", "bus/address.c", "web/mqtt/url.c"],
+    "log": ["app/logs/*.c"],
+    "eds": ["app/objects/eds/*.c"],
+    "line_file": ["app/config/line_*.c", "app/objects/value.c", "app/text/quantity.c",
+                  "src/profile/object_names.c"],
+    "layout": ["app/config/layout_file.c", "src/profile/names.c"],
+    "script": ["app/line/**/*.c", "app/sim/actions.c", "app/text/quantity.c",
+               "src/profile/*names.c"],
+    "wire": ["app/bus/**/*.c", "app/web/mqtt/url.c"],
 }
 EDGES = ["0", "-1", "127", "128", "255", "256", "65535", "65536", "2147483647", "-2147483648",
          "4294967295", "9223372036854775807", "-9223372036854775808", "18446744073709551615",
@@ -234,7 +236,7 @@ def decoder_seeds(recordings):
 def dictionary(patterns):
     """The short string literals of the sources."""
     text = "".join(path.read_text() for pattern in patterns
-                   for path in (ROOT / "src").glob(pattern))
+                   for path in ROOT.glob(pattern))
     literals = re.findall(r'"((?:[^"\\\n]|\\.)*)"', re.sub(r"#include.*|'\"'", "", text))
     words = {word for word in literals if re.fullmatch(r"[ -\[\]-~]{1,28}", word)}
     plain = sorted(word for word in words if not re.search(r"%\S", word))

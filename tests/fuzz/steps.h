@@ -4,7 +4,7 @@
 #ifndef TESTS_FUZZ_STEPS_H
 #define TESTS_FUZZ_STEPS_H
 
-#include "files/line_file.h"
+#include "config/line_file.h"
 
 /* action, argument, identifier and length (11 bits, 1 spare, 4), data */
 #define STEP_SIZE 12

@@ -1,7 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS *.c)
 add_executable(em27_soak ${sources})
 em27_hosted_options(em27_soak)
-target_link_libraries(em27_soak PRIVATE em27_sim em27_master em27_bus m)
+target_link_libraries(em27_soak PRIVATE em27_sim em27_master em27_logs m)
 add_dependencies(unit_tests em27_soak)
 
 add_test(NAME soak COMMAND em27_soak 1 10)

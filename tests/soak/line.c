@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bus/recorder.h"
+#include "logs/log_writer.h"
 
 static const char *const rule_names[] = {
     [NOTHING_STARTS_UNCOMMANDED] = "nothing starts uncommanded",
@@ -47,7 +47,7 @@ void broken(line *self, rule which, const station *at, const char *format, ...)
     em27_message what;
     va_list arguments;
     va_start(arguments, format);
-    em27_vfail(&what, format, arguments);
+    em27_message_vset(&what, format, arguments);
     va_end(arguments);
     printf("seed %" PRIu64 " at %.6f s breaks \"%s\": %s %s\n", self->seed,
            (double)now(self) / SECOND, rule_names[which],
@@ -59,8 +59,9 @@ void broken(line *self, rule which, const station *at, const char *format, ...)
 int64_t peek(const station *at, em27_value value, unsigned element)
 {
     em27_raw raw;
-    const em27_point *point = em27_catalogue_value(&at->device->catalogue, value, element);
-    return em27_machine_peek(at->machine, point, &raw) ? raw.number : 0;
+    const em27_object_info *object =
+        em27_object_list_value(&at->device->object_list, value, element);
+    return em27_machine_peek(at->machine, object, &raw) ? raw.number : 0;
 }
 
 uint64_t words_of(const station *at, const em27_frame *pdo)
@@ -230,7 +231,8 @@ static void open_station(line *self, station *at, const em27_line_device *device
     em27_machine_attach(at->machine, self->bus);
     at->view = em27_machine_look(at->machine);
     at->link.port = em27_machine_port(at->machine);
-    at->word_bytes = (uint8_t)(em27_word_bits(device->kind, EM27_WORD_CONTROL) / 8);
+    at->word_bytes =
+        (uint8_t)(em27_word_bits(em27_profile_of(device->kind)->word_count, EM27_WORD_CONTROL) / 8);
     at->rpdo_bytes = bytes_of(&profile->rpdo);
     at->tpdo_bytes = bytes_of(&profile->tpdos[0]);
     for (unsigned actuator = 0; actuator < EM27_ACTUATOR_COUNT; actuator++) {

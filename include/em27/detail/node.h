@@ -24,7 +24,7 @@ static inline bool em27_is_node_id(unsigned id)
 #define EM27_EMCY_QUEUE_LENGTH 4
 
 /* Where one sub-index lives. */
-typedef struct em27_place {
+typedef struct em27_object_ref {
     const em27_dictionary *dictionary;
     const em27_entry *entry;
     void *value; /* NULL for a fixed entry */
@@ -32,12 +32,12 @@ typedef struct em27_place {
     uint8_t size;  /* of a number; 0 for an em27_bytes */
     uint8_t bits;  /* in a PDO: how many it takes */
     bool is_plain; /* in an RPDO: it takes any value */
-} em27_place;
+} em27_object_ref;
 
 typedef struct em27_pdo {
-    uint64_t payload;  /* waiting for SYNC in an RPDO; last sent in a TPDO */
-    em27_place *slots; /* the mapping, resolved */
-    uint32_t can_id;   /* matches no frame while the PDO is not in use */
+    uint64_t payload;       /* waiting for SYNC in an RPDO; last sent in a TPDO */
+    em27_object_ref *slots; /* the mapping, resolved */
+    uint32_t can_id;        /* matches no frame while the PDO is not in use */
     uint32_t timer_due_us;
     uint32_t inhibit_end_us;
     uint16_t index; /* of its communication parameter */
@@ -78,10 +78,10 @@ typedef struct em27_node_config {
     void *context;
     /* Searched, reset and notified in this order. An object stands whole in one of them. */
     const em27_dictionary *const *dictionaries;
-    em27_pdo *pdos;      /* rpdo_count + tpdo_count of them, the RPDOs first */
-    em27_place *slots;   /* slots_per_pdo for each; an em27_bytes takes one for each byte */
-    em27_watch *watches; /* one for each entry of 1016h */
-    uint8_t *buffer;     /* holds a download to an em27_bytes until it is whole; optional */
+    em27_pdo *pdos;         /* rpdo_count + tpdo_count of them, the RPDOs first */
+    em27_object_ref *slots; /* slots_per_pdo for each; an em27_bytes takes one for each byte */
+    em27_watch *watches;    /* one for each entry of 1016h */
+    uint8_t *buffer;        /* holds a download to an em27_bytes until it is whole; optional */
     const em27_node_rules *extra_rules;                           /* optional: &em27_extra_rules */
     void (*remember_error)(em27_node *node, const uint8_t *emcy); /* optional: keeps 1003h */
     uint32_t buffer_size;
@@ -95,7 +95,7 @@ typedef struct em27_node_config {
 } em27_node_config;
 
 typedef struct em27_sdo_server {
-    em27_place place;
+    em27_object_ref place;
     uint8_t *data; /* what is being sent or filled */
     uint32_t size; /* its size, or the room in it unless `size_given` */
     uint32_t done;

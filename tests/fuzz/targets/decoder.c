@@ -47,7 +47,7 @@ static void decode_steps(steps input, const em27_line_file *line, const em27_for
                          em27_output_setup setup)
 {
     em27_decoder *decoder = em27_decoder_create(line);
-    setup.onlooker = format->follows_line ? em27_onlooker_create(decoder, line, START_US) : NULL;
+    setup.monitor = format->follows_line ? em27_monitor_create(decoder, line, START_US) : NULL;
     em27_recording *recording = em27_recording_begin(setup.source, 20000);
     em27_message why;
     void *output = format->open(&setup, &why);
@@ -63,21 +63,21 @@ static void decode_steps(steps input, const em27_line_file *line, const em27_for
         const em27_decoded *decoded = em27_decoder_take(decoder, &record.frame);
         REQUIRE(decoded->field_count <= EM27_MAX_FIELDS);
         em27_recording_take(recording, &record, decoded);
-        if (setup.onlooker) {
-            em27_onlooker_take(setup.onlooker, &record.frame, decoded, record.time_us);
+        if (setup.monitor) {
+            em27_monitor_take(setup.monitor, &record.frame, decoded, record.time_us);
         }
         if (format->take) {
             format->take(output, &record, decoded);
         }
     }
-    if (setup.onlooker) {
-        em27_story_end(em27_onlooker_story(setup.onlooker));
-        require_showable(em27_onlooker_picture(setup.onlooker));
+    if (setup.monitor) {
+        em27_analysis_end(em27_monitor_analysis(setup.monitor));
+        require_showable(em27_monitor_image(setup.monitor));
     }
     format->close(output, &why);
     check_output(format, setup.writer);
     check_report(recording, setup.writer);
-    em27_onlooker_free(setup.onlooker);
+    em27_monitor_free(setup.monitor);
     em27_decoder_free(decoder);
 }
 

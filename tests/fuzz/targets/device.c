@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "bench.h"
-#include "canopen/lss.h"
+#include "canopen/lss_slave.h"
 #include "canopen/protocol.h"
 #include "fuzz.h"
 #include "steps.h"

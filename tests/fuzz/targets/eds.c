@@ -6,14 +6,14 @@
 #include "fuzz.h"
 #include "steps.h"
 
-static void check_entries(const em27_data_sheet *sheet)
+static void check_entries(const em27_eds_file *eds)
 {
     uint32_t last = 0;
-    for (size_t i = 0; i < sheet->count; i++) {
-        const em27_sheet_entry *entry = &sheet->entries[i];
+    for (size_t i = 0; i < eds->count; i++) {
+        const em27_eds_entry *entry = &eds->entries[i];
         const uint32_t address = (uint32_t)entry->index << 8 | entry->sub;
         REQUIRE(i == 0 || address > last);
-        REQUIRE(em27_data_sheet_find(sheet, entry->index, entry->sub) == entry);
+        REQUIRE(em27_eds_find(eds, entry->index, entry->sub) == entry);
         last = address;
     }
 }
@@ -37,11 +37,11 @@ static void run_node(const uint8_t *bytes, size_t size, em27_kind kind)
 void fuzz_eds(const uint8_t *bytes, size_t size)
 {
     em27_problems problems = {0};
-    em27_data_sheet *sheet = em27_data_sheet_parse("fuzz.eds", bytes, size, &problems);
-    require_verdict(sheet != NULL, &problems);
-    if (sheet) {
-        check_entries(sheet);
+    em27_eds_file *eds = em27_eds_parse("fuzz.eds", bytes, size, &problems);
+    require_verdict(eds != NULL, &problems);
+    if (eds) {
+        check_entries(eds);
         run_node(bytes, size, size % 8 == 0 ? EM27_PULLER : EM27_KIND_UNKNOWN);
     }
-    em27_data_sheet_free(sheet);
+    em27_eds_free(eds);
 }

@@ -2,7 +2,7 @@
  * the master run on it. */
 #include <stdlib.h>
 
-#include "files/layout_file.h"
+#include "config/layout_file.h"
 #include "fuzz.h"
 #include "steps.h"
 

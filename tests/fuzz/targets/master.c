@@ -94,10 +94,10 @@ static void take_reply(void *context, em27_outcome outcome, const char *text)
 
 static void give_command(rig *self, unsigned choice)
 {
-    const em27_picture *picture = em27_session_picture(self->session);
+    const em27_process_image *image = em27_session_image(self->session);
     const char *words = commands[choice % EM27_COUNT_OF(commands)];
-    const bool needs_name = words[0] == ' ' && picture->device_count > 0;
-    char *command = em27_print_text("%s%s", needs_name ? picture->devices[0]->name : "", words);
+    const bool needs_name = words[0] == ' ' && image->device_count > 0;
+    char *command = em27_print_text("%s%s", needs_name ? image->devices[0]->name : "", words);
     const em27_controls controls = em27_session_controls(self->session);
     self->replies_due++;
     controls.execute(controls.context, command, take_reply, self);
@@ -157,7 +157,7 @@ void fuzz_master(const uint8_t *bytes, size_t size)
     while (now_of(&self) < end_us && next_step(&input, &next)) {
         take_step(&self, &next);
     }
-    require_showable(em27_session_picture(self.session));
+    require_showable(em27_session_image(self.session));
     em27_session_destroy(self.session);
     REQUIRE(self.replies_due == 0);
     for (size_t i = 0; i < MAX_MACHINES; i++) {

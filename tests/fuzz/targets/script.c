@@ -34,17 +34,17 @@ static void complete_last_line(const em27_script *script, const uint8_t *bytes, 
 
 static void play(em27_script *script, em27_simulation *simulation)
 {
-    em27_picture *picture = em27_session_picture(em27_simulation_session(simulation));
+    em27_process_image *image = em27_session_image(em27_simulation_session(simulation));
     for (uint64_t now_us = 0; now_us < LONGEST_US;) {
         em27_simulation_run(simulation, now_us);
-        now_us = picture->ready ? em27_script_step(script, now_us) : now_us + BOOT_STEP_US;
+        now_us = image->ready ? em27_script_step(script, now_us) : now_us + BOOT_STEP_US;
         if (em27_script_state_of(script) == EM27_SCRIPT_FAILED) {
             em27_script_resume(script);
             now_us = em27_simulation_now_us(simulation);
         }
     }
     em27_simulation_run(simulation, em27_simulation_now_us(simulation) + 5 * BOOT_STEP_US);
-    require_showable(picture);
+    require_showable(image);
 }
 
 static em27_simulation *simulate(bool has_saw)

@@ -10,9 +10,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "bus/loop.h"
-#include "bus/recorder.h"
-#include "bus/spool.h"
+#include "logs/log_writer.h"
+#include "os/loop.h"
+#include "os/output_queue.h"
 #include "text/source.h"
 
 static em27_loop *loop;
@@ -113,13 +113,14 @@ static void a_reader_that_stalls_costs_whole_puts_only(void **state)
     (void)state;
     int ends[2];
     assert_int_equal(pipe(ends), 0);
-    em27_spool *spool = em27_spool_create(&(em27_spool_options){.fd = ends[1], .capacity = 1000});
+    em27_output_queue *queue =
+        em27_output_queue_create(&(em27_output_queue_options){.fd = ends[1], .capacity = 1000});
     size_t kept = 0;
     for (int i = 0; i < 100000; i++) {
-        kept += em27_spool_printf(spool, "%06d\n", i);
+        kept += em27_output_queue_printf(queue, "%06d\n", i);
     }
     assert_true(kept < 100000);
-    assert_int_equal(em27_spool_dropped(spool), 100000 - kept);
+    assert_int_equal(em27_output_queue_dropped(queue), 100000 - kept);
 
     FILE *reader = fdopen(ends[0], "r");
     long last = -1;
@@ -129,9 +130,9 @@ static void a_reader_that_stalls_costs_whole_puts_only(void **state)
         last = strtol(line, NULL, 10);
     }
     fclose(reader);
-    assert_true(em27_spool_flush(spool));
-    assert_true(em27_spool_printf(spool, "to nobody"));
-    assert_int_equal(em27_spool_close(spool), EPIPE);
+    assert_true(em27_output_queue_flush(queue));
+    assert_true(em27_output_queue_printf(queue, "to nobody"));
+    assert_int_equal(em27_output_queue_close(queue), EPIPE);
     close(ends[1]);
 }
 
@@ -144,33 +145,35 @@ static void assert_file(const char *path, const char *expected)
     free(text);
 }
 
-static void a_lossless_spool_waits_for_room(void **state)
+static void a_lossless_output_queue_waits_for_room(void **state)
 {
     (void)state;
     const int fd = open("log", O_WRONLY | O_CREAT, 0600);
-    em27_spool *spool = em27_spool_create(
-        &(em27_spool_options){.fd = fd, .capacity = 4, .linger_us = 1000000, .lossless = true});
-    em27_spool_printf(spool, "abc");
-    em27_spool_printf(spool, "defghijklmno");
-    assert_int_equal(em27_spool_close(spool), 0);
+    em27_output_queue *queue = em27_output_queue_create(&(em27_output_queue_options){
+        .fd = fd, .capacity = 4, .linger_us = 1000000, .lossless = true});
+    em27_output_queue_printf(queue, "abc");
+    em27_output_queue_printf(queue, "defghijklmno");
+    assert_int_equal(em27_output_queue_close(queue), 0);
     close(fd);
     assert_file("log", "abcdefghijklmno");
 }
 
-static void record(em27_recorder *recorder, const char *text, uint64_t time_us)
+static void record(em27_log_writer *log_writer, const char *text, uint64_t time_us)
 {
     const em27_frame frame = frame_from(text);
-    em27_recorder_write(recorder, &frame, time_us);
+    em27_log_writer_write(log_writer, &frame, time_us);
 }
 
 static void the_log_is_in_candumps_format(void **state)
 {
     (void)state;
-    em27_recorder *recorder = em27_recorder_open(&(em27_recorder_options){.path = "log"}, NULL);
-    record(recorder, "080#", 20000);
-    record(recorder, "00000705#R1", 1700000000123456);
-    em27_recorder_write(recorder, &(em27_frame){EM27_FRAME_ERROR | 0x40, 8, {0}}, 1700000001000000);
-    assert_true(em27_recorder_close(recorder, NULL));
+    em27_log_writer *log_writer =
+        em27_log_writer_open(&(em27_log_writer_options){.path = "log"}, NULL);
+    record(log_writer, "080#", 20000);
+    record(log_writer, "00000705#R1", 1700000000123456);
+    em27_log_writer_write(log_writer, &(em27_frame){EM27_FRAME_ERROR | 0x40, 8, {0}},
+                          1700000001000000);
+    assert_true(em27_log_writer_close(log_writer, NULL));
     assert_file("log", "(0.020000) can0 080#\n(1700000000.123456) can0 00000705#R1\n"
                        "(1700000001.000000) can0 20000040#0000000000000000\n");
 }
@@ -178,13 +181,13 @@ static void the_log_is_in_candumps_format(void **state)
 static void rotation_keeps_whole_lines_and_the_newest_logs(void **state)
 {
     (void)state;
-    const em27_recorder_options options = {.path = "log", .rotate_bytes = 100, .keep = 2};
-    em27_recorder *recorder = em27_recorder_open(&options, NULL);
+    const em27_log_writer_options options = {.path = "log", .rotate_bytes = 100, .keep = 2};
+    em27_log_writer *log_writer = em27_log_writer_open(&options, NULL);
     for (uint64_t second = 1; second <= 7; second++) {
-        record(recorder, "185#0001020304050607", second * EM27_SECOND);
+        record(log_writer, "185#0001020304050607", second * EM27_SECOND);
     }
-    assert_true(em27_recorder_close(recorder, NULL));
-    assert_true(em27_recorder_close(em27_recorder_open(&options, NULL), NULL));
+    assert_true(em27_log_writer_close(log_writer, NULL));
+    assert_true(em27_log_writer_close(em27_log_writer_open(&options, NULL), NULL));
     assert_file("log", "");
     assert_file("log.1", "(7.000000) can0 185#0001020304050607\n");
     assert_file("log.2",
@@ -203,21 +206,21 @@ static void a_full_disk_is_reported_once_and_the_log_goes_on(void **state)
     struct rlimit before;
     getrlimit(RLIMIT_FSIZE, &before);
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){.rlim_cur = 30, .rlim_max = before.rlim_max});
-    em27_recorder *recorder =
-        em27_recorder_open(&(em27_recorder_options){.path = "log", .report = note_report}, NULL);
+    em27_log_writer *log_writer = em27_log_writer_open(
+        &(em27_log_writer_options){.path = "log", .report = note_report}, NULL);
     for (int after = 0; after < 250; after += trace[0] != '\0') {
-        record(recorder, "080#", 0);
+        record(log_writer, "080#", 0);
         usleep(1000);
     }
     setrlimit(RLIMIT_FSIZE, &before);
     assert_string_equal(trace, "lost ");
     for (uint64_t time_us = 0; strcmp(trace, "lost ") == 0; time_us += 100 * EM27_MS) {
-        record(recorder, "080#", time_us);
+        record(log_writer, "080#", time_us);
         usleep(1000);
     }
     assert_string_equal(trace, "lost again ");
     em27_message why;
-    assert_false(em27_recorder_close(recorder, &why));
+    assert_false(em27_log_writer_close(log_writer, &why));
     assert_non_null(strstr(why.text, strerror(EFBIG)));
 
     size_t size = 0;
@@ -238,7 +241,7 @@ int main(void)
         TEST(a_busy_timer_starves_nobody_and_an_ended_watch_is_not_called),
         TEST(a_signal_stops_the_loop),
         TEST(a_reader_that_stalls_costs_whole_puts_only),
-        TEST(a_lossless_spool_waits_for_room),
+        TEST(a_lossless_output_queue_waits_for_room),
         TEST(the_log_is_in_candumps_format),
         TEST(rotation_keeps_whole_lines_and_the_newest_logs),
         TEST(a_full_disk_is_reported_once_and_the_log_goes_on),

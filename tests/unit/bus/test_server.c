@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "bus/server.h"
-#include "bus/tcp.h"
+#include "os/tcp.h"
 
 typedef struct rig {
     em27_loop *loop;

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "bus/guest.h"
-#include "bus/heard.h"
-#include "bus/recorder.h"
+#include "client/node_activity.h"
+#include "logs/log_writer.h"
 
 /* What a stream holds, a word a message. */
 static const char *messages_in(em27_wire_read_fn *read, const char *stream)

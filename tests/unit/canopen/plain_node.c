@@ -1,6 +1,6 @@
 #include "canopen/plain_node.h"
 
-#include "canopen/history.h"
+#include "canopen/error_history.h"
 
 typedef struct pdo_values {
     uint32_t cob_id, mapping[4];
@@ -96,7 +96,7 @@ uint16_t boot_plain_node_with(const em27_dictionary *extra, uint8_t node_id)
 {
     static const em27_dictionary *dictionaries[2] = {&dictionary};
     static em27_pdo pdos[3];
-    static em27_place slots[3 * 8];
+    static em27_object_ref slots[3 * 8];
     static em27_watch watches[2];
     static uint8_t buffer[20];
     dictionaries[1] = extra;

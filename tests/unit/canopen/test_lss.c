@@ -1,7 +1,7 @@
 /* The LSS slave. The frames are those of CANopenNode and lely-core. */
 #include <stdio.h>
 
-#include "canopen/lss.h"
+#include "canopen/lss_slave.h"
 #include "canopen/plain_node.h"
 #include "support/flash.h"
 

@@ -172,7 +172,7 @@ void rig_act(rig *at, const char *action)
     rig_wait(at, 200000);
 }
 
-static char *written_sheet(const em27_line_device *device)
+static char *written_eds(const em27_line_device *device)
 {
     em27_configuration machine;
     char *text = NULL;
@@ -192,10 +192,10 @@ static char *written_sheet(const em27_line_device *device)
     return copy;
 }
 
-static void load_sheet(rig *at)
+static void load_eds(rig *at)
 {
     const char *const *edit = at->setup.eds_edit;
-    char *text = written_sheet(at->line->devices);
+    char *text = written_eds(at->line->devices);
     if (edit[0]) {
         const char *section = strstr(text, edit[0]);
         const char *old = section ? strstr(section, edit[1]) : NULL;
@@ -206,7 +206,7 @@ static void load_sheet(rig *at)
         text = edited;
     }
     em27_problems problems = {0};
-    at->sheet = em27_data_sheet_parse("device.eds", text, strlen(text), &problems);
+    at->eds = em27_eds_parse("device.eds", text, strlen(text), &problems);
     assert_true(em27_problems_report(&problems, stderr));
     free(text);
 }
@@ -226,10 +226,10 @@ rig *rig_open(const rig_setup *setup)
     at->machine = em27_machine_create(&(em27_machine_setup){.device = at->line->devices}, NULL);
     assert_non_null(at->machine);
     if (setup->eds) {
-        load_sheet(at);
+        load_eds(at);
     }
     at->options = (em27_check_options){.node_id = RIG_NODE,
-                                       .sheet = at->sheet,
+                                       .eds = at->eds,
                                        .layout_confirmed = setup->confirmed || setup->motion,
                                        .allow_motion = setup->motion,
                                        .timeout_us = 500000};
@@ -242,7 +242,7 @@ void rig_close(rig *at)
 {
     em27_check_report_free(&at->report);
     em27_machine_destroy(at->machine);
-    em27_data_sheet_free(at->sheet);
+    em27_eds_free(at->eds);
     em27_line_file_free(at->line);
     free(at);
 }
@@ -265,12 +265,13 @@ char *rig_settings(const rig *at)
     em27_writer out;
     em27_writer_open_memory(&out);
     em27_write_format(&out, "state=%02X", em27_machine_look(at->machine)->nmt_state);
-    for (em27_point point = {0}; em27_point_next(em27_profile_of(at->setup.kind), &point);) {
+    for (em27_object_info object = {0};
+         em27_object_info_next(em27_profile_of(at->setup.kind), &object);) {
         em27_raw raw;
         /* The error history counts on. */
-        if ((point.flags & EM27_WO) != 0 && point.index != 0x1003 &&
-            em27_machine_peek(at->machine, &point, &raw)) {
-            em27_write_format(&out, " %s=%llX", point.name, (long long)raw.number);
+        if ((object.flags & EM27_WO) != 0 && object.index != 0x1003 &&
+            em27_machine_peek(at->machine, &object, &raw)) {
+            em27_write_format(&out, " %s=%llX", object.name, (long long)raw.number);
         }
     }
     return em27_writer_take(&out);
@@ -282,7 +283,7 @@ const em27_finding *finding_in(const em27_check_report *report, em27_check check
     for (size_t i = 0; i < report->count; i++) {
         const em27_finding *each = &report->findings[i];
         const em27_message cited =
-            each->clause.part ? em27_phrase("%s %s", each->clause.part, each->clause.number)
+            each->clause.part ? em27_message_of("%s %s", each->clause.part, each->clause.number)
                               : (em27_message){""};
         if (each->check == check && each->verdict == verdict && strcmp(cited.text, clause) == 0) {
             return each;

@@ -40,7 +40,7 @@ typedef struct rig {
     rig_setup setup;
     em27_line_file *line;
     em27_machine *machine;
-    em27_data_sheet *sheet;
+    em27_eds_file *eds;
     em27_check_options options;
     uint64_t now_us;
     uint64_t babble_us;

@@ -46,7 +46,7 @@ static size_t count_sent(const rig *at, const char *pattern)
 static void every_kind_passes_with_all_options(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         rig *at = rig_open(&(rig_setup){kind, .motion = true, .eds = true});
         expect_a_pass(at);
         assert_ptr_equal(at->report.profile, em27_profile_of(kind));
@@ -61,7 +61,8 @@ static void every_kind_passes_with_all_options(void **state)
                                        : kind == EM27_PULLER          ? 0x1F
                                                                       : 0x1D);
         /* 7 % of 30 m/min, and of 200 rpm */
-        assert_true(at->top_speed < (em27_profile_of(kind)->screw ? 14.1 : 2.11));
+        assert_true(at->top_speed <
+                    (em27_has_trait(em27_profile_of(kind), EM27_TRAIT_SCREW) ? 14.1 : 2.11));
         rig_wait(at, 3 * SECOND);
         assert_int_equal(em27_machine_look(at->machine)->running, 0);
         rig_close(at);
@@ -71,7 +72,7 @@ static void every_kind_passes_with_all_options(void **state)
 static void every_kind_passes_with_no_options(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         rig *at = rig_open(&(rig_setup){kind, NO_OPTIONS, .eds = true});
         expect_a_pass(at);
         assert_ptr_equal(at->report.profile, em27_profile_of(kind));
@@ -134,23 +135,23 @@ static void every_kind_passes_with_random_options(void **state)
 static bool is_harmless_write(rig *at, const em27_frame *request)
 {
     const unsigned index = em27_get_u16(request->data + 1);
-    em27_point point;
+    em27_object_info object;
     em27_raw raw;
     if (index < 0x2000 || index == 0x6002 || index == 0x6005) {
         return index != 0x1010 && index != 0x1011;
     }
-    if (!em27_point_at(em27_profile_of(at->setup.kind), index, request->data[3], &point) ||
-        (point.flags & EM27_WO) == 0) {
+    if (!em27_object_info_at(em27_profile_of(at->setup.kind), index, request->data[3], &object) ||
+        (object.flags & EM27_WO) == 0) {
         return true; /* it is refused, and a measured value moves by itself */
     }
-    return em27_machine_peek(at->machine, &point, &raw) &&
+    return em27_machine_peek(at->machine, &object, &raw) &&
            memcmp(raw.bytes, request->data + 4, raw.size) == 0;
 }
 
 static void a_check_without_motion_is_harmless_and_quick(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         rig *at = rig_open(&(rig_setup){kind, .eds = true});
         rig_send(at, "605#2B096002C8000000 605#2B0A600188130000 605#2B0C600234080000");
         expect_a_pass(at);
@@ -356,13 +357,13 @@ static void a_set_value_made_at_the_machine_is_kept(void **state)
 {
     (void)state;
     rig *at = rig_open(&(rig_setup){.kind = EM27_COEXTRUDER_ADVANCED});
-    em27_point echo;
+    em27_object_info echo;
     em27_raw raw;
     rig_send(at, "605#2B05600064000000");
     rig_act(at, "key increase");
     rig_wait(at, SECOND);
     expect_a_pass(at);
-    assert_true(em27_point_at(&em27_advanced_coextruder_profile, 0x6004, 0, &echo));
+    assert_true(em27_object_info_at(&em27_advanced_coextruder_profile, 0x6004, 0, &echo));
     assert_true(em27_machine_peek(at->machine, &echo, &raw));
     assert_int_equal(raw.number, 100);
     rig_close(at);
@@ -407,7 +408,7 @@ static void other_habits_of_canopen_pass(void **state)
 static void a_slow_device_is_checked_within_ten_seconds(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         /* 10 ms from each request to its response */
         rig *at = rig_open(&(rig_setup){kind, .eds = true, .frame_us = 5000});
         assert_true(rig_check(at));

@@ -163,19 +163,19 @@ static size_t lines_of(const em27_format *format, em27_writer *input, const em27
     em27_log *log = em27_log_open_memory("random", input->start, em27_writer_size(input), NULL);
     em27_replay *replay = em27_replay_open(log, line, true);
     em27_output_setup setup = {.writer = &writer, .source = em27_log_status_of(log)};
-    setup.onlooker = em27_onlooker_create(em27_replay_decoder(replay), line, 0);
+    setup.monitor = em27_monitor_create(em27_replay_decoder(replay), line, 0);
     void *output = format->open(&setup, NULL);
     const em27_log_record *record = NULL;
     for (const em27_decoded *decoded; (decoded = em27_replay_next(replay, &record));) {
-        em27_onlooker_take(setup.onlooker, &record->frame, decoded, record->time_us);
+        em27_monitor_take(setup.monitor, &record->frame, decoded, record->time_us);
         if (format->take) {
             format->take(output, record, decoded);
         }
     }
-    em27_story_end(em27_onlooker_story(setup.onlooker));
+    em27_analysis_end(em27_monitor_analysis(setup.monitor));
     assert_true(format->close(output, NULL));
     size_t lines = count_lines(em27_writer_text(&writer));
-    em27_onlooker_free(setup.onlooker);
+    em27_monitor_free(setup.monitor);
     em27_replay_close(replay);
     em27_log_close(log);
     em27_writer_close(&writer);

@@ -46,16 +46,16 @@ static void a_tables_set_values_reach_the_machine(void **state)
 {
     (void)state;
     rig_start(EM27_CALIBRATION_TABLE, ALL_OPTIONS);
-    const em27_set_point *points[] = {rig.out.table.flow_dl_min,
-                                      rig.out.table.temperature_decicelsius,
-                                      rig.out.table.vacuum_mbar};
+    const em27_set_point *objects[] = {rig.out.table.flow_dl_min,
+                                       rig.out.table.temperature_decicelsius,
+                                       rig.out.table.vacuum_mbar};
     static const unsigned records[] = {0x6008, 0x600C, 0x600E};
     for (unsigned i = 0; i < 3; i++) {
         set(records[i], 2 + i, 2, 300 + i);
-        assert_false(points[i][i].on);
+        assert_false(objects[i][i].on);
         set(records[i], 1, 2, 1U << i);
-        assert_true(points[i][i].on);
-        assert_int_equal(points[i][i].value, 300 + i);
+        assert_true(objects[i][i].on);
+        assert_int_equal(objects[i][i].value, 300 + i);
     }
     set(0x6009, 10, 2, 77);
     assert_int_equal(rig.out.table.height_decimm[9], 77);

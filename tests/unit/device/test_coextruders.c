@@ -151,9 +151,9 @@ static void each_zone_has_a_set_value_and_a_controller_bit(void **state)
     set(0x600C, 11, 2, 2000);
     set(0x600C, 1, 2, 0x0202);
     for (size_t zone = 0; zone < 10; zone++) {
-        em27_set_point point = rig.out.coextruder.temperature_decicelsius[zone];
-        assert_int_equal(point.on, zone == 1 || zone == 9);
-        assert_int_equal(point.value, zone == 9 ? 2000 : 0);
+        em27_set_point object = rig.out.coextruder.temperature_decicelsius[zone];
+        assert_int_equal(object.on, zone == 1 || zone == 9);
+        assert_int_equal(object.value, zone == 9 ? 2000 : 0);
     }
     assert_int_equal(get(0x600B, 10), 1985);
     assert_int_equal(get(0x6045, 0), 2103);

@@ -4,7 +4,7 @@
 #include <em27/lss.h>
 
 #include "device/rig.h"
-#include "profile/profile.h"
+#include "profile/kinds.h"
 #include "support/flash.h"
 
 #define SAVE 0x65766173U
@@ -63,7 +63,7 @@ static uint64_t expected_configuration(void)
 static void the_configuration_word_announces_what_is_declared(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         for (uint64_t options = 0; options < 50; options++) {
             rig_start(kind, options);
             uint64_t word = kind == EM27_CALIBRATION_TABLE
@@ -77,7 +77,7 @@ static void the_configuration_word_announces_what_is_declared(void **state)
 static void fault_and_alarm_each_have_a_bit_and_an_emcy(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         rig_start(kind, NO_OPTIONS);
         rig.in.device.alarm = true;
         memcpy(rig.in.device.alarm_detail, "\1\2\3\4\5", 5);
@@ -214,7 +214,7 @@ static void second_words_follow_the_profiles_in_the_pdos(void **state)
 {
     (void)state;
     static const char *const rpdos[] = {"205#0000000000003412", "205#000000003412"};
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CORRUGATOR; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CORRUGATOR; kind++) {
         rig_configure(kind, NO_OPTIONS);
         rig.config.device.objects = &two_words;
         rig.config.puller.haul_off.second_control_word.index = 0x2000;
@@ -291,7 +291,7 @@ static void power_on_with_store(void)
 static void a_recipe_is_stored_and_commands_are_not(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CALIBRATION_TABLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CALIBRATION_TABLE; kind++) {
         bool is_table = kind == EM27_CALIBRATION_TABLE;
         wipe_flash(0xFF);
         rig_configure(kind, ALL_OPTIONS);

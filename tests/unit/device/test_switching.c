@@ -317,15 +317,15 @@ static void a_start_from_before_the_master_was_lost_is_no_edge(void **state)
     for_each_switched(lose_the_master_before_its_sync);
 }
 
-/* What an onlooker knows of one output from the frames and the machine alone. */
-typedef struct onlooker {
+/* What a monitor knows of one output from the frames and the machine alone. */
+typedef struct monitor {
     uint64_t word; /* the control words that the device holds */
     bool operational;
     bool has_reference;
-} onlooker;
+} monitor;
 
 /* Returns the start bits that have just had a fresh edge. */
-static uint64_t random_step(onlooker *seen, const switched *list, size_t count, uint64_t *seed)
+static uint64_t random_step(monitor *seen, const switched *list, size_t count, uint64_t *seed)
 {
     static const char *const commands[] = {"000#0105", "000#0100", "000#0105", "000#0205",
                                            "000#8005", "000#8105", "000#8205"};
@@ -367,7 +367,7 @@ static void nothing_starts_without_a_fresh_edge_and_a_stop_always_wins(void **st
         uint64_t seed = options;
         rig_start((em27_kind)(EM27_PULLER + options % 5), options / 5);
         size_t count = list_switched(list);
-        onlooker seen = {.operational = true, .has_reference = true};
+        monitor seen = {.operational = true, .has_reference = true};
         for (unsigned step = 0; step < 500; step++) {
             uint64_t edges = random_step(&seen, list, count, &seed);
             for (size_t i = 0; i < count; i++) {

@@ -1,10 +1,10 @@
-/* Data sheets as CiA 306 means them, judged by what a node made from one answers. */
+/* Data EDS files as CiA 306 means them, judged by what a node made from one answers. */
 #include <stdlib.h>
 
-#include "canopen/dictionary.h"
-#include "files/catalogue.h"
+#include "canopen/object_dictionary.h"
 #include "files/expect.h"
-#include "files/sheet_dictionary.h"
+#include "objects/eds/eds_dictionary.h"
+#include "objects/object_list.h"
 #include "text/writer.h"
 
 #define VAR(index, type, access, rest)                                                             \
@@ -12,8 +12,8 @@
 
 static struct {
     em27_problems problems;
-    em27_data_sheet *sheet;
-    em27_sheet_dictionary *dictionary;
+    em27_eds_file *eds;
+    em27_eds_dictionary *dictionary;
     em27_node node;
     em27_frame last;
 } rig;
@@ -28,8 +28,8 @@ static bool keep(void *context, const em27_frame *frame)
 static int release(void **state)
 {
     (void)state;
-    em27_sheet_dictionary_destroy(rig.dictionary);
-    em27_data_sheet_free(rig.sheet);
+    em27_eds_dictionary_destroy(rig.dictionary);
+    em27_eds_free(rig.eds);
     em27_problems_free(&rig.problems);
     memset(&rig, 0, sizeof rig);
     return 0;
@@ -38,15 +38,15 @@ static int release(void **state)
 static void parse(const char *text)
 {
     release(NULL);
-    rig.sheet = em27_data_sheet_parse("a.eds", text, strlen(text), &rig.problems);
+    rig.eds = em27_eds_parse("a.eds", text, strlen(text), &rig.problems);
 }
 
 static void boot(const char *text, size_t warnings, const char *warning)
 {
     parse(text);
     expect_problems(&rig.problems, 0, warnings, warning);
-    rig.dictionary = em27_sheet_dictionary_create(rig.sheet, 0, UINT16_MAX, NULL);
-    em27_node_config config = em27_sheet_dictionary_config(rig.dictionary);
+    rig.dictionary = em27_eds_dictionary_create(rig.eds, 0, UINT16_MAX, NULL);
+    em27_node_config config = em27_eds_dictionary_config(rig.dictionary);
     config.send = keep;
     config.node_id = 5;
     assert_int_equal(em27_node_init(&rig.node, &config, 0), 0);
@@ -100,7 +100,7 @@ static void numbers_are_read_in_every_form(void **state)
                  cases[i].type, cases[i].text);
         parse(text);
         expect_problems(&rig.problems, 0, 0, "");
-        assert_int_equal(em27_sheet_entry_bits(em27_data_sheet_find(rig.sheet, 0x2ABC, 0), 5),
+        assert_int_equal(em27_eds_entry_bits(em27_eds_find(rig.eds, 0x2ABC, 0), 5),
                          cases[i].on_node_5);
     }
 }
@@ -123,7 +123,7 @@ static void what_cannot_be_read_is_named_with_its_line(void **state)
     };
     for (size_t i = 0; i < EM27_COUNT_OF(cases); i++) {
         parse(cases[i][0]);
-        assert_null(rig.sheet);
+        assert_null(rig.eds);
         expect_problems(&rig.problems, 1, 0, cases[i][1]);
     }
 }
@@ -162,8 +162,8 @@ static void compact_arrays_are_spelled_out(void **state)
     EXCHANGE("605#40 5020 0F 00000000", "585#4B 5020 0F AB000000");
     EXCHANGE("605#40 5020 15 00000000", "585#80 5020 15 11000906");
     EXCHANGE("605#2F 5020 00 01000000", "585#80 5020 00 02000106");
-    assert_string_equal(em27_data_sheet_find(rig.sheet, 0x2050, 2)->title, "Second");
-    assert_string_equal(em27_data_sheet_find(rig.sheet, 0x2050, 3)->title, "Zone 3");
+    assert_string_equal(em27_eds_find(rig.eds, 0x2050, 2)->title, "Second");
+    assert_string_equal(em27_eds_find(rig.eds, 0x2050, 3)->title, "Zone 3");
 }
 
 static void a_dcf_gives_its_own_values(void **state)
@@ -176,7 +176,7 @@ static void a_dcf_gives_its_own_values(void **state)
         VAR("2000", 5, "rw", "ParameterValue=2\nDefaultValue=1")
         VAR("2001", 5, "rw", "ParameterValue=\nDefaultValue=1"), 0, "");
     /* clang-format on */
-    assert_int_equal(rig.sheet->node_id, 9);
+    assert_int_equal(rig.eds->node_id, 9);
     EXCHANGE("605#40 1810 01 00000000", "585#43 1810 01 47010000");
     EXCHANGE("605#40 0020 00 00000000", "585#4F 0020 00 02000000");
     EXCHANGE("605#40 0120 00 00000000", "585#4F 0120 00 01000000");
@@ -253,8 +253,8 @@ static void the_default_mapping_runs(void **state)
         VAR("2000", 0x16, "rw", "")
         VAR("2001", 1, "ro", "DefaultValue=1"), 0, "");
     /* clang-format on */
-    assert_true(em27_data_sheet_find(rig.sheet, 0x1800, 2)->flags & EM27_STORED);
-    assert_false(em27_data_sheet_find(rig.sheet, 0x2000, 0)->flags & EM27_STORED);
+    assert_true(em27_eds_find(rig.eds, 0x1800, 2)->flags & EM27_STORED);
+    assert_false(em27_eds_find(rig.eds, 0x2000, 0)->flags & EM27_STORED);
     hear("000#0105");
     hear("205#FF112233");
     hear("080#");
@@ -304,11 +304,11 @@ static void a_large_dictionary_is_split_and_a_vast_one_refused(void **state)
     parse(text);
     free(text);
     expect_problems(&rig.problems, 1, 0, "passes the limit");
-    assert_null(em27_data_sheet_parse("a.eds", "", EM27_DATA_SHEET_LIMIT + 1, &rig.problems));
+    assert_null(em27_eds_parse("a.eds", "", EM27_EDS_LIMIT + 1, &rig.problems));
     expect_problems(&rig.problems, 1, 0, "larger than the limit of 16 MiB");
 }
 
-static void points_get_unique_names_from_the_titles(void **state)
+static void objects_get_unique_names_from_the_titles(void **state)
 {
     (void)state;
     /* clang-format off */
@@ -325,8 +325,8 @@ static void points_get_unique_names_from_the_titles(void **state)
         VAR("2006", 6, "rw", "ParameterName=Product speed")
         VAR("6008", 6, "rw", "ParameterName=V"));
     /* clang-format on */
-    em27_catalogue catalogue;
-    em27_catalogue_init(&catalogue, EM27_PULLER, rig.sheet);
+    em27_object_list object_list;
+    em27_object_list_init(&object_list, EM27_PULLER, rig.eds);
     static const struct {
         unsigned index;
         unsigned sub;
@@ -343,15 +343,16 @@ static void points_get_unique_names_from_the_titles(void **state)
                  {0x6008, 0, "product_speed", "v"},
                  {0x6009, 10, "height_10", "6009h:0A"}};
     for (size_t i = 0; i < EM27_COUNT_OF(cases); i++) {
-        assert_string_equal(em27_catalogue_at(&catalogue, cases[i].index, cases[i].sub)->name,
+        assert_string_equal(em27_object_list_at(&object_list, cases[i].index, cases[i].sub)->name,
                             cases[i].name);
-        em27_point point;
-        assert_true(em27_catalogue_find(&catalogue, cases[i].also, &point, NULL));
-        assert_string_equal(point.name, cases[i].name);
+        em27_object_info object;
+        assert_true(em27_object_list_find(&object_list, cases[i].also, &object, NULL));
+        assert_string_equal(object.name, cases[i].name);
     }
-    assert_null(em27_catalogue_named(&catalogue, "spare"));
-    assert_int_equal(em27_catalogue_value(&catalogue, EM27_PRODUCT_SPEED, 0)->type, EM27_INTEGER32);
-    em27_catalogue_free(&catalogue);
+    assert_null(em27_object_list_named(&object_list, "spare"));
+    assert_int_equal(em27_object_list_value(&object_list, EM27_PRODUCT_SPEED, 0)->type,
+                     EM27_INTEGER32);
+    em27_object_list_free(&object_list);
 }
 
 #define TEST(name) cmocka_unit_test_teardown(name, release)
@@ -370,7 +371,7 @@ int main(void)
         TEST(the_default_mapping_runs),
         TEST(compact_pdos_get_their_records),
         TEST(a_large_dictionary_is_split_and_a_vast_one_refused),
-        TEST(points_get_unique_names_from_the_titles),
+        TEST(objects_get_unique_names_from_the_titles),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

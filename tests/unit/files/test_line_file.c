@@ -1,9 +1,9 @@
 #include <stdlib.h>
 
+#include "config/layout_file.h"
+#include "config/line_file.h"
 #include "files/expect.h"
-#include "files/layout_file.h"
-#include "files/line_file.h"
-#include "files/value.h"
+#include "objects/value.h"
 
 #define PULLER "[p]\nkind = puller\nnode = 5\n"
 #define SAW "[saw]\neds = saw.eds\nnode = 7\n"
@@ -257,16 +257,17 @@ static void values_go_to_the_wire_and_back(void **state)
     const em27_maxima maxima = {.real = 30000, .set = 20000};
     parse_sound(PULLER);
     for (size_t i = 0; i < EM27_COUNT_OF(cases); i++) {
-        em27_point point;
+        em27_object_info object;
         em27_raw raw;
-        assert_true(em27_catalogue_find(&file->devices->catalogue, cases[i].name, &point, NULL));
-        assert_true(em27_value_parse(&point, cases[i].typed, &maxima, &raw, NULL));
+        assert_true(
+            em27_object_list_find(&file->devices->object_list, cases[i].name, &object, NULL));
+        assert_true(em27_value_parse(&object, cases[i].typed, &maxima, &raw, NULL));
         em27_writer text;
         em27_writer_open_memory(&text);
         em27_write_hex_bytes(&text, raw.bytes, raw.size);
         assert_string_equal(em27_writer_text(&text), cases[i].wire);
         em27_writer_clear(&text);
-        em27_value_write(&text, &point, raw.bytes, raw.size, &maxima);
+        em27_value_write(&text, &object, raw.bytes, raw.size, &maxima);
         assert_string_equal(em27_writer_text(&text), cases[i].shown);
         em27_writer_close(&text);
     }
@@ -291,17 +292,18 @@ static void every_basic_type_is_read_and_shown(void **state)
                  {EM27_DOMAIN, "FF", "F"},
                  {EM27_UNICODE_STRING, "Säge", NULL}};
     for (size_t i = 0; i < EM27_COUNT_OF(cases); i++) {
-        const em27_point point = {.type = (uint8_t)cases[i].type};
+        const em27_object_info object = {.type = (uint8_t)cases[i].type};
         em27_raw raw;
-        assert_false(cases[i].wrong && em27_value_parse(&point, cases[i].wrong, NULL, &raw, NULL));
-        assert_true(em27_value_parse(&point, cases[i].sound, NULL, &raw, NULL));
+        assert_false(cases[i].wrong && em27_value_parse(&object, cases[i].wrong, NULL, &raw, NULL));
+        assert_true(em27_value_parse(&object, cases[i].sound, NULL, &raw, NULL));
         em27_writer text;
         em27_writer_open_memory(&text);
-        em27_value_write(&text, &point, raw.bytes, raw.size, NULL);
+        em27_value_write(&text, &object, raw.bytes, raw.size, NULL);
         assert_string_equal(em27_writer_text(&text), cases[i].sound);
         em27_writer_close(&text);
     }
-    em27_amount real = em27_value_amount(&(em27_point){.type = EM27_REAL32}, 0xBFC00000, NULL);
+    em27_amount real =
+        em27_value_amount(&(em27_object_info){.type = EM27_REAL32}, 0xBFC00000, NULL);
     assert_string_equal(em27_trimmed_text(real.count, real.decimals).text, "-1.5");
 }
 

@@ -17,7 +17,7 @@
 typedef struct rig {
     em27_line_file *file;
     em27_simulation *simulation;
-    em27_picture *picture;
+    em27_process_image *image;
     em27_controls controls;
     em27_writer said;
     em27_frame last[0x800];
@@ -56,7 +56,7 @@ static int set_up(void **state)
     self->file = em27_line_file_built_in();
     em27_simulation_setup setup = {.file = self->file, .tap = tap, .context = self};
     self->simulation = em27_simulation_create(&setup, NULL);
-    self->picture = em27_session_picture(em27_simulation_session(self->simulation));
+    self->image = em27_session_image(em27_simulation_session(self->simulation));
     self->controls = em27_session_controls(em27_simulation_session(self->simulation));
     em27_writer_open_memory(&self->said);
     *state = self;
@@ -90,7 +90,7 @@ static em27_script_state play(rig *self, const char *text)
     uint64_t now_us = em27_simulation_now_us(self->simulation);
     while (now_us != UINT64_MAX) {
         em27_simulation_run(self->simulation, now_us);
-        now_us = self->picture->ready ? em27_script_step(script, now_us) : now_us + 10000;
+        now_us = self->image->ready ? em27_script_step(script, now_us) : now_us + 10000;
     }
     em27_script_state state = em27_script_state_of(script);
     em27_script_destroy(script);
@@ -173,7 +173,7 @@ static void a_wrong_line_is_named_with_its_cause(void **state)
         assert_holds(problems.items[0].text, cases[i][1]);
         em27_problems_free(&problems);
     }
-    assert_int_equal(((rig *)*state)->picture->bus.frames, 0);
+    assert_int_equal(((rig *)*state)->image->bus.frames, 0);
 }
 
 static void a_line_past_the_limit_is_refused(void **state)
@@ -357,10 +357,10 @@ static void a_small_table_keeps_the_device_in_trouble(void **state)
 {
     rig *self = *state;
     assert_passes(self, "corrugator fault on\nwait 100ms");
-    em27_picture_refresh(self->picture);
+    em27_image_refresh(self->image);
     em27_table_style style = {.width = 40, .height = 7};
     em27_writer_clear(&self->said);
-    assert_int_equal(em27_write_table(&self->said, self->picture, &style), 7);
+    assert_int_equal(em27_write_table(&self->said, self->image, &style), 7);
     assert_said(self, "corrugator fault");
     assert_said(self, "and 3 more");
     unsigned lines = 0;
@@ -428,18 +428,18 @@ static void every_command_gets_one_reply(void **state)
     assert_true(replies[EM27_DONE] > 0 && replies[EM27_INVALID] > 0 && replies[EM27_REFUSED] > 0);
 }
 
-static void an_onlooker_refuses_all_that_would_send(void **state)
+static void an_monitor_refuses_all_that_would_send(void **state)
 {
-    em27_controls controls = em27_onlooker_controls(em27_picture_create("log", EM27_AS_ONLOOKER));
+    em27_controls controls = em27_monitor_controls(em27_image_create("log", EM27_AS_MONITOR));
     unsigned replies[EM27_TOO_EARLY + 1] = {0};
     (void)state;
-    em27_device_describe(em27_picture_add(controls.context, 5, NULL), EM27_PULLER, NULL);
+    em27_device_describe(em27_image_add(controls.context, 5, NULL), EM27_PULLER, NULL);
     controls.execute(controls.context, "puller-5 start", count_reply, replies);
     controls.execute(controls.context, "line stop", count_reply, replies);
     controls.execute(controls.context, "get puller.speed", count_reply, replies);
     assert_int_equal(replies[EM27_REFUSED], 2);
     assert_int_equal(replies[EM27_DONE], 1);
-    em27_picture_destroy(controls.context);
+    em27_image_destroy(controls.context);
 }
 
 #define ON_A_LINE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
@@ -463,7 +463,7 @@ int main(void)
         ON_A_LINE(a_small_table_keeps_the_device_in_trouble),
         ON_A_LINE(completion_offers_what_may_follow),
         ON_A_LINE(every_command_gets_one_reply),
-        cmocka_unit_test(an_onlooker_refuses_all_that_would_send),
+        cmocka_unit_test(an_monitor_refuses_all_that_would_send),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

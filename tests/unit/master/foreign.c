@@ -1,7 +1,7 @@
 /* Devices written from the specification's tables, with nothing of em27's profile. */
 #include <string.h>
 
-#include "canopen/dictionary.h"
+#include "canopen/object_dictionary.h"
 #include "master/rig.h"
 
 #define U8 EM27_UNSIGNED8
@@ -137,10 +137,10 @@ void start_foreign(machine *device, em27_send_fn *send, uint32_t now_us)
     uint8_t watch_count = 0;
     for (size_t i = 0; i < own->dictionary.count; i++) {
         em27_entry *entry = &own->entries[i];
-        const em27_place place = {.value = &own->values[i],
-                                  .size = (uint8_t)em27_type_size(entry->type)};
+        const em27_object_ref place = {.value = &own->values[i],
+                                       .size = (uint8_t)em27_type_size(entry->type)};
         entry->offset = (uint16_t)(i * sizeof own->values[0]);
-        em27_place_store(&place, entry->initial);
+        em27_object_store(&place, entry->initial);
         watch_count = entry->index == 0x1016 ? entry->sub : watch_count;
     }
     own->dictionary.entries = own->entries;

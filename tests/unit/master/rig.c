@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "canopen/dictionary.h"
+#include "canopen/object_dictionary.h"
 
 #define CONTROL_PERIOD (2 * MS)
 

@@ -53,7 +53,7 @@ typedef struct foreign {
     em27_dictionary dictionary;
     const em27_dictionary *dictionaries[1];
     em27_pdo pdos[8];
-    em27_place slots[8 * 8];
+    em27_object_ref slots[8 * 8];
     em27_watch watches[4];
     bool deaf; /* it neither echoes nor starts */
 } foreign;

@@ -60,7 +60,7 @@ static void kinds_are_found_from_the_dictionary(void **state)
     }
 }
 
-static void each_clue_tells_a_puller_from_a_corrugator(void **state)
+static void each_candidate_tells_a_puller_from_a_corrugator(void **state)
 {
     (void)state;
     define(add_foreign(EM27_PULLER, 10), 0x600B, 0, EM27_UNSIGNED16, EM27_RW, 0);
@@ -411,7 +411,7 @@ int main(void)
         SCENARIO(a_line_boots_and_gets_its_set_values),
         SCENARIO(sync_and_heartbeat_keep_their_periods_while_devices_boot),
         SCENARIO(kinds_are_found_from_the_dictionary),
-        SCENARIO(each_clue_tells_a_puller_from_a_corrugator),
+        SCENARIO(each_candidate_tells_a_puller_from_a_corrugator),
         SCENARIO(devices_with_the_fewest_objects_make_a_line),
         SCENARIO(an_rpdo_may_lack_its_transmission_type),
         SCENARIO(pdos_that_someone_has_switched_off_or_slowed_are_put_right),

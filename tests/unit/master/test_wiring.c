@@ -1,4 +1,4 @@
-/* A saw that is known only from its data sheet, and a maker's words beside a known kind. */
+/* A saw that is known only from its EDS file, and a maker's words beside a known kind. */
 #include <string.h>
 
 #include "master/rig.h"

@@ -20,7 +20,7 @@ typedef struct rig {
     em27_frame last[16]; /* by function code */
     unsigned count[16];
     unsigned boot_ups;
-    char story[1024];
+    char analysis[1024];
 } rig;
 
 static rig the;
@@ -34,14 +34,14 @@ static void hear(void *context, const em27_frame *frame, uint64_t now_us)
     the.boot_ups += frame->id == 0x700 + NODE && frame->data[0] == 0;
 }
 
-static void listen_to_story(void *context, const em27_machine *machine, const char *text,
-                            uint64_t now_us)
+static void listen_to_analysis(void *context, const em27_machine *machine, const char *text,
+                               uint64_t now_us)
 {
     (void)context;
     (void)machine;
     (void)now_us;
-    size_t used = strlen(the.story);
-    snprintf(the.story + used, sizeof the.story - used, "%s; ", text);
+    size_t used = strlen(the.analysis);
+    snprintf(the.analysis + used, sizeof the.analysis - used, "%s; ", text);
 }
 
 static void wait_ms(unsigned ms)
@@ -74,7 +74,7 @@ static void switch_on(em27_kind kind)
     the.port = em27_virtual_bus_attach(the.bus, &(em27_port_config){.receive = hear});
     /* Its clock wraps after two seconds, in the middle of most tests. */
     const em27_machine_setup setup = {
-        .device = the.file->devices, .clock_offset_us = 0U - 2000 * MS, .tell = listen_to_story};
+        .device = the.file->devices, .clock_offset_us = 0U - 2000 * MS, .tell = listen_to_analysis};
     the.machine = em27_machine_create(&setup, NULL);
     assert_non_null(the.machine);
     assert_true(em27_machine_attach(the.machine, the.bus));
@@ -185,7 +185,7 @@ static void every_kind_waits_ready_and_free_of_faults(void **state)
 static void a_drive_has_inertia_and_load(void **state)
 {
     (void)state;
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_COEXTRUDER_SIMPLE; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_COEXTRUDER_SIMPLE; kind++) {
         go_operational(kind);
         drive("205#0200.8813.0000", 100);
         assert_int_equal(status(0) & 1, 1);
@@ -212,7 +212,7 @@ static void the_wheel_gives_the_product_speed_both_ways(void **state)
         int share;
     } speeds[] = {
         {"205#0200.8813.0000", 5000}, {"205#0000.6400.0000", 100}, {"205#0000.48F4.0000", -3000}};
-    for (em27_kind kind = EM27_PULLER; kind <= EM27_CORRUGATOR; kind++) {
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_CORRUGATOR; kind++) {
         go_operational(kind);
         for (size_t i = 0; i < EM27_COUNT_OF(speeds); i++) {
             drive(speeds[i].rpdo, 5000);
@@ -456,7 +456,7 @@ static void a_bystander_hears_what_changes(void **state)
     drive("205#4200.E803.0000", 100);
     drive("205#4000.6419.0000", 300);
     at_machine("fault");
-    assert_string_equal(the.story,
+    assert_string_equal(the.analysis,
                         "power on; pre-operational; operational; the extruder runs; drive runs; "
                         "set speed 6.5 m/min; fault; drive stopped; ");
 }

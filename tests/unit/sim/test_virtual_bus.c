@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "bus/frame_length.h"
 #include "canopen/protocol.h"
-#include "sim/frame_length.h"
 #include "sim/virtual_bus.h"
 
 typedef struct station {

@@ -96,7 +96,7 @@ static void ini_keeps_order_lines_and_empty_sections(void **state)
     em27_problems_free(&problems);
 }
 
-static void a_data_sheet_line_may_be_long_and_hold_semicolons(void **state)
+static void a_eds_line_may_be_long_and_hold_semicolons(void **state)
 {
     (void)state;
     static char text[100000];
@@ -104,7 +104,7 @@ static void a_data_sheet_line_may_be_long_and_hold_semicolons(void **state)
     memset(text + start, 'x', sizeof text - start);
     em27_problems problems = {0};
     em27_ini ini;
-    assert_true(em27_ini_parse(&ini, "f", text, sizeof text, EM27_INI_DATA_SHEET, &problems));
+    assert_true(em27_ini_parse(&ini, "f", text, sizeof text, EM27_INI_EDS, &problems));
     assert_int_equal(strlen(ini.sections[0].keys[0].value), sizeof text - strlen("[s]\nk="));
     assert_int_equal(problems.count, 0);
     em27_ini_free(&ini);
@@ -256,7 +256,7 @@ int main(void)
         cmocka_unit_test(what_is_no_text_or_too_large_is_refused),
         cmocka_unit_test(a_path_is_found_as_windows_would),
         cmocka_unit_test(ini_keeps_order_lines_and_empty_sections),
-        cmocka_unit_test(a_data_sheet_line_may_be_long_and_hold_semicolons),
+        cmocka_unit_test(a_eds_line_may_be_long_and_hold_semicolons),
         cmocka_unit_test(quantities_are_read_as_people_type_them),
         cmocka_unit_test(a_wrong_quantity_gets_its_cause),
         cmocka_unit_test(durations_are_read_and_written),

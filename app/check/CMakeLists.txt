@@ -1,0 +1,1 @@
+em27_hosted_layer(check em27_decode em27_client)

@@ -1,0 +1,231 @@
+/* The order of the stages, and the way out. */
+#include <stdlib.h>
+
+#include "check/stages.h"
+#include "profile/identification.h"
+#include "text/memory.h"
+
+/* What a stage does to the machine. Each needs all that the one before needs. */
+typedef enum reach {
+    READS,
+    WRITES,
+    OPERATES,
+    MOVES
+} reach;
+
+static void read_dictionary(em27_test_run *test)
+{
+    em27_check_objects(test);
+    em27_check_words(test);
+    em27_remember_communication(test);
+    em27_check_pdo_records(test);
+    em27_check_eds(test);
+}
+
+static void write_dictionary(em27_test_run *test)
+{
+    em27_check_access(test);
+    em27_check_eds_access(test);
+    em27_check_sdo(test);
+}
+
+static void check_states(em27_test_run *test)
+{
+    em27_prepare_pdos(test);
+    em27_check_states(test);
+}
+
+static void check_set_values(em27_test_run *test)
+{
+    em27_check_moving_limits(test);
+    em27_check_height_switch(test);
+}
+
+static const struct {
+    void (*run)(em27_test_run *test);
+    reach reach;
+    const char *doing;
+} stages[] = {
+    {em27_listen_first, READS, "listening for a master"},
+    {em27_identify_node, READS, "identifying the device"},
+    {read_dictionary, READS, "reading the dictionary"},
+    {em27_check_heartbeat, WRITES, "timing the heartbeat"},
+    {write_dictionary, WRITES, "trying access and SDO aborts"},
+    {em27_check_reset_communication, WRITES, "resetting communication"},
+    {em27_check_limits, OPERATES, "trying the limits of the speed values"},
+    {check_states, OPERATES, "going through the NMT states"},
+    {em27_check_tpdos, OPERATES, "counting TPDOs"},
+    {em27_check_tpdo_parameters, OPERATES, "changing PDO parameters"},
+    {em27_check_rpdo, OPERATES, "sending RPDOs"},
+    {em27_check_reset_node, MOVES, "resetting the node"},
+    {check_set_values, MOVES, "trying the other set values"},
+    {em27_check_actuators, MOVES, "starting and stopping"},
+    {em27_check_speed, MOVES, "running the drive"},
+};
+
+/* Why the test run cannot go that far, or NULL. */
+static const char *obstacle_to(const em27_test_run *test, reach wanted)
+{
+    if (wanted >= WRITES && test->foreign) {
+        return "it seems to be no CiA 420 device, so nothing is written to it";
+    }
+    if (wanted >= WRITES && !test->standing) {
+        return "without its status word the device is not known to stand";
+    }
+    if (wanted >= OPERATES && !em27_control_word_is_harmless(test)) {
+        return "6020h may hold a start command; set it to 0 first";
+    }
+    return NULL;
+}
+
+static void announce(const em27_test_run *test, unsigned stage, unsigned count, const char *doing)
+{
+    if (test->options->progress) {
+        test->options->progress(test->options->context, stage, count, doing);
+    }
+}
+
+/* Returns why stages were left out, or NULL. */
+static const char *run_stages(em27_test_run *test, unsigned count)
+{
+    for (unsigned i = 0; i < count && !test->halted; i++) {
+        const char *obstacle = obstacle_to(test, stages[i].reach);
+        if (obstacle) {
+            return obstacle;
+        }
+        announce(test, i + 1, count + 1, stages[i].doing);
+        stages[i].run(test);
+    }
+    return NULL;
+}
+
+static void return_to_first_state(em27_test_run *test)
+{
+    if (test->state_changed && test->first_state == EM27_OPERATIONAL) {
+        em27_test_nmt(test, EM27_NMT_START);
+    } else if (test->state_changed && test->first_state == EM27_STOPPED) {
+        em27_test_nmt(test, EM27_NMT_STOP);
+    }
+}
+
+/* Returns false if the machine may still be running. */
+static bool clean_up(em27_test_run *test)
+{
+    em27_check_report *report = test->report;
+    em27_check_report own = {0};
+    /* Of what happens from here on, only whether things are back belongs in the report. */
+    test->report = &own;
+    test->cleaning_up = true;
+    test->halted = false;
+    test->unanswered = 0;
+
+    em27_await_boot_up(test);
+    const bool stands = em27_stop_machine(test);
+    if (test->state_changed) {
+        em27_test_nmt(test, EM27_NMT_ENTER_PRE_OPERATIONAL);
+        em27_test_wait(test, EM27_CYCLE_US);
+    }
+    /* The old set value must not reach a drive that runs. */
+    em27_reading *set = stands ? NULL : em27_test_value(test, EM27_SPEED_SET);
+    if (set) {
+        set->value = 0;
+        set->disturbed = true;
+    }
+    em27_put_back(test, 0);
+    const bool reached_the_end = !test->halted;
+    test->halted = false;
+    return_to_first_state(test);
+
+    for (size_t i = 0; i < own.count; i++) {
+        if (own.findings[i].check == EM27_CHECK_PUT_BACK) {
+            em27_check_report_add(report, &own.findings[i]);
+        }
+    }
+    em27_check_report_add(
+        report, &(em27_finding){EM27_CHECK_PUT_BACK, em27_advised(reached_the_end),
+                                .expected = "each changed parameter is read back",
+                                .seen = reached_the_end ? "each was" : "the node does not answer"});
+    em27_check_report_free(&own);
+    test->report = report;
+    return stands;
+}
+
+static const char *why_not_tested(const em27_test_run *test, em27_check check, const char *obstacle)
+{
+    const em27_check_group group = em27_checks[check].group;
+    if (group == EM27_GROUP_EDS && !test->options->eds) {
+        return "needs --eds";
+    }
+    if (group == EM27_GROUP_MOTION && !test->options->allow_motion) {
+        return "needs --allow-motion";
+    }
+    if (test->report->incomplete.text[0]) {
+        return "the run ended early";
+    }
+    if (obstacle) {
+        return obstacle;
+    }
+    const bool needs_rpdo = group == EM27_GROUP_MOTION || check == EM27_CHECK_ECHO ||
+                            (check >= EM27_CHECK_RPDO_EFFECT && check <= EM27_CHECK_RPDO_SHORT);
+    if (needs_rpdo && !test->rpdo.usable) {
+        return "the RPDO is not the profile's, or holds a manufacturer's command";
+    }
+    if (needs_rpdo && em27_test_value(test, EM27_SPEED_SET) && !em27_free_set_value(test)) {
+        return "a set value made at the machine would be lost";
+    }
+    return group == EM27_GROUP_MOTION ? "nothing started, or an earlier check failed"
+                                      : "the device offers nothing to try it on";
+}
+
+static void list_the_rest(const em27_test_run *test, const char *obstacle)
+{
+    const unsigned kind = test->profile ? EM27_KIND_BIT(test->profile->kind) : 0;
+    for (em27_check check = 0; check < EM27_CHECK_COUNT; check++) {
+        const em27_check_info *info = &em27_checks[check];
+        if (info->group != EM27_GROUP_LOG && (info->kinds == 0 || (info->kinds & kind) != 0) &&
+            !em27_check_report_has(test->report, check)) {
+            const em27_finding finding = {check, EM27_NOT_TESTED,
+                                          .seen = why_not_tested(test, check, obstacle)};
+            em27_check_report_add(test->report, &finding);
+        }
+    }
+}
+
+bool em27_check_device(const em27_check_link *link, const em27_check_options *options,
+                       em27_check_report *report, em27_message *why)
+{
+    em27_test_run test = {.link = link,
+                          .options = options,
+                          .report = report,
+                          .node_id = options->node_id,
+                          .start_us = link->now_us(link->context),
+                          .patience_us = 2 * (uint64_t)options->timeout_us,
+                          .readings = em27_allocate(EM27_MAX_READINGS, sizeof *test.readings),
+                          .may_boot = true,
+                          .first_state = EM27_STATE_UNKNOWN};
+    const bool moves = options->allow_motion && options->layout_confirmed;
+    unsigned count = 0;
+    while (count < EM27_COUNT_OF(stages) && (moves || stages[count].reach < MOVES)) {
+        count++;
+    }
+
+    const char *obstacle = run_stages(&test, count);
+    em27_test_judge_frames(&test);
+    *why = test.refusal;
+    if (test.refusal.text[0] == '\0') {
+        announce(&test, count + 1, count + 1, "putting everything back");
+    }
+    if (!clean_up(&test)) {
+        em27_message_set(why, "THE MACHINE MAY STILL BE RUNNING: node %u did not confirm its stop",
+                         options->node_id);
+        report->incomplete = report->incomplete.text[0] ? report->incomplete : *why;
+    }
+    list_the_rest(&test, obstacle);
+    report->node_id = options->node_id;
+    report->subject = test.profile
+                          ? em27_message_of("node %u as a %s (CiA 420-%u)", options->node_id,
+                                            test.profile->name, test.profile->part)
+                          : em27_message_of("node %u", options->node_id);
+    free(test.readings);
+    return test.refusal.text[0] == '\0';
+}

@@ -1,0 +1,121 @@
+#include "check/report.h"
+
+#include <stdlib.h>
+
+#include "canopen/protocol.h"
+#include "text/memory.h"
+
+#define FIRST_FRAMES_KEPT 4
+
+em27_clause em27_profile_clause(const em27_profile *profile, const char *number)
+{
+    static const char *const parts[] = {
+        [2] = "CiA 420-2", [3] = "CiA 420-3", [5] = "CiA 420-5", [6] = "CiA 420-6"};
+    return (em27_clause){parts[profile->part], number};
+}
+
+static const char *profile_clause_number(const em27_profile *profile, unsigned index)
+{
+    if (index == EM27_INDEX_RPDO || index == EM27_INDEX_RPDO_MAPPING) {
+        return profile->rpdo.clause;
+    }
+    for (unsigned i = 0; i < profile->tpdo_count; i++) {
+        if (index == EM27_INDEX_TPDO + i || index == EM27_INDEX_TPDO_MAPPING + i) {
+            return profile->tpdos[i].clause;
+        }
+    }
+    for (size_t i = 0; i < profile->object_count; i++) {
+        if (profile->objects[i].index == index) {
+            return profile->objects[i].clause;
+        }
+    }
+    return NULL;
+}
+
+em27_clause em27_object_clause(const em27_profile *profile, unsigned index)
+{
+    const char *number = profile ? profile_clause_number(profile, index) : NULL;
+    if (number) {
+        return em27_profile_clause(profile, number);
+    }
+    switch (index) {
+    case EM27_INDEX_DEVICE_TYPE:
+        return EM27_CIA_301("7.5.2.1");
+    case EM27_INDEX_ERROR_REGISTER:
+        return EM27_CIA_301("7.5.2.2");
+    case EM27_INDEX_PRODUCER_HEARTBEAT:
+        return EM27_CIA_301("7.5.2.20");
+    case EM27_INDEX_IDENTITY:
+        return EM27_CIA_301("7.5.2.21");
+    default:
+        return EM27_CIA_301("7.5.2");
+    }
+}
+
+void em27_evidence_add(em27_evidence *evidence, const em27_frame *frame, uint64_t time_us,
+                       bool sent)
+{
+    if (evidence->count == EM27_EVIDENCE_FRAMES) {
+        evidence->count--;
+        memmove(&evidence->frames[FIRST_FRAMES_KEPT], &evidence->frames[FIRST_FRAMES_KEPT + 1],
+                (evidence->count - FIRST_FRAMES_KEPT) * sizeof evidence->frames[0]);
+    }
+    evidence->frames[evidence->count].time_us = time_us;
+    evidence->frames[evidence->count].frame = *frame;
+    evidence->frames[evidence->count++].sent = sent;
+}
+
+void em27_check_report_add(em27_check_report *report, const em27_finding *finding)
+{
+    report->findings = em27_grow(report->findings, report->count, sizeof *report->findings);
+    em27_finding *copy = &report->findings[report->count++];
+    *copy = *finding;
+    copy->expected = finding->expected ? em27_copy_text(finding->expected) : NULL;
+    copy->seen = em27_copy_text(finding->seen);
+}
+
+void em27_check_report_free(em27_check_report *report)
+{
+    for (size_t i = 0; i < report->count; i++) {
+        free((char *)report->findings[i].expected);
+        free((char *)report->findings[i].seen);
+    }
+    free(report->findings);
+    *report = (em27_check_report){0};
+}
+
+bool em27_check_report_has(const em27_check_report *report, em27_check check)
+{
+    for (size_t i = 0; i < report->count; i++) {
+        if (report->findings[i].check == check) {
+            return true;
+        }
+    }
+    return false;
+}
+
+em27_verdict em27_check_report_verdict(const em27_check_report *report, em27_check check)
+{
+    em27_verdict verdict = EM27_NOT_TESTED;
+    for (size_t i = 0; i < report->count; i++) {
+        if (report->findings[i].check == check && report->findings[i].verdict > verdict) {
+            verdict = report->findings[i].verdict;
+        }
+    }
+    return verdict;
+}
+
+unsigned em27_check_report_count(const em27_check_report *report, em27_verdict verdict)
+{
+    unsigned count = 0;
+    for (em27_check check = 0; check < EM27_CHECK_COUNT; check++) {
+        count += em27_check_report_has(report, check) &&
+                 em27_check_report_verdict(report, check) == verdict;
+    }
+    return count;
+}
+
+bool em27_check_report_passed(const em27_check_report *report)
+{
+    return em27_check_report_count(report, EM27_FAIL) == 0 && report->incomplete.text[0] == '\0';
+}

@@ -1,0 +1,106 @@
+/* Verdicts with their clauses and evidence, and the three forms in which they are written. */
+#ifndef EM27_CHECK_REPORT_H
+#define EM27_CHECK_REPORT_H
+
+#include "check/checks.h"
+#include "profile/kinds.h"
+#include "text/message.h"
+#include "text/writer.h"
+
+/* In rising order of weight: a check has the weightiest verdict of its findings. */
+typedef enum em27_verdict {
+    EM27_NOT_TESTED,
+    EM27_PASS,
+    EM27_NOTE, /* rests on an assumption of ours, or on a choice that the texts leave open */
+    EM27_FAIL
+} em27_verdict;
+
+static inline em27_verdict em27_demanded(bool holds)
+{
+    return holds ? EM27_PASS : EM27_FAIL;
+}
+
+static inline em27_verdict em27_advised(bool holds)
+{
+    return holds ? EM27_PASS : EM27_NOTE;
+}
+
+/* For a demand that is only as sure as what it rests on. */
+static inline em27_verdict em27_demanded_if(bool sure, bool holds)
+{
+    return sure ? em27_demanded(holds) : em27_advised(holds);
+}
+
+typedef struct em27_clause {
+    const char *part; /* such as "CiA 420-2"; NULL where no text applies */
+    const char *number;
+} em27_clause;
+
+#define EM27_CIA_301(number) ((em27_clause){"CiA 301", number})
+#define EM27_CIA_306(number) ((em27_clause){"CiA 306", number})
+#define EM27_NO_CLAUSE ((em27_clause){NULL, NULL})
+
+em27_clause em27_profile_clause(const em27_profile *profile, const char *number);
+
+/* The clause that describes an object: the kind's if it has one, or else that of CiA 301. */
+em27_clause em27_object_clause(const em27_profile *profile, unsigned index);
+
+#define EM27_EVIDENCE_FRAMES 12
+
+/* Of more frames than fit, it keeps the first few and the latest. */
+typedef struct em27_evidence {
+    struct {
+        uint64_t time_us;
+        em27_frame frame;
+        bool sent; /* by the checker */
+    } frames[EM27_EVIDENCE_FRAMES];
+    unsigned count;
+} em27_evidence;
+
+void em27_evidence_add(em27_evidence *evidence, const em27_frame *frame, uint64_t time_us,
+                       bool sent);
+
+typedef struct em27_finding {
+    em27_check check;
+    em27_verdict verdict;
+    em27_clause clause;
+    const char *expected; /* NULL with EM27_NOT_TESTED */
+    const char *seen;     /* or why it was not tested */
+    em27_evidence evidence;
+} em27_finding;
+
+/* Start with a zeroed one. */
+typedef struct em27_check_report {
+    em27_message subject;        /* such as "node 5 (Puller)", or a log's name */
+    uint8_t node_id;             /* 0 for a log */
+    const em27_profile *profile; /* NULL for a log, and while the kind is not known */
+    em27_message incomplete;     /* why not all could be judged, or empty */
+    em27_finding *findings;
+    size_t count;
+} em27_check_report;
+
+/* Copies the finding and its texts. */
+void em27_check_report_add(em27_check_report *report, const em27_finding *finding);
+void em27_check_report_free(em27_check_report *report);
+
+/* A check without findings does not apply, and is left out of what is written. */
+bool em27_check_report_has(const em27_check_report *report, em27_check check);
+em27_verdict em27_check_report_verdict(const em27_check_report *report, em27_check check);
+
+/* How many checks have that verdict. */
+unsigned em27_check_report_count(const em27_check_report *report, em27_verdict verdict);
+
+/* Nothing failed, and the run came to its end. */
+bool em27_check_report_passed(const em27_check_report *report);
+
+typedef struct em27_check_style {
+    bool colour;
+    bool verbose; /* the findings that passed too */
+} em27_check_style;
+
+void em27_check_write_text(em27_writer *out, const em27_check_report *report,
+                           em27_check_style style);
+void em27_check_write_json(em27_writer *out, const em27_check_report *report);
+void em27_check_write_junit(em27_writer *out, const em27_check_report *report);
+
+#endif

@@ -1,0 +1,355 @@
+#include "check/test_run.h"
+
+#define MOST_UNANSWERED 3
+#define MOST_EMCY_REPEATS 3 /* an error on the bus can make a frame arrive twice */
+#define NODE_MASK 0x7FU
+
+uint64_t em27_test_now(const em27_test_run *test)
+{
+    return test->link->now_us(test->link->context);
+}
+
+void em27_test_halt(em27_test_run *test, const char *why)
+{
+    if (!test->halted && test->report->incomplete.text[0] == '\0') {
+        test->report->incomplete = em27_message_of("%s", why);
+    }
+    test->halted = true;
+}
+
+static bool goes_on(em27_test_run *test)
+{
+    const char *trouble = test->cleaning_up ? NULL : test->link->trouble(test->link->context);
+    if (trouble) {
+        em27_test_halt(test, trouble);
+    }
+    return !test->halted;
+}
+
+void em27_test_show(em27_test_run *test, unsigned services)
+{
+    test->shown = services;
+    test->evidence.count = 0;
+}
+
+void em27_test_judge(em27_test_run *test, em27_check check, em27_verdict verdict,
+                     em27_clause clause, const char *expected, const char *seen)
+{
+    if (goes_on(test)) {
+        const em27_finding finding = {check, verdict, clause, expected, seen, test->evidence};
+        em27_check_report_add(test->report, &finding);
+    }
+}
+
+void em27_test_skip(em27_test_run *test, em27_check check, const char *why)
+{
+    if (goes_on(test)) {
+        em27_check_report_add(test->report, &(em27_finding){check, EM27_NOT_TESTED, .seen = why});
+    }
+}
+
+/* One of the EM27_SHOW_ values, or 0 for a frame that has nothing to do with the node. */
+static unsigned service_of(const em27_test_run *test, const em27_frame *frame)
+{
+    const uint32_t id = frame->id & ~EM27_FRAME_REMOTE;
+    if (id == EM27_ID_NMT || id == EM27_ID_SYNC) {
+        return id == EM27_ID_NMT ? EM27_SHOW_NMT : EM27_SHOW_SYNC;
+    }
+    if (id > EM27_ID_MASK || (id & NODE_MASK) != test->node_id) {
+        return 0;
+    }
+    switch (id & ~NODE_MASK) {
+    case EM27_ID_EMCY:
+        return EM27_SHOW_EMCY;
+    case EM27_ID_RPDO:
+        return EM27_SHOW_RPDO;
+    case EM27_ID_SDO_REQUEST:
+    case EM27_ID_SDO_RESPONSE:
+        return EM27_SHOW_SDO;
+    case EM27_ID_HEARTBEAT:
+        return EM27_SHOW_HEARTBEAT;
+    case EM27_ID_TPDO:
+    case EM27_ID_TPDO + EM27_ID_PDO_STEP:
+    case EM27_ID_TPDO + 2 * EM27_ID_PDO_STEP:
+    case EM27_ID_TPDO + 3 * EM27_ID_PDO_STEP:
+        return (unsigned)EM27_SHOW_TPDO << (id - EM27_ID_TPDO) / EM27_ID_PDO_STEP;
+    default:
+        return 0;
+    }
+}
+
+static void record(em27_test_run *test, const em27_frame *frame, bool sent)
+{
+    if (service_of(test, frame) & test->shown) {
+        em27_evidence_add(&test->evidence, frame, em27_test_now(test) - test->start_us, sent);
+    }
+}
+
+static void count(em27_test_run *test, em27_tally *tally, const em27_frame *frame)
+{
+    *tally = (em27_tally){tally->count + 1, *frame, em27_test_now(test)};
+}
+
+/* A verdict on a tally's last frame. A check gets only its first, however much a node babbles. */
+static void judge_frame(em27_test_run *test, const em27_tally *tally, em27_finding finding)
+{
+    if (!test->halted && em27_check_report_verdict(test->report, finding.check) != EM27_FAIL) {
+        em27_evidence_add(&finding.evidence, &tally->last, tally->last_us - test->start_us, false);
+        em27_check_report_add(test->report, &finding);
+    }
+}
+
+static void offend(em27_test_run *test, const em27_tally *tally, em27_check check,
+                   const char *clause, const char *expected, const char *seen)
+{
+    judge_frame(test, tally,
+                (em27_finding){check, EM27_FAIL, EM27_CIA_301(clause), expected, .seen = seen});
+}
+
+static void hear_response(em27_test_run *test, const em27_frame *frame)
+{
+    count(test, &test->responses, frame);
+    if (test->owed == 0) {
+        offend(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.1",
+               "one SDO response for each request", "a response that nobody asked for");
+    } else {
+        test->owed--;
+    }
+    if (frame->length != 8) {
+        offend(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.3",
+               "an SDO response has 8 bytes", EM27_TEXT("%u bytes", frame->length));
+    }
+    em27_sdo_receive(&test->sdo, frame, (uint32_t)em27_test_now(test));
+}
+
+static void hear_heartbeat(em27_test_run *test, const em27_frame *frame)
+{
+    if (frame->length == 1 && frame->data[0] == EM27_INITIALISING) {
+        count(test, &test->boot_ups, frame);
+        if (!test->may_boot && !test->cleaning_up) {
+            offend(test, &test->boot_ups, EM27_CHECK_BOOT_UP, "7.2.8.3.3",
+                   "a boot-up only after power-on or a reset", "a boot-up in the middle of work");
+            em27_test_halt(test, "the node booted by itself");
+        }
+        return;
+    }
+    count(test, &test->heartbeats, frame);
+    const unsigned toggle = test->error_control == EM27_BY_GUARDING ? 0x80U : 0;
+    if (frame->length != 1 || !em27_nmt_state_text(frame->data[0] & ~toggle)) {
+        offend(test, &test->heartbeats, EM27_CHECK_HEARTBEAT_FRAMES, "7.2.8.3.2.2",
+               "a heartbeat is one byte: 04h, 05h or 7Fh",
+               frame->length != 1 ? EM27_TEXT("%u bytes", frame->length)
+                                  : EM27_TEXT("%02Xh", frame->data[0]));
+    }
+}
+
+static void hear_emcy(em27_test_run *test, const em27_frame *frame)
+{
+    const uint16_t code = frame->length >= 2 ? em27_get_u16(frame->data) : EM27_EMCY_NONE;
+    const bool same = test->emcys.count > 0 && frame->length == test->emcys.last.length &&
+                      memcmp(frame->data, test->emcys.last.data, frame->length) == 0;
+    test->emcy_repeats = same ? test->emcy_repeats + 1 : 0;
+    count(test, &test->emcys, frame);
+    if (code == EM27_EMCY_PDO_LENGTH) {
+        count(test, &test->length_emcys, frame);
+    }
+    if (frame->length != 8) {
+        offend(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.3.1", "an EMCY has 8 bytes",
+               EM27_TEXT("%u bytes", frame->length));
+    } else if (test->emcy_repeats > MOST_EMCY_REPEATS) {
+        offend(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.1",
+               "one EMCY for each error event", "the same EMCY again and again");
+    }
+}
+
+static void hear(void *listener, const em27_frame *frame)
+{
+    em27_test_run *test = listener;
+    em27_heard_note(&test->heard, frame);
+    if (test->heard.master && !test->cleaning_up) {
+        em27_test_halt(test, EM27_TEXT("a master became active (%s)", test->heard.master));
+    }
+    const unsigned service = frame->id <= EM27_ID_MASK ? service_of(test, frame) : 0;
+    record(test, frame, false);
+    if (frame->id == EM27_ID_SDO_RESPONSE + (uint32_t)test->node_id) {
+        hear_response(test, frame);
+    } else if (service == EM27_SHOW_HEARTBEAT) {
+        hear_heartbeat(test, frame);
+    } else if (service == EM27_SHOW_EMCY) {
+        hear_emcy(test, frame);
+    } else if (service & EM27_SHOW_TPDOS) {
+        count(test, &test->tpdo_tallies[(frame->id - EM27_ID_TPDO) / EM27_ID_PDO_STEP], frame);
+    }
+}
+
+static void pass_frames(em27_test_run *test, const em27_tally *tally, em27_check check,
+                        const char *clause, const char *expected)
+{
+    if (tally->count == 0) {
+        em27_test_skip(test, check, "the node sent none");
+    } else {
+        judge_frame(test, tally,
+                    (em27_finding){check, EM27_PASS, EM27_CIA_301(clause), expected,
+                                   .seen = EM27_TEXT("so in all %u", tally->count)});
+    }
+}
+
+void em27_test_judge_frames(em27_test_run *test)
+{
+    pass_frames(test, &test->responses, EM27_CHECK_SDO_ANSWERS, "7.2.4.2",
+                "a response or an abort for each request");
+    pass_frames(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.3",
+                "an SDO response has 8 bytes, and follows a request");
+    pass_frames(test, &test->heartbeats, EM27_CHECK_HEARTBEAT_FRAMES, "7.2.8.3.2.2",
+                "a heartbeat is one byte: 04h, 05h or 7Fh");
+    pass_frames(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.3.1",
+                "an EMCY has 8 bytes, and is not repeated");
+}
+
+void em27_test_send(em27_test_run *test, const em27_frame *frame)
+{
+    if (!goes_on(test)) {
+        return;
+    }
+    const bool is_sdo = frame->id == EM27_ID_SDO_REQUEST + (uint32_t)test->node_id;
+    if (is_sdo && frame->data[0] != EM27_SDO_ABORT) {
+        test->owed++;
+    }
+    /* Each command may be a new error event, with an EMCY of its own. */
+    if (frame->id == EM27_ID_NMT || service_of(test, frame) == EM27_SHOW_RPDO) {
+        test->emcy_repeats = 0;
+    }
+    record(test, frame, true);
+    test->link->send(test->link->context, frame);
+}
+
+void em27_test_nmt(em27_test_run *test, em27_nmt_command command)
+{
+    test->state_changed |= goes_on(test);
+    em27_test_send(test, &(em27_frame){EM27_ID_NMT, 2, {(uint8_t)command, test->node_id}});
+}
+
+void em27_test_sync(em27_test_run *test)
+{
+    em27_test_send(test, &(em27_frame){.id = EM27_ID_SYNC});
+}
+
+/* Returns false once the time has come. The last step begins after it, so that what arrived while
+ * this process was kept waiting is not taken for missing. */
+static bool step(em27_test_run *test, uint64_t until_us)
+{
+    if (!goes_on(test)) {
+        return false;
+    }
+    const bool in_time = em27_test_now(test) < until_us;
+    test->link->step(test->link->context, until_us, hear, test);
+    return in_time;
+}
+
+void em27_test_wait(em27_test_run *test, uint64_t duration_us)
+{
+    const uint64_t until_us = em27_test_now(test) + duration_us;
+    while (step(test, until_us)) {
+    }
+}
+
+bool em27_test_await(em27_test_run *test, const em27_tally *tally, uint32_t count,
+                     uint64_t timeout_us)
+{
+    const uint64_t until_us = em27_test_now(test) + timeout_us;
+    while (tally->count < count && step(test, until_us)) {
+    }
+    return tally->count >= count;
+}
+
+const em27_frame *em27_test_ask(em27_test_run *test, uint64_t request, uint64_t timeout_us)
+{
+    em27_frame frame = {.id = EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, .length = 8};
+    const uint32_t next = test->responses.count + 1;
+    em27_put_u64(frame.data, request);
+    em27_test_send(test, &frame);
+    return em27_test_await(test, &test->responses, next, timeout_us) ? &test->responses.last : NULL;
+}
+
+static bool send_for_client(void *context, const em27_frame *frame)
+{
+    em27_test_run *test = context;
+    if (frame->data[0] == EM27_SDO_ABORT) {
+        const em27_abort code = em27_get_u32(frame->data + 4);
+        test->sdo_broken = code != EM27_ABORT_TIMEOUT && code != EM27_ABORT_NO_MEMORY;
+    }
+    em27_test_send(test, frame);
+    return true;
+}
+
+typedef struct transfer {
+    unsigned index;
+    unsigned sub;
+    uint8_t *bytes;
+    uint32_t size;
+    bool download;
+} transfer;
+
+/* Returns false if the node left a request unanswered. */
+static bool attempt(em27_test_run *test, const transfer *job, uint32_t timeout_us)
+{
+    em27_sdo_client *sdo = &test->sdo;
+    const uint32_t now_us = (uint32_t)em27_test_now(test);
+    *sdo = (em27_sdo_client){.send = send_for_client,
+                             .context = test,
+                             .timeout_us = timeout_us,
+                             .node_id = test->node_id};
+    test->sdo_broken = false;
+    if (job->download) {
+        em27_sdo_download(sdo, job->index, job->sub, job->bytes, job->size, now_us);
+    } else {
+        em27_sdo_upload(sdo, job->index, job->sub, job->bytes, job->size, now_us);
+    }
+    for (uint32_t due_us = now_us; em27_sdo_busy(sdo) && sdo->due_us != due_us;) {
+        const uint64_t until_us = em27_test_now(test) + timeout_us;
+        due_us = sdo->due_us;
+        while (em27_sdo_busy(sdo) && sdo->due_us == due_us && step(test, until_us)) {
+        }
+    }
+    const bool ended = !em27_sdo_busy(sdo);
+    em27_sdo_cancel(sdo, EM27_ABORT_TIMEOUT);
+    return ended;
+}
+
+/* The texts set no time for a response, so a slow one gets a second and longer chance. */
+static em27_abort run_transfer(em27_test_run *test, const transfer *job)
+{
+    const uint32_t timeout_us = test->options->timeout_us;
+    if (!attempt(test, job, timeout_us) && !attempt(test, job, 2 * timeout_us)) {
+        em27_test_judge(test, EM27_CHECK_SDO_ANSWERS, EM27_FAIL, EM27_CIA_301("7.2.4.2"),
+                        EM27_TEXT("a response or an abort for %s",
+                                  em27_address_label(test->profile, job->index, job->sub).text),
+                        EM27_TEXT("none in %u ms, at the second attempt", timeout_us / 500));
+        if (++test->unanswered >= MOST_UNANSWERED) {
+            em27_test_halt(test, "the node leaves requests unanswered");
+        }
+        return EM27_ABORT_TIMEOUT;
+    }
+    if (test->sdo_broken) {
+        em27_test_judge(test, EM27_CHECK_SDO_TRANSFERS, EM27_FAIL, EM27_CIA_301("7.2.4.3"),
+                        EM27_TEXT("a transfer of %s by the protocol",
+                                  em27_address_label(test->profile, job->index, job->sub).text),
+                        EM27_TEXT("cause for our %s", em27_outcome_text(test->sdo.abort).text));
+    }
+    return test->sdo.abort;
+}
+
+em27_abort em27_test_upload(em27_test_run *test, unsigned index, unsigned sub, uint8_t *bytes,
+                            uint32_t capacity)
+{
+    memset(bytes, 0, capacity);
+    return run_transfer(test, &(transfer){index, sub, bytes, capacity, .download = false});
+}
+
+em27_abort em27_test_download(em27_test_run *test, unsigned index, unsigned sub, unsigned size,
+                              uint32_t value)
+{
+    uint8_t bytes[4];
+    em27_put_u32(bytes, value);
+    return run_transfer(test, &(transfer){index, sub, bytes, size, .download = true});
+}

@@ -1,0 +1,257 @@
+#include "cli/command.h"
+#include "cli/help.h"
+#include "profile/kinds.h"
+#include "text/memory.h"
+#include "text/name.h"
+#include "text/quantity.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+typedef struct argument {
+    const em27_parameter *parameter;
+    const char *value;
+} argument;
+
+struct em27_arguments {
+    const em27_command *command;
+    argument *given; /* with room for one for each word */
+    size_t count;
+};
+
+const em27_parameter *em27_parameter_at(const em27_command *command, size_t position)
+{
+    for (size_t i = 0; i <= EM27_MAX_GROUPS; i++) {
+        const em27_parameter *list = i == 0 ? command->parameters : command->groups[i - 1];
+        for (; list != NULL && list->name != NULL; list++) {
+            if (position-- == 0) {
+                return list;
+            }
+        }
+    }
+    return NULL;
+}
+
+static const argument *find(const em27_arguments *arguments, const char *name, size_t position)
+{
+    for (size_t i = 0; i < arguments->count; i++) {
+        if (strcmp(arguments->given[i].parameter->name, name) == 0 && position-- == 0) {
+            return &arguments->given[i];
+        }
+    }
+    return NULL;
+}
+
+/* The position of a value in "a|b|c", or -1. */
+static int position_among(const char *choices, const char *value)
+{
+    for (int position = 0; *choices != '\0'; position++) {
+        const size_t length = strcspn(choices, "|");
+        if (strlen(value) == length && strncasecmp(choices, value, length) == 0) {
+            return position;
+        }
+        choices += length + (choices[length] == '|');
+    }
+    return -1;
+}
+
+static bool add(em27_arguments *arguments, const em27_parameter *parameter, const char *value)
+{
+    if (!parameter->repeatable && em27_given(arguments, parameter->name)) {
+        em27_say("%s is given twice", parameter->name);
+        return false;
+    }
+    if (parameter->choices != NULL && position_among(parameter->choices, value) < 0) {
+        em27_say("%s cannot be '%s'; it is one of %s", parameter->name, value, parameter->choices);
+        return false;
+    }
+    arguments->given[arguments->count++] = (argument){parameter, value};
+    return true;
+}
+
+static bool add_operand(em27_arguments *arguments, const char *word)
+{
+    const em27_parameter *parameter = NULL;
+    for (size_t i = 0; (parameter = em27_parameter_at(arguments->command, i)) != NULL; i++) {
+        if (!em27_is_option(parameter) &&
+            (parameter->repeatable || !em27_given(arguments, parameter->name))) {
+            return add(arguments, parameter, word);
+        }
+    }
+    em27_say("'%s' is one argument too many for %s", word, arguments->command->name);
+    return false;
+}
+
+static const em27_parameter *option_named(const em27_command *command, const char *word)
+{
+    char name[64];
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
+    em27_nearest nearest = {.typed = name};
+    const em27_parameter *parameter = NULL;
+    for (size_t i = 0; (parameter = em27_parameter_at(command, i)) != NULL; i++) {
+        if (strcmp(parameter->name, name) == 0) {
+            return parameter;
+        }
+        if (em27_is_option(parameter)) {
+            em27_nearest_offer(&nearest, parameter->name);
+        }
+    }
+    em27_message why = em27_message_of("%s has no option %s", command->name, name);
+    em27_nearest_suggest(&nearest, &why);
+    em27_say("%s", why.text);
+    return NULL;
+}
+
+/* A negative number and "-", for standard input, are operands. */
+static bool looks_like_option(const char *word)
+{
+    return word[0] == '-' && word[1] != '\0' && !isdigit((unsigned char)word[1]) && word[1] != '.';
+}
+
+/* `next` is the following word, or NULL. Returns how many words were used, or 0 for an error. */
+static int add_option(em27_arguments *arguments, const char *word, const char *next)
+{
+    const em27_parameter *option = option_named(arguments->command, word);
+    if (option == NULL) {
+        return 0;
+    }
+    const char *equals = strchr(word, '=');
+    if (option->value == NULL) {
+        if (equals != NULL) {
+            em27_say("%s takes no value", option->name);
+            return 0;
+        }
+        return add(arguments, option, "");
+    }
+    const char *value = equals != NULL ? equals + 1 : next;
+    if (value == NULL || *value == '\0' || (equals == NULL && strncmp(value, "--", 2) == 0)) {
+        em27_say("%s needs a value: %s %s", option->name, option->name, option->value);
+        return 0;
+    }
+    if (!add(arguments, option, value)) {
+        return 0;
+    }
+    return equals != NULL ? 1 : 2;
+}
+
+static bool has_required(const em27_arguments *arguments)
+{
+    const em27_parameter *parameter = NULL;
+    for (size_t i = 0; (parameter = em27_parameter_at(arguments->command, i)) != NULL; i++) {
+        if (parameter->required && !em27_given(arguments, parameter->name)) {
+            em27_say("%s needs %s%s%s: %s%s%s", arguments->command->name, parameter->name,
+                     parameter->value ? " " : "", parameter->value ? parameter->value : "",
+                     parameter->help, parameter->choices ? ", one of " : "",
+                     parameter->choices ? parameter->choices : "");
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool parse(em27_arguments *arguments, int count, char *const *words)
+{
+    bool options_ended = false;
+    for (int i = 0, used = 0; i < count; i += used) {
+        if (options_ended || !looks_like_option(words[i])) {
+            used = add_operand(arguments, words[i]);
+        } else if (strcmp(words[i], "--") == 0) {
+            options_ended = true;
+            used = 1;
+        } else {
+            used = add_option(arguments, words[i], i + 1 < count ? words[i + 1] : NULL);
+        }
+        if (used == 0) {
+            return false;
+        }
+    }
+    return has_required(arguments);
+}
+
+static bool asks_for_help(int count, char *const *words)
+{
+    for (int i = 0; i < count && strcmp(words[i], "--") != 0; i++) {
+        if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+int em27_run_command(const em27_command *command, int count, char *const *words)
+{
+    if (asks_for_help(count, words)) {
+        em27_print_help(stdout, command);
+        return EM27_EXIT_DONE;
+    }
+    em27_arguments arguments = {command, em27_allocate((size_t)count + 1, sizeof(argument)), 0};
+    int status = EM27_EXIT_REFUSED;
+    if (parse(&arguments, count, words)) {
+        status = command->run(&arguments);
+    } else {
+        fprintf(stderr, "See \"em27 %s --help\".\n", command->name);
+    }
+    free(arguments.given);
+    return status;
+}
+
+bool em27_given(const em27_arguments *arguments, const char *name)
+{
+    return find(arguments, name, 0) != NULL;
+}
+
+const char *em27_argument(const em27_arguments *arguments, const char *name)
+{
+    return em27_argument_at(arguments, name, 0);
+}
+
+const char *em27_argument_at(const em27_arguments *arguments, const char *name, size_t position)
+{
+    const argument *found = find(arguments, name, position);
+    return found != NULL ? found->value : NULL;
+}
+
+unsigned em27_choice_argument(const em27_arguments *arguments, const char *name)
+{
+    const argument *found = find(arguments, name, 0);
+    return found != NULL ? (unsigned)position_among(found->parameter->choices, found->value) : 0;
+}
+
+em27_kind em27_kind_argument(const em27_arguments *arguments, const char *name)
+{
+    if (!em27_given(arguments, name)) {
+        return EM27_KIND_UNKNOWN;
+    }
+    return (em27_kind)(EM27_FIRST_KIND + em27_choice_argument(arguments, name));
+}
+
+static bool wrong(const char *name, const em27_message *why)
+{
+    em27_say("%s: %s", name, why->text);
+    return false;
+}
+
+bool em27_integer_argument(const em27_arguments *arguments, const char *name, int64_t min,
+                           int64_t max, int64_t *value)
+{
+    const char *text = em27_argument(arguments, name);
+    em27_message why;
+    return text == NULL || em27_parse_integer(text, min, max, value, &why) || wrong(name, &why);
+}
+
+bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us)
+{
+    const char *text = em27_argument(arguments, name);
+    em27_message why;
+    return text == NULL || em27_parse_duration(text, us, &why) || wrong(name, &why);
+}
+
+bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8_t *node_id)
+{
+    int64_t number = *node_id;
+    const bool sound = em27_integer_argument(arguments, name, 1, EM27_MAX_NODE_ID, &number);
+    *node_id = (uint8_t)number;
+    return sound;
+}

@@ -1,0 +1,260 @@
+#include <string.h>
+#include <strings.h>
+
+#include "cli/bus_options.h"
+#include "cli/console.h"
+#include "config/layout_file.h"
+#include "line/session.h"
+
+typedef struct job {
+    em27_line_file *file;
+    em27_line_file own_part; /* of `file`: this one device */
+    em27_loop *loop;
+    em27_timer timer;
+    em27_machine *machine;
+    em27_session *session;
+    em27_log_writer *log_writer;
+    em27_bus *bus;
+} job;
+
+static void poll_machine(void *context)
+{
+    job *self = context;
+    em27_loop_set_timer(self->loop, &self->timer,
+                        em27_machine_poll(self->machine, em27_monotonic_us()));
+}
+
+/* The session asks for the time before each command, which may bring the machine's next step on. */
+static uint64_t time_for_session(void *context)
+{
+    job *self = context;
+    if (self->bus != NULL) {
+        em27_loop_set_timer(self->loop, &self->timer, 0);
+    }
+    return em27_monotonic_us();
+}
+
+static void received(void *context, const em27_frame *frame, uint64_t time_us)
+{
+    job *self = context;
+    em27_machine_receive(self->machine, frame, em27_monotonic_us());
+    poll_machine(self);
+    em27_log_writer_write(self->log_writer, frame, time_us);
+}
+
+static void sent(void *context, const em27_frame *frame, uint64_t time_us)
+{
+    em27_log_writer_write(((job *)context)->log_writer, frame, time_us);
+}
+
+static void bus_changed(void *context, em27_bus_state before, em27_bus_state now,
+                        const char *message)
+{
+    job *self = context;
+    em27_session_tell(self->session, em27_monotonic_us(),
+                      now == EM27_BUS_UP ? EM27_INFO : EM27_TROUBLE, "bus", "bus", message);
+    if (now == EM27_BUS_OFF || before == EM27_BUS_OFF) {
+        em27_machine_set_bus_off(self->machine, now == EM27_BUS_OFF, em27_monotonic_us());
+        poll_machine(self);
+    }
+}
+
+static void log_changed(void *context, const char *message)
+{
+    em27_session_tell(((job *)context)->session, em27_monotonic_us(), EM27_WARNING, "log", "line",
+                      message);
+}
+
+static void machine_changed(void *context, const em27_machine *machine, const char *text,
+                            uint64_t now_us)
+{
+    em27_session_tell(((job *)context)->session, now_us, EM27_INFO, "machine",
+                      em27_machine_device(machine)->name, text);
+}
+
+static bool awaits_lss(const em27_arguments *arguments)
+{
+    const char *node = em27_argument(arguments, "--node");
+    return node != NULL && strcasecmp(node, "none") == 0;
+}
+
+static const em27_line_device *pick_from_line(job *self, const em27_arguments *arguments,
+                                              uint8_t node_id)
+{
+    const char *name = em27_argument(arguments, "KIND");
+    if (em27_given(arguments, "--eds") || em27_given(arguments, "--layout")) {
+        em27_say("with --line, the EDS and layout files are those that the line file names");
+        return NULL;
+    }
+    if (name == NULL && node_id == 0) {
+        em27_say("say which device of the line to simulate, by its name or with --node");
+        return NULL;
+    }
+    em27_problems problems = {0};
+    self->file = em27_line_file_load(em27_argument(arguments, "--line"), &problems);
+    if (!em27_problems_report(&problems, stderr)) {
+        return NULL;
+    }
+    em27_message why = em27_message_of("%s has no device at node %u", self->file->path, node_id);
+    const em27_line_device *device = name != NULL ? em27_line_file_device(self->file, name, &why)
+                                                  : em27_line_file_node(self->file, node_id);
+    if (device == NULL) {
+        em27_say("%s", why.text);
+    } else if (node_id != 0 && device->node_id != node_id) {
+        em27_say("%s is node %u in %s; leave out --node", device->name, device->node_id,
+                 self->file->path);
+        return NULL;
+    }
+    return device;
+}
+
+static const em27_line_device *make_alone(job *self, const em27_arguments *arguments,
+                                          uint8_t node_id)
+{
+    const char *kind_name = em27_argument(arguments, "KIND");
+    const char *eds = em27_argument(arguments, "--eds");
+    const char *layout = em27_argument(arguments, "--layout");
+    em27_kind kind = EM27_KIND_UNKNOWN;
+    em27_message why;
+    if (kind_name == NULL && eds == NULL) {
+        em27_say("say what to simulate: a KIND (%s), or --eds FILE", EM27_KIND_CHOICES);
+        return NULL;
+    }
+    if (kind_name != NULL && !em27_parse_kind(kind_name, &kind, &why)) {
+        em27_say("%s", why.text);
+        return NULL;
+    }
+    if (!em27_given(arguments, "--node")) {
+        em27_say("--node N is missing: the machine needs a node-ID from 1 to 127");
+        return NULL;
+    }
+    em27_problems problems = {0};
+    layout = layout != NULL && strcmp(layout, "confirmed") == 0 ? NULL : layout;
+    self->file = em27_line_file_of_one(kind, eds, layout, node_id != 0 ? node_id : EM27_MAX_NODE_ID,
+                                       &problems);
+    return em27_problems_report(&problems, stderr) ? self->file->devices : NULL;
+}
+
+static bool build_machine(job *self, const em27_arguments *arguments)
+{
+    uint8_t node_id = 0;
+    if (!awaits_lss(arguments) && !em27_node_argument(arguments, "--node", &node_id)) {
+        return false;
+    }
+    const em27_line_device *device = em27_given(arguments, "--line")
+                                         ? pick_from_line(self, arguments, node_id)
+                                         : make_alone(self, arguments, node_id);
+    if (device == NULL) {
+        return false;
+    }
+    self->own_part = *self->file;
+    self->own_part.devices += device - self->file->devices;
+    self->own_part.master.devices = device->master;
+    self->own_part.device_count = self->own_part.master.device_count = 1;
+
+    em27_message why;
+    const em27_machine_setup machine = {.device = device,
+                                        .store_path = em27_argument(arguments, "--store"),
+                                        .awaits_lss = awaits_lss(arguments),
+                                        .tell = machine_changed,
+                                        .context = self};
+    const em27_session_setup session = {.file = &self->own_part,
+                                        .machines = &self->machine,
+                                        .now_us = time_for_session,
+                                        .context = self,
+                                        .wall_clock = true};
+    self->machine = em27_machine_create(&machine, &why);
+    self->session = self->machine != NULL ? em27_session_create(&session, &why) : NULL;
+    if (self->session == NULL) {
+        em27_say("%s", why.text);
+    }
+    return self->session != NULL;
+}
+
+static bool connect_machine(job *self, const em27_bus_options *bus,
+                            const em27_log_writer_options *log)
+{
+    const em27_bus_handler handler = {
+        .received = received, .sent = sent, .changed = bus_changed, .context = self};
+    em27_message why;
+    self->bus = em27_open_bus(self->loop, bus, &handler);
+    if (self->bus == NULL) {
+        return false;
+    }
+    if (log->path != NULL && (self->log_writer = em27_log_writer_open(log, &why)) == NULL) {
+        em27_say("%s", why.text);
+        return false;
+    }
+    em27_machine_start(self->machine, em27_bus_send, self->bus, em27_monotonic_us());
+    poll_machine(self);
+    return true;
+}
+
+static int operate(job *self, const em27_arguments *arguments)
+{
+    em27_bus_options bus = {.usual_bitrate = self->file->master.bitrate};
+    em27_log_writer_options log = {.report = log_changed, .context = self};
+    if (!em27_bus_arguments(arguments, &bus) || !em27_log_arguments(arguments, &log)) {
+        return EM27_EXIT_REFUSED;
+    }
+    const em27_console_setup setup = {.loop = self->loop,
+                                      .image = em27_session_image(self->session),
+                                      .controls = em27_session_controls(self->session),
+                                      .failure_ends = true};
+    em27_console *console = em27_console_open(arguments, &setup);
+    if (console == NULL) {
+        return EM27_EXIT_REFUSED;
+    }
+    bool connected = connect_machine(self, &bus, &log);
+    if (connected) {
+        em27_console_run(console);
+    }
+    em27_bus_close(self->bus);
+    self->bus = NULL;
+    int status = em27_console_close(console);
+    em27_message why;
+    if (!em27_log_writer_close(self->log_writer, &why)) {
+        status = em27_give_up("%s", why.text);
+    }
+    return connected ? status : EM27_EXIT_REFUSED;
+}
+
+static int run(const em27_arguments *arguments)
+{
+    job self = {.loop = em27_loop_create(), .timer = {.fire = poll_machine, .context = &self}};
+    if (self.loop == NULL) {
+        return em27_give_up("the system has no room for an event loop");
+    }
+    int status = build_machine(&self, arguments) ? operate(&self, arguments) : EM27_EXIT_REFUSED;
+    if (self.session != NULL) {
+        em27_session_destroy(self.session);
+    }
+    em27_machine_destroy(self.machine);
+    em27_line_file_free(self.file);
+    em27_loop_destroy(self.loop);
+    return status;
+}
+
+const em27_command em27_command_device = {
+    .name = "device",
+    .summary = "Simulate one machine on a bus",
+    .description =
+        "Puts one simulated machine on a bus, to try a master against. It has every option of "
+        "its kind, or what a line file or an EDS file says. The prompt and the script take "
+        "what happens at the machine, such as 'fault on'; 'help' lists it.",
+    .parameters = EM27_PARAMETERS(
+        {"KIND", .help = "puller, corrugator, coextruder-simple, coextruder-advanced or "
+                         "calibration-table; with --line, a device's name"},
+        {"--node", "N", .help = "its node-ID, or 'none' to wait for one from LSS"},
+        {"--eds", "FILE",
+         .help = "take the dictionary from this EDS or DCF file; beside a KIND, "
+                 "only the maker's own objects"},
+        {"--line", "LINE", .help = "simulate a device as this line file describes it"},
+        {"--layout", "FILE", .help = "bit positions other than the assumed ones"},
+        {"--store", "FILE", .help = "keep stored parameters in this file, not only in memory"}),
+    .groups = {em27_bus_parameters, em27_console_parameters, em27_log_parameters},
+    .examples = {"em27 device puller --node 5 --bus can0",
+                 "em27 device --eds saw.eds --node 7 --bus slcan:/dev/ttyACM0",
+                 "em27 device haul-off --line pipe.ini --bus can0 --store haul-off.bin"},
+    .run = run,
+};

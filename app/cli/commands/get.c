@@ -1,0 +1,143 @@
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "cli/bus_options.h"
+#include "cli/service/reading.h"
+#include "text/memory.h"
+
+#define ADDRESS_WIDTH 12
+#define NAME_WIDTH 26
+
+typedef struct job {
+    em27_remote remote;
+    em27_object_reading reading;
+    em27_writer writer;
+    em27_json json;
+    bool as_json;
+} job;
+
+static int explain(job *work)
+{
+    const em27_object_reading *reading = &work->reading;
+    if (reading->result == EM27_ABORT_NO_MEMORY && reading->size == EM27_READING_LIMIT) {
+        return em27_give_up("%s is longer than 1 MiB, the most that is read",
+                            reading->target.object.name);
+    }
+    em27_message why;
+    em27_explain_abort(work->remote.client, work->remote.node, reading->target.object.name,
+                       reading->result, &why);
+    return em27_give_up("%s", why.text);
+}
+
+static int get_one(job *work)
+{
+    em27_read_object(&work->remote, &work->reading);
+    if (work->reading.result != 0) {
+        return explain(work);
+    }
+    if (work->as_json) {
+        em27_json_reading(&work->json, &work->remote, &work->reading);
+    } else {
+        em27_write_object(&work->writer, &work->remote, &work->reading);
+    }
+    em27_write_char(&work->writer, '\n');
+    return EM27_EXIT_DONE;
+}
+
+static bool is_listed(const em27_remote *remote, const em27_object_info *object)
+{
+    const em27_eds_entry *entry = em27_eds_find(remote->eds, object->index, object->sub);
+    return (object->flags & EM27_RO) != 0 && object->type != EM27_DOMAIN &&
+           (entry == NULL || !entry->no_scan);
+}
+
+static void list_reading(job *work)
+{
+    const em27_object_info *object = &work->reading.target.object;
+    if (work->as_json) {
+        em27_json_reading(&work->json, &work->remote, &work->reading);
+        return;
+    }
+    em27_write_padded(&work->writer, em27_address_text(object->index, object->sub).text,
+                      ADDRESS_WIDTH);
+    em27_write_padded(&work->writer, object->name, NAME_WIDTH - 1);
+    em27_write_char(&work->writer, ' ');
+    em27_write_object(&work->writer, &work->remote, &work->reading);
+    em27_write_char(&work->writer, '\n');
+}
+
+static int list_objects(job *work)
+{
+    const em27_object_list *object_list = &work->remote.object_list;
+    uint16_t missing_index = 0;
+    for (size_t i = 0; i < object_list->count; i++) {
+        const em27_object_info *object = &object_list->objects[i];
+        if (object->index == missing_index || !is_listed(&work->remote, object)) {
+            continue;
+        }
+        if (em27_client_interrupted(work->remote.client)) {
+            return em27_give_up("interrupted");
+        }
+        work->reading.target = (em27_target){.object = *object, .signal = -1};
+        em27_read_object(&work->remote, &work->reading);
+        const em27_abort result = work->reading.result;
+        if (result == EM27_ABORT_TIMEOUT) {
+            return explain(work);
+        }
+        /* Some devices give this code for a missing sub-index too, so only the first counts. */
+        if (result == EM27_ABORT_NO_OBJECT && (i == 0 || object[-1].index != object->index)) {
+            missing_index = object->index;
+        }
+        if (result != EM27_ABORT_NO_OBJECT && result != EM27_ABORT_NO_SUB_INDEX &&
+            result != EM27_ABORT_NO_DATA) {
+            list_reading(work);
+        }
+    }
+    return EM27_EXIT_DONE;
+}
+
+static int get_all(job *work)
+{
+    if (work->as_json) {
+        em27_json_array(&work->json, NULL);
+    }
+    const int status = list_objects(work);
+    if (work->as_json) {
+        em27_json_end_array(&work->json);
+        em27_json_end_line(&work->json);
+    }
+    return status;
+}
+
+static int run(const em27_arguments *arguments)
+{
+    job work = {.json.writer = &work.writer,
+                .as_json = em27_choice_argument(arguments, "--format") == 1};
+    int status = em27_remote_open(&work.remote, arguments, &work.reading.target);
+    if (status == EM27_EXIT_DONE) {
+        work.reading.bytes = em27_allocate(EM27_READING_LIMIT, 1);
+        em27_writer_open(&work.writer, STDOUT_FILENO);
+        status = em27_given(arguments, "OBJECT") ? get_one(&work) : get_all(&work);
+        status = em27_end_output(&work.writer, status);
+        free(work.reading.bytes);
+    }
+    em27_remote_close(&work.remote);
+    return status;
+}
+
+const em27_command em27_command_get = {
+    .name = "get",
+    .summary = "Read an object of a device, or all of them",
+    .description = "By name the value comes in its unit. By address it comes as the raw number, "
+                   "with its meaning in brackets.",
+    .parameters = EM27_PARAMETERS(
+        {"NODE", .help = "the node-ID", .required = true},
+        {"OBJECT", .help = "a name such as product_speed or drive_run, or an address such as "
+                           "0x6009:1 (default: all)"},
+        {"--format", "FORMAT", .choices = "text|json", .help = "what to print (default: text)"}),
+    .groups = {em27_bus_parameters, em27_remote_parameters, em27_sdo_parameters,
+               em27_force_parameters},
+    .examples = {"em27 get --bus can0 5 product_speed", "em27 get --bus can0 5 0x6009:1",
+                 "em27 get --bus can0 7 --eds saw.eds"},
+    .run = run,
+};

@@ -1,0 +1,231 @@
+#include <string.h>
+
+#include "cli/bus_options.h"
+#include "cli/service/service_text.h"
+#include "client/lss_master.h"
+#include "text/quantity.h"
+
+#define MOST_FOUND 32
+#define BOOT_US (3 * EM27_SECOND)
+
+typedef struct job {
+    uint8_t node; /* these three are 0 if not given */
+    uint8_t from;
+    uint32_t bitrate;
+    bool has_identity;
+    em27_identity identity;
+    bool store;
+} job;
+
+static em27_short_text identity_text(const em27_identity *identity)
+{
+    em27_short_text result;
+    snprintf(result.text, sizeof result.text, "0x%08X:0x%08X:0x%08X:0x%08X", identity->vendor_id,
+             identity->product_code, identity->revision, identity->serial_number);
+    return result;
+}
+
+static bool parse_identity(const char *text, em27_identity *identity)
+{
+    uint32_t *parts[] = {&identity->vendor_id, &identity->product_code, &identity->revision,
+                         &identity->serial_number};
+    for (size_t i = 0; i < EM27_COUNT_OF(parts); i++) {
+        em27_decimal number;
+        text = em27_scan_decimal(text, &number);
+        if (text == NULL || number.decimals > 0 || number.digits < 0 ||
+            number.digits > UINT32_MAX || *text++ != (i + 1 < EM27_COUNT_OF(parts) ? ':' : '\0')) {
+            return false;
+        }
+        *parts[i] = (uint32_t)number.digits;
+    }
+    return true;
+}
+
+static bool read_job(const em27_arguments *arguments, job *work, em27_message *why)
+{
+    const char *identity = em27_argument(arguments, "--identity");
+    const char *bitrate = em27_argument(arguments, "--new-bitrate");
+    work->has_identity = identity != NULL;
+    work->store = !em27_given(arguments, "--no-store");
+    if (identity != NULL && !parse_identity(identity, &work->identity)) {
+        return em27_fail(why, "--identity takes four numbers, as in 0x1A2:7:1:4711");
+    }
+    if (bitrate != NULL && !em27_parse_bitrate(bitrate, &work->bitrate, why)) {
+        return em27_fail(why, "--new-bitrate: %s", why->text);
+    }
+    if (work->has_identity && work->from != 0) {
+        return em27_fail(why, "--identity and --from both choose the device; give one");
+    }
+    if ((work->has_identity || work->from != 0) && work->node == 0 && work->bitrate == 0) {
+        return em27_fail(why, "say what the device is to get: --node, --new-bitrate or both");
+    }
+    return work->store || work->bitrate == 0 ||
+           em27_fail(why, "a new bit rate holds from the next power-on, so it must be stored");
+}
+
+static bool find(em27_client *client, em27_identity *found, size_t *count, em27_message *why)
+{
+    return em27_lss_find(client, found, MOST_FOUND, count, why) &&
+           (*count > 0 ||
+            em27_fail(why, "no device without a node-ID answers; one that has an ID is chosen with "
+                           "--from, and one at another bit rate with --bitrate"));
+}
+
+static void print_found(const em27_identity *found, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        printf("%s has no node-ID\n", identity_text(&found[i]).text);
+    }
+}
+
+static bool list(em27_client *client, em27_message *why)
+{
+    em27_identity found[MOST_FOUND];
+    size_t count = 0;
+    const bool sound = find(client, found, &count, why);
+    print_found(found, count);
+    return sound;
+}
+
+static bool read_identity(em27_client *client, unsigned node, em27_identity *identity,
+                          em27_message *why)
+{
+    uint32_t parts[4];
+    for (unsigned i = 0; i < EM27_COUNT_OF(parts); i++) {
+        const em27_abort code =
+            em27_client_read_number(client, node, EM27_INDEX_IDENTITY, i + 1, 4, &parts[i]);
+        if (code != 0) {
+            return em27_explain_abort(client, node, "its identity", code, why);
+        }
+    }
+    *identity = (em27_identity){parts[0], parts[1], parts[2], parts[3]};
+    return true;
+}
+
+static bool choose_device(em27_client *client, job *work, em27_message *why)
+{
+    if (work->has_identity) {
+        return true;
+    }
+    if (work->from != 0) {
+        return read_identity(client, work->from, &work->identity, why);
+    }
+    em27_identity found[MOST_FOUND];
+    size_t count = 0;
+    if (!find(client, found, &count, why)) {
+        return false;
+    }
+    if (count > 1) {
+        print_found(found, count);
+        return em27_fail(why, "%zu devices have no node-ID; choose one with --identity", count);
+    }
+    work->identity = found[0];
+    return true;
+}
+
+static bool is_taken(em27_client *client, unsigned node)
+{
+    return em27_client_heard(client)->nodes[node].present || em27_client_probe(client, node);
+}
+
+/* A device keeps what it was given even if a later step fails, so the node-ID, which acts at once,
+ * comes after the bit rate. */
+static bool configure(em27_client *client, job *work, em27_message *why)
+{
+    if (!em27_lss_select(client, &work->identity, why)) {
+        return false;
+    }
+    if (work->has_identity) {
+        work->from = em27_lss_node_id(client);
+    }
+    if (work->node != 0 && work->node != work->from && is_taken(client, work->node)) {
+        return em27_fail(why, "node %u is on the bus already; choose another node-ID", work->node);
+    }
+    if (em27_client_interrupted(client)) {
+        return em27_fail(why, "interrupted");
+    }
+    return (work->bitrate == 0 || em27_lss_set_bitrate(client, work->bitrate, why)) &&
+           (work->node == 0 || em27_lss_set_node_id(client, work->node, why));
+}
+
+static bool boots(em27_client *client, const job *work)
+{
+    if (work->from != 0) {
+        em27_client_nmt(client, EM27_NMT_RESET_COMMUNICATION, work->from);
+    }
+    const em27_heard_node *node = &em27_client_heard(client)->nodes[work->node];
+    const uint64_t until_us = em27_monotonic_us() + BOOT_US;
+    while (!node->present && em27_client_step(client, until_us)) {
+    }
+    return node->present;
+}
+
+static bool assign(em27_client *client, job *work, em27_message *why)
+{
+    if (!choose_device(client, work, why)) {
+        return false;
+    }
+    const bool configured = configure(client, work, why);
+    const bool stored = configured && (!work->store || em27_lss_store(client, why));
+    em27_lss_release(client);
+    if (!configured) {
+        return false;
+    }
+    const em27_short_text name = identity_text(&work->identity);
+    if (work->node != 0) {
+        const bool booted = work->node == work->from || boots(client, work);
+        printf("%s %s node %u%s\n", name.text, booted ? "is" : "will be", work->node,
+               !booted                 ? " once it restarts"
+               : stored && work->store ? ""
+                                       : " until it is switched off");
+    }
+    if (work->bitrate != 0 && stored) {
+        printf("%s will run at %s from its next power-on\n", name.text,
+               em27_bitrate_text(work->bitrate).text);
+    }
+    return stored;
+}
+
+static int run(const em27_arguments *arguments)
+{
+    job work = {0};
+    em27_message why;
+    if (!em27_node_argument(arguments, "--node", &work.node) ||
+        !em27_node_argument(arguments, "--from", &work.from)) {
+        return EM27_EXIT_REFUSED;
+    }
+    if (!read_job(arguments, &work, &why)) {
+        return em27_refuse("%s", why.text);
+    }
+    em27_client *client = em27_open_client(arguments);
+    if (client == NULL) {
+        return EM27_EXIT_REFUSED;
+    }
+    int status = EM27_EXIT_FAILED;
+    if (em27_bus_is_ours(client, arguments)) {
+        const bool lists = work.node == 0 && work.bitrate == 0;
+        const bool done = lists ? list(client, &why) : assign(client, &work, &why);
+        status = done ? EM27_EXIT_DONE : em27_give_up("%s", why.text);
+    }
+    em27_client_close(client);
+    return status;
+}
+
+const em27_command em27_command_lss = {
+    .name = "lss",
+    .summary = "Find a device without a node-ID, and give it one and a bit rate",
+    .description = "Alone, it lists the devices that have no node-ID. With --node or --new-bitrate "
+                   "it sets the only such device, or the one that --identity or --from chooses, "
+                   "and has it store the settings.",
+    .parameters = EM27_PARAMETERS(
+        {"--node", "N", .help = "the node-ID to give, from 1 to 127"},
+        {"--new-bitrate", "RATE", .help = "the bit rate to give; it holds from the next power-on"},
+        {"--identity", "V:P:R:S",
+         .help = "choose the device by vendor-ID, product code, revision and serial number"},
+        {"--from", "N", .help = "choose the device that has this node-ID now"},
+        {"--no-store", .help = "let the node-ID last only until the device is switched off"}),
+    .groups = {em27_bus_parameters, em27_sdo_parameters, em27_force_parameters},
+    .examples = {"em27 lss --bus can0", "em27 lss --bus can0 --node 5",
+                 "em27 lss --bus can0 --from 5 --node 7 --new-bitrate 500k"},
+    .run = run,
+};

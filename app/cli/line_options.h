@@ -1,0 +1,19 @@
+/* The options of the commands that run a line. */
+#ifndef EM27_CLI_LINE_OPTIONS_H
+#define EM27_CLI_LINE_OPTIONS_H
+
+#include "cli/command.h"
+#include "config/line_file.h"
+
+extern const em27_parameter em27_realtime_parameters[]; /* --realtime */
+
+/* Where these fail they have printed the cause, and the command returns EM27_EXIT_REFUSED. */
+
+/* Loads the line file that a parameter names, and prints its warnings; or returns `otherwise()`. */
+em27_line_file *em27_line_argument(const em27_arguments *arguments, const char *name,
+                                   em27_line_file *(*otherwise)(void));
+
+/* Raises the calling thread's priority if --realtime is given. */
+bool em27_apply_realtime(const em27_arguments *arguments);
+
+#endif

@@ -1,0 +1,183 @@
+#include "cli/publishers.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "text/memory.h"
+#include "text/source.h"
+#include "web/mqtt.h"
+#include "web/web.h"
+
+#define SECRET_FILE_LIMIT 4096
+#define SHORTEST_MQTT_INTERVAL_US (100 * EM27_MS)
+#define LONGEST_MQTT_QUEUE 1000000
+
+const em27_parameter em27_publisher_parameters[] = {
+    {"--web", "HOST:PORT", .help = "serve the page and its API there, such as 127.0.0.1:8027"},
+    {"--allow-control", .help = "let the page and the API command a real line; never in monitor"},
+    {"--web-token-file", "FILE",
+     .help = "the token that any address but loopback needs; or set EM27_WEB_TOKEN"},
+    {"--web-name", "HOST[:PORT]", .help = "a further name by which browsers reach the page",
+     .repeatable = true},
+    {"--mqtt", "URL", .help = "publish state and events to mqtt[s]://[USER@]HOST[:PORT][/TOPIC]"},
+    {"--mqtt-password-file", "FILE", .help = "the user's password; or set EM27_MQTT_PASSWORD"},
+    {"--mqtt-ca", "FILE", .help = "trust these certificates in place of the system's"},
+    {"--mqtt-cert", "FILE", .help = "a certificate to show the broker"},
+    {"--mqtt-key", "FILE", .help = "its private key"},
+    {"--mqtt-client-id", "ID", .help = "by default made from the host name and the topic"},
+    {"--mqtt-interval", "DURATION", .help = "between two states; 1 s by default"},
+    {"--mqtt-queue", "COUNT", .help = "events that may wait for the broker; 10000 by default"},
+    {0},
+};
+
+struct em27_publishers {
+    em27_source source;
+    char *token;
+    em27_web *web;
+    em27_mqtt *mqtt;
+};
+
+static bool refuse(const em27_message *why)
+{
+    em27_say("%s", why->text);
+    return false;
+}
+
+/* Each option belongs to --web or to --mqtt, and would be ignored without it. */
+static bool check_companions(const em27_arguments *arguments)
+{
+    for (const em27_parameter *option = em27_publisher_parameters; option->name != NULL; option++) {
+        const char *needed = strncmp(option->name, "--mqtt", 6) == 0 ? "--mqtt" : "--web";
+        if (em27_given(arguments, option->name) && !em27_given(arguments, needed)) {
+            em27_say("%s has no effect without %s", option->name, needed);
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The first line of the option's file, or else the variable, to free(); NULL if there is neither. A
+ * secret is never an argument, which any user of the computer could read. */
+static bool read_secret(const em27_arguments *arguments, const char *option, const char *variable,
+                        char **secret)
+{
+    const char *path = em27_argument(arguments, option);
+    if (path == NULL) {
+        const char *value = getenv(variable);
+        *secret = value != NULL && value[0] != '\0' ? em27_copy_text(value) : NULL;
+        return true;
+    }
+    em27_message why = {"its first line is empty"};
+    *secret = em27_read_text(path, SECRET_FILE_LIMIT, &why);
+    if (*secret != NULL) {
+        (*secret)[strcspn(*secret, "\n")] = '\0';
+    }
+    if (*secret == NULL || **secret == '\0') {
+        em27_say("%s %s: %s", option, path, why.text);
+        return false;
+    }
+    return true;
+}
+
+static bool open_web(em27_publishers *publishers, const em27_arguments *arguments,
+                     const em27_controls *controls)
+{
+    if (!read_secret(arguments, "--web-token-file", "EM27_WEB_TOKEN", &publishers->token)) {
+        return false;
+    }
+    em27_web_options options = {.address = em27_argument(arguments, "--web"),
+                                .token =
+                                    publishers->token != NULL ? em27_trim(publishers->token) : NULL,
+                                .controls = *controls};
+    for (size_t i = 0; i < EM27_MAX_WEB_NAMES; i++) {
+        options.names[i] = em27_argument_at(arguments, "--web-name", i);
+    }
+    if (em27_argument_at(arguments, "--web-name", EM27_MAX_WEB_NAMES) != NULL) {
+        em27_say("--web-name may be given at most %d times", EM27_MAX_WEB_NAMES);
+        return false;
+    }
+    em27_message why;
+    publishers->web = em27_web_open(&publishers->source, &options, &why);
+    return publishers->web != NULL || refuse(&why);
+}
+
+static bool open_mqtt(em27_publishers *publishers, const em27_arguments *arguments)
+{
+    em27_mqtt_options options = {.url = em27_argument(arguments, "--mqtt"),
+                                 .ca_file = em27_argument(arguments, "--mqtt-ca"),
+                                 .certificate_file = em27_argument(arguments, "--mqtt-cert"),
+                                 .key_file = em27_argument(arguments, "--mqtt-key"),
+                                 .client_id = em27_argument(arguments, "--mqtt-client-id")};
+    int64_t queue_length = 0;
+    if (!em27_duration_argument(arguments, "--mqtt-interval", &options.interval_us) ||
+        !em27_integer_argument(arguments, "--mqtt-queue", 1, LONGEST_MQTT_QUEUE, &queue_length)) {
+        return false;
+    }
+    if (em27_given(arguments, "--mqtt-interval") &&
+        options.interval_us < SHORTEST_MQTT_INTERVAL_US) {
+        em27_say("--mqtt-interval is at least 100 ms");
+        return false;
+    }
+    options.queue_length = (size_t)queue_length;
+
+    char *password = NULL;
+    if (read_secret(arguments, "--mqtt-password-file", "EM27_MQTT_PASSWORD", &password)) {
+        options.password = password;
+        em27_message why;
+        publishers->mqtt = em27_mqtt_open(&publishers->source, &options, &why);
+        if (publishers->mqtt == NULL) {
+            refuse(&why);
+        }
+    }
+    free(password);
+    return publishers->mqtt != NULL;
+}
+
+static bool is_read_only(const em27_arguments *arguments, const em27_process_image *image)
+{
+    return image->viewpoint == EM27_AS_MONITOR ||
+           (!image->simulated && !em27_given(arguments, "--allow-control"));
+}
+
+bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *arguments,
+                          const em27_console_setup *setup)
+{
+    *publishers = NULL;
+    const bool web = em27_given(arguments, "--web");
+    const bool mqtt = em27_given(arguments, "--mqtt");
+    if (!check_companions(arguments)) {
+        return false;
+    }
+    if (!web && !mqtt) {
+        return true;
+    }
+    em27_publishers *opened = em27_allocate(1, sizeof *opened);
+    const bool read_only = !web || is_read_only(arguments, setup->image);
+    em27_source_init(&opened->source, setup->loop, setup->image, read_only);
+    if ((web && !open_web(opened, arguments, &setup->controls)) ||
+        (mqtt && !open_mqtt(opened, arguments))) {
+        em27_publishers_close(opened);
+        return false;
+    }
+    if (web) {
+        em27_say("the page is at %s%s", em27_web_url(opened->web), read_only ? " (read-only)" : "");
+    }
+    *publishers = opened;
+    return true;
+}
+
+void em27_publishers_close(em27_publishers *publishers)
+{
+    if (publishers == NULL) {
+        return;
+    }
+    if (publishers->web != NULL) {
+        em27_web_close(publishers->web);
+    }
+    const uint64_t undelivered = publishers->mqtt != NULL ? em27_mqtt_close(publishers->mqtt) : 0;
+    if (undelivered > 0) {
+        em27_say("events that did not reach the broker: %" PRIu64, undelivered);
+    }
+    free(publishers->token);
+    free(publishers);
+}

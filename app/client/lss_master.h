@@ -1,0 +1,25 @@
+/* The master's side of the layer setting services (CiA 305), on the tools' client. */
+#ifndef EM27_CLIENT_LSS_MASTER_H
+#define EM27_CLIENT_LSS_MASTER_H
+
+#include "client/client.h"
+
+/* Finds devices that have no node-ID by fast scan, lowest identity first, and leaves none selected.
+ * Returns false if one answers but cannot be told. */
+bool em27_lss_find(em27_client *client, em27_identity *found, size_t capacity, size_t *count,
+                   em27_message *why);
+
+/* Selects the one device that the calls below go to. */
+bool em27_lss_select(em27_client *client, const em27_identity *identity, em27_message *why);
+
+/* 0 if it has none, or does not tell. */
+uint8_t em27_lss_node_id(em27_client *client);
+
+bool em27_lss_set_node_id(em27_client *client, uint8_t node_id, em27_message *why);
+bool em27_lss_set_bitrate(em27_client *client, uint32_t bitrate, em27_message *why);
+bool em27_lss_store(em27_client *client, em27_message *why);
+
+/* Ends the selection. A device that has just got its first node-ID then boots. */
+void em27_lss_release(em27_client *client);
+
+#endif

@@ -1,0 +1,1 @@
+em27_hosted_layer(config em27_objects)

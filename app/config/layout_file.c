@@ -1,0 +1,367 @@
+#include "config/layout_file.h"
+
+#include <ctype.h>
+#include <stdio.h>
+
+#include "canopen/protocol.h"
+#include "profile/names.h"
+#include "text/ini.h"
+#include "text/name.h"
+
+#define WORD_COUNT (EM27_WORD_CONTROLLERS + 1)
+#define HEAD WORD_COUNT
+
+/* By em27_word, then the head. */
+static const char *const section_names[] = {"configuration", "control", "status", "controllers",
+                                            "layout"};
+
+typedef enum head_key {
+    KIND,
+    DEVICE_CLASS,
+    ALARM_CODE,
+    FAULT_CODE,
+    HEAD_KEY_COUNT
+} head_key;
+
+static const char *const head_keys[HEAD_KEY_COUNT] = {"kind", "device_class", "alarm_code",
+                                                      "fault_code"};
+
+typedef struct reader {
+    const char *path;
+    em27_problems *problems;
+    const em27_profile *profile;
+    em27_layout layout;
+    unsigned signal_lines[EM27_SIGNAL_LIMIT]; /* 0 for one that the file leaves as assumed */
+    unsigned head_lines[HEAD_KEY_COUNT];
+} reader;
+
+bool em27_parse_kind(const char *text, em27_kind *kind, em27_message *why)
+{
+    const char *names[EM27_LAST_KIND + 1] = {0};
+    for (em27_kind each = EM27_FIRST_KIND; each <= EM27_LAST_KIND; each++) {
+        names[each] = em27_profile_of(each)->name;
+    }
+    int found = em27_choose(text, names, EM27_COUNT_OF(names), "kind", why);
+    *kind = found < 0 ? *kind : (em27_kind)found;
+    return found >= 0;
+}
+
+/* The bits in each sub-index, for a word that is an array; else 0. */
+static unsigned element_bits(em27_kind kind, em27_word word)
+{
+    if (kind != EM27_CALIBRATION_TABLE || word == EM27_WORD_CONTROLLERS) {
+        return 0;
+    }
+    return word == EM27_WORD_CONFIGURATION ? 32 : 16;
+}
+
+/* "5", or in an array "2:5" for bit 5 of sub-index 2. */
+static em27_short_text position_text(em27_kind kind, em27_word word, unsigned position)
+{
+    unsigned width = element_bits(kind, word);
+    em27_short_text result = em27_fixed_text(position, 0);
+    if (width != 0) {
+        snprintf(result.text, sizeof result.text, "%u:%u", position / width + 1, position % width);
+    }
+    return result;
+}
+
+static bool parse_position(em27_kind kind, em27_word word, const char *text, uint8_t *bit,
+                           em27_message *why)
+{
+    unsigned width = element_bits(kind, word);
+    unsigned total = em27_word_bits(em27_profile_of(kind)->word_count, word);
+    int64_t position = 0;
+    if (width == 0) {
+        if (!em27_parse_integer(text, 0, total - 1, &position, NULL)) {
+            return em27_fail(why, "'%.60s' is no bit of this word; give 0 to %u", text, total - 1);
+        }
+    } else {
+        em27_decimal sub;
+        const char *rest = em27_scan_decimal(text, &sub);
+        if (!rest || *rest != ':' || sub.decimals > 0 || sub.digits < 1 ||
+            sub.digits > total / width ||
+            !em27_parse_integer(rest + 1, 0, width - 1, &position, NULL)) {
+            return em27_fail(why,
+                             "'%.60s' is no bit of this word; give sub-index and bit, 1:0 to %s",
+                             text, position_text(kind, word, total - 1).text);
+        }
+        position += (sub.digits - 1) * width;
+    }
+    *bit = (uint8_t)EM27_BIT(position);
+    return true;
+}
+
+static bool is_first(unsigned *first_line, const em27_ini_key *key, em27_message *why)
+{
+    if (*first_line != 0) {
+        return em27_fail(why, "'%s' stands in line %u already; keep one", key->name, *first_line);
+    }
+    *first_line = key->line;
+    return true;
+}
+
+static bool read_signal(reader *from, em27_word word, const em27_ini_key *key, em27_message *why)
+{
+    const char *names[EM27_SIGNALS_PER_WORD] = {0};
+    unsigned first = word * EM27_SIGNALS_PER_WORD;
+    for (unsigned i = 0; i < EM27_SIGNALS_PER_WORD && first + i < EM27_SIGNAL_LIMIT; i++) {
+        names[i] = from->profile->layout->bits[first + i] ? em27_signal_name(first + i) : NULL;
+    }
+    int found = em27_choose(key->name, names, EM27_SIGNALS_PER_WORD, "signal", why);
+    if (found < 0) {
+        return false;
+    }
+    unsigned signal = first + (unsigned)found;
+    return is_first(&from->signal_lines[signal], key, why) &&
+           parse_position(from->profile->kind, word, key->value, &from->layout.bits[signal], why);
+}
+
+static bool read_head_key(reader *from, const em27_ini_key *key, em27_message *why)
+{
+    uint16_t *const fields[HEAD_KEY_COUNT] = {NULL, &from->layout.device_class,
+                                              &from->layout.alarm_code, &from->layout.fault_code};
+    int found = em27_choose(key->name, head_keys, HEAD_KEY_COUNT, "key", why);
+    if (found < 0 || !is_first(&from->head_lines[found], key, why)) {
+        return false;
+    }
+    if (found == KIND) {
+        return true;
+    }
+    /* An EMCY code that begins with 00 says that an error has ended. */
+    int64_t min = found == DEVICE_CLASS ? 0 : 0x0100;
+    int64_t value = 0;
+    if (!em27_parse_integer(key->value, min, UINT16_MAX, &value, NULL)) {
+        return em27_fail(why, "'%.60s' is not a number from 0x%04X to 0xFFFF", key->value,
+                         (unsigned)min);
+    }
+    *fields[found] = (uint16_t)value;
+    return true;
+}
+
+static void read_section(reader *from, const em27_ini_section *section)
+{
+    em27_message why;
+    int found =
+        em27_choose(section->name, section_names, EM27_COUNT_OF(section_names), "section", &why);
+    if (found < 0) {
+        em27_error_at(from->problems, from->path, section->line, "%s",
+                      *section->name ? why.text
+                                     : "this key needs a heading such as [control] above it");
+        return;
+    }
+    for (size_t i = 0; i < section->key_count && !em27_is_hopeless(from->problems); i++) {
+        const em27_ini_key *key = &section->keys[i];
+        if (found == HEAD ? !read_head_key(from, key, &why)
+                          : !read_signal(from, (em27_word)found, key, &why)) {
+            em27_error_at(from->problems, from->path, key->line, "%s", why.text);
+        }
+    }
+}
+
+static void report_clash(reader *from, unsigned one, unsigned other)
+{
+    const unsigned *lines = from->signal_lines;
+    bool one_moved = from->layout.bits[one] != from->profile->layout->bits[one];
+    unsigned blamed = one_moved ? one : other;
+    unsigned victim = one_moved ? other : one;
+    em27_message where = {"as assumed"};
+    if (lines[victim] != 0) {
+        em27_message_set(&where, "line %u", lines[victim]);
+    }
+    em27_error_at(
+        from->problems, from->path, lines[blamed],
+        "%s and %s (%s) are both on bit %s; give each a bit of its own", em27_signal_name(blamed),
+        em27_signal_name(victim), where.text,
+        position_text(from->profile->kind, em27_word_of(one), from->layout.bits[one] - 1U).text);
+}
+
+static void check_clashes(reader *from)
+{
+    const uint8_t *bits = from->layout.bits;
+    for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
+        for (unsigned earlier = signal - signal % EM27_SIGNALS_PER_WORD;
+             bits[signal] != 0 && earlier < signal; earlier++) {
+            if (bits[earlier] == bits[signal]) {
+                report_clash(from, signal, earlier);
+                break;
+            }
+        }
+    }
+}
+
+static bool settle_kind(reader *from, const em27_ini *ini, em27_kind wanted)
+{
+    const em27_ini_key *key =
+        em27_ini_key_named(em27_ini_section_named(ini, section_names[HEAD]), head_keys[KIND]);
+    em27_kind own = wanted;
+    em27_message why;
+    if (key && !em27_parse_kind(key->value, &own, &why)) {
+        em27_error_at(from->problems, from->path, key->line, "%s", why.text);
+        return false;
+    }
+    if (own == EM27_KIND_UNKNOWN || ini->section_count == 0) {
+        em27_error_at(from->problems, from->path, 0,
+                      "not a layout file: it has no [layout] with a kind; `em27 layout KIND` "
+                      "prints one");
+        return false;
+    }
+    from->profile = em27_profile_of(wanted != EM27_KIND_UNKNOWN ? wanted : own);
+    if (key && from->profile->layout != em27_profile_of(own)->layout) {
+        em27_error_at(from->problems, from->path, key->line,
+                      "this layout is for a %s, not a %s; start from `em27 layout %s`",
+                      em27_profile_of(own)->name, from->profile->name, from->profile->name);
+        return false;
+    }
+    from->layout = *from->profile->layout;
+    return true;
+}
+
+bool em27_layout_parse(em27_layout *layout, em27_kind *kind, const char *path, const void *bytes,
+                       size_t size, em27_problems *problems)
+{
+    size_t errors = problems->errors;
+    reader from = {.path = path, .problems = problems};
+    em27_ini ini;
+    bool readable =
+        em27_ini_load(&ini, path, bytes, size, EM27_LAYOUT_FILE_LIMIT, EM27_INI_TYPED, problems) &&
+        settle_kind(&from, &ini, *kind);
+    for (size_t i = 0; readable && i < ini.section_count && !em27_is_hopeless(problems); i++) {
+        read_section(&from, &ini.sections[i]);
+    }
+    em27_ini_free(&ini);
+    if (readable) {
+        check_clashes(&from);
+    }
+    if (!readable || problems->errors != errors) {
+        return false;
+    }
+    *layout = from.layout;
+    *kind = from.profile->kind;
+    return true;
+}
+
+bool em27_layout_load(em27_layout *layout, em27_kind *kind, const char *path,
+                      em27_problems *problems)
+{
+    return em27_layout_parse(layout, kind, path, NULL, 0, problems);
+}
+
+/* The signal at a position of a word, or -1. */
+static int signal_at(const em27_layout *layout, em27_word word, unsigned position)
+{
+    for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
+        if (em27_word_of(signal) == word && layout->bits[signal] == EM27_BIT(position)) {
+            return (int)signal;
+        }
+    }
+    return -1;
+}
+
+static void write_word(em27_writer *writer, const em27_layout *layout, em27_kind kind,
+                       em27_word word)
+{
+    static const char *const places[WORD_COUNT] = {"6010h", "6020h", "6030h",
+                                                   "Sub-index 1 of each record of set values"};
+    bool begun = false;
+    for (unsigned position = 0; position < em27_word_bits(em27_profile_of(kind)->word_count, word);
+         position++) {
+        int signal = signal_at(layout, word, position);
+        if (signal < 0) {
+            continue;
+        }
+        if (!begun) {
+            em27_write_format(writer, "\n; %s%s\n[%s]\n", places[word],
+                              element_bits(kind, word) ? ", as sub-index:bit" : "",
+                              section_names[word]);
+            begun = true;
+        }
+        em27_write_format(writer, "%s = %s\n", em27_signal_name((unsigned)signal),
+                          position_text(kind, word, position).text);
+    }
+}
+
+void em27_layout_write_file(em27_writer *writer, const em27_layout *layout, em27_kind kind)
+{
+    em27_write_format(
+        writer,
+        "; Where a %s has its signals. Bit 0 is the least significant.\n"
+        "; %s\n"
+        "; Check each line against the device's manual: a wrong bit can turn a stop into a start.\n"
+        "\n[layout]\nkind = %s\n"
+        "; The high word of 1000h\ndevice_class = 0x%04X\n"
+        "; The error codes of the EMCY\nalarm_code = 0x%04X\nfault_code = 0x%04X\n",
+        em27_profile_of(kind)->name,
+        kind == EM27_PULLER ? "em27 has the positions from CiA 420 part 2, and assumes the order "
+                              "in a pair and the codes."
+                            : "em27 assumes all of these values; none is taken from CiA 420.",
+        em27_profile_of(kind)->name, layout->device_class, layout->alarm_code, layout->fault_code);
+    for (em27_word word = 0; word < WORD_COUNT; word++) {
+        write_word(writer, layout, kind, word);
+    }
+}
+
+static void write_capitals(em27_writer *writer, const char *text)
+{
+    for (; *text != '\0'; text++) {
+        em27_write_char(writer, (char)toupper((unsigned char)*text));
+    }
+}
+
+/* The signal as em27/profile.h spells it. */
+static void write_signal_in_c(em27_writer *writer, unsigned signal)
+{
+    static const struct {
+        unsigned base;
+        const char *name;
+    } groups[] = {{EM27_HAS, "HAS"},
+                  {EM27_STOP, "STOP"},
+                  {EM27_START, "START"},
+                  {EM27_RUN, "RUN"},
+                  {EM27_READY, "READY"}};
+    for (size_t i = 0; i < EM27_COUNT_OF(groups); i++) {
+        unsigned actuator = signal - groups[i].base;
+        if (actuator >= EM27_FUNCTION_1 && actuator < EM27_ACTUATOR_COUNT) {
+            unsigned first = actuator >= EM27_WATER_PUMP_1    ? EM27_WATER_PUMP_1
+                             : actuator >= EM27_VACUUM_PUMP_1 ? EM27_VACUUM_PUMP_1
+                                                              : EM27_FUNCTION_1;
+            em27_write_format(writer, "EM27_%s + EM27_", groups[i].name);
+            write_capitals(writer, em27_actuator_name(first));
+            em27_write_format(writer, " + %u", actuator - first);
+            return;
+        }
+    }
+    if (signal >= EM27_CONTROLLER_1) {
+        em27_write_format(writer, "EM27_CONTROLLER_1 + %u", signal - EM27_CONTROLLER_1);
+        return;
+    }
+    em27_write(writer, em27_word_of(signal) == EM27_WORD_CONFIGURATION ? "EM27_HAS_" : "EM27_");
+    write_capitals(writer, em27_signal_name(signal));
+    em27_write(writer, signal == EM27_DIAMETER_ADAPTATION_ON ? "_ON" : "");
+}
+
+void em27_layout_write_c(em27_writer *writer, const em27_layout *layout, em27_kind kind,
+                         const char *name)
+{
+    em27_write_format(writer,
+                      "/* The layout of a %s, written by `em27 layout --format c`. */\n"
+                      "#include <em27/profile.h>\n\n"
+                      "extern const em27_layout %s;\n\n"
+                      "const em27_layout %s = {\n    .bits = {\n",
+                      em27_profile_of(kind)->name, name, name);
+    for (em27_word word = 0; word < WORD_COUNT; word++) {
+        for (unsigned position = 0;
+             position < em27_word_bits(em27_profile_of(kind)->word_count, word); position++) {
+            int signal = signal_at(layout, word, position);
+            if (signal >= 0) {
+                em27_write(writer, "        [");
+                write_signal_in_c(writer, (unsigned)signal);
+                em27_write_format(writer, "] = EM27_BIT(%u),\n", position);
+            }
+        }
+    }
+    em27_write_format(writer,
+                      "    },\n    .device_class = 0x%04X,\n    .alarm_code = 0x%04X,\n"
+                      "    .fault_code = 0x%04X,\n};\n",
+                      layout->device_class, layout->alarm_code, layout->fault_code);
+}

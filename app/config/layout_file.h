@@ -1,0 +1,29 @@
+/* Layout files: a kind's bit positions and other assumed values, for people to correct. */
+#ifndef EM27_CONFIG_LAYOUT_FILE_H
+#define EM27_CONFIG_LAYOUT_FILE_H
+
+#include <em27/profile.h>
+
+#include "text/problems.h"
+#include "text/writer.h"
+
+#define EM27_LAYOUT_FILE_LIMIT (1024 * 1024)
+
+/* What a file leaves out stays as assumed. A file for another kind than `*kind` is refused, though
+ * the two co-extruders share theirs. If `*kind` is unknown, the file's own is put there. Both
+ * return false if they add an error to `problems`. */
+bool em27_layout_load(em27_layout *layout, em27_kind *kind, const char *path,
+                      em27_problems *problems);
+bool em27_layout_parse(em27_layout *layout, em27_kind *kind, const char *path, const void *bytes,
+                       size_t size, em27_problems *problems);
+
+void em27_layout_write_file(em27_writer *writer, const em27_layout *layout, em27_kind kind);
+
+/* A C source file that defines the layout under that name. */
+void em27_layout_write_c(em27_writer *writer, const em27_layout *layout, em27_kind kind,
+                         const char *name);
+
+/* A kind's name as people type it. */
+bool em27_parse_kind(const char *text, em27_kind *kind, em27_message *why);
+
+#endif

@@ -1,0 +1,244 @@
+/* The keys that begin with "sim.": the machine that a simulation puts in a device's place. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "canopen/protocol.h"
+#include "config/line_reader.h"
+#include "text/quantity.h"
+#include "text/utf8.h"
+
+#define HAUL_OFF_MM_MIN 30000
+#define HAUL_OFF_LIMIT_MM_MIN 2000000
+#define SCREW_MILLIRPM 200000
+#define SCREW_LIMIT_MILLIRPM 2000000000
+
+typedef enum form {
+    SWITCH,   /* a bool */
+    COUNT,    /* a uint8_t */
+    SWITCHES, /* so many of an array of bools */
+    QUANTITY_16,
+    QUANTITY_32
+} form;
+
+typedef struct option {
+    const char *name;
+    form form;
+    size_t offset;
+    /* A kind has the option if it has this value, or else this signal. */
+    em27_value value;
+    unsigned signal;
+    int64_t full; /* what a machine with all options has; the limit for a count */
+    em27_measure measure;
+} option;
+
+/* clang-format off */
+#define AT(member) offsetof(em27_machine_description, member)
+#define ELEMENTS(name, member, with) \
+    {"sim." name, COUNT, AT(member), with, .full = EM27_MAX_ELEMENTS}
+
+static const option options[] = {
+    {"sim.functions", SWITCHES, AT(function), EM27_STATUS_WORD, .full = EM27_MAX_FUNCTIONS},
+    {"sim.vacuum_pumps", SWITCHES, AT(vacuum_pump), EM27_VACUUM, .full = EM27_MAX_PUMPS},
+    {"sim.water_pumps", SWITCHES, AT(water_pump), EM27_FLOW, .full = EM27_MAX_PUMPS},
+    {"sim.load_control", SWITCH, AT(load_control), EM27_LOAD_SET, .full = 1},
+    {"sim.diameter_adaptation", SWITCH, AT(diameter_adaptation),
+     .signal = EM27_DIAMETER_ADAPTATION, .full = 1},
+    {"sim.melt_temperature", SWITCH, AT(melt_temperature), EM27_MELT_TEMPERATURE, .full = 1},
+    {"sim.output", SWITCH, AT(output), EM27_OUTPUT, .full = 1},
+    {"sim.force", SWITCH, AT(force), EM27_FORCE, .full = 1},
+    ELEMENTS("heights", height_count, EM27_HEIGHT),
+    ELEMENTS("pressure_sets", pressure_count, EM27_PRESSURE_SET),
+    ELEMENTS("track_diameters", track_diameter_count, EM27_TRACK_DIAMETER),
+    ELEMENTS("temperatures", temperature_count, EM27_TEMPERATURE),
+    ELEMENTS("temperature_sets", temperature_set_count, EM27_TEMPERATURE_SET),
+    ELEMENTS("melt_pressures", melt_pressure_count, EM27_MELT_PRESSURE),
+    ELEMENTS("flows", flow_count, EM27_FLOW),
+    ELEMENTS("flow_sets", flow_set_count, EM27_FLOW_SET),
+    ELEMENTS("vacuums", vacuum_count, EM27_VACUUM),
+    ELEMENTS("vacuum_sets", vacuum_set_count, EM27_VACUUM_SET),
+    ELEMENTS("water_pressures", water_pressure_count, EM27_WATER_PRESSURE),
+    {"sim.scaling_factor", QUANTITY_32, AT(pulses_per_m), EM27_SCALING_FACTOR, 0, 10000,
+     {"pulses/m", 0, 0, 1000000, false}},
+    {"sim.maximum_pressure", QUANTITY_16, AT(max_pressure_decibar), EM27_MAXIMUM_PRESSURE, 0, 60,
+     {"bar", 1, 0, UINT16_MAX, true}},
+    {"sim.ramp", QUANTITY_32, AT(ramp_ms), EM27_SPEED_RAMP, 0, 2000,
+     {"ms", 0, 1, EM27_MAX_RAMP_MS, true}},
+};
+/* clang-format on */
+
+static const char *const other_keys[] = {
+    "sim.options",   "sim.name",         "sim.max_speed", "sim.on_master_loss",
+    "sim.vendor_id", "sim.product_code", "sim.revision",  "sim.serial_number"};
+
+static bool applies(const option *each, const em27_profile *profile)
+{
+    return profile && (each->signal ? profile->layout->bits[each->signal] != 0
+                                    : em27_profile_find_value(profile, each->value) != NULL);
+}
+
+static void store(em27_machine_description *machine, const option *each, int64_t number)
+{
+    void *field = (char *)machine + each->offset;
+    if (each->form == SWITCH || each->form == SWITCHES) {
+        for (int64_t i = 0; i < each->full; i++) {
+            ((bool *)field)[i] = i < number;
+        }
+    } else if (each->form == COUNT) {
+        *(uint8_t *)field = (uint8_t)number;
+    } else if (each->form == QUANTITY_16) {
+        *(uint16_t *)field = (uint16_t)number;
+    } else {
+        *(uint32_t *)field = (uint32_t)number;
+    }
+}
+
+static bool parse_option(const option *each, const char *text, int64_t *number, em27_message *why)
+{
+    if (each->form == SWITCH) {
+        bool on = false;
+        bool known = em27_parse_switch(text, &on, why);
+        *number = on;
+        return known;
+    }
+    return each->measure.unit ? em27_parse_quantity(text, &each->measure, number, why)
+                              : em27_parse_integer(text, 0, each->full, number, why);
+}
+
+static int read_choice(em27_section_reader *from, const char *name, const char *const *choices,
+                       size_t count)
+{
+    const em27_ini_key *key = em27_section_take(from, name);
+    em27_message why;
+    int found = key ? em27_choose(key->value, choices, count, "value", &why) : 0;
+    if (key && found < 0) {
+        em27_line_refuse(from->line, key, &why);
+    }
+    return found < 0 ? 0 : found;
+}
+
+/* A recipe's scaling factor says what wheel the machine has. The recipe reports its own errors. */
+static void take_wheel_from_recipe(const em27_ini_section *section, const option *wheel,
+                                   int64_t *number)
+{
+    for (size_t i = 0; i < section->key_count; i++) {
+        if (em27_same_name(section->keys[i].name, em27_value_name(wheel->value))) {
+            parse_option(wheel, section->keys[i].value, number, NULL);
+        }
+    }
+}
+
+static void read_options(em27_section_reader *from)
+{
+    static const char *const bases[] = {"all", "none"};
+    bool bare = read_choice(from, "sim.options", bases, EM27_COUNT_OF(bases)) != 0;
+    for (const option *each = options; each < options + EM27_COUNT_OF(options); each++) {
+        if (!applies(each, from->device->object_list.profile)) {
+            continue;
+        }
+        int64_t number = bare && each->measure.min == 0 ? 0 : each->full;
+        if (each->value == EM27_SCALING_FACTOR) {
+            take_wheel_from_recipe(from->section, each, &number);
+        }
+        const em27_ini_key *key = em27_section_take(from, each->name);
+        em27_message why;
+        if (key && !parse_option(each, key->value, &number, &why)) {
+            em27_line_refuse(from->line, key, &why);
+        }
+        store(&from->device->machine, each, number);
+    }
+}
+
+/* By default the machine is fast enough for what the section asks of it. */
+static void read_max_speed(em27_section_reader *from, bool screw)
+{
+    const em27_measure measure = {screw ? "rpm" : "m/min", 3, 1,
+                                  screw ? SCREW_LIMIT_MILLIRPM : HAUL_OFF_LIMIT_MM_MIN, true};
+    const em27_master_device_config *master = from->master;
+    int64_t maximum = screw ? SCREW_MILLIRPM : HAUL_OFF_MM_MIN;
+    int64_t wanted = master->max_speed != 0       ? master->max_speed
+                     : master->speed.centipercent ? 0
+                                                  : 2 * llabs(master->speed.value);
+    maximum = wanted > maximum ? wanted : maximum;
+    maximum = maximum < measure.max ? maximum : measure.max;
+    const em27_ini_key *key = em27_section_take(from, "sim.max_speed");
+    em27_message why;
+    if (key && !em27_parse_quantity(key->value, &measure, &maximum, &why)) {
+        em27_line_refuse(from->line, key, &why);
+    }
+    from->device->machine.max_speed = (uint32_t)maximum;
+}
+
+static void read_name(em27_section_reader *from, const em27_profile *profile)
+{
+    em27_machine_description *machine = &from->device->machine;
+    const em27_ini_key *key = em27_section_take(from, "sim.name");
+    snprintf(machine->name, sizeof machine->name, EM27_SIMULATED_NAME " %s", profile->name);
+    if (!key) {
+        return;
+    }
+    em27_printable(machine->name, sizeof machine->name, key->value, strlen(key->value));
+    if (strcmp(machine->name, key->value) != 0 || machine->name[0] == '\0') {
+        EM27_LINE_ERROR(from->line, key->line, "sim.name: give plain text of 1 to %zu bytes",
+                        sizeof machine->name - 1);
+    } else if (machine->identity.vendor_id == 0 &&
+               strncmp(machine->name, EM27_SIMULATED_NAME, strlen(EM27_SIMULATED_NAME)) != 0) {
+        EM27_LINE_ERROR(from->line, key->line,
+                        "sim.name: a machine with a name of its own needs a vendor_id; add one, or "
+                        "begin the name with '" EM27_SIMULATED_NAME "'");
+    }
+}
+
+/* The manufacturer's word that the EDS file maps after the profile's entries. */
+static em27_address second_word(const em27_eds_file *eds, unsigned mapping_index,
+                                const em27_pdo_description *pdo)
+{
+    uint32_t mapping = em27_eds_number(eds, mapping_index, pdo->count + 1U, 0);
+    em27_address address = {em27_mapped_index(mapping), em27_mapped_sub(mapping)};
+    bool makers = address.index >= EM27_INDEX_MANUFACTURER && address.index < EM27_INDEX_PROFILE;
+    return pdo->second_word && makers ? address : (em27_address){0};
+}
+
+static void refuse_the_rest(em27_section_reader *from)
+{
+    const em27_profile *profile = from->device->object_list.profile;
+    size_t position = 0;
+    for (const em27_ini_key *key; (key = em27_section_take_next(from, "sim.", &position));) {
+        const char *names[EM27_COUNT_OF(options) + EM27_COUNT_OF(other_keys)];
+        memcpy(names, other_keys, sizeof other_keys);
+        for (size_t i = 0; i < EM27_COUNT_OF(options); i++) {
+            names[EM27_COUNT_OF(other_keys) + i] = options[i].name;
+        }
+        em27_message why;
+        if (em27_choose(key->name, names, EM27_COUNT_OF(names), "key", &why) < 0) {
+            EM27_LINE_ERROR(from->line, key->line, "%s", why.text);
+        } else if (!from->broken) {
+            EM27_LINE_ERROR(from->line, key->line, "'%s' is no option of a %s; take it out",
+                            key->name, profile ? profile->name : "device without 'kind'");
+        }
+    }
+}
+
+void em27_read_machine_keys(em27_section_reader *from)
+{
+    static const char *const losses[] = {[EM27_MASTER_LOSS_DEFAULT] = "default",
+                                         [EM27_MASTER_LOSS_KEEP_RUNNING] = "continue",
+                                         [EM27_MASTER_LOSS_STOP] = "stop"};
+    const em27_eds_file *eds = from->device->eds;
+    const em27_profile *profile = from->device->object_list.profile;
+    em27_machine_description *machine = &from->device->machine;
+    machine->identity = from->master->identity;
+    em27_read_identity(from, "sim.", &machine->identity);
+    if (profile) {
+        read_name(from, profile);
+        read_options(from);
+        machine->on_master_loss = (em27_master_loss)read_choice(from, "sim.on_master_loss", losses,
+                                                                EM27_COUNT_OF(losses));
+        machine->second_control_word = second_word(eds, EM27_INDEX_RPDO_MAPPING, &profile->rpdo);
+        machine->second_status_word = second_word(eds, EM27_INDEX_TPDO_MAPPING, profile->tpdos);
+    }
+    if (profile && em27_profile_find_value(profile, EM27_SPEED_REAL_MAXIMUM)) {
+        read_max_speed(from, em27_has_trait(profile, EM27_TRAIT_SCREW));
+    }
+    refuse_the_rest(from);
+}

@@ -1,0 +1,320 @@
+/* Hands each frame to the parts of the analysis, and tells of the services that need no memory. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "decode/analysis/state.h"
+#include "decode/frame_text.h"
+#include "text/memory.h"
+#include "text/quantity.h"
+
+#define ECHO_US (5 * SECOND)
+#define BURST_END_US SECOND
+#define CHECK_US (20 * MS)
+
+static analysis_node *node_of(em27_analysis *analysis, const em27_known_node *known)
+{
+    if (!analysis->nodes[known->id]) {
+        analysis->nodes[known->id] = em27_allocate(1, sizeof(analysis_node));
+        analysis->nodes[known->id]->known = known;
+    }
+    return analysis->nodes[known->id];
+}
+
+em27_analysis *em27_analysis_create(const em27_decoder *decoder, em27_process_image *image)
+{
+    em27_analysis *analysis = em27_allocate(1, sizeof *analysis);
+    analysis->decoder = decoder;
+    analysis->image = image;
+    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        const em27_known_node *known = em27_decoder_node(decoder, id);
+        if (known && known->device) {
+            node_of(analysis, known);
+        }
+    }
+    return analysis;
+}
+
+void em27_analysis_free(em27_analysis *analysis)
+{
+    for (size_t id = 0; analysis && id <= EM27_MAX_NODE_ID; id++) {
+        if (analysis->nodes[id]) {
+            free(analysis->nodes[id]->trends);
+            free(analysis->nodes[id]);
+        }
+    }
+    free(analysis);
+}
+
+void em27_analysis_publish(em27_analysis *analysis, const analysis_node *node,
+                           em27_line_event *event)
+{
+    event->time_us = analysis->now.shown_us;
+    if (node) {
+        event->node_id = node->known->id;
+        memcpy(event->device, node->known->name, sizeof event->device);
+    }
+    em27_image_publish(analysis->image, event);
+}
+
+void em27_analysis_tell(em27_analysis *analysis, const analysis_node *node, const char *name,
+                        em27_severity severity, const char *type, const char *format, ...)
+{
+    em27_line_event event = {.severity = severity, .type = type};
+    snprintf(event.device, sizeof event.device, "%s", name ? name : "");
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(event.text, sizeof event.text, format, arguments);
+    va_end(arguments);
+    em27_analysis_publish(analysis, node, &event);
+}
+
+em27_short_text em27_analysis_time(const em27_analysis *analysis, analysis_moment moment)
+{
+    return em27_image_time_text(analysis->image, moment.shown_us);
+}
+
+em27_short_text em27_analysis_span(uint64_t span_us)
+{
+    uint64_t step = span_us < SECOND ? MS : span_us < 60 * SECOND ? 100 * MS : SECOND;
+    return em27_duration_text((span_us + step / 2) / step * step);
+}
+
+static bool is_news(const em27_analysis *analysis, analysis_echo *echo, uint64_t key)
+{
+    bool news = echo->key != key || !is_within(analysis, echo->last_us, ECHO_US);
+    *echo = (analysis_echo){key, analysis->now.steady_us};
+    return news;
+}
+
+static void tell_kind(em27_analysis *analysis, analysis_node *node)
+{
+    static const char *const sources[] = {[EM27_KIND_GUESSED] =
+                                              "a guess from the shape of its PDOs",
+                                          [EM27_KIND_READ] = "as its SDO traffic shows"};
+    const em27_known_node *known = node->known;
+    node->told_profile = known->profile;
+    memset(node->known_signals, 0, sizeof node->known_signals);
+    memset(node->signals, 0, sizeof node->signals);
+    node->trend_count = 0;
+    if (known->profile && known->certainty != EM27_KIND_GIVEN) {
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "kind", "is a %s, %s",
+                           known->profile->name, sources[known->certainty]);
+    }
+}
+
+static void take_nmt(em27_analysis *analysis, const em27_frame *frame, const em27_decoded *decoded)
+{
+    const char *words = em27_nmt_command_text(decoded->code);
+    if (!words || frame->data[1] > EM27_MAX_NODE_ID) {
+        return;
+    }
+    analysis_node *target = decoded->node ? node_of(analysis, decoded->node) : NULL;
+    if (is_news(analysis, &analysis->nmt, em27_get_u16(frame->data))) {
+        em27_analysis_tell(analysis, target, "line", EM27_INFO, "nmt_command",
+                           "gets the NMT command '%s'", words);
+    }
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID && decoded->code != EM27_NMT_START; id++) {
+        analysis_node *node = analysis->nodes[id];
+        if (!node || (target && node != target)) {
+            continue;
+        }
+        node->order = (uint8_t)decoded->code;
+        node->ordered_us = analysis->now.steady_us;
+        if (node->reported.steady_us > 0 && is_operational(node)) {
+            em27_analysis_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
+                                    "%s got the NMT command '%s' at %s", node->known->name, words,
+                                    em27_analysis_time(analysis, analysis->now).text);
+        }
+    }
+}
+
+static void take_emcy(em27_analysis *analysis, analysis_node *node, const em27_frame *frame,
+                      const em27_decoded *decoded)
+{
+    if (is_news(analysis, &node->emcy, em27_get_u64(frame->data))) {
+        char text[EM27_WORDS_SIZE + 8] = "sends ";
+        em27_emcy_words(text + strlen(text), frame, decoded);
+        bool is_error = decoded->code != EM27_EMCY_NONE;
+        em27_analysis_tell(analysis, node, NULL, is_error ? EM27_WARNING : EM27_INFO, "emcy", "%s",
+                           text);
+        if (is_error) {
+            em27_analysis_preceding_event(analysis, node, analysis->now, 0, text);
+        }
+        const em27_layout *layout = node->known->layout;
+        if (is_error && !(layout && decoded->code == layout->alarm_code)) {
+            em27_analysis_candidate(analysis, node, CANDIDATE_EMCY, analysis->now, "at %s, %s %s",
+                                    em27_analysis_time(analysis, analysis->now).text,
+                                    node->known->name, text);
+        }
+    }
+    if (decoded->code == EM27_EMCY_BUS_OFF) {
+        node->back.bus_off = true;
+        em27_analysis_candidate(analysis, node, CANDIDATE_BUS_OFF, analysis->now,
+                                "%s was bus-off until %s", node->known->name,
+                                em27_analysis_time(analysis, analysis->now).text);
+    }
+}
+
+static void take_sdo(em27_analysis *analysis, analysis_node *node, const em27_decoded *decoded)
+{
+    const em27_sdo_news *sdo = &decoded->sdo;
+    /* A refused read is how a master finds out what a device has. */
+    if (sdo->step == EM27_SDO_STEP_ABORT && sdo->write &&
+        decoded->service == EM27_SERVICE_SDO_RESPONSE &&
+        is_news(analysis, &node->refusal, (uint64_t)sdo->object->index << 8 | sdo->object->sub)) {
+        const char *words = em27_abort_text(sdo->abort);
+        em27_analysis_tell(analysis, node, NULL, EM27_WARNING, "write_refused",
+                           "refuses a write to %s: %s (0x%08" PRIX32 ")", sdo->object->name,
+                           words ? words : "an unknown abort code", sdo->abort);
+    }
+}
+
+static void take_short_pdo(em27_analysis *analysis, analysis_node *node, const em27_frame *frame,
+                           const em27_decoded *decoded)
+{
+    if (is_news(analysis, &node->short_pdo, 0)) {
+        char text[EM27_WORDS_SIZE];
+        snprintf(text, sizeof text, "%s %u with %u bytes, where its mapping has %u",
+                 decoded->service == EM27_SERVICE_TPDO ? "sends TPDO" : "gets RPDO", decoded->pdo,
+                 frame->length, decoded->pdo_length);
+        em27_analysis_tell(analysis, node, NULL, EM27_WARNING, "short_pdo", "%s", text);
+        em27_analysis_preceding_event(analysis, node, analysis->now, 0, text);
+    }
+}
+
+static void take_error_frame(em27_analysis *analysis, const em27_frame *frame)
+{
+    analysis->last_error_us = analysis->now.steady_us;
+    if (analysis->error_frames++ == 0) {
+        char text[EM27_WORDS_SIZE + 32] = "has an error frame: ";
+        em27_error_words(text + strlen(text), frame);
+        analysis->first_error = analysis->now;
+        em27_analysis_tell(analysis, NULL, "bus", EM27_WARNING, "error_frames", "%s", text);
+        em27_analysis_preceding_event(analysis, NULL, analysis->now, 0, text);
+    }
+}
+
+static void end_error_burst(em27_analysis *analysis)
+{
+    if (analysis->error_frames > 1) {
+        em27_analysis_tell(
+            analysis, NULL, "bus", EM27_WARNING, "error_frames",
+            "had %" PRIu64 " error frames in %s, from %s on", analysis->error_frames,
+            em27_analysis_span(analysis->last_error_us - analysis->first_error.steady_us).text,
+            em27_analysis_time(analysis, analysis->first_error).text);
+    }
+    analysis->error_frames = 0;
+}
+
+static void take_node_frame(em27_analysis *analysis, const em27_frame *frame,
+                            const em27_decoded *decoded)
+{
+    analysis_node *node = node_of(analysis, decoded->node);
+    if (node->told_profile != node->known->profile) {
+        tell_kind(analysis, node);
+    }
+    if (decoded->service != EM27_SERVICE_RPDO && decoded->service != EM27_SERVICE_SDO_REQUEST) {
+        em27_analysis_hear(analysis, node, decoded);
+    }
+    if (decoded->service == EM27_SERVICE_EMCY) {
+        take_emcy(analysis, node, frame, decoded);
+    } else if (decoded->pdo == 0) {
+        take_sdo(analysis, node, decoded);
+    } else if (decoded->too_short) {
+        take_short_pdo(analysis, node, frame, decoded);
+    }
+    if (decoded->field_count > 0 && decoded->sdo.step != EM27_SDO_STEP_OFFER) {
+        em27_analysis_take_signals(analysis, node, decoded);
+        em27_analysis_take_values(analysis, node, decoded);
+    }
+}
+
+void em27_analysis_take(em27_analysis *analysis, const em27_frame *frame,
+                        const em27_decoded *decoded, uint64_t time_us)
+{
+    em27_analysis_advance(analysis, time_us, false);
+    if (decoded->service == EM27_SERVICE_ERROR) {
+        take_error_frame(analysis, frame);
+    } else if (decoded->remote) {
+        /* It asks for a frame, and tells nothing of the node. */
+    } else if (decoded->service == EM27_SERVICE_SYNC) {
+        em27_analysis_hear_sync(analysis);
+    } else if (decoded->service == EM27_SERVICE_NMT) {
+        take_nmt(analysis, frame, decoded);
+    } else if (decoded->node) {
+        take_node_frame(analysis, frame, decoded);
+    }
+    if (analysis->now.steady_us >= analysis->next_check_us) {
+        analysis->next_check_us = analysis->now.steady_us + CHECK_US;
+        em27_analysis_check_presence(analysis, false);
+        if (analysis->error_frames > 0 &&
+            age_us(analysis, analysis->last_error_us) > BURST_END_US) {
+            end_error_burst(analysis);
+        }
+    }
+}
+
+void em27_analysis_wait(em27_analysis *analysis, uint64_t time_us)
+{
+    if (time_us > analysis->now.shown_us) {
+        em27_analysis_advance(analysis, time_us, true);
+    }
+}
+
+void em27_analysis_end(em27_analysis *analysis)
+{
+    end_error_burst(analysis);
+    em27_analysis_flush_trends(analysis, NULL);
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        if (analysis->nodes[id]) {
+            em27_analysis_explain_return(analysis, analysis->nodes[id]);
+        }
+    }
+    if (analysis->master_lost && analysis->extruder_running) {
+        em27_analysis_extruder_stopped(analysis, false);
+    }
+}
+
+const em27_stop *em27_analysis_stop(const em27_analysis *analysis)
+{
+    return &analysis->stop;
+}
+
+em27_device_state em27_analysis_device_state(const em27_analysis *analysis, unsigned node_id)
+{
+    const analysis_node *node = analysis->nodes[node_id];
+    if (!node || node->heard.steady_us == 0) {
+        return node && node->missing ? EM27_DEVICE_MISSING : EM27_DEVICE_AWAITED;
+    }
+    if (node->lost || analysis->in_gap) {
+        return EM27_DEVICE_LOST;
+    }
+    if (node->mute || (analysis->master_lost && node->report_gap > 0)) {
+        return EM27_DEVICE_SILENT;
+    }
+    bool at_work = node->has_state ? node->state == EM27_OPERATIONAL : node->reported.steady_us > 0;
+    return at_work ? EM27_DEVICE_OPERATIONAL : EM27_DEVICE_CONFIGURING;
+}
+
+em27_nmt_state em27_analysis_nmt_state(const em27_analysis *analysis, unsigned node_id)
+{
+    const analysis_node *node = analysis->nodes[node_id];
+    return node && node->has_state ? (em27_nmt_state)node->state : EM27_INITIALISING;
+}
+
+em27_quality em27_analysis_extruder(const em27_analysis *analysis, bool *running)
+{
+    *running = analysis->extruder_running;
+    if (!analysis->extruder_known) {
+        return EM27_UNKNOWN;
+    }
+    return analysis->master_lost || analysis->in_gap ? EM27_STALE : EM27_CURRENT;
+}
+
+uint32_t em27_analysis_sync_period_us(const em27_analysis *analysis)
+{
+    uint64_t period_us = analysis->master_lost || analysis->in_gap ? 0 : analysis->sync.period_us;
+    uint64_t step = period_us >= 10 * MS ? MS : 100; /* what is finer is jitter */
+    return (uint32_t)((period_us + step / 2) / step * step);
+}

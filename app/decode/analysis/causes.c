@@ -1,0 +1,326 @@
+/* Why something stopped.
+ *
+ * Whatever may stop the line is kept as a cause candidate. When the extruder stops, or the master
+ * tells a drive to, the first cause is the earliest cause candidate that is still fresh. A drive
+ * takes time to stand, so each running drive holds on to the first reason that it was given. */
+#include <stdio.h>
+
+#include "decode/analysis/state.h"
+
+#define FRESH_US (2 * SECOND)    /* a master acts on a cause candidate within this */
+#define RECOVERY_US (5 * SECOND) /* or only shows it this long after a silence */
+#define LASTING_US (30 * SECOND) /* a screw or a drive may run down for so long */
+#define OUTLIVED_US                                                                                \
+    (3 * SECOND) /* a drive that runs on for this long was not stopped by a silence */
+#define LEAD_UP_US (10 * SECOND)
+#define TOGETHER_US SECOND
+#define LONGEST_STATUS_STEP_US (100 * MS)
+
+/* These stop some drives and not others. */
+static bool is_weak(candidate_kind kind)
+{
+    return kind != CANDIDATE_FAULT && kind != CANDIDATE_MACHINE && kind != CANDIDATE_COMMAND;
+}
+
+static bool has_weak_reason(const analysis_node *node)
+{
+    return is_weak(node->reason.kind) && !node->reason_by_command;
+}
+
+static void give_reason(analysis_node *node, const cause_candidate *candidate, bool by_command)
+{
+    /* A reboot is sure to stop a drive, but a silence before it began earlier. */
+    bool is_stronger = by_command || !is_weak(candidate->kind) ||
+                       (node->reason.kind == CANDIDATE_EMCY && candidate->kind != CANDIDATE_EMCY) ||
+                       (candidate->kind == CANDIDATE_REBOOT &&
+                        candidate->node_id != node->reason.node_id && candidate->node_id != 0);
+    bool replaces = node->reason.number == 0 || (has_weak_reason(node) && is_stronger);
+    if (replaces && (node->drive_ran || has_signal(node, EM27_DRIVE_RUN))) {
+        node->reason = *candidate;
+        node->reason_by_command = by_command;
+        node->ran_on_us = 0;
+    }
+}
+
+const cause_candidate *em27_analysis_candidate(em27_analysis *analysis, analysis_node *node,
+                                               candidate_kind kind, analysis_moment onset,
+                                               const char *format, ...)
+{
+    cause_candidate *candidate =
+        &analysis->candidates[analysis->candidate_count++ % KEPT_CANDIDATES];
+    *candidate = (cause_candidate){
+        .number = analysis->candidate_count,
+        .kind = kind,
+        .node_id = node ? node->known->id : 0,
+        .open = kind < CANDIDATE_REBOOT,
+        .onset = onset,
+        .latest_us = analysis->now.steady_us,
+    };
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(candidate->text, sizeof candidate->text, format, arguments);
+    va_end(arguments);
+    for (size_t id = 1;
+         id <= EM27_MAX_NODE_ID && kind != CANDIDATE_ENABLE && kind != CANDIDATE_COMMAND; id++) {
+        if (analysis->nodes[id] && (!node || analysis->nodes[id] == node)) {
+            give_reason(analysis->nodes[id], candidate, false);
+        }
+    }
+    return candidate;
+}
+
+cause_candidate *em27_analysis_close_candidate(em27_analysis *analysis, const analysis_node *node,
+                                               candidate_kind kind)
+{
+    cause_candidate *closed = NULL;
+    for (size_t i = 0; i < KEPT_CANDIDATES; i++) {
+        cause_candidate *candidate = &analysis->candidates[i];
+        if (candidate->open && candidate->kind == kind &&
+            candidate->node_id == (node ? node->known->id : 0)) {
+            candidate->open = false;
+            /* What a silence has brought about may show only after its end. */
+            if (kind == CANDIDATE_MASTER || kind == CANDIDATE_GAP || kind == CANDIDATE_SILENCE) {
+                candidate->latest_us = analysis->now.steady_us;
+            }
+            closed = candidate;
+        }
+    }
+    return closed;
+}
+
+/* Whether it concerns a device of the line, as far as that is known. */
+static bool stops_the_line(const em27_analysis *analysis, const cause_candidate *candidate)
+{
+    const em27_known_node *known = em27_decoder_node(analysis->decoder, candidate->node_id);
+    if (!known || known->is_master) {
+        return true;
+    }
+    if (!known->device) {
+        return known->profile != NULL;
+    }
+    return candidate->kind == CANDIDATE_ENABLE ||
+           known->device->master->on_fault == EM27_ON_FAULT_STOP_EXTRUDER;
+}
+
+static bool is_fresh(const em27_analysis *analysis, const cause_candidate *candidate)
+{
+    uint64_t age = age_us(analysis, candidate->latest_us);
+    if (candidate->number == 0 || candidate->kind == CANDIDATE_COMMAND ||
+        candidate->latest_us < analysis->extruder_started_us) {
+        return false;
+    }
+    if (candidate->kind == CANDIDATE_MASTER || candidate->kind == CANDIDATE_GAP) {
+        return candidate->open || age <= RECOVERY_US;
+    }
+    bool awaits_stop = analysis->extruder_running || !analysis->extruder_known;
+    return age <= FRESH_US || (candidate->open && age <= LASTING_US && !candidate->blamed &&
+                               awaits_stop && stops_the_line(analysis, candidate));
+}
+
+static bool goes_before(const cause_candidate *candidate, const cause_candidate *other)
+{
+    if ((candidate->kind == CANDIDATE_EMCY) != (other->kind == CANDIDATE_EMCY)) {
+        return other->kind == CANDIDATE_EMCY;
+    }
+    return candidate->onset.steady_us != other->onset.steady_us
+               ? candidate->onset.steady_us < other->onset.steady_us
+               : candidate->number < other->number;
+}
+
+static cause_candidate *first_trouble(em27_analysis *analysis)
+{
+    em27_analysis_check_presence(analysis, true);
+    cause_candidate *first = NULL;
+    for (size_t i = 0; i < KEPT_CANDIDATES; i++) {
+        cause_candidate *candidate = &analysis->candidates[i];
+        if (is_fresh(analysis, candidate) && (!first || goes_before(candidate, first))) {
+            first = candidate;
+        }
+    }
+    return first;
+}
+
+void em27_analysis_preceding_event(em27_analysis *analysis, const analysis_node *node,
+                                   analysis_moment onset, int64_t weight, const char *text)
+{
+    preceding_event_record *preceding_event =
+        &analysis->preceding_events[analysis->preceding_event_count++ % KEPT_PRECEDING_EVENTS];
+    *preceding_event = (preceding_event_record){node ? node->known->id : 0, weight, onset,
+                                                analysis->now.steady_us, ""};
+    snprintf(preceding_event->text, sizeof preceding_event->text, "%.*s",
+             (int)sizeof preceding_event->text - 1, text);
+}
+
+static bool leads_up(const preceding_event_record *preceding_event, uint64_t onset_us)
+{
+    return preceding_event->onset.steady_us > 0 && preceding_event->onset.steady_us < onset_us &&
+           preceding_event->noticed_us + LEAD_UP_US >= onset_us;
+}
+
+/* The later move; or of two that began together, the greater. */
+static bool says_more(const preceding_event_record *preceding_event,
+                      const preceding_event_record *other)
+{
+    bool together = preceding_event->onset.steady_us < other->onset.steady_us + TOGETHER_US &&
+                    other->onset.steady_us < preceding_event->onset.steady_us + TOGETHER_US;
+    return together ? preceding_event->weight > other->weight
+                    : preceding_event->onset.steady_us > other->onset.steady_us;
+}
+
+void em27_analysis_after_what(em27_analysis *analysis, analysis_node *node, char *text, size_t size)
+{
+    em27_analysis_flush_trends(analysis, node);
+    const preceding_event_record *latest = NULL;
+    for (size_t i = 0; i < KEPT_PRECEDING_EVENTS; i++) {
+        const preceding_event_record *preceding_event = &analysis->preceding_events[i];
+        if (preceding_event->weight > 0 && preceding_event->node_id == node->known->id &&
+            leads_up(preceding_event, analysis->now.steady_us) &&
+            (!latest || says_more(preceding_event, latest))) {
+            latest = preceding_event;
+        }
+    }
+    text[0] = '\0';
+    if (latest) {
+        snprintf(text, size, ", %.24s after %s",
+                 em27_analysis_span(age_us(analysis, latest->onset.steady_us)).text, latest->text);
+    }
+}
+
+static void add_preceding_event(em27_analysis *analysis,
+                                const preceding_event_record *preceding_event)
+{
+    em27_stop *stop = &analysis->stop;
+    const em27_known_node *known = em27_decoder_node(analysis->decoder, preceding_event->node_id);
+    em27_preceding_event added = {.time_us = preceding_event->onset.shown_us};
+    snprintf(added.text, sizeof added.text, "%s %s", known ? known->name : "bus",
+             preceding_event->text);
+    size_t place = stop->preceding_event_count++;
+    for (; place > 0 && stop->preceding_events[place - 1].time_us >= added.time_us; place--) {
+        stop->preceding_events[place] = stop->preceding_events[place - 1];
+    }
+    stop->preceding_events[place] = added;
+}
+
+/* What happened at the device to blame, or on the bus; with no such device, anywhere. */
+static void gather_lead_up(em27_analysis *analysis, const cause_candidate *cause)
+{
+    em27_analysis_flush_trends(analysis, analysis->nodes[cause->node_id]);
+    for (size_t back = 1; back <= KEPT_PRECEDING_EVENTS && back <= analysis->preceding_event_count;
+         back++) {
+        const preceding_event_record *preceding_event =
+            &analysis->preceding_events[(analysis->preceding_event_count - back) %
+                                        KEPT_PRECEDING_EVENTS];
+        bool related = cause->node_id == 0 || preceding_event->node_id == 0 ||
+                       preceding_event->node_id == cause->node_id;
+        if (related && leads_up(preceding_event, cause->onset.steady_us) &&
+            preceding_event->onset.steady_us > analysis->extruder_started_us &&
+            analysis->stop.preceding_event_count < EM27_MAX_LEAD_UP) {
+            add_preceding_event(analysis, preceding_event);
+        }
+    }
+}
+
+static void tell_stop(em27_analysis *analysis, analysis_node *node, const cause_candidate *cause,
+                      const char *text)
+{
+    bool has_trouble = cause->kind != CANDIDATE_COMMAND;
+    analysis->stop = (em27_stop){
+        .has_trouble = has_trouble,
+        .cause_us = cause->onset.shown_us,
+        .cause_node_id = cause->node_id,
+        .follows = cause->number == analysis->last_blamed,
+    };
+    analysis->last_blamed = cause->number;
+    if (!analysis->stop.follows) {
+        gather_lead_up(analysis, cause);
+    }
+    em27_line_event event = {.severity = has_trouble ? EM27_TROUBLE : EM27_INFO,
+                             .type = EM27_TYPE_STOP,
+                             .device = "extruder"};
+    snprintf(event.text, sizeof event.text, "%s", text);
+    memcpy(event.cause, cause->text, sizeof event.cause);
+    em27_analysis_publish(analysis, node, &event);
+}
+
+/* A node whose PDOs cannot be read, and so may hide the cause; or NULL. */
+static const em27_known_node *unread_node(const em27_analysis *analysis)
+{
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        const analysis_node *node = analysis->nodes[id];
+        if (node && node->reported.steady_us > 0 && !node->known->profile && !node->known->device) {
+            return node->known;
+        }
+    }
+    return NULL;
+}
+
+/* The stops of one sequence share their cause candidate. */
+static const cause_candidate *command_candidate(em27_analysis *analysis, const char *what)
+{
+    cause_candidate *last =
+        &analysis->candidates[(analysis->candidate_count + KEPT_CANDIDATES - 1) % KEPT_CANDIDATES];
+    if (last->kind == CANDIDATE_COMMAND && last->latest_us > analysis->extruder_started_us &&
+        is_within(analysis, last->latest_us, RECOVERY_US)) {
+        last->latest_us = analysis->now.steady_us;
+        return last;
+    }
+    char caveat[EM27_NAME_SIZE + 48] = "";
+    const em27_known_node *unread = unread_node(analysis);
+    if (unread) {
+        snprintf(caveat, sizeof caveat, "; or a signal of %s, which needs a line file",
+                 unread->name);
+    }
+    return em27_analysis_candidate(
+        analysis, NULL, CANDIDATE_COMMAND, analysis->now,
+        "the master %s at %s, and the bus shows no cause before that: an operator's stop, "
+        "or a reason inside the extruder%s",
+        what, em27_analysis_time(analysis, analysis->now).text, caveat);
+}
+
+void em27_analysis_stop_commanded(em27_analysis *analysis, analysis_node *node)
+{
+    if (has_signal(node, EM27_DRIVE_RUN) && (node->reason.number == 0 || has_weak_reason(node))) {
+        const cause_candidate *trouble = first_trouble(analysis);
+        give_reason(node, trouble ? trouble : command_candidate(analysis, "gave a stop command"),
+                    true);
+    }
+}
+
+void em27_analysis_drive_runs(em27_analysis *analysis, analysis_node *node)
+{
+    uint64_t step = age_us(analysis, node->status_us);
+    node->status_us = analysis->now.steady_us;
+    node->ran_on_us += step < LONGEST_STATUS_STEP_US ? step : LONGEST_STATUS_STEP_US;
+    bool restarted = has_signal(node, EM27_DRIVE_START) && has_signal(node, EM27_DRIVE_READY);
+    if (restarted || node->ran_on_us > (has_weak_reason(node) ? OUTLIVED_US : LASTING_US)) {
+        node->reason.number = 0;
+    }
+}
+
+void em27_analysis_drive_stopped(em27_analysis *analysis, analysis_node *node)
+{
+    em27_analysis_explain_return(analysis, node);
+    if (node->reason.number == 0) {
+        em27_analysis_candidate(
+            analysis, node, CANDIDATE_MACHINE, analysis->now,
+            "%s stopped %s at %s, with no command; the bus shows no cause", node->known->name,
+            has_signal(node, EM27_LOCAL_MODE) ? "in local mode" : "by itself or at the machine",
+            em27_analysis_time(analysis, analysis->now).text);
+    }
+    tell_stop(analysis, node, &node->reason,
+              node->reason_by_command ? "has stopped, as the master told it to" : "has stopped");
+    node->reason.number = 0;
+}
+
+void em27_analysis_extruder_stopped(em27_analysis *analysis, bool seen)
+{
+    analysis->extruder_running = true; /* while its cause is sought */
+    cause_candidate *trouble = first_trouble(analysis);
+    analysis->extruder_running = !seen;
+    if (trouble) {
+        trouble->blamed = true;
+    }
+    tell_stop(
+        analysis, NULL, trouble ? trouble : command_candidate(analysis, "cleared extruder_run"),
+        seen ? "has stopped" : "was running when the master was lost, and has probably stopped");
+}

@@ -1,0 +1,327 @@
+/* Who is on the bus: heartbeats, NMT states, SYNC and PDOs that stop coming, and silence. */
+#include <stdio.h>
+
+#include "decode/analysis/state.h"
+
+/* Adapters deliver frames in bunches, so nothing shorter counts as a silence. */
+#define LEAST_SILENCE_US (300 * MS)
+#define LEAST_GAP_US (500 * MS)
+#define LEAST_STEP_US (100 * MS)
+#define MISSING_US (3 * SECOND)
+#define RETURN_US (200 * MS)  /* for the frames that tell why a node was away */
+#define ORDER_US (5 * SECOND) /* for a node to follow an NMT command */
+#define LONGEST_PERIOD_US (70 * SECOND)
+#define STEADY_REPORTS 3
+#define MISSED_REPORTS 10
+#define MISSED_REPORTS_AT_A_STOP 3
+#define MISSED_SYNCS 10
+
+static uint64_t at_least(uint64_t least, uint64_t value)
+{
+    return value > least ? value : least;
+}
+
+static void beat(const em27_analysis *analysis, analysis_pulse *pulse)
+{
+    uint64_t interval = pulse->last.steady_us > 0 ? age_us(analysis, pulse->last.steady_us) : 0;
+    bool agrees = interval * 4 >= pulse->interval_us * 3 && interval * 3 <= pulse->interval_us * 4;
+    bool is_bunch = interval * 8 < pulse->period_us;
+    if (agrees && !is_bunch && interval > 0 && interval < LONGEST_PERIOD_US) {
+        bool same = interval * 2 > pulse->period_us && interval < pulse->period_us * 2;
+        pulse->period_us = same ? (7 * pulse->period_us + interval + 4) / 8 : interval;
+    }
+    pulse->interval_us = interval;
+    pulse->last = analysis->now;
+    pulse->last_bus_us = analysis->bus_us;
+}
+
+static void begin_gap(em27_analysis *analysis)
+{
+    em27_short_text since = em27_analysis_time(analysis, analysis->last_frame);
+    analysis->in_gap = true;
+    em27_analysis_flush_trends(analysis, NULL);
+    em27_analysis_tell(analysis, NULL, "bus", EM27_TROUBLE, "silence",
+                       "carried no frame after %s: it failed, or the recording did", since.text);
+    em27_analysis_candidate(analysis, NULL, CANDIDATE_GAP, analysis->last_frame,
+                            "the whole bus fell silent at %s, or the recording has a gap there",
+                            since.text);
+}
+
+static void move_clock(em27_analysis *analysis, uint64_t time_us)
+{
+    analysis_moment before = analysis->now;
+    bool forward = time_us > before.shown_us;
+    /* A frame that is a little out of order leaves the clock where it is. */
+    bool set_back = time_us + SECOND < before.shown_us;
+    if (forward || set_back) {
+        analysis->now.shown_us = analysis->image->now_us = time_us;
+    }
+    analysis->now.steady_us =
+        before.steady_us == 0 ? 1 : before.steady_us + (forward ? time_us - before.shown_us : 0);
+    if (set_back) {
+        em27_analysis_tell(analysis, NULL, "bus", EM27_WARNING, "clock",
+                           "has its clock set back by %s",
+                           em27_analysis_span(before.shown_us - time_us).text);
+    }
+}
+
+void em27_analysis_advance(em27_analysis *analysis, uint64_t time_us, bool waiting)
+{
+    move_clock(analysis, time_us);
+    uint64_t quiet =
+        analysis->last_frame.steady_us > 0 ? age_us(analysis, analysis->last_frame.steady_us) : 0;
+    if (!analysis->in_gap && analysis->fastest_us > 0 &&
+        quiet > at_least(LEAST_GAP_US, 3 * analysis->fastest_us)) {
+        begin_gap(analysis);
+    }
+    if (waiting) {
+        return;
+    }
+    if (analysis->in_gap) {
+        analysis->in_gap = false;
+        em27_analysis_close_candidate(analysis, NULL, CANDIDATE_GAP);
+        em27_analysis_tell(analysis, NULL, "bus", EM27_INFO, "traffic",
+                           "carries frames again, after %s", em27_analysis_span(quiet).text);
+    }
+    uint64_t longest_step = at_least(LEAST_STEP_US, analysis->fastest_us * 5 / 4);
+    analysis->bus_us += analysis->fastest_us == 0 || quiet < longest_step ? quiet : longest_step;
+    analysis->last_frame = analysis->now;
+}
+
+void em27_analysis_hear_sync(em27_analysis *analysis)
+{
+    if (analysis->master_lost) {
+        analysis->master_lost = false;
+        em27_analysis_close_candidate(analysis, NULL, CANDIDATE_MASTER);
+        em27_analysis_tell(
+            analysis, NULL, "master", EM27_INFO, "master_back", "is back, after %s without SYNC",
+            em27_analysis_span(age_us(analysis, analysis->sync.last.steady_us)).text);
+    }
+    analysis->sync_count++;
+    beat(analysis, &analysis->sync);
+}
+
+static void hear_boot_up(em27_analysis *analysis, analysis_node *node)
+{
+    bool ordered =
+        is_within(analysis, node->ordered_us, ORDER_US) && node->order >= EM27_NMT_RESET_NODE;
+    bool was_at_work = node->reported.steady_us > 0 || node->heartbeat.last.steady_us > 0;
+    node->back.booting = node->back.booting || !ordered;
+    node->heartbeat = (analysis_pulse){0};
+    node->commanded_us = analysis->now.steady_us;
+    node->has_state = true;
+    node->state = EM27_PRE_OPERATIONAL;
+    node->ordered_us = 0;
+    if (ordered || !was_at_work) {
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "boot_up", "has booted");
+        return;
+    }
+    em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "rebooted", "has rebooted");
+    em27_analysis_candidate(analysis, node->known->is_master ? NULL : node, CANDIDATE_REBOOT,
+                            analysis->now, "%s rebooted at %s", node->known->name,
+                            em27_analysis_time(analysis, analysis->now).text);
+}
+
+static void hear_state(em27_analysis *analysis, analysis_node *node, unsigned state)
+{
+    const char *words = em27_nmt_state_text(state);
+    if (!words || state == EM27_INITIALISING || (node->has_state && node->state == state)) {
+        return;
+    }
+    bool left = node->has_state && node->state == EM27_OPERATIONAL;
+    bool by_itself = left && !is_within(analysis, node->ordered_us, ORDER_US);
+    node->has_state = true;
+    node->state = (uint8_t)state;
+    node->report_sync = analysis->sync_count;
+    if (state == EM27_OPERATIONAL) {
+        em27_analysis_close_candidate(analysis, node, CANDIDATE_NMT);
+    }
+    em27_analysis_tell(analysis, node, NULL, by_itself ? EM27_WARNING : EM27_INFO,
+                       left ? "left_operational" : "nmt_state", "is in NMT state %s", words);
+    if (by_itself && !analysis->master_lost) {
+        em27_analysis_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
+                                "%s left NMT state operational by itself at %s", node->known->name,
+                                em27_analysis_time(analysis, analysis->now).text);
+    }
+}
+
+static void hear_report(em27_analysis *analysis, analysis_node *node)
+{
+    /* Only one that keeps step with SYNC can be missed. */
+    uint64_t gap = analysis->sync_count - node->report_sync;
+    if (node->steady_reports < STEADY_REPORTS) {
+        node->steady_reports = gap > 0 && gap == node->report_gap ? node->steady_reports + 1 : 0;
+        node->report_gap = gap;
+    } else if (node->mute) {
+        node->steady_reports = 0; /* it may have a slower pace now */
+    }
+    node->report_sync = analysis->sync_count;
+    node->reported = analysis->now;
+    if (node->mute) {
+        node->mute = false;
+        em27_analysis_close_candidate(analysis, node, CANDIDATE_NO_PDOS);
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "pdos_back", "sends its PDOs again");
+    }
+}
+
+void em27_analysis_hear(em27_analysis *analysis, analysis_node *node, const em27_decoded *decoded)
+{
+    if (node->lost) {
+        node->lost = false;
+        node->commanded_us = analysis->now.steady_us;
+        node->back =
+            (analysis_return){.at_us = analysis->now.steady_us, .silent_since = node->heard};
+        node->report_sync = analysis->sync_count;
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "back", "is heard again");
+    }
+    node->heard = analysis->now;
+    node->heard_bus_us = analysis->bus_us;
+    if (decoded->service == EM27_SERVICE_BOOT_UP) {
+        hear_boot_up(analysis, node);
+    } else if (decoded->service == EM27_SERVICE_HEARTBEAT && !decoded->too_short) {
+        beat(analysis, &node->heartbeat);
+        hear_state(analysis, node, decoded->code);
+    } else if (decoded->service == EM27_SERVICE_TPDO && decoded->pdo == 1) {
+        hear_report(analysis, node);
+    }
+}
+
+void em27_analysis_explain_return(em27_analysis *analysis, analysis_node *node)
+{
+    analysis_return back = node->back;
+    if (back.at_us == 0) {
+        return;
+    }
+    node->back.at_us = 0;
+    const char *why = back.booting ? "it came back with a boot-up, so it lost power or rebooted"
+                      : back.bus_off
+                          ? "it was bus-off, as its EMCY says"
+                          : "it came back with no boot-up, so it was unplugged or its cable failed";
+    em27_short_text since = em27_analysis_time(analysis, back.silent_since);
+    em27_analysis_tell(
+        analysis, node, NULL, EM27_WARNING, EM27_TYPE_HINDSIGHT, "was silent for %s from %s: %s",
+        em27_analysis_span(back.at_us - back.silent_since.steady_us).text, since.text, why);
+    cause_candidate *candidate = em27_analysis_close_candidate(analysis, node, CANDIDATE_SILENCE);
+    if (candidate) {
+        snprintf(candidate->text, sizeof candidate->text, "%s was lost at %s: %s",
+                 node->known->name, since.text, why);
+        if (node->reason.number == candidate->number) {
+            node->reason = *candidate;
+        }
+    }
+}
+
+/* How often the node is heard at the least, if it is there; 0 if that is not known. */
+static uint64_t period_of(const em27_analysis *analysis, const analysis_node *node)
+{
+    uint64_t heartbeat =
+        node->known->heartbeat_ms ? node->known->heartbeat_ms * MS : node->heartbeat.period_us;
+    bool sync_comes = analysis->bus_us - analysis->sync.last_bus_us <= 3 * analysis->sync.period_us;
+    bool reports = node->steady_reports >= STEADY_REPORTS && sync_comes && is_operational(node) &&
+                   analysis->sync_count - node->report_sync >= MISSED_REPORTS * node->report_gap;
+    return heartbeat == 0 && reports ? node->report_gap * analysis->sync.period_us : heartbeat;
+}
+
+static void lose(em27_analysis *analysis, analysis_node *node)
+{
+    em27_short_text since = em27_analysis_time(analysis, node->heard);
+    node->lost = true;
+    node->mute = false;
+    em27_analysis_explain_return(analysis, node);
+    em27_analysis_close_candidate(analysis, node, CANDIDATE_NO_PDOS);
+    em27_analysis_flush_trends(analysis, node);
+    em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "lost",
+                       "is lost: no heartbeat or other frame since %s", since.text);
+    em27_analysis_candidate(analysis, node, CANDIDATE_SILENCE, node->heard,
+                            "%s was lost at %s: its heartbeat and all its frames stopped",
+                            node->known->name, since.text);
+}
+
+static void find_mute(em27_analysis *analysis, analysis_node *node)
+{
+    em27_short_text since = em27_analysis_time(analysis, node->reported);
+    node->mute = true;
+    em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "no_pdo",
+                       "has sent no PDO since %s, though it is on the bus", since.text);
+    em27_analysis_candidate(analysis, node, CANDIDATE_NO_PDOS, node->reported,
+                            "%s stopped sending its PDOs at %s, though it stayed on the bus",
+                            node->known->name, since.text);
+}
+
+static void check_node(em27_analysis *analysis, analysis_node *node, bool eager)
+{
+    uint64_t period = period_of(analysis, node);
+    uint64_t missed = node->steady_reports >= STEADY_REPORTS && is_operational(node)
+                          ? (analysis->sync_count - node->report_sync) / node->report_gap
+                          : 0;
+    bool reports_stopped = missed >= (eager ? MISSED_REPORTS_AT_A_STOP : MISSED_REPORTS);
+    bool heard_since = node->heard.steady_us >
+                       node->reported.steady_us + 2 * analysis->sync.period_us * node->report_gap;
+    uint64_t quiet = analysis->bus_us - node->heard_bus_us;
+    if ((period > 0 && quiet > at_least(LEAST_SILENCE_US, 3 * period)) ||
+        (eager && reports_stopped && !heard_since)) {
+        lose(analysis, node);
+    } else if (reports_stopped && heard_since && !node->mute) {
+        find_mute(analysis, node);
+    }
+}
+
+static void check_master(em27_analysis *analysis, const analysis_node *master)
+{
+    const analysis_pulse *sync = &analysis->sync;
+    if (analysis->master_lost || sync->period_us == 0 ||
+        analysis->bus_us - sync->last_bus_us <=
+            at_least(LEAST_SILENCE_US, MISSED_SYNCS * sync->period_us)) {
+        return;
+    }
+    bool lives = master &&
+                 master->heartbeat.last.steady_us > sync->last.steady_us + LEAST_STEP_US &&
+                 master->heartbeat.interval_us < 2 * master->heartbeat.period_us;
+    const char *what = lives    ? "its SYNC stopped, though its heartbeat went on"
+                       : master ? "its SYNC and its heartbeat stopped"
+                                : "its SYNC stopped";
+    em27_short_text since = em27_analysis_time(analysis, sync->last);
+    analysis->master_lost = true;
+    em27_analysis_flush_trends(analysis, NULL);
+    em27_analysis_tell(analysis, NULL, "master", EM27_TROUBLE, "master_lost",
+                       "is lost since %s: %s", since.text, what);
+    em27_analysis_candidate(analysis, NULL, CANDIDATE_MASTER, sync->last,
+                            "the master was lost at %s: %s", since.text, what);
+}
+
+static void check_missing(em27_analysis *analysis, analysis_node *node)
+{
+    if (node->known->device && !node->missing && analysis->bus_us > MISSING_US) {
+        node->missing = true;
+        em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "missing",
+                           "is missing: node %u sends nothing", node->known->id);
+    }
+}
+
+void em27_analysis_check_presence(em27_analysis *analysis, bool eager)
+{
+    const analysis_node *master = NULL;
+    uint64_t fastest = 0;
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        analysis_node *node = analysis->nodes[id];
+        if (!node || node->lost) {
+            continue;
+        }
+        if (node->back.at_us > 0 && age_us(analysis, node->back.at_us) > RETURN_US) {
+            em27_analysis_explain_return(analysis, node);
+        }
+        if (node->heard.steady_us == 0) {
+            check_missing(analysis, node);
+        } else if (node->known->is_master && analysis->sync.period_us > 0) {
+            master = node; /* its SYNC speaks for it */
+        } else {
+            check_node(analysis, node, eager);
+            uint64_t period = node->lost ? 0 : period_of(analysis, node);
+            fastest = period > 0 && (fastest == 0 || period < fastest) ? period : fastest;
+        }
+    }
+    check_master(analysis, master);
+    /* SYNC counts only for want of heartbeats, since a lost master silences all else. */
+    analysis->fastest_us =
+        fastest == 0 && !analysis->master_lost ? analysis->sync.period_us : fastest;
+}

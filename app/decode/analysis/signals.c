@@ -1,0 +1,260 @@
+/* What changes in control and status words. */
+#include <stdio.h>
+
+#include "decode/analysis/state.h"
+
+#define ACTUATORS (EM27_SIGNAL(EM27_ACTUATOR_COUNT) - 1)
+#define AUXILIARIES (ACTUATORS & ~(EM27_SIGNAL(EM27_FUNCTION_1) - 1))
+#define LIST_SIZE (32 + EM27_ACTUATOR_COUNT * 17)
+
+/* What a status word is taken to have been before it was first heard, so that only what stands out
+ * is told. */
+#define QUIET_STATUS EM27_SIGNAL(EM27_EXTRUDER_ENABLED)
+
+/* A device's answer to a control word takes up to so long. */
+#define ANSWER_US (100 * MS)
+
+static unsigned lowest_signal(em27_word word, em27_signals signals)
+{
+    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
+}
+
+/* "its drive, vacuum_pump_1 to vacuum_pump_8, water_pump_2" */
+static void list_actuators(char *end, em27_signals actuators)
+{
+    end = stpcpy(end, actuators & EM27_SIGNAL(EM27_DRIVE) ? "its " : "");
+    while (actuators != 0) {
+        unsigned first = (unsigned)__builtin_ctzll(actuators);
+        unsigned last = first;
+        while (first > EM27_CLAMP && actuators & EM27_SIGNAL(last + 1) &&
+               last + 1 != EM27_VACUUM_PUMP_1 && last + 1 != EM27_WATER_PUMP_1) {
+            last++;
+        }
+        end = stpcpy(end, em27_actuator_name(first));
+        if (last > first) {
+            end = stpcpy(stpcpy(end, last > first + 1 ? " to " : ", "), em27_actuator_name(last));
+        }
+        actuators &= ~(EM27_SIGNAL(last + 1) - 1);
+        end = stpcpy(end, actuators != 0 ? ", " : "");
+    }
+}
+
+static void tell_buttons(em27_analysis *analysis, analysis_node *node, em27_signals pressed,
+                         bool start)
+{
+    if (pressed & EM27_SIGNAL(EM27_CLAMP)) {
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "is told to %s its clamp",
+                           start ? "close" : "open");
+        pressed &= ~EM27_SIGNAL(EM27_CLAMP);
+    }
+    if (pressed == 0) {
+        return;
+    }
+    char text[LIST_SIZE];
+    list_actuators(stpcpy(text, start ? "is told to start " : "is told to stop "), pressed);
+    em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "%s", text);
+    if (!start && analysis->extruder_running) {
+        em27_analysis_preceding_event(analysis, node, analysis->now, 0, text);
+    }
+}
+
+static void take_extruder_run(em27_analysis *analysis, bool running)
+{
+    bool was_known = analysis->extruder_known;
+    if (was_known && running == analysis->extruder_running) {
+        return;
+    }
+    analysis->extruder_known = true;
+    analysis->extruder_running = running;
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID && was_known; id++) {
+        if (analysis->nodes[id]) {
+            analysis->nodes[id]->commanded_us = analysis->now.steady_us;
+        }
+    }
+    if (running) {
+        analysis->extruder_started_us = was_known ? analysis->now.steady_us : 0;
+        em27_analysis_tell(analysis, NULL, "extruder", EM27_INFO, "started", "runs");
+    } else if (was_known) {
+        em27_analysis_extruder_stopped(analysis, true);
+    }
+}
+
+static void take_control(em27_analysis *analysis, analysis_node *node, em27_signals changed,
+                         em27_signals fresh)
+{
+    em27_signals on = node->signals[EM27_WORD_CONTROL];
+    em27_signals stops = changed & on & ACTUATORS;
+    em27_signals starts = (changed & on) >> (EM27_START - EM27_STOP) & ACTUATORS;
+    if (stops & EM27_SIGNAL(EM27_DRIVE)) {
+        em27_analysis_stop_commanded(analysis, node);
+    }
+    if ((changed | fresh) & EM27_SIGNAL(EM27_EXTRUDER_RUN)) {
+        take_extruder_run(analysis, has_signal(node, EM27_EXTRUDER_RUN));
+    }
+    tell_buttons(analysis, node, stops, false);
+    tell_buttons(analysis, node, starts, true);
+    /* That a pump's stop lets the vacuum fall is worth knowing while the extruder runs. */
+    if (starts || stops & EM27_SIGNAL(EM27_DRIVE) || (stops && !analysis->extruder_running)) {
+        node->commanded_us = analysis->now.steady_us;
+    }
+    if (changed & ~on & ACTUATORS) {
+        node->stop_released_us = analysis->now.steady_us;
+    }
+    em27_signals levels = changed & ~(EM27_SIGNAL(EM27_EXTRUDER_RUN + 1) - 1);
+    for (; levels != 0; levels &= levels - 1) {
+        unsigned signal = lowest_signal(EM27_WORD_CONTROL, levels);
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "gets %s %s",
+                           em27_signal_name(signal), has_signal(node, signal) ? "on" : "off");
+    }
+}
+
+static bool is_held(const em27_analysis *analysis, const analysis_node *node, unsigned actuator)
+{
+    return has_signal(node, EM27_STOP + actuator) ||
+           is_within(analysis, node->stop_released_us, ANSWER_US);
+}
+
+/* A ready signal also falls while a stop is held, and with a fault. That is no news. */
+static bool take_ready(em27_analysis *analysis, analysis_node *node, unsigned signal, bool on)
+{
+    unsigned actuator = signal - EM27_READY;
+    if (on) {
+        bool was_told = node->withdrawn & EM27_SIGNAL(signal);
+        node->withdrawn &= ~EM27_SIGNAL(signal);
+        return was_told;
+    }
+    if (is_held(analysis, node, actuator) || has_signal(node, EM27_FAULT) ||
+        !is_operational(node)) {
+        return false;
+    }
+    node->withdrawn |= EM27_SIGNAL(signal);
+    if (actuator == EM27_DRIVE && node->drive_ran) {
+        em27_analysis_candidate(
+            analysis, node, CANDIDATE_MACHINE, analysis->now,
+            "%s withdrew drive_ready at %s, with no fault and no command: a guard or a "
+            "stop at the machine",
+            node->known->name, em27_analysis_time(analysis, analysis->now).text);
+    }
+    return true;
+}
+
+static void tell_trouble(em27_analysis *analysis, analysis_node *node, em27_line_event *event,
+                         bool fresh, candidate_kind kind)
+{
+    char after[200];
+    em27_analysis_after_what(analysis, node, after, sizeof after);
+    size_t used = strlen(event->text);
+    snprintf(event->text + used, sizeof event->text - used, "%s", after);
+    em27_analysis_publish(analysis, node, event);
+    em27_analysis_candidate(
+        analysis, node, kind, analysis->now, "%s %s %s %s%s", node->known->name,
+        kind == CANDIDATE_FAULT ? "reported a fault" : "withdrew the extruder enable",
+        fresh ? "before" : "at", em27_analysis_time(analysis, analysis->now).text, after);
+}
+
+static void take_status_signal(em27_analysis *analysis, analysis_node *node, unsigned signal,
+                               bool fresh)
+{
+    bool on = has_signal(node, signal);
+    bool is_ready = signal >= EM27_READY && signal < EM27_READY + EM27_ACTUATOR_COUNT;
+    bool is_run = signal < EM27_RUN + EM27_ACTUATOR_COUNT;
+    if (is_run && !fresh && (on || signal == EM27_DRIVE_RUN)) {
+        node->commanded_us = analysis->now.steady_us;
+    }
+    if (signal == EM27_DRIVE_RUN && !on) {
+        em27_analysis_drive_stopped(analysis, node);
+        return;
+    }
+    em27_line_event event = {0};
+    if ((is_ready && (fresh || !take_ready(analysis, node, signal, on))) ||
+        !em27_describe_status(&event, signal, on)) {
+        return;
+    }
+    if (signal == EM27_FAULT || signal == EM27_EXTRUDER_ENABLED) {
+        candidate_kind kind = signal == EM27_FAULT ? CANDIDATE_FAULT : CANDIDATE_ENABLE;
+        if (on == (signal == EM27_FAULT)) {
+            tell_trouble(analysis, node, &event, fresh, kind);
+            return;
+        }
+        em27_analysis_close_candidate(analysis, node, kind);
+    }
+    if (fresh && signal == EM27_CLAMP_CLOSED) {
+        snprintf(event.text, sizeof event.text, "has its clamp closed");
+    }
+    em27_analysis_publish(analysis, node, &event);
+    if (!fresh && (is_run || is_ready ? !on : event.severity == EM27_WARNING)) {
+        em27_analysis_preceding_event(analysis, node, analysis->now, 0, event.text);
+    }
+}
+
+/* Pumps come and go in groups, so those of one word make one event. */
+static void tell_auxiliaries(em27_analysis *analysis, analysis_node *node, em27_signals which,
+                             bool on, bool fresh)
+{
+    em27_line_event event = {0};
+    if (which == 0 || !em27_describe_status(&event, lowest_signal(EM27_WORD_STATUS, which), on)) {
+        return;
+    }
+    list_actuators(stpcpy(event.text, fresh ? "runs "
+                                      : on  ? "has started "
+                                            : "has stopped "),
+                   which);
+    em27_analysis_publish(analysis, node, &event);
+    if (!on) {
+        em27_analysis_preceding_event(analysis, node, analysis->now, 0, event.text);
+    } else if (!fresh) {
+        node->commanded_us = analysis->now.steady_us;
+    }
+}
+
+static void take_status(em27_analysis *analysis, analysis_node *node, em27_signals changed,
+                        em27_signals fresh)
+{
+    /* Causes before effects: of one word, the drive's stop is told last. */
+    em27_signals drive = changed & EM27_SIGNAL(EM27_DRIVE_RUN);
+    em27_signals on = node->signals[EM27_WORD_STATUS];
+    tell_auxiliaries(analysis, node, changed & AUXILIARIES & on, true,
+                     changed & AUXILIARIES & fresh);
+    tell_auxiliaries(analysis, node, changed & AUXILIARIES & ~on, false, false);
+    for (changed &= ~(drive | AUXILIARIES); changed != 0; changed &= changed - 1) {
+        unsigned signal = lowest_signal(EM27_WORD_STATUS, changed);
+        take_status_signal(analysis, node, signal, fresh & EM27_SIGNAL(signal));
+    }
+    if (drive) {
+        take_status_signal(analysis, node, EM27_DRIVE_RUN, fresh & drive);
+    }
+    if (has_signal(node, EM27_DRIVE_RUN)) {
+        em27_analysis_drive_runs(analysis, node);
+    }
+    node->drive_ran = has_signal(node, EM27_DRIVE_RUN);
+}
+
+void em27_analysis_take_signals(em27_analysis *analysis, analysis_node *node,
+                                const em27_decoded *decoded)
+{
+    for (em27_word word = EM27_WORD_CONTROL; word <= EM27_WORD_STATUS; word++) {
+        em27_signals carried = decoded->signals[word];
+        /* A control word that is read back is the device's memory of it, and no command. */
+        if (carried == 0 ||
+            (word == EM27_WORD_CONTROL && decoded->pdo == 0 && !decoded->sdo.write)) {
+            continue;
+        }
+        em27_signals fresh = carried & ~node->known_signals[word];
+        em27_signals before =
+            node->signals[word] | (word == EM27_WORD_STATUS ? fresh & QUIET_STATUS : 0);
+        em27_signals changed = (before ^ node->known->set[word]) & carried;
+        node->known_signals[word] |= carried;
+        node->signals[word] = before ^ changed;
+        if (word == EM27_WORD_STATUS) {
+            take_status(analysis, node, changed, fresh);
+        } else if (changed | fresh) {
+            take_control(analysis, node, changed, fresh);
+        }
+    }
+}
+
+bool em27_analysis_withholds(const em27_analysis *analysis, unsigned node_id)
+{
+    const analysis_node *node = analysis->nodes[node_id];
+    return node && !is_held(analysis, node, EM27_DRIVE);
+}

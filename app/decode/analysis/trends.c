@@ -1,0 +1,207 @@
+/* Values that move: "vacuum_1 fell from 310 to 40 mbar". A move is told when it has come to rest or
+ * has turned round, unless a command explains it. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "decode/analysis/state.h"
+#include "text/memory.h"
+
+#define RELATIVE_STEP 5 /* a measured value must move by a fifth */
+#define FOLLOWS_COMMAND_US (3 * SECOND)
+#define QUOTA 6 /* moves of one value in a minute; the rest of a restless one is not told */
+#define QUOTA_US (60 * SECOND)
+
+static bool is_set_value(const em27_object_info *object)
+{
+    return object->flags & EM27_WO || object->value == EM27_SPEED_ECHO;
+}
+
+/* The least move worth telling, raw. */
+static int64_t least_move(const analysis_trend *trend, int64_t from)
+{
+    static const int tenths[] = {
+        [EM27_UNIT_PERCENT] = 50,  [EM27_UNIT_M_PER_MIN] = 5, [EM27_UNIT_RPM] = 20,
+        [EM27_UNIT_MM] = 10,       [EM27_UNIT_BAR] = 5,       [EM27_UNIT_MBAR] = 200,
+        [EM27_UNIT_CELSIUS] = 100, [EM27_UNIT_KG_PER_H] = 50, [EM27_UNIT_L_PER_MIN] = 20,
+        [EM27_UNIT_KN] = 3};
+    const em27_object_info *object = &trend->object;
+    if (is_set_value(object)) {
+        return 0;
+    }
+    int64_t floor = tenths[object->unit] * em27_power_of_ten(object->decimals) / 10;
+    int64_t share = object->unit == EM27_UNIT_CELSIUS ? 0 : llabs(from) / RELATIVE_STEP;
+    return share > floor ? share : floor;
+}
+
+static uint64_t rest_us(const em27_object_info *object)
+{
+    if (is_set_value(object)) {
+        return 500 * MS;
+    }
+    return object->unit == EM27_UNIT_CELSIUS ? 30 * SECOND : 2 * SECOND;
+}
+
+static analysis_trend *find(analysis_node *node, const em27_object_info *object)
+{
+    for (size_t i = 0; i < node->trend_count; i++) {
+        if (node->trends[i].object.index == object->index &&
+            node->trends[i].object.sub == object->sub) {
+            return &node->trends[i];
+        }
+    }
+    return NULL;
+}
+
+/* An echo is news only where it parts from the set value, as after a key at the machine. */
+static bool only_echoes(const analysis_node *node, const analysis_trend *trend, int64_t to)
+{
+    for (size_t i = 0; i < node->trend_count && trend->object.value == EM27_SPEED_ECHO; i++) {
+        const analysis_trend *set = &node->trends[i];
+        if (set->object.value == EM27_SPEED_SET) {
+            return set->moving || set->level == to;
+        }
+    }
+    return false;
+}
+
+static void tell_move(em27_analysis *analysis, analysis_node *node, analysis_trend *trend,
+                      int64_t to)
+{
+    const em27_object_info *object = &trend->object;
+    bool measured = !is_set_value(object);
+    if (to == trend->level || (measured && trend->expected) || only_echoes(node, trend, to)) {
+        return;
+    }
+    em27_amount from = em27_value_amount(object, trend->level, &node->known->maxima);
+    const char *verb = to > trend->level ? "rose" : "fell";
+    char text[sizeof(preceding_event_record){0}.text];
+    snprintf(text, sizeof text, "%s %s from %.24s to %.40s", object->name, measured ? verb : "went",
+             em27_trimmed_text(from.count, from.decimals).text,
+             em27_value_text(object, to, &node->known->maxima).text);
+    int64_t weight =
+        measured ? 1 + llabs(to - trend->level) * 100 / (1 + least_move(trend, trend->level)) : 0;
+    em27_analysis_preceding_event(analysis, node, trend->left, weight, text);
+    if (age_us(analysis, trend->quota_since_us) > QUOTA_US) {
+        trend->quota_since_us = analysis->now.steady_us;
+        trend->told = 0;
+    }
+    if (trend->told++ < (measured ? QUOTA : 10 * QUOTA)) {
+        bool at_once = trend->left.steady_us == analysis->now.steady_us;
+        em27_analysis_tell(analysis, node, NULL, EM27_INFO, measured ? "value" : "set_value",
+                           "%s%s%s", text, at_once ? "" : ", beginning at ",
+                           at_once ? "" : em27_analysis_time(analysis, trend->left).text);
+    }
+}
+
+static void come_to_rest(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
+{
+    tell_move(analysis, node, trend, trend->latest);
+    trend->moving = false;
+    trend->level = trend->latest;
+    trend->left = analysis->now;
+}
+
+static void set_off(const em27_analysis *analysis, const analysis_node *node, analysis_trend *trend)
+{
+    trend->moving = true;
+    trend->expected =
+        node->commanded_us > 0 && trend->left.steady_us < node->commanded_us + FOLLOWS_COMMAND_US;
+    trend->peak = trend->resting = trend->latest;
+    trend->at_peak = analysis->now;
+    trend->resting_since_us = analysis->now.steady_us;
+}
+
+static void turn_round(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
+{
+    tell_move(analysis, node, trend, trend->peak);
+    bool collapses = trend->peak > trend->level && trend->object.value == EM27_VACUUM;
+    trend->level = trend->peak;
+    trend->left = trend->at_peak;
+    set_off(analysis, node, trend);
+    /* The start of a pump does not explain that. */
+    trend->expected = trend->expected && !(collapses && analysis->extruder_running);
+}
+
+static void follow_move(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
+{
+    int64_t number = trend->latest;
+    int64_t least = least_move(trend, trend->peak);
+    int64_t retreat = trend->peak > trend->level ? trend->peak - number : number - trend->peak;
+    if (retreat > least) {
+        turn_round(analysis, node, trend);
+        return;
+    }
+    if (retreat < 0) {
+        trend->peak = number;
+    }
+    if (retreat <= least / 4) {
+        trend->at_peak = analysis->now;
+    }
+    if (llabs(number - trend->resting) > least / 8) {
+        trend->resting = number;
+        trend->resting_since_us = analysis->now.steady_us;
+    } else if (age_us(analysis, trend->resting_since_us) >= rest_us(&trend->object)) {
+        come_to_rest(analysis, node, trend);
+    }
+}
+
+static void take_value(em27_analysis *analysis, analysis_node *node, const em27_field *field,
+                       bool cyclic)
+{
+    analysis_trend *trend = find(node, field->object);
+    int64_t number = field->number;
+    if (!trend) {
+        if (node->trend_count < MAX_TRENDS) {
+            node->trends = em27_resize(node->trends, node->trend_count + 1, sizeof *node->trends);
+            node->trends[node->trend_count++] = (analysis_trend){
+                .object = *field->object, .latest = number, .level = number, .left = analysis->now};
+        }
+        return;
+    }
+    if (is_set_value(field->object) && number != trend->latest) {
+        node->commanded_us = analysis->now.steady_us;
+    }
+    trend->latest = number;
+    int64_t least = least_move(trend, trend->level);
+    if (trend->moving) {
+        follow_move(analysis, node, trend);
+    } else if (llabs(number - trend->level) <= least / 4) {
+        trend->left = analysis->now;
+    } else if (is_set_value(field->object) && !cyclic) {
+        trend->left = analysis->now;
+        come_to_rest(analysis, node, trend);
+    } else if (llabs(number - trend->level) > least) {
+        set_off(analysis, node, trend);
+    }
+}
+
+void em27_analysis_take_values(em27_analysis *analysis, analysis_node *node,
+                               const em27_decoded *decoded)
+{
+    for (size_t i = 0; i < decoded->field_count; i++) {
+        const em27_field *field = &decoded->fields[i];
+        if (em27_is_process_value(field->object) && field->object->unit > EM27_UNIT_BITS &&
+            field->object->type <= EM27_UNSIGNED32 && !field->absent) {
+            take_value(analysis, node, field, decoded->pdo > 0);
+        }
+    }
+}
+
+static void flush_node(em27_analysis *analysis, analysis_node *node)
+{
+    for (size_t i = 0; i < node->trend_count; i++) {
+        analysis_trend *trend = &node->trends[i];
+        if (trend->moving && (!trend->expected || is_set_value(&trend->object))) {
+            come_to_rest(analysis, node, trend);
+        }
+    }
+}
+
+void em27_analysis_flush_trends(em27_analysis *analysis, const analysis_node *node)
+{
+    for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        if (analysis->nodes[id] && (!node || analysis->nodes[id] == node)) {
+            flush_node(analysis, analysis->nodes[id]);
+        }
+    }
+}

@@ -1,0 +1,177 @@
+#include "decode/formats/columns.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "text/memory.h"
+
+#define SIGNAL_KEYS 0x1000000U /* above every address */
+
+typedef struct em27_node_columns {
+    size_t *numbers;
+    size_t count;
+    bool away;
+    /* The signals as they stand in the columns. */
+    em27_signals shown[EM27_WORD_COUNT];
+    em27_signals set[EM27_WORD_COUNT];
+    em27_signals ever_set[EM27_WORD_COUNT];
+} node_columns;
+
+static void set_cell(em27_columns *columns, size_t number, em27_table_cell cell)
+{
+    em27_table_cell before = columns->columns[number].cell;
+    if (before.filled != cell.filled || before.count != cell.count ||
+        before.decimals != cell.decimals) {
+        columns->columns[number].cell = cell;
+        columns->changed(columns->context, number, before);
+    }
+}
+
+/* `like` has all but the cell. */
+static void put(em27_columns *columns, node_columns *own, const em27_column *like, const char *name,
+                em27_table_cell cell)
+{
+    for (size_t i = 0; i < own->count; i++) {
+        const em27_column *column = &columns->columns[own->numbers[i]];
+        if (column->key == like->key && column->unit == like->unit &&
+            strcmp(column->name, name) == 0) {
+            set_cell(columns, own->numbers[i], cell);
+            return;
+        }
+        if (column->key == like->key) {
+            set_cell(columns, own->numbers[i], (em27_table_cell){0});
+        }
+    }
+    if (columns->count == EM27_MAX_COLUMNS) {
+        columns->overflowed = true;
+        return;
+    }
+    columns->columns = em27_grow(columns->columns, columns->count, sizeof *columns->columns);
+    columns->columns[columns->count] = *like;
+    snprintf(columns->columns[columns->count].name, sizeof like->name, "%s", name);
+    own->numbers = em27_grow(own->numbers, own->count, sizeof *own->numbers);
+    own->numbers[own->count++] = columns->count;
+    set_cell(columns, columns->count++, cell);
+}
+
+static void take_signals(em27_columns *columns, node_columns *own, const em27_decoded *decoded,
+                         em27_word word)
+{
+    const em27_known_node *node = decoded->node;
+    em27_signals due =
+        decoded->signals[word] & (~own->shown[word] | (own->set[word] ^ node->set[word]));
+    if (due == 0) {
+        return;
+    }
+    own->shown[word] |= due;
+    own->set[word] = (own->set[word] & ~due) | (node->set[word] & due);
+    for (due &= em27_node_signals_present(node, word) | own->ever_set[word]; due != 0;
+         due &= due - 1) {
+        unsigned signal = word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(due);
+        const char *name = em27_signal_name(signal);
+        bool is_control = word == EM27_WORD_CONTROL;
+        char unique[EM27_NAME_SIZE + 16];
+        snprintf(unique, sizeof unique, "%s%s", name,
+                 is_control && em27_signal_named(EM27_WORD_STATUS, name) >= 0 ? "_command" : "");
+        em27_column like = {.node = node,
+                            .key = SIGNAL_KEYS + (is_control ? EM27_SIGNAL_LIMIT : 0) + signal};
+        put(columns, own, &like, unique,
+            (em27_table_cell){true, 0, em27_node_signal(node, signal)});
+    }
+    own->ever_set[word] |= own->set[word];
+}
+
+static void empty_those_away(em27_columns *columns)
+{
+    const em27_analysis *analysis = em27_monitor_analysis(columns->monitor);
+    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        node_columns *own = columns->nodes[id];
+        em27_device_state state =
+            own ? em27_analysis_device_state(analysis, id) : EM27_DEVICE_AWAITED;
+        bool away = state == EM27_DEVICE_LOST || state == EM27_DEVICE_SILENT;
+        for (size_t i = 0; away && !own->away && i < own->count; i++) {
+            set_cell(columns, own->numbers[i], (em27_table_cell){0});
+            memset(own->shown, 0, sizeof own->shown);
+        }
+        if (own) {
+            own->away = away;
+        }
+    }
+}
+
+void em27_columns_take(em27_columns *columns, const em27_decoded *decoded)
+{
+    uint64_t event_count = em27_monitor_image(columns->monitor)->event_count;
+    if (event_count != columns->events_seen) {
+        columns->events_seen = event_count;
+        empty_those_away(columns);
+    }
+    const em27_known_node *node = decoded->node;
+    if (decoded->field_count == 0 || decoded->sdo.step == EM27_SDO_STEP_OFFER) {
+        return;
+    }
+    if (!columns->nodes[node->id]) {
+        columns->nodes[node->id] = em27_allocate(1, sizeof(node_columns));
+    }
+    node_columns *own = columns->nodes[node->id];
+    for (size_t i = 0; i < decoded->field_count; i++) {
+        const em27_field *field = &decoded->fields[i];
+        const em27_object_info *object = field->object;
+        /* Not worth a column: a nameless object, or a speed, that a master reads as it boots. */
+        bool in_passing =
+            decoded->pdo == 0 &&
+            (object->type == 0 || (object->share_of && field->amount.unit == EM27_UNIT_PERCENT));
+        if (em27_is_process_value(object) && !field->absent && !in_passing) {
+            em27_column like = {.node = node,
+                                .unit = field->amount.unit,
+                                .is_set_value =
+                                    object->flags & EM27_WO || object->value == EM27_SPEED_ECHO,
+                                .key = (uint32_t)object->index << 8 | object->sub};
+            put(columns, own, &like, object->name,
+                (em27_table_cell){true, field->amount.decimals, field->amount.count});
+        }
+    }
+    if (columns->with_signals) {
+        take_signals(columns, own, decoded, EM27_WORD_STATUS);
+        take_signals(columns, own, decoded, EM27_WORD_CONTROL);
+    }
+}
+
+static uint64_t rank(const em27_column *column)
+{
+    const em27_known_node *node = column->node;
+    uint64_t place = node->device ? node->device->line : UINT16_MAX;
+    return place << 40 | (uint64_t)node->id << 32 | column->key;
+}
+
+static int compare(const void *a, const void *b, void *context)
+{
+    const em27_column *all = context;
+    size_t first = *(const size_t *)a;
+    size_t second = *(const size_t *)b;
+    if (rank(&all[first]) != rank(&all[second])) {
+        return rank(&all[first]) < rank(&all[second]) ? -1 : 1;
+    }
+    return first < second ? -1 : 1;
+}
+
+size_t *em27_columns_order(const em27_columns *columns)
+{
+    size_t *order = em27_allocate(columns->count + 1, sizeof *order);
+    for (size_t i = 0; i < columns->count; i++) {
+        order[i] = i;
+    }
+    qsort_r(order, columns->count, sizeof *order, compare, columns->columns);
+    return order;
+}
+
+void em27_columns_free(em27_columns *columns)
+{
+    for (size_t id = 0; id <= EM27_MAX_NODE_ID; id++) {
+        if (columns->nodes[id]) {
+            free(columns->nodes[id]->numbers);
+            free(columns->nodes[id]);
+        }
+    }
+    free(columns->columns);
+}

@@ -1,0 +1,47 @@
+/* A line's signals and values as columns over time, for the table and the charts. A column begins
+ * with its first value. A speed that changes from % to m/min goes on in a new one. */
+#ifndef EM27_DECODE_FORMATS_COLUMNS_H
+#define EM27_DECODE_FORMATS_COLUMNS_H
+
+#include "decode/monitor.h"
+
+#define EM27_MAX_COLUMNS 2000
+
+typedef struct em27_table_cell {
+    bool filled; /* not while its device is lost or silent */
+    uint8_t decimals;
+    int64_t count;
+} em27_table_cell;
+
+typedef struct em27_column {
+    const em27_known_node *node;
+    char name[EM27_NAME_SIZE + 16];
+    em27_unit unit;
+    bool is_set_value;
+    uint32_t key; /* a point's address, or a signal; in the order in which columns are shown */
+    em27_table_cell cell;
+} em27_column;
+
+typedef struct em27_columns {
+    /* The owner fills in these four, and leaves the rest zero. */
+    em27_monitor *monitor;
+    bool with_signals;
+    void (*changed)(void *context, size_t column, em27_table_cell before);
+    void *context;
+
+    em27_column *columns;
+    size_t count;
+    bool overflowed;
+    uint64_t events_seen;
+    struct em27_node_columns *nodes[EM27_MAX_NODE_ID + 1];
+} em27_columns;
+
+/* Takes a frame after the monitor has. */
+void em27_columns_take(em27_columns *columns, const em27_decoded *decoded);
+
+/* The columns' numbers, device by device in their order along the line; to free(). */
+size_t *em27_columns_order(const em27_columns *columns);
+
+void em27_columns_free(em27_columns *columns);
+
+#endif

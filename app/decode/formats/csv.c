@@ -1,0 +1,215 @@
+/* A row for each cycle and a column for each value. The columns are known only at the end, so the
+ * changes wait in a temporary file. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "canopen/protocol.h"
+#include "decode/formats/clock.h"
+#include "decode/formats/columns.h"
+#include "decode/output.h"
+#include "text/escape.h"
+#include "text/memory.h"
+
+#define LONGEST_ROW_US 100000U /* where neither SYNC nor a repeated PDO ends it */
+#define END_OF_ROW UINT32_MAX
+
+/* A cell's new content; or the end of a row, and then `count` is its time. */
+typedef struct csv_change {
+    uint32_t column;
+    bool filled;
+    uint8_t decimals;
+    int64_t count;
+} csv_change;
+
+typedef struct csv_output {
+    const em27_output_setup *setup;
+    em27_columns columns;
+    FILE *changes;
+    uint64_t origin_us; /* from the log's own stamps to its times */
+    bool in_row;
+    uint64_t row_us;
+    uint64_t row_number;
+    uint64_t last_row_of[EM27_ID_MASK + 1]; /* by identifier */
+} csv_output;
+
+static void note(csv_output *output, uint32_t column, em27_table_cell cell)
+{
+    csv_change change;
+    memset(&change, 0, sizeof change);
+    change.column = column;
+    change.filled = cell.filled;
+    change.decimals = cell.decimals;
+    change.count = cell.count;
+    fwrite_unlocked(&change, sizeof change, 1, output->changes);
+}
+
+static void changed(void *context, size_t column, em27_table_cell before)
+{
+    (void)before;
+    csv_output *output = context;
+    note(output, (uint32_t)column, output->columns.columns[column].cell);
+}
+
+static FILE *open_temporary(em27_message *why)
+{
+    const char *folder = getenv("TMPDIR");
+    folder = folder && *folder ? folder : "/tmp";
+    char *path = em27_print_text("%s/em27-XXXXXX", folder);
+    int fd = mkstemp(path);
+    FILE *file = fd < 0 ? NULL : fdopen(fd, "w+");
+    if (!file) {
+        em27_message_set(why, "cannot make a temporary file in %s: %s; set TMPDIR", folder,
+                         strerror(errno));
+    }
+    if (fd >= 0) {
+        unlink(path);
+    }
+    free(path);
+    return file;
+}
+
+static void *open_csv(const em27_output_setup *setup, em27_message *why)
+{
+    FILE *changes = open_temporary(why);
+    if (!changes) {
+        return NULL;
+    }
+    csv_output *output = em27_allocate(1, sizeof *output);
+    output->setup = setup;
+    output->changes = changes;
+    output->columns = (em27_columns){
+        .monitor = setup->monitor, .with_signals = true, .changed = changed, .context = output};
+    return output;
+}
+
+static void end_row(csv_output *output)
+{
+    if (output->in_row && output->columns.count > 0) {
+        note(output, END_OF_ROW, (em27_table_cell){.count = (int64_t)output->row_us});
+    }
+    output->in_row = false;
+}
+
+static bool begins_row(const csv_output *output, const em27_log_record *record,
+                       const em27_decoded *decoded)
+{
+    uint64_t every_us = output->setup->every_us;
+    if (every_us > 0) {
+        return record->time_us / every_us != output->row_us / every_us;
+    }
+    bool again = decoded->field_count > 0 && decoded->pdo > 0 &&
+                 output->last_row_of[record->frame.id & EM27_ID_MASK] == output->row_number;
+    return decoded->service == EM27_SERVICE_SYNC || again ||
+           record->time_us > output->row_us + LONGEST_ROW_US;
+}
+
+static void take(void *context, const em27_log_record *record, const em27_decoded *decoded)
+{
+    csv_output *output = context;
+    if (output->in_row && begins_row(output, record, decoded)) {
+        end_row(output);
+    }
+    if (decoded->field_count > 0) {
+        if (!output->in_row) {
+            output->origin_us =
+                output->row_number == 0 ? record->time_us - record->stamp_us : output->origin_us;
+            output->in_row = true;
+            output->row_us = record->time_us;
+            output->row_number++;
+        }
+        output->last_row_of[record->frame.id & EM27_ID_MASK] = output->row_number;
+    }
+    em27_columns_take(&output->columns, decoded);
+}
+
+static void write_number(const csv_output *output, int64_t count, unsigned decimals)
+{
+    em27_writer *writer = output->setup->writer;
+    char *start = em27_writer_room(writer, EM27_NUMBER_SIZE);
+    writer->at = em27_put_trimmed(start, count, decimals);
+    char *object =
+        output->setup->decimal_comma ? memchr(start, '.', (size_t)(writer->at - start)) : NULL;
+    if (object) {
+        *object = ',';
+    }
+}
+
+static void write_heading(const csv_output *output, const size_t *order, bool dated, char separator)
+{
+    em27_writer *writer = output->setup->writer;
+    em27_write(writer, "time");
+    if (dated) {
+        em27_write_format(writer, "%cdate", separator);
+    }
+    for (size_t i = 0; i < output->columns.count; i++) {
+        const em27_column *column = &output->columns.columns[order[i]];
+        /* In ASCII, which every spreadsheet reads without being told. */
+        const char *unit =
+            column->unit == EM27_UNIT_CELSIUS ? "degC" : em27_unit_symbol(column->unit);
+        char *title = *unit ? em27_print_text("%s.%s [%s]", column->node->name, column->name, unit)
+                            : em27_print_text("%s.%s", column->node->name, column->name);
+        em27_write_char(writer, separator);
+        em27_write_csv(writer, title);
+        free(title);
+    }
+    em27_write_char(writer, '\n');
+}
+
+static void write_table(csv_output *output)
+{
+    em27_writer *writer = output->setup->writer;
+    char separator = output->setup->decimal_comma ? ';' : ',';
+    bool dated = em27_monitor_image(output->setup->monitor)->wall_clock;
+    size_t *order = em27_columns_order(&output->columns);
+    csv_change *cells = em27_allocate(output->columns.count + 1, sizeof *cells);
+    em27_clock clock = {0};
+    write_heading(output, order, dated, separator);
+    for (csv_change change;
+         !writer->error && fread_unlocked(&change, sizeof change, 1, output->changes) == 1;) {
+        if (change.column < output->columns.count) {
+            cells[change.column] = change;
+            continue;
+        }
+        write_number(output, change.count - (int64_t)output->origin_us, 6);
+        if (dated) {
+            em27_write_char(writer, separator);
+            em27_write_clock(writer, &clock, (uint64_t)change.count, 3);
+        }
+        for (size_t i = 0; i < output->columns.count; i++) {
+            em27_write_char(writer, separator);
+            if (cells[order[i]].filled) {
+                write_number(output, cells[order[i]].count, cells[order[i]].decimals);
+            }
+        }
+        em27_write_char(writer, '\n');
+    }
+    free(cells);
+    free(order);
+}
+
+static bool close_csv(void *context, em27_message *why)
+{
+    csv_output *output = context;
+    end_row(output);
+    bool whole = (fflush(output->changes) == 0 && !ferror(output->changes)) ||
+                 em27_fail(why, "rows are missing, since the temporary file could not be written; "
+                                "set TMPDIR to a disk with room");
+    rewind(output->changes);
+    write_table(output);
+    if (output->columns.overflowed) {
+        whole = em27_fail(why, "values are missing, since a table has at most %d columns",
+                          EM27_MAX_COLUMNS);
+    }
+    fclose(output->changes);
+    em27_columns_free(&output->columns);
+    free(output);
+    return whole;
+}
+
+const em27_format em27_csv_format = {.follows_line = true,
+                                     .writes_at_end = true,
+                                     .open = open_csv,
+                                     .take = take,
+                                     .close = close_csv};

@@ -1,0 +1,1 @@
+em27_hosted_layer(line em27_sim em27_master)

@@ -1,0 +1,267 @@
+#include "logs/log_writer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "bus/wire.h"
+#include "os/loop.h"
+#include "os/output_queue.h"
+#include "text/memory.h"
+#include "text/number.h"
+
+#define DEFAULT_KEEP 9
+#define OUTPUT_QUEUE_SIZE ((size_t)4 * 1024 * 1024) /* ten seconds of a full bus at 1 Mbit/s */
+#define LINGER_US 100000U
+#define LINE_SIZE 96
+
+/* A disk that is nearly full takes a little now and then. That is still one trouble, not many. */
+#define CALM_US (5 * EM27_SECOND)
+
+struct em27_log_writer {
+    em27_log_writer_options options;
+    char *path;
+    char channel[16];
+    em27_output_queue *queue;
+
+    /* The output queue's thread has these to itself. */
+    int fd;
+    uint64_t size;
+
+    atomic_int latest_error; /* taken by the recording thread */
+    atomic_int first_error;
+    bool troubled;
+    uint64_t trouble_us;
+};
+
+char *em27_frame_text(char *text, const em27_frame *frame)
+{
+    if ((frame->id & EM27_FRAME_ERROR) != 0) {
+        text = em27_put_hex(text, frame->id & (EM27_FRAME_ERROR | EM27_EXTENDED_ID_MASK), 8);
+    } else {
+        text = em27_wire_put_id(text, frame);
+    }
+    *text++ = '#';
+    if ((frame->id & EM27_FRAME_REMOTE) == 0) {
+        return em27_wire_put_data(text, frame);
+    }
+    *text++ = 'R';
+    return frame->length > 0 ? em27_put_hex(text, frame->length, 1) : text;
+}
+
+/* Moves PATH to PATH.1, and each older log one further. The oldest is overwritten. */
+static int shift_logs(const em27_log_writer *log_writer)
+{
+    int error = 0;
+    for (unsigned age = log_writer->options.keep; age > 0 && error == 0; age--) {
+        char *older = em27_print_text("%s.%u", log_writer->path, age);
+        char *newer = em27_print_text("%s.%u", log_writer->path, age - 1);
+        if (rename(age > 1 ? newer : log_writer->path, older) != 0 && errno != ENOENT) {
+            error = errno;
+        }
+        free(older);
+        free(newer);
+    }
+    return error;
+}
+
+static int open_file(em27_log_writer *log_writer)
+{
+    log_writer->size = 0;
+    log_writer->fd =
+        open(log_writer->path, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0666);
+    return log_writer->fd < 0 ? errno : 0;
+}
+
+static int rotate(em27_log_writer *log_writer)
+{
+    if (log_writer->fd >= 0) {
+        const int error = shift_logs(log_writer);
+        if (error != 0) {
+            return error;
+        }
+        close(log_writer->fd);
+    }
+    return open_file(log_writer);
+}
+
+/* The size of the whole lines among the first `limit` bytes. */
+static size_t whole_lines(const char *lines, size_t limit)
+{
+    const char *last = memrchr(lines, '\n', limit);
+    return last != NULL ? (size_t)(last + 1 - lines) : 0;
+}
+
+static int append(em27_log_writer *log_writer, const char *lines, size_t size)
+{
+    const int error = em27_output_queue_write_all(log_writer->fd, lines, size);
+    struct stat file;
+    if (error == 0) {
+        log_writer->size += size;
+    } else if (fstat(log_writer->fd, &file) == 0 && (uint64_t)file.st_size > log_writer->size) {
+        const uint64_t written = (uint64_t)file.st_size - log_writer->size;
+        log_writer->size += whole_lines(lines, written < size ? (size_t)written : size);
+        if (ftruncate(log_writer->fd, (off_t)log_writer->size) != 0) {
+            log_writer->size = (uint64_t)file.st_size;
+        }
+    }
+    return error;
+}
+
+static int store(void *context, const char *lines, size_t size)
+{
+    em27_log_writer *log_writer = context;
+    const uint64_t limit = log_writer->options.rotate_bytes;
+    int error = 0;
+    while (size > 0 && error == 0) {
+        const uint64_t room = limit > log_writer->size ? limit - log_writer->size : 0;
+        const size_t part = limit == 0 || size <= room ? size : whole_lines(lines, (size_t)room);
+        if (part == 0 || log_writer->fd < 0) {
+            error = rotate(log_writer);
+        } else {
+            error = append(log_writer, lines, part);
+            lines += part;
+            size -= part;
+        }
+    }
+    if (error != 0) {
+        log_writer->latest_error = error;
+        atomic_compare_exchange_strong(&log_writer->first_error, &(int){0}, error);
+    }
+    return error;
+}
+
+static int start_file(em27_log_writer *log_writer)
+{
+    uint64_t *limit = &log_writer->options.rotate_bytes;
+    struct stat file;
+    if (stat(log_writer->path, &file) != 0) {
+        return open_file(log_writer);
+    }
+    if (!S_ISREG(file.st_mode)) {
+        *limit = 0; /* a pipe or a device must keep its name */
+    }
+    if (S_ISFIFO(
+            file.st_mode)) { /* to open it waits for a reader, so the output queue's thread does */
+        return access(log_writer->path, W_OK) == 0 ? 0 : errno;
+    }
+    const int error = *limit > 0 && file.st_size > 0 ? shift_logs(log_writer) : 0;
+    return error != 0 ? error : open_file(log_writer);
+}
+
+static void release(em27_log_writer *log_writer)
+{
+    if (log_writer->fd >= 0) {
+        close(log_writer->fd);
+    }
+    free(log_writer->path);
+    free(log_writer);
+}
+
+em27_log_writer *em27_log_writer_open(const em27_log_writer_options *options, em27_message *why)
+{
+    if (strcmp(options->path, "-") == 0) {
+        em27_message_set(
+            why, "the log cannot share standard output with the events; name a file or a FIFO");
+        return NULL;
+    }
+    em27_log_writer *log_writer = em27_allocate(1, sizeof *log_writer);
+    log_writer->options = *options;
+    log_writer->options.keep = options->keep > 0 ? options->keep : DEFAULT_KEEP;
+    if (options->rotate_bytes > 0 && options->rotate_bytes < LINE_SIZE) {
+        log_writer->options.rotate_bytes = LINE_SIZE;
+    }
+    log_writer->path = em27_copy_text(options->path);
+    log_writer->fd = -1;
+    snprintf(log_writer->channel, sizeof log_writer->channel, "%s",
+             options->channel != NULL ? options->channel : "can0");
+
+    int error = start_file(log_writer);
+    if (error == 0) {
+        log_writer->queue =
+            em27_output_queue_create(&(em27_output_queue_options){.sink = store,
+                                                                  .context = log_writer,
+                                                                  .capacity = OUTPUT_QUEUE_SIZE,
+                                                                  .linger_us = LINGER_US,
+                                                                  .lossless = options->lossless});
+        error = log_writer->queue == NULL ? errno : 0;
+    }
+    if (error != 0) {
+        em27_message_set(why, "cannot write the log %s: %s", options->path, strerror(error));
+        release(log_writer);
+        return NULL;
+    }
+    return log_writer;
+}
+
+static const char *cause_of(int error)
+{
+    return error == ETIMEDOUT ? "the disk or its reader is too slow" : strerror(error);
+}
+
+static void watch_for_trouble(em27_log_writer *log_writer, uint64_t time_us)
+{
+    const int error =
+        log_writer->latest_error != 0 ? atomic_exchange(&log_writer->latest_error, 0) : 0;
+    const bool was_troubled = log_writer->troubled;
+    if (error != 0) {
+        log_writer->troubled = true;
+        log_writer->trouble_us = time_us;
+    } else if (was_troubled && !log_writer->options.lossless &&
+               time_us - log_writer->trouble_us > CALM_US) {
+        log_writer->troubled = em27_output_queue_error(log_writer->queue) != 0;
+    }
+    if (log_writer->troubled == was_troubled || log_writer->options.report == NULL) {
+        return;
+    }
+    em27_message news;
+    if (log_writer->troubled) {
+        em27_message_set(&news, "the log %s is losing frames: %s; all else carries on",
+                         log_writer->path, cause_of(error));
+    } else {
+        em27_message_set(&news, "the log %s is being written again", log_writer->path);
+    }
+    log_writer->options.report(log_writer->options.context, news.text);
+}
+
+void em27_log_writer_write(void *log_writer, const em27_frame *frame, uint64_t time_us)
+{
+    em27_log_writer *self = log_writer;
+    if (self == NULL) {
+        return;
+    }
+    char line[LINE_SIZE];
+    char *end = line;
+    *end++ = '(';
+    end = em27_put_fixed(end, (int64_t)time_us, 6);
+    end = stpcpy(stpcpy(end, ") "), self->channel);
+    *end++ = ' ';
+    end = em27_frame_text(end, frame);
+    *end++ = '\n';
+    if (!em27_output_queue_put(self->queue, line, (size_t)(end - line))) {
+        self->latest_error = ETIMEDOUT;
+        atomic_compare_exchange_strong(&self->first_error, &(int){0}, ETIMEDOUT);
+    }
+    watch_for_trouble(self, time_us);
+}
+
+bool em27_log_writer_close(em27_log_writer *log_writer, em27_message *why)
+{
+    if (log_writer == NULL) {
+        return true;
+    }
+    const bool stuck = em27_output_queue_close(log_writer->queue) == ETIMEDOUT;
+    const int error = stuck ? ETIMEDOUT : log_writer->first_error;
+    if (error != 0) {
+        em27_message_set(why, "the log %s lacks frames: %s", log_writer->path, cause_of(error));
+    }
+    if (!stuck) { /* a thread that is stuck in a write still uses it */
+        release(log_writer);
+    }
+    return error == 0;
+}

@@ -1,0 +1,1 @@
+em27_hosted_layer(os em27_text Threads::Threads)

@@ -1,0 +1,162 @@
+/* A node with the dictionary of an EDS file. It has no mechanics, but where the line file names
+ * bits of its words, those behave as their names say. */
+#include <stdio.h>
+#include <string.h>
+
+#include "canopen/object_dictionary.h"
+#include "sim/models/model.h"
+
+/* With a store. An EDS file is split into one for each 64 KiB of values. */
+#define MOST_DICTIONARIES 16
+
+typedef struct eds_node {
+    em27_model model;
+    em27_node node;
+    em27_device_outputs outputs;
+    em27_signals status; /* as last written to the named bits */
+    bool status_written;
+    uint32_t starts_held;
+    em27_dictionary store_objects;
+    em27_dictionary store_loader;
+    const em27_dictionary *dictionaries[MOST_DICTIONARIES];
+    char complaint[96];
+} eds_node;
+
+static void build(em27_model *model)
+{
+    eds_node *self = (eds_node *)model;
+    model->node = &self->node;
+    model->outputs = &self->outputs;
+}
+
+/* The store's 1010h and 1011h must be found before the EDS file's, but its values loaded after the
+ * EDS file's defaults. So it stands at both ends of the list, with one of these jobs at each. */
+static bool add_store(eds_node *self, em27_node_config *config, const em27_dictionary *store)
+{
+    if (config->dictionary_count > MOST_DICTIONARIES - 2) {
+        return false;
+    }
+    self->store_objects = self->store_loader = *store;
+    self->store_objects.notify = NULL;
+    self->store_loader.count = 0;
+    self->dictionaries[0] = &self->store_objects;
+    memcpy(&self->dictionaries[1], config->dictionaries,
+           config->dictionary_count * sizeof(const em27_dictionary *));
+    self->dictionaries[config->dictionary_count + 1] = &self->store_loader;
+    config->dictionaries = self->dictionaries;
+    config->dictionary_count += 2;
+    return true;
+}
+
+static const char *boot(em27_model *model, uint32_t now_us)
+{
+    eds_node *self = (eds_node *)model;
+    const em27_configuration *configuration = model->configuration;
+    em27_node_config config = em27_eds_dictionary_config(configuration->eds_objects);
+    config.send = configuration->device.send;
+    config.context = configuration->device.context;
+    config.node_id = configuration->device.node_id;
+    if (configuration->device.store != NULL &&
+        !add_store(self, &config, configuration->device.store)) {
+        return "the size of its dictionary, for a store,";
+    }
+    self->status_written = false;
+    unsigned faulty = em27_node_init(&self->node, &config, now_us);
+    if (faulty == 0) {
+        return NULL;
+    }
+    snprintf(self->complaint, sizeof self->complaint, "the PDO mapping in %04Xh", faulty);
+    return self->complaint;
+}
+
+static void receive(em27_model *model, const em27_frame *frame, uint32_t now_us)
+{
+    eds_node *self = (eds_node *)model;
+    bool reset = frame->id == EM27_ID_NMT && frame->length == 2 &&
+                 frame->data[0] == EM27_NMT_RESET_NODE &&
+                 (frame->data[1] == 0 || frame->data[1] == self->node.id);
+    em27_node_receive(&self->node, frame, now_us);
+    if (reset) {
+        model->running = 0;
+        model->switches_differ = true;
+        self->status_written = false;
+    }
+}
+
+static uint32_t prevented(const em27_model *model)
+{
+    return model->panel.guarded | (model->panel.fault ? EM27_ACTUATOR(EM27_DRIVE) : 0);
+}
+
+/* Only a signal that has changed is written, so that a word set by `report` stands. */
+static void read_switches(em27_model *model)
+{
+    eds_node *self = (eds_node *)model;
+    const uint32_t all = EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - 1;
+    model->extruder_enabled = !model->panel.enable_withdrawn;
+    em27_signals status = model->running * EM27_SIGNAL(EM27_RUN) |
+                          (all & ~prevented(model)) * EM27_SIGNAL(EM27_READY) |
+                          model->panel.fault * EM27_SIGNAL(EM27_FAULT) |
+                          model->panel.alarm * EM27_SIGNAL(EM27_ALARM) |
+                          model->extruder_enabled * EM27_SIGNAL(EM27_EXTRUDER_ENABLED);
+    em27_signals changed = self->status_written ? status ^ self->status : ~(em27_signals)0;
+    self->status = status;
+    self->status_written = true;
+
+    const em27_master_device_config *wiring = model->configuration->source->master;
+    for (size_t i = 0; i < wiring->bit_count; i++) {
+        const em27_named_bit *bit = &wiring->bits[i];
+        if (em27_word_of(bit->signal) == EM27_WORD_STATUS && changed & EM27_SIGNAL(bit->signal)) {
+            uint32_t level = ((status & EM27_SIGNAL(bit->signal)) != 0) != bit->inverted;
+            uint32_t others =
+                em27_node_read(&self->node, bit->index, bit->sub, 0) & ~(1U << bit->bit);
+            em27_node_write(&self->node, bit->index, bit->sub, others | level << bit->bit);
+        }
+    }
+}
+
+static em27_signals read_commands(const eds_node *self)
+{
+    const em27_master_device_config *wiring = self->model.configuration->source->master;
+    em27_signals commands = 0;
+    for (size_t i = 0; i < wiring->bit_count; i++) {
+        const em27_named_bit *bit = &wiring->bits[i];
+        if (em27_word_of(bit->signal) == EM27_WORD_CONTROL &&
+            (em27_node_read(&self->node, bit->index, bit->sub, 0) >> bit->bit & 1) !=
+                bit->inverted) {
+            commands |= EM27_SIGNAL(bit->signal);
+        }
+    }
+    return commands;
+}
+
+static uint32_t control(em27_model *model, uint32_t now_us)
+{
+    eds_node *self = (eds_node *)model;
+    const uint32_t all = EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - 1;
+    em27_signals commands = read_commands(self);
+    uint32_t starts = (uint32_t)(commands / EM27_SIGNAL(EM27_START)) & all;
+    uint32_t stops = (uint32_t)(commands / EM27_SIGNAL(EM27_STOP)) & all;
+    if (self->node.state == EM27_OPERATIONAL) {
+        model->running |= starts & ~self->starts_held;
+    }
+    model->running &= ~(stops | prevented(model));
+    self->starts_held = starts;
+
+    uint32_t wait_us = em27_node_poll(&self->node, now_us);
+    self->outputs.nmt_state = (em27_nmt_state)self->node.state;
+    self->outputs.extruder_run = (commands & EM27_SIGNAL(EM27_EXTRUDER_RUN)) != 0;
+    self->outputs.master_lost =
+        (self->node.errors & (EM27_ERROR_HEARTBEAT | EM27_ERROR_BUS_OFF)) != 0;
+    return wait_us;
+}
+
+const em27_model_type em27_eds_node_model = {
+    .size = sizeof(eds_node),
+    .outputs_size = sizeof(em27_device_outputs),
+    .build = build,
+    .boot = boot,
+    .read_switches = read_switches,
+    .control = control,
+    .receive = receive,
+};

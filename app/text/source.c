@@ -1,0 +1,263 @@
+#include "text/source.h"
+
+#include <ctype.h>
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "text/memory.h"
+#include "text/utf8.h"
+#include "text/writer.h"
+
+#define MEBIBYTE (1024 * 1024)
+#define REPLACEMENT_CHARACTER 0xFFFDU
+#define DOS_END_OF_FILE 0x1A
+
+bool em27_within_limit(size_t size, size_t limit, em27_message *why)
+{
+    bool in_mebibytes = limit % MEBIBYTE == 0;
+    return size <= limit ||
+           em27_fail(why, "larger than the limit of %zu %s",
+                     limit / (in_mebibytes ? MEBIBYTE : 1024), in_mebibytes ? "MiB" : "KiB");
+}
+
+static bool read_all(int fd, size_t limit, em27_writer *content, em27_message *why)
+{
+    struct stat status;
+    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
+        !em27_within_limit((size_t)status.st_size, limit, why)) {
+        return false;
+    }
+    while (em27_within_limit(em27_writer_size(content), limit, why)) {
+        ssize_t count = read(fd, em27_writer_room(content, EM27_WRITER_ROOM), EM27_WRITER_ROOM);
+        if (count == 0) {
+            return true;
+        }
+        if (count > 0) {
+            content->at += count;
+        } else if (errno != EINTR) {
+            return em27_fail(why, "cannot be read: %s", strerror(errno));
+        }
+    }
+    return false;
+}
+
+char *em27_read_file(const char *path, size_t limit, size_t *size, em27_message *why)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0) {
+        em27_message_set(why, "cannot be opened: %s", strerror(errno));
+        return NULL;
+    }
+    em27_writer content;
+    em27_writer_open_memory(&content);
+    bool whole = read_all(fd, limit, &content, why);
+    close(fd);
+    if (!whole) {
+        em27_writer_close(&content);
+        return NULL;
+    }
+    *size = em27_writer_size(&content);
+    return em27_writer_take(&content);
+}
+
+char *em27_read_regular_file(const char *path, size_t limit, size_t *size, em27_message *why)
+{
+    struct stat status;
+    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
+        em27_message_set(why, "not an ordinary file");
+        return NULL;
+    }
+    return em27_read_file(path, limit, size, why);
+}
+
+typedef struct decoder {
+    const char *at;
+    const char *end;
+    unsigned width; /* of a code unit */
+    bool big_endian;
+} decoder;
+
+static decoder decoder_for(const char *bytes, size_t size)
+{
+    static const struct {
+        const char *mark;
+        unsigned width;
+        bool big_endian;
+    } marks[] = {{"\xFF\xFE\0\0", 4, false},
+                 {"\0\0\xFE\xFF", 4, true},
+                 {"\xFF\xFE", 2, false},
+                 {"\xFE\xFF", 2, true}};
+    decoder from = {bytes, bytes + size, 1, false};
+    for (size_t i = 0; i < sizeof marks / sizeof *marks; i++) {
+        if (size >= marks[i].width && memcmp(bytes, marks[i].mark, marks[i].width) == 0) {
+            from.width = marks[i].width;
+            from.big_endian = marks[i].big_endian;
+            return from;
+        }
+    }
+    /* Without a mark, UTF-16 shows by the zeros beside the ASCII that such files begin with. */
+    if (size >= 2 && size % 2 == 0 && (bytes[0] == '\0') != (bytes[1] == '\0')) {
+        from.width = 2;
+        from.big_endian = bytes[0] == '\0';
+    }
+    return from;
+}
+
+static uint32_t next_unit(decoder *from)
+{
+    if ((size_t)(from->end - from->at) < from->width) {
+        from->at = from->end;
+        return REPLACEMENT_CHARACTER;
+    }
+    uint32_t unit = 0;
+    for (unsigned i = 0; i < from->width; i++) {
+        unit = unit << 8 | (uint8_t)from->at[from->big_endian ? i : from->width - 1 - i];
+    }
+    from->at += from->width;
+    return unit;
+}
+
+static uint32_t next_character(decoder *from)
+{
+    if (from->width == 1) {
+        return em27_utf8_next(&from->at, from->end);
+    }
+    uint32_t unit = next_unit(from);
+    if (unit >> 10 == 0xD800 >> 10) {
+        decoder ahead = *from;
+        uint32_t low = next_unit(&ahead);
+        if (low >> 10 == 0xDC00 >> 10) {
+            *from = ahead;
+            return 0x10000 + ((unit & 0x3FF) << 10 | (low & 0x3FF));
+        }
+    }
+    return unit >> 11 == 0xD800 >> 11 || unit > 0x10FFFF ? REPLACEMENT_CHARACTER : unit;
+}
+
+/* What word processors and e-mail put in the place of plain characters. 0 for an invisible one. */
+static uint32_t plain_form(uint32_t character)
+{
+    static const struct {
+        uint16_t first;
+        uint16_t last;
+        char plain;
+    } forms[] = {{0x000B, 0x000C, ' '},  {0x0085, 0x0085, '\n'}, {0x00A0, 0x00A0, ' '},
+                 {0x00AD, 0x00AD, 0},    {0x2000, 0x200A, ' '},  {0x200B, 0x200F, 0},
+                 {0x2010, 0x2013, '-'},  {0x2018, 0x201A, '\''}, {0x201C, 0x201E, '"'},
+                 {0x2028, 0x2029, '\n'}, {0x202F, 0x202F, ' '},  {0x2060, 0x2060, 0},
+                 {0x2212, 0x2212, '-'},  {0x3000, 0x3000, ' '},  {0xFEFF, 0xFEFF, 0}};
+    for (size_t i = 0; i < sizeof forms / sizeof *forms && character >= forms[i].first; i++) {
+        if (character <= forms[i].last) {
+            return (uint32_t)forms[i].plain;
+        }
+    }
+    return character;
+}
+
+char *em27_decode_text(const void *bytes, size_t size, em27_message *why)
+{
+    decoder from = decoder_for(size ? bytes : "", size);
+    em27_writer text;
+    em27_writer_open_memory(&text);
+    bool ended = false; /* editors pad with zeros, and DOS ends a file with a mark */
+    for (uint32_t last = 0; from.at != from.end;) {
+        uint32_t character = next_character(&from);
+        if (character == 0 || character == DOS_END_OF_FILE) {
+            ended = true;
+        } else if (ended && character != '\r' && character != '\n') {
+            em27_writer_close(&text);
+            em27_message_set(why, "not a text file; save it as plain text");
+            return NULL;
+        } else if (character != '\n' || last != '\r') {
+            /* In other scripts than Latin, the two joiners belong to the spelling. */
+            bool joins = (character == 0x200C || character == 0x200D) && last >= 0x600;
+            uint32_t plain = character == '\r' ? '\n' : joins ? character : plain_form(character);
+            if (plain) {
+                text.at = em27_utf8_put(em27_writer_room(&text, 4), plain);
+            }
+        }
+        last = character;
+    }
+    return em27_writer_take(&text);
+}
+
+char *em27_read_text(const char *path, size_t limit, em27_message *why)
+{
+    size_t size = 0;
+    char *bytes = em27_read_file(path, limit, &size, why);
+    char *text = bytes ? em27_decode_text(bytes, size, why) : NULL;
+    free(bytes);
+    return text;
+}
+
+char *em27_next_line(char **rest)
+{
+    return *rest && **rest ? strsep(rest, "\n") : NULL;
+}
+
+char *em27_cut_word(char **rest)
+{
+    char *word = *rest + strspn(*rest, " \t");
+    char *end = word + strcspn(word, " \t");
+    *rest = end + strspn(end, " \t");
+    *end = '\0';
+    return word;
+}
+
+char *em27_trim(char *text)
+{
+    while (isspace((unsigned char)*text)) {
+        text++;
+    }
+    size_t length = strlen(text);
+    while (length > 0 && isspace((unsigned char)text[length - 1])) {
+        length--;
+    }
+    text[length] = '\0';
+    return text;
+}
+
+/* Gives `name`, the last part of `path`, the letter case that it has in its folder. */
+static void adopt_letter_case(const char *path, char *name)
+{
+    char *folder_path = em27_print_text("%.*s.", (int)(name - path), path);
+    DIR *folder = access(path, F_OK) == 0 ? NULL : opendir(folder_path);
+    free(folder_path);
+    if (!folder) {
+        return;
+    }
+    for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder)) {
+        if (strcasecmp(entry->d_name, name) == 0) {
+            memcpy(name, entry->d_name, strlen(name) + 1);
+            break;
+        }
+    }
+    closedir(folder);
+}
+
+char *em27_path_beside(const char *base, const char *path)
+{
+    const char *slash = strrchr(base, '/');
+    int folder_length = slash && path[0] != '/' ? (int)(slash + 1 - base) : 0;
+    char *joined = em27_print_text("%.*s%s", folder_length, base, path);
+    if (access(joined, F_OK) == 0) {
+        return joined;
+    }
+    for (char *name = joined + folder_length;;) {
+        char *end = name + strcspn(name, "/\\");
+        bool last = *end == '\0';
+        *end = '\0';
+        adopt_letter_case(joined, name);
+        if (last) {
+            return joined;
+        }
+        *end = '/';
+        name = end + 1;
+    }
+}

@@ -1,0 +1,177 @@
+#include "canopen/object_dictionary.h"
+
+/* How many sub-indices an entry stands for. */
+static unsigned length_of(const em27_dictionary *dictionary, const em27_entry *entry)
+{
+    if (entry->option == 0) {
+        return 1;
+    }
+    unsigned length = dictionary->options[entry->option];
+    return entry->sub == 0 && length > 1 ? 1 : length;
+}
+
+static inline void locate(const em27_dictionary *dictionary, const em27_entry *entry, unsigned sub,
+                          em27_object_ref *place)
+{
+    size_t size = entry->type <= EM27_REAL32 ? em27_type_sizes[entry->type] : 0;
+    size_t offset = entry->offset;
+    if (sub != entry->sub) {
+        offset += (sub - entry->sub) * (size > 0 ? size : sizeof(em27_bytes));
+    }
+    place->dictionary = dictionary;
+    place->entry = entry;
+    place->value = (entry->flags & EM27_FIXED) == 0 ? (uint8_t *)dictionary->data + offset : NULL;
+    place->sub = (uint8_t)sub;
+    place->size = (uint8_t)size;
+}
+
+/* Of a dictionary that is not empty. The first entry, if all are above the index. */
+static const em27_entry *last_up_to(const em27_dictionary *dictionary, uint16_t index)
+{
+    const em27_entry *entry = dictionary->entries;
+    for (size_t count = dictionary->count, half; (half = count / 2) > 0; count -= half) {
+        if (entry[half].index <= index) {
+            entry += half;
+        }
+    }
+    return entry;
+}
+
+em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub,
+                          em27_object_ref *place)
+{
+    em27_abort missing = EM27_ABORT_NO_OBJECT;
+    const em27_dictionary *const *next = node->config.dictionaries;
+    for (size_t left = node->config.dictionary_count; left > 0; left--) {
+        const em27_dictionary *dictionary = *next++;
+        if (dictionary->count == 0) {
+            continue;
+        }
+        for (const em27_entry *entry = last_up_to(dictionary, (uint16_t)index);
+             entry->index == index; entry--) {
+            unsigned length = length_of(dictionary, entry);
+            if (sub - entry->sub < length) {
+                locate(dictionary, entry, sub, place);
+                return 0;
+            }
+            if (length > 0) {
+                missing = EM27_ABORT_NO_SUB_INDEX;
+            }
+            if (entry == dictionary->entries) {
+                break;
+            }
+        }
+    }
+    return missing;
+}
+
+bool em27_node_next(const em27_node *node, em27_cursor *cursor)
+{
+    for (; cursor->dictionary < node->config.dictionary_count; cursor->dictionary++) {
+        const em27_dictionary *dictionary = node->config.dictionaries[cursor->dictionary];
+        for (; cursor->entry < dictionary->count; cursor->entry++) {
+            const em27_entry *entry = &dictionary->entries[cursor->entry];
+            if (cursor->element < length_of(dictionary, entry)) {
+                locate(dictionary, entry, entry->sub + cursor->element++, &cursor->place);
+                return true;
+            }
+            cursor->element = 0;
+        }
+        cursor->entry = 0;
+    }
+    return false;
+}
+
+uint32_t em27_entry_initial(const em27_node *node, const em27_entry *entry)
+{
+    return entry->initial + ((entry->flags & EM27_PLUS_NODE_ID) != 0 ? node->id : 0U);
+}
+
+uint32_t em27_object_read(const em27_node *node, const em27_object_ref *place)
+{
+    if (place->value) {
+        return em27_object_load(place);
+    }
+    return em27_low_bits(em27_entry_initial(node, place->entry), 8U * place->size);
+}
+
+uint32_t em27_node_read(const em27_node *node, unsigned index, unsigned sub, uint32_t absent)
+{
+    em27_object_ref place;
+    if (em27_node_find(node, index, sub, &place) != 0 || place.size == 0) {
+        return absent;
+    }
+    return em27_object_read(node, &place);
+}
+
+void em27_node_write(em27_node *node, unsigned index, unsigned sub, uint32_t value)
+{
+    em27_object_ref place;
+    if (em27_node_find(node, index, sub, &place) == 0 && place.value && place.size > 0) {
+        em27_object_store(&place, value);
+    }
+}
+
+static em27_abort check_range(const em27_entry *entry, uint32_t value)
+{
+    int64_t number = em27_type_integer(entry->type, value);
+    if (number > entry->range->max) {
+        return EM27_ABORT_TOO_HIGH;
+    }
+    return number < entry->range->min ? EM27_ABORT_TOO_LOW : 0;
+}
+
+em27_abort em27_object_check(em27_node *node, const em27_object_ref *place, em27_access *access)
+{
+    if (place->entry->range && access->kind != EM27_SDO_READ && place->size > 0) {
+        em27_abort refusal = check_range(place->entry, access->value);
+        if (refusal != 0) {
+            return refusal;
+        }
+    }
+    const em27_dictionary *dictionary = place->dictionary;
+    if ((place->entry->flags & EM27_GUARDED) == 0 || !dictionary->guard) {
+        return 0;
+    }
+    return dictionary->guard(node, dictionary->context, access);
+}
+
+static void load_initial(const em27_node *node, const em27_dictionary *dictionary,
+                         const em27_entry *entry)
+{
+    for (unsigned i = length_of(dictionary, entry); i-- > 0;) {
+        em27_object_ref place;
+        locate(dictionary, entry, entry->sub + i, &place);
+        if (place.value && place.size > 0) {
+            em27_object_store(&place, em27_entry_initial(node, entry));
+        }
+    }
+}
+
+void em27_node_load_initial(const em27_node *node, bool application)
+{
+    for (size_t i = 0; i < node->config.dictionary_count; i++) {
+        const em27_dictionary *dictionary = node->config.dictionaries[i];
+        for (size_t k = 0; k < dictionary->count; k++) {
+            const em27_entry *entry = &dictionary->entries[k];
+            if ((entry->flags & EM27_WO) != 0 &&
+                (entry->index >= EM27_INDEX_MANUFACTURER) == application) {
+                load_initial(node, dictionary, entry);
+            }
+        }
+    }
+}
+
+uint16_t em27_dictionary_verify(const em27_dictionary *dictionary)
+{
+    uint32_t next_free = 0;
+    for (size_t i = 0; i < dictionary->count; i++) {
+        const em27_entry *entry = &dictionary->entries[i];
+        uint32_t address = (uint32_t)entry->index << 8 | entry->sub;
+        if (address < next_free) {
+            return entry->index;
+        }
+        next_free = address + length_of(dictionary, entry);
+    }
+    return 0;
+}

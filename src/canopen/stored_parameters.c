@@ -1,0 +1,239 @@
+/* 1010h and 1011h (CiA 301 7.5.2.13 and 14), and loading what they have saved. */
+#include "canopen/stored_parameters.h"
+
+#include "canopen/storage_bank.h"
+
+#define SIGNATURE_SAVE 0x65766173U
+#define SIGNATURE_LOAD 0x64616F6CU
+#define NO_BANK 2U
+
+/* No object has this index. Its record has LSS's node-ID, and above it the bit rate in kbit/s. */
+#define INDEX_ADDRESS 0x0001U
+
+/* The records to replace, and what with. */
+typedef struct change {
+    uint16_t first;
+    uint16_t last;
+    bool take_live_values;
+    const em27_record *record;
+} change;
+
+/* By sub-index, from 1: all, communication, application, manufacturer. */
+static const uint16_t groups[][2] = {
+    {0x1000, 0xFFFF}, {0x1000, 0x1FFF}, {0x6000, 0x9FFF}, {0x2000, 0x5FFF}};
+
+static const uint8_t options[] = {0, EM27_COUNT_OF(groups)};
+
+#define COMMAND (EM27_RW | EM27_FIXED | EM27_GUARDED)
+
+static const em27_entry entries[] = {
+    {EM27_INDEX_STORE, 0, EM27_UNSIGNED8, EM27_CONST | EM27_FIXED,
+     .initial = EM27_COUNT_OF(groups)},
+    {EM27_INDEX_STORE, 1, EM27_UNSIGNED32, COMMAND, .option = 1, .initial = 1},
+    {EM27_INDEX_RESTORE, 0, EM27_UNSIGNED8, EM27_CONST | EM27_FIXED,
+     .initial = EM27_COUNT_OF(groups)},
+    {EM27_INDEX_RESTORE, 1, EM27_UNSIGNED32, COMMAND, .option = 1, .initial = 1},
+};
+
+/* Bank 0 counts whenever it is sound. */
+static unsigned find_bank(em27_store *store, const em27_node *node)
+{
+    bool saw_damage = false;
+    for (unsigned number = 0; number < NO_BANK; number++) {
+        em27_bank_state state = em27_bank_examine(store->storage, number, node);
+        if (state == EM27_BANK_SOUND) {
+            return number;
+        }
+        saw_damage |= state == EM27_BANK_DAMAGED;
+    }
+    store->is_damaged |= saw_damage;
+    return NO_BANK;
+}
+
+static void write_live_value(em27_bank *bank, const em27_node *node, const em27_object_ref *place)
+{
+    const em27_entry *entry = place->entry;
+    em27_record record = {entry->index, place->sub, entry->type, 0};
+    if (place->size == 0) {
+        const em27_bytes *bytes = place->value;
+        record.value = bytes->size;
+        em27_bank_write(bank, &record);
+        em27_bank_write_bytes(bank, bytes);
+        return;
+    }
+    record.value = em27_object_load(place);
+    /* An identifier of the pre-defined connection set goes on following the node-ID. */
+    if ((entry->flags & EM27_PLUS_NODE_ID) != 0 &&
+        ((record.value ^ em27_entry_initial(node, entry)) & EM27_ID_MASK) == 0) {
+        record.type |= EM27_RECORD_PLUS_NODE_ID;
+        record.value -= node->id;
+    }
+    em27_bank_write(bank, &record);
+}
+
+static bool is_stored(const em27_object_ref *place)
+{
+    return (place->entry->flags & EM27_STORED) != 0 && place->value;
+}
+
+static bool covers(const change *range, unsigned index)
+{
+    return index >= range->first && index <= range->last;
+}
+
+static bool copy_bank(const em27_store *store, const em27_node *node, unsigned from, unsigned to,
+                      const change *wanted)
+{
+    em27_bank target = em27_bank_create(store->storage, to, node);
+    if (from != NO_BANK) {
+        em27_bank source = em27_bank_open(store->storage, from);
+        for (em27_record record; em27_bank_read(&source, &record);) {
+            bool kept = !covers(wanted, record.index);
+            if (kept) {
+                em27_bank_write(&target, &record);
+            }
+            em27_bank_read_bytes(&source, &record, NULL, kept ? &target : NULL);
+        }
+        target.failed |= source.failed;
+    }
+    if (wanted->record) {
+        em27_bank_write(&target, wanted->record);
+    }
+    for (em27_cursor cursor = {0}; wanted->take_live_values && em27_node_next(node, &cursor);) {
+        if (is_stored(&cursor.place) && covers(wanted, cursor.place.entry->index)) {
+            write_live_value(&target, node, &cursor.place);
+        }
+    }
+    return em27_bank_finish(&target) &&
+           em27_bank_examine(store->storage, to, node) == EM27_BANK_SOUND;
+}
+
+/* The bank that counts is touched only once the other holds the new set. */
+static bool save(em27_store *store, em27_node *node, const change *wanted)
+{
+    static const change nothing = {0};
+    unsigned old = find_bank(store, node);
+    unsigned first = old == 0 ? 1 : 0;
+    if (!copy_bank(store, node, old, first, wanted) ||
+        !copy_bank(store, node, first, 1 - first, &nothing)) {
+        return false;
+    }
+    store->is_damaged = false;
+    em27_node_clear(node, EM27_ERROR_STORE);
+    return true;
+}
+
+bool em27_store_save_address(em27_store *store, em27_node *node, uint8_t node_id, uint16_t kbit_s)
+{
+    const em27_record record = {INDEX_ADDRESS, 0, EM27_UNSIGNED32, (uint32_t)kbit_s << 8 | node_id};
+    return save(store, node, &(change){INDEX_ADDRESS, INDEX_ADDRESS, .record = &record});
+}
+
+static em27_abort guard(em27_node *node, void *context, em27_access *access)
+{
+    if (access->kind == EM27_SDO_READ) {
+        return 0;
+    }
+    bool saving = access->index == EM27_INDEX_STORE;
+    if (access->value != (saving ? SIGNATURE_SAVE : SIGNATURE_LOAD)) {
+        return EM27_ABORT_NOT_STORED;
+    }
+    const uint16_t *group = groups[access->sub - 1];
+    return save(context, node, &(change){group[0], group[1], saving, NULL}) ? 0
+                                                                            : EM27_ABORT_HARDWARE;
+}
+
+/* Returns false if the value does not suit this firmware's entry. */
+static bool load_number(em27_node *node, const em27_object_ref *place, const em27_record *record)
+{
+    uint32_t value =
+        record->value + ((record->type & EM27_RECORD_PLUS_NODE_ID) != 0 ? node->id : 0U);
+    em27_access access = {EM27_SDO_WRITE, record->index, record->sub, value, NULL};
+    em27_abort refusal = em27_object_check(node, place, &access);
+    /* Other refusals are of the moment, such as a key switch or an array that is switched off. */
+    if (refusal >= EM27_ABORT_VALUE && refusal <= EM27_ABORT_TOO_LOW) {
+        return false;
+    }
+    em27_object_store(place, access.value);
+    return true;
+}
+
+/* Returns where the record's bytes go, if it has any that are wanted. A parameter that this
+ * firmware lacks is passed over, so that the others outlast an update. */
+static uint8_t *load_record(em27_store *store, em27_node *node, const em27_record *record)
+{
+    em27_object_ref place;
+    if (em27_node_find(node, record->index, record->sub, &place) != 0 || !is_stored(&place)) {
+        return NULL;
+    }
+    if ((record->type & ~EM27_RECORD_PLUS_NODE_ID) == place.entry->type) {
+        if (place.size > 0) {
+            store->is_damaged |= !load_number(node, &place, record);
+            return NULL;
+        }
+        em27_bytes *bytes = place.value;
+        if (record->value <= bytes->capacity) {
+            bytes->size = record->value;
+            return bytes->data;
+        }
+    }
+    store->is_damaged = true;
+    return NULL;
+}
+
+static void load_address(em27_store *store, em27_node *node, uint32_t value)
+{
+    uint8_t node_id = (uint8_t)value;
+    if (em27_is_node_id(node_id)) {
+        node->config.node_id = node->id = node_id;
+        store->bitrate_kbit_s = (uint16_t)(value >> 8);
+    }
+}
+
+static void load(em27_store *store, em27_node *node, const change *wanted)
+{
+    unsigned number = find_bank(store, node);
+    if (number == NO_BANK) {
+        return;
+    }
+    em27_bank bank = em27_bank_open(store->storage, number);
+    for (em27_record record; em27_bank_read(&bank, &record);) {
+        uint8_t *bytes = NULL;
+        if (record.index == INDEX_ADDRESS && !store->has_started) {
+            load_address(store, node, record.value);
+        } else if (covers(wanted, record.index)) {
+            bytes = load_record(store, node, &record);
+        }
+        em27_bank_read_bytes(&bank, &record, bytes, NULL);
+    }
+    store->is_damaged |= bank.failed;
+}
+
+static void notify(em27_node *node, void *context, em27_node_event event, uint16_t index)
+{
+    (void)index;
+    em27_store *store = context;
+    if (event == EM27_NODE_RESET_APPLICATION) {
+        store->is_damaged = false;
+        load(store, node, &(change){.first = EM27_INDEX_MANUFACTURER, .last = UINT16_MAX});
+        store->has_started = true;
+    } else if (event == EM27_NODE_RESET_COMMUNICATION) {
+        load(store, node, &(change){.first = 0x1000, .last = EM27_INDEX_MANUFACTURER - 1});
+        if (store->is_damaged) {
+            em27_node_raise(node, EM27_ERROR_STORE, EM27_EMCY_DATA_SET, NULL);
+        }
+    }
+}
+
+void em27_store_init(em27_store *store, const em27_storage *storage)
+{
+    *store = (em27_store){
+        .dictionary = {.entries = entries,
+                       .count = EM27_COUNT_OF(entries),
+                       .options = options,
+                       .guard = guard,
+                       .notify = notify,
+                       .context = store},
+        .storage = storage,
+    };
+}

@@ -1,1 +1,0 @@
-em27_hosted_layer(check em27_decode em27_files em27_bus em27_master em27_text)

@@ -1,8 +1,0 @@
-#include <em27/device.h>
-
-#include "canopen/lss.h"
-
-void em27_lss_init(em27_lss *lss, em27_device *device, const em27_lss_config *config)
-{
-    em27_lss_attach(lss, &device->node, config);
-}

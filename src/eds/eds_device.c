@@ -1,0 +1,176 @@
+/* From a configuration to a booted device, and the sections that describe it as a whole. */
+#include <em27/store.h>
+
+#include "canopen/object_dictionary.h"
+#include "eds/eds_writer.h"
+
+#define ANY_NODE_ID 1
+
+static const uint16_t bitrates_kbit_s[] = {10, 20, 50, 125, 250, 500, 800, 1000};
+
+static bool discard(void *context, const em27_frame *frame)
+{
+    (void)context;
+    (void)frame;
+    return true;
+}
+
+/* Cuts a copy of a configuration off from the bus and from stored parameters. */
+static void isolate(em27_device_config *config, em27_store *store)
+{
+    config->send = discard;
+    config->node_id = ANY_NODE_ID;
+    if (config->store) {
+        em27_store_init(store, NULL);
+        store->dictionary.notify = NULL;
+        config->store = &store->dictionary;
+    }
+}
+
+static bool is_listed(const uint16_t *rates, unsigned rate)
+{
+    for (size_t i = 0; i < EM27_COUNT_OF(bitrates_kbit_s); i++) {
+        if (rates[i] == rate) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static const char *check(const em27_eds_info *info)
+{
+    for (size_t i = 0; i < EM27_COUNT_OF(bitrates_kbit_s); i++) {
+        if (info->bitrates_kbit_s[i] != 0 &&
+            !is_listed(bitrates_kbit_s, info->bitrates_kbit_s[i])) {
+            return "info.bitrates_kbit_s";
+        }
+    }
+    return info->name_count > 0 && !info->names ? "info.names" : NULL;
+}
+
+static void write_file_info(const em27_eds_writer *writer)
+{
+    const em27_eds_info *info = writer->info;
+    char default_name[EM27_NAME_SIZE];
+    snprintf(default_name, sizeof default_name, "%s.eds", writer->profile->name);
+    fputs("[FileInfo]\n", writer->file);
+    em27_eds_write_text(writer->file, "FileName", info->file_name ? info->file_name : default_name);
+    fprintf(writer->file,
+            "FileVersion=%d\nFileRevision=%d\nEDSVersion=4.0\nDescription=%s, CiA 420 part %d\n",
+            info->file_version ? info->file_version : 1, info->file_revision,
+            writer->profile->title, writer->profile->part);
+
+    static const char *const keys[][2] = {{"Creation", "Created"}, {"Modification", "Modified"}};
+    time_t created = info->created ? info->created : time(NULL);
+    struct tm utc = {0};
+    gmtime_r(&created, &utc);
+    for (size_t i = 0; i < EM27_COUNT_OF(keys); i++) {
+        fprintf(writer->file, "%sTime=%02d:%02d%s\n%sDate=%02d-%02d-%04d\n%sBy=em27\n", keys[i][0],
+                (utc.tm_hour + 11) % 12 + 1, utc.tm_min, utc.tm_hour < 12 ? "AM" : "PM", keys[i][0],
+                utc.tm_mon + 1, utc.tm_mday, utc.tm_year + 1900, keys[i][1]);
+    }
+}
+
+static unsigned count_pdos(const em27_node *node, unsigned first, unsigned most)
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < most; i++) {
+        count += em27_node_read(node, first + i, 0, 0) != 0;
+    }
+    return count;
+}
+
+static void write_device_info(const em27_eds_writer *writer, const em27_device_config *config)
+{
+    FILE *file = writer->file;
+    const em27_eds_info *info = writer->info;
+    const char *name = info->product_name ? info->product_name : config->name;
+    fputs("\n[DeviceInfo]\n", file);
+    em27_eds_write_text(file, "VendorName", info->vendor_name ? info->vendor_name : "");
+    fprintf(file, "VendorNumber=0x%08lX\n", (unsigned long)config->identity.vendor_id);
+    em27_eds_write_text(file, "ProductName", name ? name : writer->profile->title);
+    fprintf(file, "ProductNumber=0x%08lX\nRevisionNumber=0x%08lX\n",
+            (unsigned long)config->identity.product_code, (unsigned long)config->identity.revision);
+    em27_eds_write_text(file, "OrderCode", info->order_code ? info->order_code : "");
+    for (size_t i = 0; i < EM27_COUNT_OF(bitrates_kbit_s); i++) {
+        fprintf(file, "BaudRate_%d=%d\n", bitrates_kbit_s[i],
+                info->bitrates_kbit_s[0] == 0 ||
+                    is_listed(info->bitrates_kbit_s, bitrates_kbit_s[i]));
+    }
+    const em27_node *node = writer->node;
+    fprintf(file,
+            "SimpleBootUpMaster=0\nSimpleBootUpSlave=1\nGranularity=0\nDynamicChannelsSupported=0\n"
+            "GroupMessaging=0\nNrOfRXPDO=%u\nNrOfTXPDO=%u\nLSS_Supported=%d\n",
+            count_pdos(node, EM27_INDEX_RPDO, node->config.rpdo_count),
+            count_pdos(node, EM27_INDEX_TPDO, node->config.tpdo_count),
+            info->lss || config->node_id == EM27_NODE_ID_FROM_LSS);
+    fputs("\n[DummyUsage]\n", file);
+    for (unsigned type = EM27_BOOLEAN; type <= EM27_UNSIGNED32; type++) {
+        fprintf(file, "Dummy%04X=0\n", type);
+    }
+    fputs("\n[Comments]\nLines=0\n", file);
+}
+
+static const char *describe(FILE *file, const em27_device *device, em27_kind kind,
+                            const em27_device_config *config, const em27_eds_info *info)
+{
+    static const em27_eds_info defaults = {0};
+    const em27_eds_writer writer = {file, info ? info : &defaults, em27_profile_of(kind),
+                                    &device->node};
+    const char *wrong = check(writer.info);
+    if (wrong) {
+        return wrong;
+    }
+    write_file_info(&writer);
+    write_device_info(&writer, config);
+    em27_eds_write_objects(&writer);
+    return fflush(file) != 0 || ferror(file) ? "file" : NULL;
+}
+
+const char *em27_eds_write_puller(FILE *file, const em27_puller_config *config,
+                                  const em27_eds_info *info)
+{
+    em27_puller_config copy = *config;
+    em27_store store;
+    isolate(&copy.device, &store);
+    em27_puller puller;
+    const char *wrong = em27_puller_init(&puller, &copy, 0);
+    return wrong ? wrong : describe(file, &puller.device, EM27_PULLER, &config->device, info);
+}
+
+const char *em27_eds_write_corrugator(FILE *file, const em27_corrugator_config *config,
+                                      const em27_eds_info *info)
+{
+    em27_corrugator_config copy = *config;
+    em27_store store;
+    isolate(&copy.device, &store);
+    em27_corrugator corrugator;
+    const char *wrong = em27_corrugator_init(&corrugator, &copy, 0);
+    return wrong ? wrong
+                 : describe(file, &corrugator.device, EM27_CORRUGATOR, &config->device, info);
+}
+
+const char *em27_eds_write_coextruder(FILE *file, const em27_coextruder_config *config,
+                                      const em27_eds_info *info)
+{
+    em27_coextruder_config copy = *config;
+    em27_store store;
+    isolate(&copy.device, &store);
+    em27_coextruder coextruder;
+    const char *wrong = em27_coextruder_init(&coextruder, &copy, 0);
+    em27_kind kind = config->advanced ? EM27_COEXTRUDER_ADVANCED : EM27_COEXTRUDER_SIMPLE;
+    return wrong ? wrong : describe(file, &coextruder.device, kind, &config->device, info);
+}
+
+const char *em27_eds_write_calibration_table(FILE *file,
+                                             const em27_calibration_table_config *config,
+                                             const em27_eds_info *info)
+{
+    em27_calibration_table_config copy = *config;
+    em27_store store;
+    isolate(&copy.device, &store);
+    em27_calibration_table table;
+    const char *wrong = em27_calibration_table_init(&table, &copy, 0);
+    return wrong ? wrong
+                 : describe(file, &table.device, EM27_CALIBRATION_TABLE, &config->device, info);
+}
