@@ -1,4 +1,4 @@
-# What cmake --install puts in place; ./dev package packs the same. All of it can be moved.
+# What `cmake --install` puts in place, and `./dev package` packs. The installed tree is relocatable.
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
@@ -42,27 +42,30 @@ add_executable(em27_describe describe.c)
 em27_hosted_options(em27_describe)
 target_link_libraries(em27_describe PRIVATE em27_cli)
 
-# em27_generate(FILE PLACE PROGRAM ARGUMENT...) installs what one of our programs prints.
-function(em27_generate file place program)
+# em27_generate(FILE TEMPLATE PLACE) fills in a template with em27_describe, and installs the result.
+function(em27_generate file template place)
     add_custom_command(OUTPUT ${file}
-        COMMAND ${program} ${ARGN} > ${file}.new
+        COMMAND em27_describe ${CMAKE_CURRENT_SOURCE_DIR}/${template} > ${file}.new
         COMMAND ${CMAKE_COMMAND} -E rename ${file}.new ${file}
-        DEPENDS ${program} em27.1.in completion.bash
+        DEPENDS em27_describe ${template}
         VERBATIM)
     cmake_path(GET place PARENT_PATH folder)
     cmake_path(GET place FILENAME name)
     install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${file} DESTINATION ${folder} RENAME ${name})
-    set(generated ${generated} ${file} PARENT_SCOPE)
 endfunction()
 
-em27_generate(em27.1 ${CMAKE_INSTALL_MANDIR}/man1/em27.1
-    em27_describe ${CMAKE_CURRENT_SOURCE_DIR}/em27.1.in)
-em27_generate(em27.bash ${CMAKE_INSTALL_DATADIR}/bash-completion/completions/em27
-    em27_describe ${CMAKE_CURRENT_SOURCE_DIR}/completion.bash)
-foreach(kind puller corrugator coextruder-simple coextruder-advanced calibration-table)
-    em27_generate(${kind}.eds ${CMAKE_INSTALL_DATADIR}/em27/eds/${kind}.eds em27 eds ${kind})
-endforeach()
-add_custom_target(em27_generated ALL DEPENDS ${generated})
+em27_generate(em27.1 em27.1.in ${CMAKE_INSTALL_MANDIR}/man1/em27.1)
+em27_generate(em27.bash completion.bash ${CMAKE_INSTALL_DATADIR}/bash-completion/completions/em27)
+
+add_custom_command(OUTPUT eds.stamp
+    COMMAND ${CMAKE_COMMAND} -DEM27=$<TARGET_FILE:em27> -DDESCRIBE=$<TARGET_FILE:em27_describe>
+        -DFOLDER=${CMAKE_CURRENT_BINARY_DIR}/eds -P ${CMAKE_CURRENT_SOURCE_DIR}/write_eds.cmake
+    COMMAND ${CMAKE_COMMAND} -E touch eds.stamp
+    DEPENDS em27 em27_describe write_eds.cmake
+    VERBATIM)
+install(DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/eds DESTINATION ${CMAKE_INSTALL_DATADIR}/em27
+    FILES_MATCHING PATTERN *.eds)
+add_custom_target(em27_generated ALL DEPENDS em27.1 em27.bash eds.stamp)
 
 install(TARGETS em27)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)

@@ -1,19 +1,22 @@
-/* em27_describe TEMPLATE: fills in the manual page or the completion from the commands' own
- * declarations. Each @word@ of `marks` is replaced. */
+/* em27_describe TEMPLATE: prints the template with each @placeholder@ filled in from the commands'
+ * declarations. The build makes the manual page and the shell completion with it. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "canopen/protocol.h"
 #include "cli/command.h"
+#include "profile/kinds.h"
 #include "text/source.h"
 
 #define TEMPLATE_LIMIT (64 * 1024)
 
-/* Text for roff, which would make options into hyphens and take a leading dot for a request. */
-static void put_roff(const char *text, const char *bar)
+/* Escapes text for roff, which would print an option's dashes as hyphens and take a leading dot for
+ * a request. Each '|' is printed as `bar`. */
+static void put_roff(const char *declared, const char *bar)
 {
+    const em27_help_text expanded = em27_expand_kinds(declared);
     fputs("\\&", stdout);
-    for (; *text != '\0'; text++) {
+    for (const char *text = expanded.text; *text != '\0'; text++) {
         static const char special[] = "-\\'`\n|";
         const char *const escapes[] = {"\\-", "\\e", "\\(aq", "\\(ga", "\n.PP\n\\&", bar};
         const char *found = strchr(special, *text);
@@ -101,6 +104,7 @@ static void put_title(void)
     fputs(".TH EM27 1 \"\" \"em27 " EM27_VERSION "\" \"User Commands\"", stdout);
 }
 
+/* Prints the rows that completion.bash expects in _em27_table. */
 static void put_table(void)
 {
     for (const em27_command *const *command = em27_commands; *command; command++) {
@@ -109,33 +113,34 @@ static void put_table(void)
         for (size_t i = 0; (parameter = em27_parameter_at(*command, i)) != NULL; i++) {
             const char *value = em27_is_option(parameter) ? parameter->value : parameter->name;
             value = parameter->choices ? parameter->choices : value;
-            printf("%s %s %s\n", (*command)->name, parameter->name, value ? value : "");
+            printf("%s %s %s\n", (*command)->name, parameter->name,
+                   value ? em27_expand_kinds(value).text : "");
         }
     }
 }
 
 static void put_kinds(void)
 {
-    for (const char *at = EM27_KIND_CHOICES; *at != '\0'; at++) {
-        putchar(*at == '|' ? ' ' : *at);
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
+        printf("%s%s", kind == EM27_FIRST_KIND ? "" : " ", em27_profile_of(kind)->name);
     }
 }
 
-/* Writes what a mark at the beginning of the text stands for, or else one character. Returns how
- * much of the text that was. */
+/* Prints what the placeholder at the start of the text stands for, or else one character. Returns
+ * how many characters of the text it has used. */
 static size_t put_next(const char *text)
 {
     static const struct {
         const char *word;
         void (*put)(void);
-    } marks[] = {{"@title@", put_title},
-                 {"@commands@", put_commands},
-                 {"@table@", put_table},
-                 {"@kinds@", put_kinds}};
-    for (size_t i = 0; i < EM27_COUNT_OF(marks); i++) {
-        if (strncmp(text, marks[i].word, strlen(marks[i].word)) == 0) {
-            marks[i].put();
-            return strlen(marks[i].word);
+    } placeholders[] = {{"@title@", put_title},
+                        {"@commands@", put_commands},
+                        {"@table@", put_table},
+                        {"@kinds@", put_kinds}};
+    for (size_t i = 0; i < EM27_COUNT_OF(placeholders); i++) {
+        if (strncmp(text, placeholders[i].word, strlen(placeholders[i].word)) == 0) {
+            placeholders[i].put();
+            return strlen(placeholders[i].word);
         }
     }
     putchar(*text);

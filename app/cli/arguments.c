@@ -21,19 +21,6 @@ struct em27_arguments {
     size_t count;
 };
 
-const em27_parameter *em27_parameter_at(const em27_command *command, size_t position)
-{
-    for (size_t i = 0; i <= EM27_MAX_GROUPS; i++) {
-        const em27_parameter *list = i == 0 ? command->parameters : command->groups[i - 1];
-        for (; list != NULL && list->name != NULL; list++) {
-            if (position-- == 0) {
-                return list;
-            }
-        }
-    }
-    return NULL;
-}
-
 static const argument *find(const em27_arguments *arguments, const char *name, size_t position)
 {
     for (size_t i = 0; i < arguments->count; i++) {
@@ -44,9 +31,11 @@ static const argument *find(const em27_arguments *arguments, const char *name, s
     return NULL;
 }
 
-/* The position of a value in "a|b|c", or -1. */
-static int position_among(const char *choices, const char *value)
+/* Returns the position of a value among a parameter's choices, or -1. */
+static int position_among(const em27_parameter *parameter, const char *value)
 {
+    const em27_help_text expanded = em27_expand_kinds(parameter->choices);
+    const char *choices = expanded.text;
     for (int position = 0; *choices != '\0'; position++) {
         const size_t length = strcspn(choices, "|");
         if (strlen(value) == length && strncasecmp(choices, value, length) == 0) {
@@ -63,8 +52,9 @@ static bool add(em27_arguments *arguments, const em27_parameter *parameter, cons
         em27_say("%s is given twice", parameter->name);
         return false;
     }
-    if (parameter->choices != NULL && position_among(parameter->choices, value) < 0) {
-        em27_say("%s cannot be '%s'; it is one of %s", parameter->name, value, parameter->choices);
+    if (parameter->choices != NULL && position_among(parameter, value) < 0) {
+        em27_say("%s cannot be '%s'; it is one of %s", parameter->name, value,
+                 em27_expand_kinds(parameter->choices).text);
         return false;
     }
     arguments->given[arguments->count++] = (argument){parameter, value};
@@ -143,8 +133,8 @@ static bool has_required(const em27_arguments *arguments)
         if (parameter->required && !em27_given(arguments, parameter->name)) {
             em27_say("%s needs %s%s%s: %s%s%s", arguments->command->name, parameter->name,
                      parameter->value ? " " : "", parameter->value ? parameter->value : "",
-                     parameter->help, parameter->choices ? ", one of " : "",
-                     parameter->choices ? parameter->choices : "");
+                     em27_expand_kinds(parameter->help).text, parameter->choices ? ", one of " : "",
+                     parameter->choices ? em27_expand_kinds(parameter->choices).text : "");
             return false;
         }
     }
@@ -216,7 +206,7 @@ const char *em27_argument_at(const em27_arguments *arguments, const char *name, 
 unsigned em27_choice_argument(const em27_arguments *arguments, const char *name)
 {
     const argument *found = find(arguments, name, 0);
-    return found != NULL ? (unsigned)position_among(found->parameter->choices, found->value) : 0;
+    return found != NULL ? (unsigned)position_among(found->parameter, found->value) : 0;
 }
 
 em27_kind em27_kind_argument(const em27_arguments *arguments, const char *name)

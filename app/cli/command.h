@@ -35,8 +35,16 @@ enum {
     EM27_EXIT_REFUSED = 2 /* bad arguments, a bad file, or a bus that cannot be opened */
 };
 
-#define EM27_KIND_CHOICES                                                                          \
-    "puller|corrugator|coextruder-simple|coextruder-advanced|calibration-table"
+/* A declaration never types out the kinds. Its `choices`, `help` or `description` may hold one of
+ * these placeholders instead, and whoever reads that text calls em27_expand_kinds(). */
+#define EM27_KIND_CHOICES "{kind choices}" /* It becomes "a|b|c". */
+#define EM27_KIND_LIST "{kind list}"       /* It becomes "a, b or c". */
+
+typedef struct em27_help_text {
+    char text[2048];
+} em27_help_text;
+
+em27_help_text em27_expand_kinds(const char *text);
 
 /* An option, or an operand. Operands are taken in the order of their declaration. */
 typedef struct em27_parameter {

@@ -88,9 +88,9 @@ static void print_entry(FILE *stream, const char *label, int column, const char 
     if (out.column >= column - 1) {
         break_line(&out);
     }
-    put_text(&out, help);
+    put_text(&out, em27_expand_kinds(help).text);
     if (choices != NULL) {
-        put_choices(&out, choices);
+        put_choices(&out, em27_expand_kinds(choices).text);
     }
     break_line(&out);
 }
@@ -101,7 +101,7 @@ void em27_print_help(FILE *stream, const em27_command *command)
     fprintf(stream, "\n%s.\n\n", command->summary);
     if (command->description != NULL) {
         paragraph out = {.stream = stream};
-        put_text(&out, command->description);
+        put_text(&out, em27_expand_kinds(command->description).text);
         fputs("\n\n", stream);
     }
     const em27_parameter *parameter = NULL;

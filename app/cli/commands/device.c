@@ -117,7 +117,8 @@ static const em27_line_device *make_alone(job *self, const em27_arguments *argum
     em27_kind kind = EM27_KIND_UNKNOWN;
     em27_message why;
     if (kind_name == NULL && eds == NULL) {
-        em27_say("say what to simulate: a KIND (%s), or --eds FILE", EM27_KIND_CHOICES);
+        em27_say("say what to simulate: a KIND (%s), or --eds FILE",
+                 em27_expand_kinds(EM27_KIND_CHOICES).text);
         return NULL;
     }
     if (kind_name != NULL && !em27_parse_kind(kind_name, &kind, &why)) {
@@ -243,8 +244,7 @@ const em27_command em27_command_device = {
         "its kind, or what a line file or an EDS file says. The prompt and the script take "
         "what happens at the machine, such as 'fault on'; 'help' lists it.",
     .parameters = EM27_PARAMETERS(
-        {"KIND", .help = "puller, corrugator, coextruder-simple, coextruder-advanced or "
-                         "calibration-table; with --line, a device's name"},
+        {"KIND", .help = EM27_KIND_LIST "; with --line, a device's name"},
         {"--node", "N", .help = "its node-ID, or 'none' to wait for one from LSS"},
         {"--eds", "FILE",
          .help = "take the dictionary from this EDS or DCF file; beside a KIND, "

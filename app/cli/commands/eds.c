@@ -104,8 +104,7 @@ const em27_command em27_command_eds = {
     .name = "eds",
     .summary = "Write the EDS file of a simulated device",
     .description = "The file follows CiA 306 and goes to standard output. It describes the device "
-                   "that `em27 device` runs with the same arguments. KIND is puller, corrugator, "
-                   "coextruder-simple, coextruder-advanced or calibration-table.",
+                   "that `em27 device` runs with the same arguments. KIND is " EM27_KIND_LIST ".",
     .parameters = EM27_PARAMETERS(
         {"KIND", .help = "the kind, with every option; with --line, a device's name",
          .required = true},

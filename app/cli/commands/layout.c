@@ -67,10 +67,9 @@ static int run(const em27_arguments *arguments)
 const em27_command em27_command_layout = {
     .name = "layout",
     .summary = "Print a kind's bit positions as a file to correct, or as C for firmware",
-    .description =
-        "Most bit positions are em27's assumptions. Check them against the device's "
-        "manual, correct the file, and name it in the line file or with --layout. KIND is "
-        "puller, corrugator, coextruder-simple, coextruder-advanced or calibration-table.",
+    .description = "Most bit positions are em27's assumptions. Check them against the device's "
+                   "manual, correct the file, and name it in the line file or with --layout. KIND "
+                   "is " EM27_KIND_LIST ".",
     .parameters = EM27_PARAMETERS(
         {"KIND", .help = "the kind of device; a layout file may stand in its place",
          .required = true},

@@ -1,0 +1,37 @@
+#include "cli/command.h"
+
+#include <string.h>
+
+#include "canopen/assertion.h"
+#include "profile/kinds.h"
+#include "text/message.h"
+
+const em27_parameter *em27_parameter_at(const em27_command *command, size_t position)
+{
+    for (size_t i = 0; i <= EM27_MAX_GROUPS; i++) {
+        const em27_parameter *list = i == 0 ? command->parameters : command->groups[i - 1];
+        for (; list != NULL && list->name != NULL; list++) {
+            if (position-- == 0) {
+                return list;
+            }
+        }
+    }
+    return NULL;
+}
+
+em27_help_text em27_expand_kinds(const char *text)
+{
+    const char *choices = strstr(text, EM27_KIND_CHOICES);
+    const char *mark = choices ? choices : strstr(text, EM27_KIND_LIST);
+    em27_message names = {""};
+    for (em27_kind kind = EM27_FIRST_KIND; mark && kind <= EM27_LAST_KIND; kind++) {
+        const char *separator = choices ? "|" : kind < EM27_LAST_KIND ? ", " : " or ";
+        em27_message_add(&names, "%s%s", kind == EM27_FIRST_KIND ? "" : separator,
+                         em27_profile_of(kind)->name);
+    }
+    em27_help_text result;
+    snprintf(result.text, sizeof result.text, "%.*s%s%s", mark ? (int)(mark - text) : -1, text,
+             names.text, mark ? strchr(mark, '}') + 1 : "");
+    EM27_ASSERT(strlen(result.text) + 1 < sizeof result.text);
+    return result;
+}
