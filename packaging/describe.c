@@ -5,6 +5,7 @@
 
 #include "canopen/protocol.h"
 #include "cli/command.h"
+#include "os/file.h"
 #include "profile/kinds.h"
 #include "text/source.h"
 

@@ -9,6 +9,7 @@
 #include "cli/publishers.h"
 #include "cli/screen.h"
 #include "line/script.h"
+#include "os/file.h"
 #include "text/memory.h"
 #include "text/source.h"
 

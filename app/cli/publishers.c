@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "os/file.h"
 #include "text/memory.h"
 #include "text/source.h"
 #include "web/mqtt.h"

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "canopen/protocol.h"
+#include "os/file.h"
 #include "profile/names.h"
 #include "text/ini.h"
 #include "text/name.h"

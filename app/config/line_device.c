@@ -6,6 +6,7 @@
 #include "config/layout_file.h"
 #include "config/line_reader.h"
 #include "objects/value.h"
+#include "os/file.h"
 #include "text/quantity.h"
 #include "text/source.h"
 

@@ -7,6 +7,7 @@
 #include "canopen/protocol.h"
 #include "config/layout_file.h"
 #include "config/line_reader.h"
+#include "os/file.h"
 #include "text/utf8.h"
 
 #define MAX_DEVICES (EM27_MAX_NODE_ID - 1)

@@ -1,1 +1,1 @@
-em27_hosted_layer(objects em27_text em27_profile m)
+em27_hosted_layer(objects em27_os em27_profile m)

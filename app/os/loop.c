@@ -32,23 +32,6 @@ struct em27_loop {
 static atomic_int caught_signal;
 static int signal_fd = -1;
 
-static uint64_t read_clock(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return (uint64_t)now.tv_sec * EM27_SECOND + (uint64_t)now.tv_nsec / 1000;
-}
-
-uint64_t em27_monotonic_us(void)
-{
-    return read_clock(CLOCK_MONOTONIC);
-}
-
-uint64_t em27_wall_us(void)
-{
-    return read_clock(CLOCK_REALTIME);
-}
-
 em27_loop *em27_loop_create(void)
 {
     if (signal_fd < 0) {

@@ -10,15 +10,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define EM27_NEVER UINT64_MAX
-#define EM27_MS UINT64_C(1000)
-#define EM27_SECOND UINT64_C(1000000)
-
-/* The clock of every deadline. Its low 32 bits serve as the libraries' `now_us`. */
-uint64_t em27_monotonic_us(void);
-
-/* Microseconds since 1970: the clock of time stamps. It may jump. */
-uint64_t em27_wall_us(void);
+#include "os/clock.h"
+#include "os/file.h"
 
 typedef struct em27_loop em27_loop;
 
@@ -32,7 +25,7 @@ typedef struct em27_timer {
 } em27_timer;
 
 typedef struct em27_fd_watch {
-    void (*ready)(void *context, int events); /* as poll's revents */
+    void (*ready)(void *context, int events); /* EM27_IO_READ and the like */
     void *context;
     bool active;
     int fd;
@@ -51,8 +44,9 @@ void em27_loop_destroy(em27_loop *loop);
 void em27_loop_set_timer(em27_loop *loop, em27_timer *timer, uint64_t due_us);
 void em27_loop_cancel_timer(em27_loop *loop, em27_timer *timer);
 
-/* Starts or changes a watch for POLLIN, POLLOUT or both. Any descriptor will do, a regular file
- * too. End the watch before closing the descriptor; ending an idle one does nothing. */
+/* Starts or changes a watch for EM27_IO_READ, EM27_IO_WRITE or both. Any descriptor will do, a
+ * regular file too. End the watch before closing the descriptor; ending an idle one does nothing.
+ */
 void em27_loop_watch(em27_loop *loop, em27_fd_watch *watch, int fd, int events);
 void em27_loop_unwatch(em27_loop *loop, em27_fd_watch *watch);
 

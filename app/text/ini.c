@@ -138,21 +138,6 @@ bool em27_ini_parse(em27_ini *ini, const char *file, const void *bytes, size_t s
     return true;
 }
 
-bool em27_ini_load(em27_ini *ini, const char *file, const void *bytes, size_t size, size_t limit,
-                   em27_ini_style style, em27_problems *problems)
-{
-    *ini = (em27_ini){0};
-    em27_message why;
-    char *content = bytes ? NULL : em27_read_file(file, limit, &size, &why);
-    if (bytes ? !em27_within_limit(size, limit, &why) : !content) {
-        em27_error_at(problems, file, 0, "%s", why.text);
-        return false;
-    }
-    bool is_text = em27_ini_parse(ini, file, bytes ? bytes : content, size, style, problems);
-    free(content);
-    return is_text;
-}
-
 void em27_ini_free(em27_ini *ini)
 {
     for (size_t i = 0; i < ini->section_count; i++) {

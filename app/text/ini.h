@@ -38,10 +38,6 @@ typedef enum em27_ini_style {
 bool em27_ini_parse(em27_ini *ini, const char *file, const void *bytes, size_t size,
                     em27_ini_style style, em27_problems *problems);
 
-/* The same for a file of up to `limit` bytes. With `bytes` NULL, it reads the file itself. */
-bool em27_ini_load(em27_ini *ini, const char *file, const void *bytes, size_t size, size_t limit,
-                   em27_ini_style style, em27_problems *problems);
-
 void em27_ini_free(em27_ini *ini);
 
 /* The first of that name in any letter case, or NULL. A NULL section has no keys. */

@@ -1,16 +1,8 @@
 #include "text/source.h"
 
 #include <ctype.h>
-#include <dirent.h>
-#include <errno.h>
-#include <fcntl.h>
-#include <stdlib.h>
 #include <string.h>
-#include <strings.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "text/memory.h"
 #include "text/utf8.h"
 #include "text/writer.h"
 
@@ -24,56 +16,6 @@ bool em27_within_limit(size_t size, size_t limit, em27_message *why)
     return size <= limit ||
            em27_fail(why, "larger than the limit of %zu %s",
                      limit / (in_mebibytes ? MEBIBYTE : 1024), in_mebibytes ? "MiB" : "KiB");
-}
-
-static bool read_all(int fd, size_t limit, em27_writer *content, em27_message *why)
-{
-    struct stat status;
-    if (fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
-        !em27_within_limit((size_t)status.st_size, limit, why)) {
-        return false;
-    }
-    while (em27_within_limit(em27_writer_size(content), limit, why)) {
-        ssize_t count = read(fd, em27_writer_room(content, EM27_WRITER_ROOM), EM27_WRITER_ROOM);
-        if (count == 0) {
-            return true;
-        }
-        if (count > 0) {
-            content->at += count;
-        } else if (errno != EINTR) {
-            return em27_fail(why, "cannot be read: %s", strerror(errno));
-        }
-    }
-    return false;
-}
-
-char *em27_read_file(const char *path, size_t limit, size_t *size, em27_message *why)
-{
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0) {
-        em27_message_set(why, "cannot be opened: %s", strerror(errno));
-        return NULL;
-    }
-    em27_writer content;
-    em27_writer_open_memory(&content);
-    bool whole = read_all(fd, limit, &content, why);
-    close(fd);
-    if (!whole) {
-        em27_writer_close(&content);
-        return NULL;
-    }
-    *size = em27_writer_size(&content);
-    return em27_writer_take(&content);
-}
-
-char *em27_read_regular_file(const char *path, size_t limit, size_t *size, em27_message *why)
-{
-    struct stat status;
-    if (stat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
-        em27_message_set(why, "not an ordinary file");
-        return NULL;
-    }
-    return em27_read_file(path, limit, size, why);
 }
 
 typedef struct decoder {
@@ -187,15 +129,6 @@ char *em27_decode_text(const void *bytes, size_t size, em27_message *why)
     return em27_writer_take(&text);
 }
 
-char *em27_read_text(const char *path, size_t limit, em27_message *why)
-{
-    size_t size = 0;
-    char *bytes = em27_read_file(path, limit, &size, why);
-    char *text = bytes ? em27_decode_text(bytes, size, why) : NULL;
-    free(bytes);
-    return text;
-}
-
 char *em27_next_line(char **rest)
 {
     return *rest && **rest ? strsep(rest, "\n") : NULL;
@@ -221,43 +154,4 @@ char *em27_trim(char *text)
     }
     text[length] = '\0';
     return text;
-}
-
-/* Gives `name`, the last part of `path`, the letter case that it has in its folder. */
-static void adopt_letter_case(const char *path, char *name)
-{
-    char *folder_path = em27_print_text("%.*s.", (int)(name - path), path);
-    DIR *folder = access(path, F_OK) == 0 ? NULL : opendir(folder_path);
-    free(folder_path);
-    if (!folder) {
-        return;
-    }
-    for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder)) {
-        if (strcasecmp(entry->d_name, name) == 0) {
-            memcpy(name, entry->d_name, strlen(name) + 1);
-            break;
-        }
-    }
-    closedir(folder);
-}
-
-char *em27_path_beside(const char *base, const char *path)
-{
-    const char *slash = strrchr(base, '/');
-    int folder_length = slash && path[0] != '/' ? (int)(slash + 1 - base) : 0;
-    char *joined = em27_print_text("%.*s%s", folder_length, base, path);
-    if (access(joined, F_OK) == 0) {
-        return joined;
-    }
-    for (char *name = joined + folder_length;;) {
-        char *end = name + strcspn(name, "/\\");
-        bool last = *end == '\0';
-        *end = '\0';
-        adopt_letter_case(joined, name);
-        if (last) {
-            return joined;
-        }
-        *end = '/';
-        name = end + 1;
-    }
 }

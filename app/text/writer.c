@@ -1,10 +1,7 @@
 #include "text/writer.h"
 
-#include <errno.h>
-#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "text/memory.h"
 #include "text/utf8.h"
@@ -20,9 +17,9 @@ static void resize(em27_writer *writer, size_t capacity)
     writer->end = writer->start + capacity;
 }
 
-void em27_writer_open(em27_writer *writer, int fd)
+void em27_writer_open_sink(em27_writer *writer, em27_writer_sink *sink, int fd)
 {
-    *writer = (em27_writer){.fd = fd};
+    *writer = (em27_writer){.sink = sink, .fd = fd};
     resize(writer, FILE_BUFFER_SIZE);
 }
 
@@ -34,18 +31,11 @@ void em27_writer_open_memory(em27_writer *writer)
 
 bool em27_writer_flush(em27_writer *writer)
 {
-    if (writer->fd < 0) {
+    if (!writer->sink) {
         return true;
     }
-    for (const char *next = writer->start; next < writer->at && writer->error == 0;) {
-        ssize_t count = write(writer->fd, next, (size_t)(writer->at - next));
-        if (count >= 0) {
-            next += count;
-        } else if (errno == EAGAIN) { /* another program has made a shared terminal non-blocking */
-            poll(&(struct pollfd){.fd = writer->fd, .events = POLLOUT}, 1, -1);
-        } else if (errno != EINTR) {
-            writer->error = errno;
-        }
+    if (writer->error == 0) {
+        writer->error = writer->sink(writer->fd, writer->start, em27_writer_size(writer));
     }
     em27_writer_clear(writer);
     return writer->error == 0;

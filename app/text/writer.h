@@ -10,16 +10,20 @@
 /* A size that em27_writer_room() serves without enlarging a file's buffer. */
 #define EM27_WRITER_ROOM 4096
 
+/* Takes all the bytes that are meant for `fd`. Returns 0 or an errno value. */
+typedef int em27_writer_sink(int fd, const void *bytes, size_t size);
+
 typedef struct em27_writer {
     char *start;
     char *at;
     char *end;
-    int fd;    /* -1 in memory */
-    int error; /* the errno of the first write that failed, or 0 */
+    em27_writer_sink *sink; /* NULL in memory */
+    int fd;                 /* what the sink is given; -1 in memory */
+    int error;              /* the errno of the first write that failed, or 0 */
 } em27_writer;
 
-/* Writes to `fd` block; the descriptor stays the caller's. */
-void em27_writer_open(em27_writer *writer, int fd);
+/* For a file or a standard stream, use em27_writer_open() of os/file.h. */
+void em27_writer_open_sink(em27_writer *writer, em27_writer_sink *sink, int fd);
 void em27_writer_open_memory(em27_writer *writer);
 
 /* Both return false if any write has failed. Closing flushes, and frees the buffer. */

@@ -8,6 +8,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "os/file.h"
 #include "text/memory.h"
 #include "text/source.h"
 #include "web/mqtt/publisher.h"

@@ -8,6 +8,7 @@
 #include "cli/bus_options.h"
 #include "cli/log_input.h"
 #include "config/layout_file.h"
+#include "os/file.h"
 
 enum {
     TEXT,

@@ -2,6 +2,7 @@
 
 #include "cli/format_options.h"
 #include "cli/log_input.h"
+#include "os/file.h"
 
 static int convert(em27_log_input *input, const em27_format *format, const em27_output_setup *setup)
 {

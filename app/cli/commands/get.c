@@ -3,6 +3,7 @@
 
 #include "cli/bus_options.h"
 #include "cli/service/reading.h"
+#include "os/file.h"
 #include "text/memory.h"
 
 #define ADDRESS_WIDTH 12

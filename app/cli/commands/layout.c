@@ -3,6 +3,7 @@
 
 #include "cli/command.h"
 #include "config/layout_file.h"
+#include "os/file.h"
 #include "profile/kinds.h"
 
 enum {

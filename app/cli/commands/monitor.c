@@ -9,6 +9,7 @@
 #include "cli/line_options.h"
 #include "cli/log_input.h"
 #include "cli/publishers.h"
+#include "os/file.h"
 #include "os/output_queue.h"
 
 #define TICK_US (100 * EM27_MS)

@@ -4,6 +4,7 @@
 #include "cli/bus_options.h"
 #include "cli/service/service_text.h"
 #include "client/network_scan.h"
+#include "os/file.h"
 #include "text/memory.h"
 
 /* A stopped node answers nothing. This hears it, if it has a heartbeat at least each second. */

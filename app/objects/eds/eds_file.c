@@ -4,6 +4,7 @@
 
 #include "objects/eds/eds_reader.h"
 #include "objects/types.h"
+#include "os/file.h"
 
 #define FIRST_OBJECT 0x1000
 #define REFUSE_READ_ON_SCAN 0x2

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "fuzz.h"
+#include "os/file.h"
 #include "text/memory.h"
 #include "text/source.h"
 

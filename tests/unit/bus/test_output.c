@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "logs/log_writer.h"
+#include "os/file.h"
 #include "os/loop.h"
 #include "os/output_queue.h"
 #include "text/source.h"

@@ -6,6 +6,7 @@
 
 #include <em27/eds.h>
 
+#include "os/file.h"
 #include "sim/actions.h"
 #include "sim/configuration.h"
 #include "text/memory.h"

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "canopen/protocol.h"
+#include "os/file.h"
 #include "support/testing.h"
 #include "text/ini.h"
 #include "text/name.h"

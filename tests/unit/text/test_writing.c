@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "os/file.h"
 #include "support/testing.h"
 #include "text/json.h"
 #include "text/problems.h"

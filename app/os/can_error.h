@@ -1,0 +1,28 @@
+/* The content of a frame that is flagged EM27_FRAME_ERROR. The values are those of SocketCAN, which
+ * candump logs, pcap files and socketcand carry too. */
+#ifndef EM27_OS_CAN_ERROR_H
+#define EM27_OS_CAN_ERROR_H
+
+/* The identifier holds one or more classes of error. */
+enum {
+    EM27_CAN_ERROR_TX_TIMEOUT = 0x001,
+    EM27_CAN_ERROR_LOST_ARBITRATION = 0x002,
+    EM27_CAN_ERROR_CONTROLLER = 0x004,
+    EM27_CAN_ERROR_PROTOCOL = 0x008,
+    EM27_CAN_ERROR_TRANSCEIVER = 0x010,
+    EM27_CAN_ERROR_NO_ACK = 0x020,
+    EM27_CAN_ERROR_BUS_OFF = 0x040,
+    EM27_CAN_ERROR_BUS_ERROR = 0x080,
+    EM27_CAN_ERROR_RESTARTED = 0x100
+};
+
+/* With EM27_CAN_ERROR_CONTROLLER, data[1] holds the controller's state. The first three have one
+ * bit for reception and one for transmission. */
+enum {
+    EM27_CONTROLLER_OVERFLOW = 0x03,
+    EM27_CONTROLLER_WARNING = 0x0C,
+    EM27_CONTROLLER_PASSIVE = 0x30,
+    EM27_CONTROLLER_ACTIVE = 0x40
+};
+
+#endif
