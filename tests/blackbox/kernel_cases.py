@@ -9,8 +9,8 @@ import subprocess
 import pytest
 
 from support.can_client import Client
+from support.foreign_device import Node, puller_objects
 from support.hub import Hub, null_modem
-from support.hub_node import Node, puller_objects
 from support.line_driver import DRIVE_RUN, KINDS, run_at, start_drives
 from support.tool import EM27, em27, wait_until
 

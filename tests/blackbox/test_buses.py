@@ -5,8 +5,8 @@ import socket
 import pytest
 
 from support.can_client import Client
+from support.foreign_device import Node, puller_objects
 from support.hub import Hub, null_modem
-from support.hub_node import Node, puller_objects
 from support.tool import em27, free_port, wait_until
 
 BUS_OFF_EMCY = bytes.fromhex("4081")

@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support import minimal_device
+from support import foreign_device
 from support.firmware import start_firmware
 from support.hub import Hub
 from support.tool import ROOT, em27, wait_until
 
-KINDS = list(minimal_device.KINDS)
+KINDS = list(foreign_device.KINDS)
 MOTION = ["--allow-motion", "--layout", "confirmed"]
 PATIENT = ["--timeout", "2s"]  # for a busy computer
 
@@ -90,8 +90,8 @@ def test_devices_written_apart_pass_with_the_other_choices():
     def job(case):
         kind, options = case
         with Hub() as hub:
-            device = minimal_device.KINDS[kind](hub, 5, **options)
-            before = {address: entry.value for address, entry in device.entries.items()}
+            device = foreign_device.KINDS[kind](hub, 5, **options)
+            before = {address: device[address] for address in device.entries}
             report = check(hub.slcan, "--kind", kind, *MOTION, "--yes", *PATIENT)
             assert_passes(report)
             assert {"motion.start", "motion.stop"} <= with_verdict(report, "pass").keys()
@@ -106,9 +106,9 @@ def test_devices_written_apart_pass_with_the_other_choices():
 def test_a_failure_in_each_format():
     def job(form):
         with Hub() as hub:
-            puller = minimal_device.Puller(hub, 5)
-            puller.entry(0x6005).form = "I"
-            del puller.entries[0x6030, 0]  # which also keeps the check short
+            puller = foreign_device.Puller(hub, 5)
+            puller.define(0x6005, "I", 0, foreign_device.between(0, 10000))
+            puller.undefine(0x6030)  # which also keeps the check short
             return em27("check", "--bus", hub.slcan, "--node", 5, "--kind", "puller", "--format",
                         form, status=1)
 
@@ -139,7 +139,7 @@ def test_the_manual_lists_every_check():
 def test_every_way_out_stops_the_machine_and_puts_all_back(start):
     def job(way_out):
         with Hub() as hub:
-            screw = minimal_device.SimpleCoextruder(hub, 5)
+            screw = foreign_device.SimpleCoextruder(hub, 5)
             screw[0x6003], screw[0x6005] = 50000, 25
             checker = start("check", "--bus", hub.slcan, "--node", 5, *MOTION, *PATIENT)
             checker.type("yes")
@@ -162,7 +162,7 @@ def test_every_way_out_stops_the_machine_and_puts_all_back(start):
             assert checker.wait() == 1
             cause = "interrupted" if way_out else "the connection to the bus was lost"
             assert f"Incomplete: {cause}" in checker.output and "FAIL" not in checker.output
-            assert not screw[0x6030] & minimal_device.RUN
+            assert not screw[0x6030] & foreign_device.RUN
             assert [screw[index] for index in (0x1017, 0x6002, 0x6003, 0x6005, 0x6020)] == [
                 0, 0, 50000, 25, 0]
 
@@ -187,7 +187,7 @@ def test_a_master_and_a_running_drive_are_refused(start):
     sim.wait_for("line is ready")
     assert "a master is active" in em27("check", "--bus", bus, "--node", 5, status=2).stderr
     with Hub() as hub:
-        minimal_device.SimpleCoextruder(hub, 5)[0x6030] |= minimal_device.RUN
+        foreign_device.SimpleCoextruder(hub, 5)[0x6030] |= foreign_device.RUN
         result = em27("check", "--bus", hub.slcan, "--node", 5, *PATIENT, status=2)
         assert "node 5 is running" in result.stderr and result.stdout == ""
         assert {data[0] for can_id, data in hub.frames if can_id in (0, 0x605)} == {0x40}

@@ -7,10 +7,10 @@ import struct
 import pytest
 
 from support.can_client import free_address
-from support.hub import Hub
-from support.minimal_device import (
+from support.foreign_device import (
     CLOSED, ENABLED, EXTRUDER_RUN, KINDS, OPEN, RUN, SECOND_CONTROL_WORD, SECOND_STATUS_WORD, START,
     STOP)
+from support.hub import Hub
 from support.tool import BUILD, em27, wait_until
 
 SIMPLE, ADVANCED, TABLE, PULLER, CORRUGATOR = range(2, 7)

@@ -7,8 +7,8 @@ import subprocess
 
 import pytest
 
+from support.foreign_device import LssNode, Node, identity_objects, puller_objects, u8, u16, u32
 from support.hub import Hub
-from support.hub_node import LssNode, Node, identity_objects, puller_objects, u8, u16, u32
 from support.tool import EM27, ROOT, em27, wait_until
 
 SAW_EDS = """

@@ -2,8 +2,8 @@
 
 import pytest
 
+from support.foreign_device import Puller, SimpleCoextruder
 from support.hub import Hub
-from support.minimal_device import Puller, SimpleCoextruder
 
 # Patient time-outs, so that a busy computer adds no trouble of its own.
 LINE = """\

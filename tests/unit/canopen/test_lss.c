@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "canopen/lss_slave.h"
-#include "canopen/plain_node.h"
+#include "canopen/rig.h"
 #include "support/flash.h"
 
 #define WAITING "7E5#0400000000000000"
@@ -33,7 +33,7 @@ static void receive(const em27_frame *frame)
 static uint32_t update(void)
 {
     uint32_t lss_us = em27_lss_poll(&lss, probe.now_us);
-    uint32_t node_us = em27_node_poll(&plain_node, probe.now_us);
+    uint32_t node_us = em27_node_poll(&plain.node, probe.now_us);
     return lss_us < node_us ? lss_us : node_us;
 }
 
@@ -42,7 +42,7 @@ static void power_on(uint8_t node_id)
     static const em27_lss_config config = {set_bitrate, is_not_800k, .store = &store};
     em27_store_init(&store, &flash_storage);
     assert_int_equal(boot_plain_node_with(&store.dictionary, node_id), 0);
-    em27_lss_attach(&lss, &plain_node, &config);
+    em27_lss_attach(&lss, &plain.node, &config);
     probe.also_receive = receive;
     probe.update = update;
 }
@@ -204,7 +204,7 @@ static void refuses_what_the_firmware_does_not_offer(void **state)
 {
     (void)state;
     static const em27_lss_config bare = {0};
-    em27_lss_attach(&lss, &plain_node, &bare);
+    em27_lss_attach(&lss, &plain.node, &bare);
     put(CONFIGURATION);
     assert_answer("7E5#1300020000000000", "7E4#1301000000000000");
     put("7E5#15C8000000000000");

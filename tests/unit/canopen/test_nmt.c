@@ -1,5 +1,5 @@
 /* NMT, heartbeat and errors: CiA 301 7.2.7, 7.2.8 and 7.3.2. */
-#include "canopen/plain_node.h"
+#include "canopen/rig.h"
 
 static void assert_state(const char *heartbeat)
 {
@@ -148,10 +148,10 @@ static void reports_bus_off_once_it_is_over(void **state)
     (void)state;
     set(0x1017, 0, 2, 10);
     put("000#0105");
-    em27_node_set_bus_off(&plain_node, true, probe.now_us);
-    em27_node_set_bus_off(&plain_node, true, probe.now_us);
+    em27_node_set_bus_off(&plain.node, true, probe.now_us);
+    em27_node_set_bus_off(&plain.node, true, probe.now_us);
     assert_sent("");
-    em27_node_set_bus_off(&plain_node, false, probe.now_us);
+    em27_node_set_bus_off(&plain.node, false, probe.now_us);
     assert_sent("085#4081110000000000 085#0000000000000000");
     assert_state("705#7F");
 }
@@ -161,8 +161,8 @@ static void a_stopped_node_holds_its_newest_emcys(void **state)
     (void)state;
     put("000#0205");
     for (uint16_t code = 0xFF01; code <= 0xFF03; code++) {
-        em27_node_raise(&plain_node, EM27_ERROR_ALARM, code, NULL);
-        em27_node_clear(&plain_node, EM27_ERROR_ALARM);
+        em27_node_raise(&plain.node, EM27_ERROR_ALARM, code, NULL);
+        em27_node_clear(&plain.node, EM27_ERROR_ALARM);
     }
     pass_ms(100);
     assert_sent("");
@@ -175,8 +175,8 @@ static void the_history_has_the_newest_error_first(void **state)
     (void)state;
     assert_int_equal(read_abort(0x1003, 1), 0x08000024);
     for (uint8_t i = 1; i <= 3; i++) {
-        em27_node_raise(&plain_node, EM27_ERROR_FAULT, 0xFF00, (const uint8_t[5]){i, 0xAB});
-        em27_node_clear(&plain_node, EM27_ERROR_FAULT);
+        em27_node_raise(&plain.node, EM27_ERROR_FAULT, 0xFF00, (const uint8_t[5]){i, 0xAB});
+        em27_node_clear(&plain.node, EM27_ERROR_FAULT);
     }
     assert_int_equal(get(0x1003, 0), 2);
     assert_int_equal(get(0x1003, 1), 0xAB03FF00);
@@ -192,13 +192,13 @@ static void the_emcy_identifier_changes_only_while_it_is_not_valid(void **state)
     (void)state;
     assert_int_equal(try_write(0x1014, 0, 4, 0x86), 0x06090030);
     set(0x1014, 0, 4, 0x80000085);
-    em27_node_raise(&plain_node, EM27_ERROR_FAULT, 0xFF00, NULL);
+    em27_node_raise(&plain.node, EM27_ERROR_FAULT, 0xFF00, NULL);
     assert_sent("");
     assert_int_equal(try_write(0x1014, 0, 4, 0x605), 0x06090030);
     assert_int_equal(try_write(0x1014, 0, 4, 0x20000086), 0x06090030);
     assert_int_equal(try_write(0x1014, 0, 4, 0x40000086), 0x06090030);
     set(0x1014, 0, 4, 0x86);
-    em27_node_clear(&plain_node, EM27_ERROR_FAULT);
+    em27_node_clear(&plain.node, EM27_ERROR_FAULT);
     assert_sent("086#0000000000000000");
 }
 
@@ -209,7 +209,7 @@ static void says_which_identifiers_it_wants(void **state)
     unsigned wanted = 0;
     for (uint32_t id = 0; id <= 0x7FF; id++) {
         bool expected = id == 0 || id == 0x80 || id == 0x205 || id == 0x605 || id == 0x701;
-        assert_int_equal(em27_node_wants(&plain_node, id), expected);
+        assert_int_equal(em27_node_wants(&plain.node, id), expected);
         wanted += expected;
     }
     assert_int_equal(wanted, 5);

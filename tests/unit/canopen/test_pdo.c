@@ -1,5 +1,5 @@
 /* SYNC and PDOs: CiA 301 7.2.2, 7.2.5 and 7.5.2.35 to 38. */
-#include "canopen/plain_node.h"
+#include "canopen/rig.h"
 
 #define TPDO "185#01020304"
 

@@ -1,5 +1,5 @@
 /* CiA 301 7.2.4.3. */
-#include "canopen/plain_node.h"
+#include "canopen/rig.h"
 
 static void uploads_numbers_expedited_with_their_size(void **state)
 {
@@ -106,7 +106,7 @@ static void a_download_of_the_wrong_length_changes_nothing(void **state)
 static void a_download_without_a_buffer_is_refused(void **state)
 {
     (void)state;
-    plain_node.config.buffer_size = 0;
+    plain.node.config.buffer_size = 0;
     assert_answer("605#2110200009000000", "585#8010200005000405");
 }
 

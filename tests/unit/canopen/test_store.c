@@ -1,7 +1,7 @@
 /* 1010h and 1011h: CiA 301 7.5.2.13 and 14. */
 #include <string.h>
 
-#include "canopen/plain_node.h"
+#include "canopen/rig.h"
 #include "support/flash.h"
 
 #define SAVE 0x65766173U

@@ -135,7 +135,7 @@ static uint64_t machine_wakes(void *context, uint64_t now_us)
         move(device, out.drive_run, out.speed_millirpm);
         device->coextruder_in.speed_millirpm = out.speed_millirpm;
     } else {
-        run_foreign(device);
+        foreign_run_drive(&device->foreign);
         em27_node_poll(&device->foreign.node, (uint32_t)now_us);
     }
     return now_us + (rig.machine_count > 10 ? CYCLE : CONTROL_PERIOD);
@@ -228,6 +228,17 @@ machine *add_machine(em27_kind kind, uint8_t node_id)
     return device;
 }
 
+machine *add_foreign(em27_kind kind, uint8_t node_id)
+{
+    machine *device = add_machine(EM27_KIND_UNKNOWN, node_id);
+    em27_master_device_config *config = config_of(node_id);
+    config->kind = kind;
+    config->generic = kind == EM27_KIND_UNKNOWN;
+    config->speed = (em27_speed){3000, true};
+    foreign_define_kind(&device->foreign, kind, node_id);
+    return device;
+}
+
 void add_standard_line(void)
 {
     add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE);
@@ -282,7 +293,8 @@ void power_on(machine *device)
         device->drive.running = false;
     }
     if (device->kind == EM27_KIND_UNKNOWN) {
-        start_foreign(device, machine_sends, now_us);
+        assert_int_equal(
+            foreign_start(&device->foreign, device->node_id, machine_sends, device, now_us), 0);
     } else if (device->kind == EM27_PULLER) {
         assert_null(em27_puller_init(&device->puller, &device->puller_config, now_us));
     } else if (device->kind == EM27_CORRUGATOR) {

@@ -10,7 +10,7 @@
 #include <em27/puller.h>
 
 #include "sim/virtual_bus.h"
-#include "support/testing.h"
+#include "support/foreign_device.h"
 
 /* Node-IDs of the standard line. */
 enum {
@@ -43,20 +43,6 @@ enum {
 #define MS 1000ULL
 #define CYCLE (20 * MS)
 #define NEVER UINT64_MAX
-#define MAX_FOREIGN_ENTRIES 96
-
-/* Another maker's device: a bare dictionary on a CiA 301 node. */
-typedef struct foreign {
-    em27_node node;
-    em27_entry entries[MAX_FOREIGN_ENTRIES];
-    uint32_t values[MAX_FOREIGN_ENTRIES];
-    em27_dictionary dictionary;
-    const em27_dictionary *dictionaries[1];
-    em27_pdo pdos[8];
-    em27_object_ref slots[8 * 8];
-    em27_watch watches[4];
-    bool deaf; /* it neither echoes nor starts */
-} foreign;
 
 typedef struct machine {
     uint8_t node_id;
@@ -77,7 +63,7 @@ typedef struct machine {
         em27_corrugator corrugator;
         em27_coextruder coextruder;
         em27_calibration_table table;
-        foreign foreign;
+        foreign_device foreign;
     };
     union {
         struct {
@@ -136,12 +122,9 @@ void add_standard_line(void);
 
 /* One with only the mandatory objects of its kind; of CiA 301 alone for EM27_KIND_UNKNOWN. */
 machine *add_foreign(em27_kind kind, uint8_t node_id);
-void define(machine *device, unsigned index, unsigned sub, em27_type type, unsigned access,
-            uint32_t value);
-void define_pdo(machine *device, unsigned index, uint32_t cob_id, const uint32_t *mapping);
-void undefine(machine *device, unsigned index, unsigned sub);
-void start_foreign(machine *device, em27_send_fn *send, uint32_t now_us);
-void run_foreign(machine *device);
+#define define(machine, ...) foreign_define(&(machine)->foreign, __VA_ARGS__)
+#define define_pdo(machine, ...) foreign_define_pdo(&(machine)->foreign, __VA_ARGS__)
+#define undefine(machine, ...) foreign_undefine(&(machine)->foreign, __VA_ARGS__)
 
 machine *machine_at(uint8_t node_id);
 em27_master_device_config *config_of(uint8_t node_id);
@@ -200,7 +183,6 @@ em27_reading get(uint8_t node_id, em27_value value, uint8_t element);
 em27_device_state state_of(uint8_t node_id);
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
-#define ENTRIES(...) ((const uint32_t[]){__VA_ARGS__, 0})
 #define RECIPE(node_id, ...)                                                                       \
     static const em27_setting recipe_##node_id[] = {__VA_ARGS__};                                  \
     config_of(node_id)->recipe = recipe_##node_id;                                                 \
