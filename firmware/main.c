@@ -10,11 +10,19 @@ static em27_store store;
 static em27_puller puller;
 static em27_lss lss;
 
+/* Replace the vendor-ID, the product code, the revision, the serial number and the name with your
+ * own. CAN in Automation assigns vendor-IDs, and this one is only a placeholder.
+ *
+ * The bits of the control and status words are those that em27 assumes. Give `layout` if yours
+ * differ, and `publish_layout` if an em27 master is to read them and need no confirmation. */
 static const em27_puller_config config = {
     .device = {.send = slcan_send,
                .node_id = 5,
-               .identity = {.product_code = 0x100, .revision = 0x10000, .serial_number = 1},
-               .name = "em27 simulated puller on Cortex-M3",
+               .identity = {.vendor_id = 0x1234,
+                            .product_code = 0x100,
+                            .revision = 0x10000,
+                            .serial_number = 1},
+               .name = "Template puller (replace this name)",
                .store = &store.dictionary},
     .haul_off = {.max_speed_mm_min = MACHINE_MAX_MM_MIN,
                  .pulses_per_m = MACHINE_PULSES_PER_M,

@@ -181,8 +181,7 @@ static void read_name(em27_section_reader *from, const em27_profile *profile)
     if (strcmp(machine->name, key->value) != 0 || machine->name[0] == '\0') {
         EM27_LINE_ERROR(from->line, key->line, "sim.name: give plain text of 1 to %zu bytes",
                         sizeof machine->name - 1);
-    } else if (machine->identity.vendor_id == 0 &&
-               strncmp(machine->name, EM27_SIMULATED_NAME, strlen(EM27_SIMULATED_NAME)) != 0) {
+    } else if (machine->identity.vendor_id == 0 && !em27_is_simulated_name(machine->name)) {
         EM27_LINE_ERROR(from->line, key->line,
                         "sim.name: a machine with a name of its own needs a vendor_id; add one, or "
                         "begin the name with '" EM27_SIMULATED_NAME "'");

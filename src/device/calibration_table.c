@@ -7,6 +7,7 @@
 #define THIRD_TPDO 0x1802U
 
 static const em27_device_kind kind = {
+    .part = 6,
     .word_count = EM27_MAX_WORDS,
     .entries = &em27_calibration_table_entries,
     .layout = &em27_calibration_table_layout,

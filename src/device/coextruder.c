@@ -81,6 +81,7 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
 }
 
 static const em27_device_kind kind = {
+    .part = 5,
     .word_count = 1,
     .entries = &em27_coextruder_entries,
     .layout = &em27_coextruder_layout,

@@ -29,6 +29,7 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
 }
 
 static const em27_device_kind kind = {
+    .part = 3,
     .word_count = 1,
     .entries = &em27_corrugator_entries,
     .layout = &em27_corrugator_layout,

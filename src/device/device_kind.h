@@ -11,7 +11,8 @@
 #include "profile/layout.h"
 
 typedef struct em27_device_kind {
-    uint8_t word_count; /* as in em27_profile, which firmware does not link */
+    uint8_t part; /* this and the next are as in em27_profile, which firmware does not link */
+    uint8_t word_count;
     const em27_entries *entries;
     const em27_layout *layout;
     bool stops_without_master;

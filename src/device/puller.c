@@ -41,6 +41,7 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
 }
 
 static const em27_device_kind kind = {
+    .part = 2,
     .word_count = 1,
     .entries = &em27_puller_entries,
     .layout = &em27_puller_layout,

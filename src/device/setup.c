@@ -4,15 +4,6 @@
 #include "device/device_kind.h"
 #include "device/events.h"
 
-static bool begins_with(const char *text, const char *beginning)
-{
-    while (*beginning != '\0' && *text == *beginning) {
-        text++;
-        beginning++;
-    }
-    return *beginning == '\0';
-}
-
 static const char *check_memory(const em27_device_config *config, const em27_entry *entry)
 {
     if (!config->objects->data) {
@@ -67,8 +58,7 @@ static const char *check(const em27_device_kind *kind, const em27_device_config 
     if (!em27_is_node_id(config->node_id)) {
         return "device.node_id";
     }
-    if (config->identity.vendor_id == 0 &&
-        !(config->name && begins_with(config->name, EM27_SIMULATED_NAME))) {
+    if (config->identity.vendor_id == 0 && !em27_is_simulated_name(config->name)) {
         return "device.identity.vendor_id";
     }
     if (config->layout && !is_sound(config->layout, kind)) {
@@ -94,6 +84,19 @@ static bool set_text(em27_bytes *bytes, const char *text)
         bytes->size++;
     }
     return text != NULL;
+}
+
+static void publish_layout(em27_device *device)
+{
+    const em27_device_config *config = device->config;
+    bool published = config->publish_layout || em27_is_simulated_name(config->name);
+    for (size_t i = 0; config->objects && i < config->objects->count; i++) {
+        published = published && config->objects->entries[i].index != EM27_INDEX_LAYOUT;
+    }
+    device->options[EM27_OPTION_PUBLISHED_LAYOUT] = published;
+    device->assumed_part = device->layout == device->kind->layout ? device->kind->part : 0;
+    device->layout_bits.text = (const char *)device->layout->bits;
+    device->layout_bits.size = sizeof device->layout->bits;
 }
 
 static void describe(em27_device *device, em27_signals features)
@@ -161,6 +164,7 @@ const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
     device->kind = kind;
     device->layout = config->layout ? config->layout : kind->layout;
     describe(device, parts->features);
+    publish_layout(device);
 
     const em27_node_config node = {
         .send = config->send,

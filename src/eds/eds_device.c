@@ -116,7 +116,8 @@ static const char *describe(FILE *file, const em27_device *device, em27_kind kin
 {
     static const em27_eds_info defaults = {0};
     const em27_eds_writer writer = {file, info ? info : &defaults, em27_profile_of(kind),
-                                    &device->node};
+                                    &device->node,
+                                    device->options[EM27_OPTION_PUBLISHED_LAYOUT] != 0};
     const char *wrong = check(writer.info);
     if (wrong) {
         return wrong;

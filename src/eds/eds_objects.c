@@ -262,13 +262,14 @@ static list list_of(unsigned index)
     return index >= EM27_INDEX_MANUFACTURER && index < EM27_INDEX_PROFILE ? MANUFACTURER : OPTIONAL;
 }
 
-/* The list's next object after `index`, or 0. */
-static unsigned next_in(const em27_node *node, list which, unsigned index)
+/* Gives the list's next object after `index`, or 0. The published layout is left out, so that a
+ * device that someone builds from this file does not claim it by accident. */
+static unsigned next_in(const em27_eds_writer *writer, list which, unsigned index)
 {
     em27_object_ref place;
     while (++index <= UINT16_MAX) {
-        if (list_of(index) == which &&
-            em27_node_find(node, index, 0, &place) != EM27_ABORT_NO_OBJECT) {
+        if (list_of(index) == which && !(index == EM27_INDEX_LAYOUT && writer->publishes_layout) &&
+            em27_node_find(writer->node, index, 0, &place) != EM27_ABORT_NO_OBJECT) {
             return index;
         }
     }
@@ -280,16 +281,16 @@ void em27_eds_write_objects(const em27_eds_writer *writer)
     static const char *const names[LIST_COUNT] = {"Mandatory", "Optional", "Manufacturer"};
     for (list which = 0; which < LIST_COUNT; which++) {
         unsigned count = 0;
-        for (unsigned index = 0; (index = next_in(writer->node, which, index)) != 0;) {
+        for (unsigned index = 0; (index = next_in(writer, which, index)) != 0;) {
             count++;
         }
         fprintf(writer->file, "\n[%sObjects]\nSupportedObjects=%u\n", names[which], count);
         for (unsigned i = 1, index = 0; i <= count; i++) {
-            index = next_in(writer->node, which, index);
+            index = next_in(writer, which, index);
             fprintf(writer->file, "%u=0x%04X\n", i, index);
         }
         for (unsigned i = 1, index = 0; i <= count; i++) {
-            index = next_in(writer->node, which, index);
+            index = next_in(writer, which, index);
             write_object(writer, index);
         }
     }

@@ -11,6 +11,7 @@ typedef struct em27_eds_writer {
     const em27_eds_info *info;
     const em27_profile *profile;
     const em27_node *node; /* just booted */
+    bool publishes_layout;
 } em27_eds_writer;
 
 /* A key with foreign text, which stays on its line and within CiA 306's length. */

@@ -10,6 +10,7 @@ enum stage {
     IDENTITY,
     NAME,
     KIND,
+    LAYOUT,
     HEARTBEAT,
     WATCH,
     OPTIONS,
@@ -85,21 +86,11 @@ static bool ask_name(em27_master_device *device)
     return device->boot.step == 0;
 }
 
-static bool begins_with(const char *text, const char *prefix)
-{
-    for (; *prefix != '\0' && *text == *prefix; prefix++) {
-        text++;
-    }
-    return *prefix == '\0';
-}
-
 static void answer_name(em27_master_device *device, em27_abort abort, uint32_t value)
 {
     (void)abort; /* a name that is cut short, or none, will do */
     (void)value;
-    em27_device_info *info = &device->info;
-    info->name[device->sdo.size] = '\0';
-    info->confirmed = device->config->confirmed || begins_with(info->name, EM27_SIMULATED_NAME);
+    device->info.name[device->sdo.size] = '\0';
     device->boot.step++;
 }
 
@@ -132,7 +123,6 @@ static bool ask_kind(em27_master_device *device)
         device->drive.placed = device->drive.placed && kind == device->info.kind;
         device->info.kind = kind;
         device->profile = em27_profile_of(kind);
-        device->layout = device->config->layout ? device->config->layout : device->profile->layout;
     }
     return false;
 }
@@ -140,6 +130,55 @@ static bool ask_kind(em27_master_device *device)
 static void answer_kind(em27_master_device *device, em27_abort abort, uint32_t value)
 {
     em27_identify_answer(&device->boot.identification, abort == 0, value);
+}
+
+/* The step counts the sub-indices that have been read, or is LAYOUT_SETTLED. */
+#define LAYOUT_SETTLED EM27_LAYOUT_SUB_BITS
+
+static bool ask_layout(em27_master_device *device)
+{
+    const unsigned sub = device->boot.step + 1U;
+    if (device->config->generic && device->config->confirmed) {
+        return false; /* it has no layout to replace */
+    }
+    if (sub == EM27_LAYOUT_SUB_BITS) {
+        em27_sdo_upload(&device->sdo, EM27_INDEX_LAYOUT, sub, device->published_layout.bits,
+                        sizeof device->published_layout.bits, device->master->now_us);
+    } else if (sub < EM27_LAYOUT_SUB_BITS) {
+        em27_transfer_read(device, EM27_INDEX_LAYOUT, sub,
+                           sub == EM27_LAYOUT_SUB_SIGNATURE ? 4 : 1);
+    }
+    return device->boot.step != LAYOUT_SETTLED;
+}
+
+static void use_layout(em27_master_device *device, const em27_layout *layout, bool confirmed)
+{
+    device->layout = layout;
+    device->info.confirmed = confirmed;
+    device->boot.step = LAYOUT_SETTLED;
+}
+
+/* What a device publishes is the truth, and so takes the place of the configuration's layout. */
+static void answer_layout(em27_master_device *device, em27_abort abort, uint32_t value)
+{
+    const em27_profile *profile = device->profile;
+    const em27_layout *assumed = profile ? profile->layout : NULL;
+    const unsigned sub = ++device->boot.step;
+    if (sub == EM27_LAYOUT_SUB_SIGNATURE && value == EM27_LAYOUT_SIGNATURE) {
+        return;
+    }
+    if (sub == EM27_LAYOUT_SUB_ASSUMED_PART && (profile ? value == profile->part : value != 0)) {
+        use_layout(device, assumed, true);
+    } else if (sub == EM27_LAYOUT_SUB_ASSUMED_PART && profile) {
+        return;
+    } else if (sub == EM27_LAYOUT_SUB_BITS && profile && abort == 0 &&
+               device->sdo.size == sizeof assumed->bits &&
+               em27_layout_verify(&device->published_layout, assumed, profile->word_count) < 0) {
+        use_layout(device, &device->published_layout, true);
+    } else {
+        use_layout(device, device->config->layout ? device->config->layout : assumed,
+                   device->config->confirmed);
+    }
 }
 
 /* Until the last word has come, `options` holds the bits of the wire. */
@@ -245,6 +284,7 @@ static const struct {
     [IDENTITY] = {ask_identity, answer_identity},
     [NAME] = {ask_name, answer_name},
     [KIND] = {ask_kind, answer_kind},
+    [LAYOUT] = {ask_layout, answer_layout},
     [HEARTBEAT] = {em27_heartbeats_ask_producer, em27_heartbeats_answer_producer},
     [WATCH] = {em27_heartbeats_ask_consumer, em27_heartbeats_answer_consumer},
     [OPTIONS] = {ask_options, answer_options},
@@ -321,11 +361,12 @@ bool em27_boot_ask(em27_master_device *device)
 
 static bool may_be_garbled(const em27_master_device *device, em27_abort abort)
 {
-    const bool in_mid_name = device->boot.stage == NAME && device->sdo.size > 0;
+    const bool in_mid_text =
+        (device->boot.stage == NAME || device->boot.stage == LAYOUT) && device->sdo.size > 0;
     return abort == EM27_ABORT_TIMEOUT || abort == EM27_ABORT_TOGGLE ||
            abort == EM27_ABORT_COMMAND ||
            (abort >= EM27_ABORT_LENGTH && abort <= EM27_ABORT_TOO_SHORT) ||
-           (in_mid_name && abort != 0 && abort != EM27_ABORT_NO_MEMORY);
+           (in_mid_text && abort != 0 && abort != EM27_ABORT_NO_MEMORY);
 }
 
 /* A frame that the bus has lost, cut or repeated says nothing about the device, so it is asked

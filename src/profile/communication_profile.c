@@ -1,4 +1,4 @@
-/* The objects below 1400h, which all kinds have alike. */
+/* The objects that all kinds have alike: those below 1400h, and the published layout. */
 #include "profile/entries.h"
 
 #define DEVICE em27_device
@@ -36,6 +36,13 @@ static const em27_entry entries[] = {
     CONSTANT(0x1200, 0, U8, 2, ALWAYS),
     {0x1200, 1, U32, EM27_CONST | EM27_FIXED | EM27_PLUS_NODE_ID, .initial = EM27_ID_SDO_REQUEST},
     {0x1200, 2, U32, EM27_RO | EM27_FIXED | EM27_PLUS_NODE_ID, .initial = EM27_ID_SDO_RESPONSE},
+    CONSTANT(EM27_INDEX_LAYOUT, 0, U8, EM27_LAYOUT_SUB_BITS, WITH(PUBLISHED_LAYOUT)),
+    CONSTANT(EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_SIGNATURE, U32, EM27_LAYOUT_SIGNATURE,
+             WITH(PUBLISHED_LAYOUT)),
+    {EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_ASSUMED_PART, U8, EM27_CONST, WITH(PUBLISHED_LAYOUT),
+     AT(assumed_part)},
+    {EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_BITS, EM27_OCTET_STRING, EM27_CONST, WITH(PUBLISHED_LAYOUT),
+     AT(layout_bits)},
 };
 
 const em27_entries em27_communication_entries = {entries, EM27_COUNT_OF(entries)};

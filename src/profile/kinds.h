@@ -7,6 +7,7 @@
 #include <em27/dictionary.h>
 
 #include "profile/layout.h"
+#include "profile/published_layout.h"
 
 #define EM27_PROFILE_NUMBER 420
 #define EM27_FIRST_KIND (EM27_KIND_UNKNOWN + 1)
@@ -15,9 +16,6 @@
 #define EM27_VALUE_COUNT (EM27_WATER_PRESSURE + 1)
 #define EM27_MAX_TPDOS 3
 #define EM27_MAX_MAPPED 4
-
-/* How a 1008h name begins that needs no vendor-ID and no confirmed layout. */
-#define EM27_SIMULATED_NAME "em27 simulated"
 
 /* In 6007h of an advanced co-extruder: it is to use a ramp of its own. */
 #define EM27_OWN_RAMP 0xFFFFFFFFU

@@ -70,7 +70,7 @@ def test_the_npm_package_canopen_gives_the_firmware_a_node_id(start):
     output = run("node", ROOT / "tests/blackbox/support/canopen_client.js", str(port), "lss",
                  timeout=2 * PATIENCE)
     assert json.loads(output) == {
-        "found": {"vendorId": 0, "productCode": 0x100, "revisionNumber": 0x10000,
+        "found": {"vendorId": 0x1234, "productCode": 0x100, "revisionNumber": 0x10000,
                   "serialNumber": 1},
         "serialNumber": 1, "bitTiming": 1, "rpdo": 0x40000209}
 

@@ -6,8 +6,8 @@
 #include "canopen/object_dictionary.h"
 #include "sim/models/model.h"
 
-/* With a store. An EDS file is split into one for each 64 KiB of values. */
-#define MOST_DICTIONARIES 16
+/* An EDS file is split into one for each 64 KiB of values. The store and the layout take three. */
+#define MOST_DICTIONARIES 17
 
 typedef struct eds_node {
     em27_model model;
@@ -33,7 +33,7 @@ static void build(em27_model *model)
  * EDS file's defaults. So it stands at both ends of the list, with one of these jobs at each. */
 static bool add_store(eds_node *self, em27_node_config *config, const em27_dictionary *store)
 {
-    if (config->dictionary_count > MOST_DICTIONARIES - 2) {
+    if (config->dictionary_count > MOST_DICTIONARIES - 3) {
         return false;
     }
     self->store_objects = self->store_loader = *store;
@@ -48,6 +48,30 @@ static bool add_store(eds_node *self, em27_node_config *config, const em27_dicti
     return true;
 }
 
+/* A node that calls itself simulated publishes its layout, as a simulated kind does. It has no
+ * words of its own, so it names part 1 of CiA 420, the general one. */
+static void publish_layout(eds_node *self, em27_node_config *config, const em27_eds_file *eds)
+{
+    static const em27_entry entries[] = {
+        {EM27_INDEX_LAYOUT, 0, EM27_UNSIGNED8, EM27_CONST | EM27_FIXED,
+         .initial = EM27_LAYOUT_SUB_ASSUMED_PART},
+        {EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_SIGNATURE, EM27_UNSIGNED32, EM27_CONST | EM27_FIXED,
+         .initial = EM27_LAYOUT_SIGNATURE},
+        {EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_ASSUMED_PART, EM27_UNSIGNED8, EM27_CONST | EM27_FIXED,
+         .initial = 1},
+    };
+    static const em27_dictionary layout = {.entries = entries, .count = EM27_COUNT_OF(entries)};
+    const em27_eds_entry *name = em27_eds_find(eds, EM27_INDEX_DEVICE_NAME, 0);
+    if (name && name->bytes && name->size >= strlen(EM27_SIMULATED_NAME) &&
+        em27_is_simulated_name((const char *)name->bytes) &&
+        config->dictionary_count < MOST_DICTIONARIES) {
+        memmove(self->dictionaries, config->dictionaries,
+                config->dictionary_count * sizeof(const em27_dictionary *));
+        self->dictionaries[config->dictionary_count++] = &layout;
+        config->dictionaries = self->dictionaries;
+    }
+}
+
 static const char *boot(em27_model *model, uint32_t now_us)
 {
     eds_node *self = (eds_node *)model;
@@ -60,6 +84,7 @@ static const char *boot(em27_model *model, uint32_t now_us)
         !add_store(self, &config, configuration->device.store)) {
         return "the size of its dictionary, for a store,";
     }
+    publish_layout(self, &config, configuration->source->eds);
     self->status_written = false;
     unsigned faulty = em27_node_init(&self->node, &config, now_us);
     if (faulty == 0) {

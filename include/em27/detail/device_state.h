@@ -35,6 +35,7 @@ enum {
     EM27_OPTION_RAMP,
     EM27_OPTION_MELT_TEMPERATURE,
     EM27_OPTION_SECOND_TPDO,
+    EM27_OPTION_PUBLISHED_LAYOUT,
     EM27_OPTION_COUNT
 };
 
@@ -97,6 +98,8 @@ struct em27_device {
     em27_dictionary profile_dictionary;
     em27_watch watch;
     uint8_t options[EM27_OPTION_COUNT];
+    uint8_t assumed_part; /* this and the next are the published layout */
+    em27_bytes layout_bits;
 
     em27_communication_objects communication;
     uint32_t configuration_words[2];

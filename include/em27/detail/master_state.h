@@ -122,6 +122,7 @@ struct em27_master_device {
     const em27_master_device_config *config;
     const struct em27_profile *profile; /* NULL unless its kind is known */
     const em27_layout *layout;
+    em27_layout published_layout;
     em27_device_info info;
     uint8_t node_id;
 
