@@ -101,7 +101,7 @@ static void update_watch(connection *client)
 static void flush(connection *client)
 {
     if (client->output_size > 0 && !client->pause.armed) {
-        const ssize_t sent = send(client->fd, client->output, client->output_size, MSG_NOSIGNAL);
+        const ssize_t sent = em27_tcp_write(client->fd, client->output, client->output_size);
         if (sent >= 0) {
             client->output_size -= (size_t)sent;
             memmove(client->output, client->output + sent, client->output_size);
@@ -318,7 +318,7 @@ static int open_door(const char *text, em27_bus_address *address, em27_message *
             why, "cannot serve '%s'; write slcan://HOST:PORT or socketcand://HOST:PORT/can0", text);
         return -1;
     }
-    if (!em27_tcp_resolve(address, &endpoints, why)) {
+    if (!em27_tcp_resolve(address->place, address->port, &endpoints, why)) {
         return -1;
     }
     const int fd = em27_tcp_listen(&endpoints.items[0], &address->port);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "os/serial.h"
@@ -144,7 +145,7 @@ static void serve(void *context, int events)
 {
     em27_stream *stream = context;
     if (stream->phase == EM27_STREAM_CONNECTING) {
-        end_connecting(stream, em27_tcp_outcome(stream->fd));
+        end_connecting(stream, em27_tcp_connect_error(stream->fd));
         return;
     }
     if (events != POLLOUT) {
@@ -194,7 +195,8 @@ void em27_stream_open(em27_link *link, const em27_dialect *dialect)
             em27_link_failed(link, EM27_BUS_DOWN, "%s", why.text);
         }
     } else if (stream->endpoints.count > 0 ||
-               em27_tcp_resolve(link->address, &stream->endpoints, &why)) {
+               em27_tcp_resolve(link->address->place, link->address->port, &stream->endpoints,
+                                &why)) {
         stream->endpoint = 0;
         connect_next(stream, 0);
     } else {

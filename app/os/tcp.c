@@ -8,15 +8,17 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "os/loop.h"
+#include "os/clock.h"
+#include "os/file.h"
 
 #define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
 
-/* TCP would deliver a control word minutes late. Give the connection up long before that. */
+/* After an outage TCP would deliver a control word minutes late, so drop the connection long before
+ * that. */
 #define UNDELIVERED_LIMIT_MS 2000
 #define KEEPALIVE_S 1
 
-/* What the kernel may hold for a client that does not read. */
+/* This limits what the kernel holds for a client that does not read. */
 #define CLIENT_BUFFER_SIZE (64 * 1024)
 
 static void add_endpoints(em27_endpoints *endpoints, const struct addrinfo *found, int family)
@@ -30,13 +32,13 @@ static void add_endpoints(em27_endpoints *endpoints, const struct addrinfo *foun
     }
 }
 
-bool em27_tcp_resolve(const em27_bus_address *address, em27_endpoints *endpoints, em27_message *why)
+bool em27_tcp_resolve(const char *host, uint16_t port, em27_endpoints *endpoints, em27_message *why)
 {
-    char port[8];
-    snprintf(port, sizeof port, "%u", address->port);
+    char service[8];
+    snprintf(service, sizeof service, "%u", port);
     const struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     struct addrinfo *found = NULL;
-    const int error = getaddrinfo(address->place, port, &hints, &found);
+    const int error = getaddrinfo(host, service, &hints, &found);
     endpoints->count = 0;
     if (error == 0) {
         add_endpoints(endpoints, found, AF_INET);
@@ -44,7 +46,7 @@ bool em27_tcp_resolve(const em27_bus_address *address, em27_endpoints *endpoints
         freeaddrinfo(found);
     }
     return endpoints->count > 0 ||
-           em27_fail(why, "the host '%s' cannot be found: %s", address->place, gai_strerror(error));
+           em27_fail(why, "the host '%s' cannot be found: %s", host, gai_strerror(error));
 }
 
 static void set_option(int fd, int level, int name, int value)
@@ -52,7 +54,15 @@ static void set_option(int fd, int level, int name, int value)
     setsockopt(fd, level, name, &value, sizeof value);
 }
 
-static int give_up(int fd)
+static int open_socket(const em27_endpoint *endpoint)
+{
+    struct sockaddr_storage address;
+    _Static_assert(sizeof address == sizeof endpoint->address, "an endpoint holds any address");
+    memcpy(&address, endpoint->address, sizeof address);
+    return socket(address.ss_family, SOCK_STREAM | SOCKET_FLAGS, 0);
+}
+
+static int close_keeping_errno(int fd)
 {
     const int error = errno;
     close(fd);
@@ -62,35 +72,36 @@ static int give_up(int fd)
 
 int em27_tcp_connect(const em27_endpoint *endpoint)
 {
-    const int fd = socket(endpoint->address.ss_family, SOCK_STREAM | SOCKET_FLAGS, 0);
+    const int fd = open_socket(endpoint);
     if (fd < 0) {
         return -1;
     }
     set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, UNDELIVERED_LIMIT_MS);
-    /* A listener sends nothing, and would never learn of a peer that lost its power. */
+    /* In listen-only mode we send nothing, and without keep-alives would never notice a peer that
+     * has lost its power. */
     set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
     set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_S);
     set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, KEEPALIVE_S);
     if (connect(fd, (const struct sockaddr *)&endpoint->address, endpoint->size) != 0 &&
         errno != EINPROGRESS) {
-        return give_up(fd);
+        return close_keeping_errno(fd);
     }
     return fd;
 }
 
 int em27_tcp_listen(const em27_endpoint *endpoint, uint16_t *port)
 {
-    const int fd = socket(endpoint->address.ss_family, SOCK_STREAM | SOCKET_FLAGS, 0);
+    const int fd = open_socket(endpoint);
     if (fd < 0) {
         return -1;
     }
     set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-    struct sockaddr_in6 bound = {0}; /* the port has the same place in both families */
+    struct sockaddr_in6 bound = {0}; /* The port has the same offset in both families. */
     socklen_t size = sizeof bound;
     if (bind(fd, (const struct sockaddr *)&endpoint->address, endpoint->size) != 0 ||
         listen(fd, SOMAXCONN) != 0 || getsockname(fd, (struct sockaddr *)&bound, &size) != 0) {
-        return give_up(fd);
+        return close_keeping_errno(fd);
     }
     *port = ntohs(bound.sin6_port);
     return fd;
@@ -107,7 +118,9 @@ int em27_tcp_accept(int listener)
     return fd;
 }
 
-ssize_t em27_tcp_read(int fd, void *bytes, size_t size)
+/* Acknowledge at once, because a peer without TCP_NODELAY holds its next frame back until then, for
+ * up to 40 ms. */
+ptrdiff_t em27_tcp_read(int fd, void *bytes, size_t size)
 {
     const ssize_t count = read(fd, bytes, size);
     if (count > 0) {
@@ -116,14 +129,20 @@ ssize_t em27_tcp_read(int fd, void *bytes, size_t size)
     return count;
 }
 
-int em27_tcp_outcome(int fd)
+ptrdiff_t em27_tcp_write(int fd, const void *bytes, size_t size)
+{
+    return send(fd, bytes, size, MSG_NOSIGNAL);
+}
+
+int em27_tcp_connect_error(int fd)
 {
     int error = 0;
     getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){sizeof error});
     if (error != 0) {
         return error;
     }
-    /* A socket that calls a dead port of its own host may be given that port, and reach itself. */
+    /* A socket that connects to an unused port of its own host may be given that very port, and so
+     * connect to itself. */
     em27_endpoint ours = {.size = sizeof ours.address};
     em27_endpoint theirs = ours;
     getsockname(fd, (struct sockaddr *)&ours.address, &ours.size);
@@ -131,19 +150,19 @@ int em27_tcp_outcome(int fd)
     return memcmp(&ours.address, &theirs.address, ours.size) == 0 ? ECONNREFUSED : 0;
 }
 
-void em27_tcp_close(int fd, uint64_t patience_us)
+void em27_tcp_close(int fd, uint64_t timeout_us)
 {
-    if (patience_us == 0) {
+    if (timeout_us == 0) {
         const struct linger at_once = {.l_onoff = 1, .l_linger = 0};
         setsockopt(fd, SOL_SOCKET, SO_LINGER, &at_once, sizeof at_once);
     } else {
-        /* To close with unread input resets the connection, and may cost the last frames. */
+        /* Closing with unread input would reset the connection, and the peer could lose our last
+         * frames. */
         shutdown(fd, SHUT_WR);
-        const uint64_t until_us = em27_monotonic_us() + patience_us;
-        struct pollfd input = {.fd = fd, .events = POLLIN};
+        const uint64_t until_us = em27_monotonic_us() + timeout_us;
         char unwanted[4096];
         while (em27_monotonic_us() < until_us &&
-               poll(&input, 1, (int)(patience_us / EM27_MS)) > 0 &&
+               em27_wait_for(fd, EM27_IO_READ, (int)(timeout_us / EM27_MS)) &&
                read(fd, unwanted, sizeof unwanted) > 0) {
         }
     }

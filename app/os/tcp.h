@@ -3,40 +3,43 @@
 #define EM27_OS_TCP_H
 
 #include <stddef.h>
-#include <sys/socket.h>
+#include <stdint.h>
 
-#include "bus/address.h"
+#include "text/message.h"
 
 #define EM27_MAX_ENDPOINTS 4
 
+/* An IP address with a port. Only this folder looks inside. */
 typedef struct em27_endpoint {
-    struct sockaddr_storage address;
-    socklen_t size;
+    _Alignas(8) uint8_t address[128]; /* the system's socket address */
+    uint32_t size;
 } em27_endpoint;
 
-/* What a host's name stands for, IPv4 first. */
+/* The addresses that a host name stands for, IPv4 first. */
 typedef struct em27_endpoints {
     em27_endpoint items[EM27_MAX_ENDPOINTS];
     size_t count;
 } em27_endpoints;
 
-/* This one may block. */
-bool em27_tcp_resolve(const em27_bus_address *address, em27_endpoints *endpoints,
+/* Looks a host name up, which may block. */
+bool em27_tcp_resolve(const char *host, uint16_t port, em27_endpoints *endpoints,
                       em27_message *why);
 
-/* Each returns a descriptor, or -1 with errno set. A connection is made once it is writable. */
+/* Each returns a descriptor, or -1 with errno set. An attempt to connect has ended once its
+ * descriptor is writable. `port` receives the port that was bound, which matters if 0 was asked. */
 int em27_tcp_connect(const em27_endpoint *endpoint);
 int em27_tcp_listen(const em27_endpoint *endpoint, uint16_t *port);
 int em27_tcp_accept(int listener);
 
-/* As read(). It acknowledges at once, since a peer without TCP_NODELAY holds its next frame back
- * until then, for up to 40 ms. */
-ssize_t em27_tcp_read(int fd, void *bytes, size_t size);
+/* Tells how an attempt to connect has ended: 0 for success, or else an errno value. */
+int em27_tcp_connect_error(int fd);
 
-/* Of a connection that has become writable: 0 if it is made, or else an errno value. */
-int em27_tcp_outcome(int fd);
+/* These work as em27_file_read() and em27_file_write_some() do. */
+ptrdiff_t em27_tcp_read(int fd, void *bytes, size_t size);
+ptrdiff_t em27_tcp_write(int fd, const void *bytes, size_t size);
 
-/* Waits so long for the peer to read all and close its end. With 0, what is unsent is discarded. */
-void em27_tcp_close(int fd, uint64_t patience_us);
+/* Waits up to `timeout_us` for the peer to read everything and close its end. With 0 it resets the
+ * connection, and discards what is unsent. em27_file_close() closes without doing either. */
+void em27_tcp_close(int fd, uint64_t timeout_us);
 
 #endif

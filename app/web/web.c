@@ -158,15 +158,14 @@ static int start_listening(em27_web *web, const em27_web_options *options, em27_
     if (!parse_address(options->address, &address, why)) {
         return -1;
     }
-    em27_bus_address place = {.port = (uint16_t)address.port};
-    snprintf(place.place, sizeof place.place, "%s", address.host);
+    uint16_t port = (uint16_t)address.port;
     em27_endpoints found;
-    if (!em27_tcp_resolve(&place, &found, why) ||
+    if (!em27_tcp_resolve(address.host, port, &found, why) ||
         !set_up_guard(&web->site.guard, options, address.host,
-                      em27_is_loopback(&found.items[0].address), why)) {
+                      em27_is_loopback((const void *)found.items[0].address), why)) {
         return -1;
     }
-    const int listener = em27_tcp_listen(&found.items[0], &place.port);
+    const int listener = em27_tcp_listen(&found.items[0], &port);
     if (listener < 0) {
         const int error = errno;
         em27_message_set(why, "the page cannot be served at %s: %s%s",
@@ -177,7 +176,7 @@ static int start_listening(em27_web *web, const em27_web_options *options, em27_
     /* Each connection inherits this. Without it the kernel would queue minutes of old states for a
      * slow client, in place of letting it skip them. */
     setsockopt(listener, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){16 * 1024}, sizeof(int));
-    address.port = place.port;
+    address.port = port;
     snprintf(web->url, sizeof web->url, "http://%s/", em27_authority_text(&address).text);
     return listener;
 }

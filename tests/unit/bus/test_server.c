@@ -2,6 +2,7 @@
 #include "support/testing.h"
 
 #include <string.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "bus/server.h"
@@ -64,7 +65,7 @@ static int connect_to(const char *text)
     em27_bus_address address;
     em27_endpoints endpoints;
     assert_true(em27_bus_address_parse(text, &address, NULL));
-    assert_true(em27_tcp_resolve(&address, &endpoints, NULL));
+    assert_true(em27_tcp_resolve(address.place, address.port, &endpoints, NULL));
     const int fd = em27_tcp_connect(&endpoints.items[0]);
     assert_int_equal(poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1), 1);
     return fd;
