@@ -163,7 +163,7 @@ static void compare_with_listing(em27_test_run *test, const em27_eds_entry *entr
                                  const em27_entry *listed)
 {
     const bool mapped_size = entry->type == EM27_UNSIGNED16 &&
-                             em27_has_two_sizes(test->profile, entry->index, entry->sub);
+                             em27_entry_has_two_sizes(test->profile, entry->index, entry->sub);
     judge_by_profile(test, em27_demanded_if(!mapped_size, entry->type == listed->type), entry,
                      EM27_TEXT("is %s", type_text(listed->type)), type_text(entry->type));
     const bool writable = (listed->flags & EM27_WO) != 0;

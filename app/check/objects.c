@@ -5,16 +5,16 @@
     0x0A /* of a table's set values, whose text goes on to 0Bh all the same                        \
           */
 
-bool em27_has_two_sizes(const em27_profile *profile, unsigned index, unsigned sub)
+bool em27_entry_has_two_sizes(const em27_profile *profile, unsigned index, unsigned sub)
 {
     const em27_profile_value *object = profile ? em27_profile_value_at(profile, index, sub) : NULL;
-    return object && (object->value == EM27_LOAD_SET || object->value == EM27_SPEED_RAMP);
+    return object && em27_has_two_sizes(object->value);
 }
 
 static void judge_size(em27_test_run *test, const em27_reading *reading, unsigned width)
 {
     const bool mapped_size =
-        reading->size == 2 && em27_has_two_sizes(test->profile, reading->index, reading->sub);
+        reading->size == 2 && em27_entry_has_two_sizes(test->profile, reading->index, reading->sub);
     const char *plural = width > 1 ? "s" : "";
     if (reading->size == 0) {
         /* A server need not give the size. */

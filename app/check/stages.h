@@ -24,7 +24,7 @@ em27_reading *em27_require_entry(em27_test_run *test, em27_check check, unsigned
                                  unsigned sub, unsigned width);
 
 /* Whether the texts give an entry 32 bits in one place and 16 in another. */
-bool em27_has_two_sizes(const em27_profile *profile, unsigned index, unsigned sub);
+bool em27_entry_has_two_sizes(const em27_profile *profile, unsigned index, unsigned sub);
 
 /* pdo_records.c */
 void em27_check_pdo_records(em27_test_run *test);

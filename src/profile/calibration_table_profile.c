@@ -120,9 +120,11 @@ const em27_profile em27_calibration_table_profile = {
     .kind = EM27_CALIBRATION_TABLE,
     .name = "calibration-table",
     .title = "Calibration table",
+    .short_name = "table",
     .part = 6,
     .word_count = EM27_MAX_WORDS,
-    .traits = EM27_TRAIT_RPDO_TYPE_MAY_BE_ABSENT | EM27_TRAIT_SET_RECORD_MAY_END_AT_10,
+    .traits = EM27_TRAIT_RPDO_TYPE_MAY_BE_ABSENT | EM27_TRAIT_SET_RECORD_MAY_END_AT_10 |
+              EM27_TRAIT_UNTIMED_BUTTONS,
     .dictionary = &em27_calibration_table_entries,
     .objects = objects,
     .object_count = EM27_COUNT_OF(objects),

@@ -56,9 +56,9 @@ const em27_entries em27_coextruder_entries = {entries, EM27_COUNT_OF(entries)};
     {EM27_OUTPUT, 0x6047, 0, 0, 0, true, EM27_HAS_OUTPUT_MEASURING, "6.13"}
 
 #define BOTH_COEXTRUDERS \
+    .short_name = "coex", \
     .part = 5, \
     .word_count = 1, \
-    .traits = EM27_TRAIT_SCREW | EM27_TRAIT_FORBIDS_PDO_SUB_4, \
     .dictionary = &em27_coextruder_entries, \
     .tpdos = {{{WORD(0x6030, 0), WORD(0x6000, 0), WORD(0x6006, 0), WORD(0x6004, 0)}, 4, \
                .clause = "5.2"}, \
@@ -96,6 +96,7 @@ const em27_profile em27_simple_coextruder_profile = {
     .kind = EM27_COEXTRUDER_SIMPLE,
     .name = "coextruder-simple",
     .title = "Simple co-extruder",
+    .traits = EM27_TRAIT_SCREW | EM27_TRAIT_FORBIDS_PDO_SUB_4,
     .objects = simple_objects,
     .object_count = EM27_COUNT_OF(simple_objects),
     .rpdo = {{WORD(0x6020, 0), WORD(0x6002, 0)}, 2, .clause = "5.4"},
@@ -106,6 +107,7 @@ const em27_profile em27_advanced_coextruder_profile = {
     .kind = EM27_COEXTRUDER_ADVANCED,
     .name = "coextruder-advanced",
     .title = "Advanced co-extruder",
+    .traits = EM27_TRAIT_SCREW | EM27_TRAIT_FORBIDS_PDO_SUB_4 | EM27_TRAIT_LOCAL_SET_VALUE,
     .objects = advanced_objects,
     .object_count = EM27_COUNT_OF(advanced_objects),
     .rpdo = {{WORD(0x6020, 0), WORD(0x6002, 0), WORD(0x6007, 0)}, 3, .clause = "5.5"},

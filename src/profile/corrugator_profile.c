@@ -57,6 +57,7 @@ const em27_profile em27_corrugator_profile = {
     .kind = EM27_CORRUGATOR,
     .name = "corrugator",
     .title = "Corrugator",
+    .short_name = "corrugator",
     .part = 3,
     .word_count = 1,
     .traits = EM27_TRAIT_HAUL_OFF | EM27_TRAIT_RPDO_COB_ID_MAY_BE_WRITABLE |

@@ -45,6 +45,8 @@ enum {
     EM27_TRAIT_DRIVE = EM27_TRAIT_HAUL_OFF | EM27_TRAIT_SCREW, /* It has either. */
     EM27_TRAIT_STANDARD_BITS = 0x04, /* Its bit positions are the standard's, and not assumed. */
     EM27_TRAIT_FORBIDS_PDO_SUB_4 = 0x08, /* Its part says so itself, and not only CiA 301. */
+    EM27_TRAIT_LOCAL_SET_VALUE = 0x1000, /* Its keys change the set value, as the echo shows. */
+    EM27_TRAIT_UNTIMED_BUTTONS = 0x2000, /* Its part does not demand EM27_BUTTON_US. */
 
     /* Where its part of CiA 420 disagrees with itself or with CiA 301, both readings conform. */
     EM27_TRAIT_RPDO_COB_ID_MAY_BE_WRITABLE = 0x10,
@@ -84,8 +86,9 @@ typedef struct em27_profile {
     em27_kind kind;
     const char *name; /* as on the command line */
     const char *title;
-    uint8_t part;       /* of CiA 420 */
-    uint8_t word_count; /* how many control words it has, and as many status words */
+    const char *short_name; /* proposed for a device's section in a line file */
+    uint8_t part;           /* of CiA 420 */
+    uint8_t word_count;     /* how many control words it has, and as many status words */
     unsigned traits;
     const em27_entries *dictionary;    /* from 1400h on; the rest is em27_communication_entries */
     const em27_profile_value *objects; /* in the order of their addresses */
@@ -103,6 +106,12 @@ const em27_profile *em27_profile_of(em27_kind kind);
 bool em27_has_trait(const em27_profile *profile, unsigned traits);
 bool em27_has_signal(const em27_profile *profile, unsigned signal);
 bool em27_has_value(const em27_profile *profile, em27_value value);
+
+/* The profile gives these two objects 32 bits but maps 16, and makers have read it both ways. */
+static inline bool em27_has_two_sizes(em27_value value)
+{
+    return value == EM27_LOAD_SET || value == EM27_SPEED_RAMP;
+}
 
 em27_kind_set em27_kinds_with(unsigned traits);
 

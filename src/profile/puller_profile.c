@@ -69,6 +69,7 @@ const em27_profile em27_puller_profile = {
     .kind = EM27_PULLER,
     .name = "puller",
     .title = "Puller",
+    .short_name = "puller",
     .part = 2,
     .word_count = 1,
     .traits = EM27_TRAIT_HAUL_OFF | EM27_TRAIT_STANDARD_BITS | EM27_TRAIT_FORBIDS_PDO_SUB_4,
