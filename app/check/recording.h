@@ -4,7 +4,7 @@
 #define EM27_CHECK_RECORDING_H
 
 #include "check/report.h"
-#include "decode/decoder.h"
+#include "decode/frames/decoder.h"
 #include "logs/log.h"
 
 typedef struct em27_recording em27_recording;

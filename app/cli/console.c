@@ -8,7 +8,7 @@
 #include "cli/prompt.h"
 #include "cli/publishers.h"
 #include "cli/screen.h"
-#include "line/script.h"
+#include "line/commands/script.h"
 #include "os/file.h"
 #include "text/memory.h"
 #include "text/source.h"
@@ -61,14 +61,14 @@ void em27_console_end(em27_console *console, int status)
     }
 }
 
-static void show_remark(void *context, em27_remark kind, const char *text)
+static void show_output(void *context, em27_script_output kind, const char *text)
 {
     em27_console *console = context;
     em27_image_refresh_one(console->setup.image, NULL);
-    if (kind == EM27_REMARK_PROBLEM) {
+    if (kind == EM27_OUTPUT_PROBLEM) {
         em27_screen_complain(console->screen, text);
-    } else if (kind != EM27_REMARK_ANSWER) {
-        em27_screen_print(console->screen, kind == EM27_REMARK_COMMAND ? "> " : "", text);
+    } else if (kind != EM27_OUTPUT_ANSWER) {
+        em27_screen_print(console->screen, kind == EM27_OUTPUT_COMMAND ? "> " : "", text);
     } else if (strchr(text, '\n')) {
         em27_screen_print_page(console->screen, text);
     } else if (*text != '\0') {
@@ -306,7 +306,7 @@ void em27_console_run(em27_console *console)
 
 static em27_script *create_script(em27_console *console, const char *name)
 {
-    em27_script_setup setup = {name, console->setup.controls, show_remark, console,
+    em27_script_setup setup = {name, console->setup.interpreter, show_output, console,
                                !name && isatty(STDIN_FILENO)};
     return em27_script_create(&setup);
 }

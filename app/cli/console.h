@@ -13,7 +13,7 @@
 #define EM27_CLI_CONSOLE_H
 
 #include "cli/command.h"
-#include "line/controls.h"
+#include "line/commands/interpreter.h"
 #include "os/loop.h"
 
 extern const em27_parameter em27_console_parameters[]; /* --script, --for, --plain */
@@ -23,7 +23,7 @@ typedef struct em27_console em27_console;
 typedef struct em27_console_setup {
     em27_loop *loop;
     em27_process_image *image; /* a script starts once it is `ready` */
-    em27_controls controls;
+    em27_interpreter interpreter;
     bool failure_ends; /* a missed `expect` ends the run, and not only the script */
 
     /* For a virtual clock that starts at 0 and runs as fast as it can: lets all happen up to that

@@ -3,7 +3,7 @@
 #define EM27_CLI_FORMAT_OPTIONS_H
 
 #include "cli/command.h"
-#include "decode/output.h"
+#include "decode/formats/format.h"
 
 extern const em27_parameter em27_csv_parameters[]; /* --every, --decimal-comma */
 

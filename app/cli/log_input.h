@@ -3,7 +3,7 @@
 #define EM27_CLI_LOG_INPUT_H
 
 #include "cli/command.h"
-#include "decode/replay.h"
+#include "decode/frames/replay.h"
 
 extern const em27_parameter em27_line_parameters[];    /* --line */
 extern const em27_parameter em27_channel_parameters[]; /* --channel */

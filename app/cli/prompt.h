@@ -3,7 +3,7 @@
 #ifndef EM27_CLI_PROMPT_H
 #define EM27_CLI_PROMPT_H
 
-#include "line/controls.h"
+#include "line/commands/interpreter.h"
 #include "os/loop.h"
 
 typedef struct em27_prompt em27_prompt;

@@ -81,7 +81,7 @@ static bool read_secret(const em27_arguments *arguments, const char *option, con
 }
 
 static bool open_web(em27_publishers *publishers, const em27_arguments *arguments,
-                     const em27_controls *controls)
+                     const em27_interpreter *interpreter)
 {
     if (!read_secret(arguments, "--web-token-file", "EM27_WEB_TOKEN", &publishers->token)) {
         return false;
@@ -89,7 +89,7 @@ static bool open_web(em27_publishers *publishers, const em27_arguments *argument
     em27_web_options options = {.address = em27_argument(arguments, "--web"),
                                 .token =
                                     publishers->token != NULL ? em27_trim(publishers->token) : NULL,
-                                .controls = *controls};
+                                .interpreter = *interpreter};
     for (size_t i = 0; i < EM27_MAX_WEB_NAMES; i++) {
         options.names[i] = em27_argument_at(arguments, "--web-name", i);
     }
@@ -155,7 +155,7 @@ bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *ar
     em27_publishers *opened = em27_allocate(1, sizeof *opened);
     const bool read_only = !web || is_read_only(arguments, setup->image);
     em27_source_init(&opened->source, setup->loop, setup->image, read_only);
-    if ((web && !open_web(opened, arguments, &setup->controls)) ||
+    if ((web && !open_web(opened, arguments, &setup->interpreter)) ||
         (mqtt && !open_mqtt(opened, arguments))) {
         em27_publishers_close(opened);
         return false;

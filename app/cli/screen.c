@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "cli/command.h"
-#include "line/controls.h"
-#include "line/table.h"
+#include "line/commands/interpreter.h"
+#include "line/image/table.h"
 #include "os/output_queue.h"
 #include "text/escape.h"
 #include "text/memory.h"

@@ -3,7 +3,7 @@
 #ifndef EM27_CLI_SCREEN_H
 #define EM27_CLI_SCREEN_H
 
-#include "line/process_image.h"
+#include "line/image/process_image.h"
 #include "os/loop.h"
 
 typedef struct em27_screen em27_screen;

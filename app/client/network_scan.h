@@ -3,7 +3,7 @@
 #define EM27_CLIENT_NETWORK_SCAN_H
 
 #include "client/client.h"
-#include "decode/decoder.h"
+#include "decode/frames/decoder.h"
 #include "profile/identification.h"
 #include "profile/layout.h"
 #include "text/writer.h"

@@ -5,5 +5,5 @@ find_path(EM27_DYGRAPHS dygraph.min.js PATHS /usr/share/javascript/dygraphs REQU
     DOC "The folder of the chart library dygraphs (Debian: libjs-dygraphs)")
 em27_embed(em27_decode em27_dygraphs_js ${EM27_DYGRAPHS}/dygraph.min.js)
 em27_embed(em27_decode em27_dygraphs_css ${EM27_DYGRAPHS}/dygraph.min.css)
-em27_embed(em27_decode em27_report_js report/report.js)
-em27_embed(em27_decode em27_report_css report/report.css)
+em27_embed(em27_decode em27_report_js formats/report/report.js)
+em27_embed(em27_decode em27_report_css formats/report/report.css)

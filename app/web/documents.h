@@ -2,7 +2,7 @@
 #ifndef EM27_WEB_DOCUMENTS_H
 #define EM27_WEB_DOCUMENTS_H
 
-#include "line/process_image.h"
+#include "line/image/process_image.h"
 #include "text/json.h"
 
 #define EM27_RUN_SIZE 13

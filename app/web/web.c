@@ -26,7 +26,7 @@ typedef struct order {
 
 struct em27_web {
     const em27_source *source;
-    em27_controls controls;
+    em27_interpreter interpreter;
     char url[300];
     em27_site site;
     em27_http_server *server;
@@ -96,7 +96,7 @@ static void execute_next(void *context, int events)
     order *placed = em27_allocate(1, sizeof *placed);
     *placed = (order){.web = web, .letter = command, .next = web->orders};
     web->orders = placed;
-    web->controls.execute(web->controls.context, command_of(command), post_reply, placed);
+    web->interpreter.execute(web->interpreter.context, command_of(command), post_reply, placed);
 }
 
 static bool parse_address(const char *text, em27_authority *address, em27_message *why)
@@ -196,7 +196,7 @@ em27_web *em27_web_open(const em27_source *source, const em27_web_options *optio
 {
     em27_web *web = em27_allocate(1, sizeof *web);
     web->source = source;
-    web->controls = options->controls;
+    web->interpreter = options->interpreter;
     web->watch = (em27_fd_watch){.ready = execute_next, .context = web};
     em27_site *site = &web->site;
     site->read_only = why_read_only(source);

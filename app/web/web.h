@@ -3,7 +3,7 @@
 #ifndef EM27_WEB_WEB_H
 #define EM27_WEB_WEB_H
 
-#include "line/controls.h"
+#include "line/commands/interpreter.h"
 #include "web/feed.h"
 #include "web/http/guard.h"
 
@@ -12,7 +12,7 @@ typedef struct em27_web_options {
     const char *address; /* "HOST:PORT", or a port on loopback; port 0 takes a free one */
     const char *token;   /* optional on loopback */
     const char *names[EM27_MAX_WEB_NAMES];
-    em27_controls controls;
+    em27_interpreter interpreter;
 } em27_web_options;
 
 typedef struct em27_web em27_web;

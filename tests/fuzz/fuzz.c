@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "canopen/protocol.h"
-#include "line/table.h"
+#include "line/image/table.h"
 #include "text/utf8.h"
 #include "web/documents.h"
 
@@ -132,10 +132,10 @@ void try_line(const em27_line_file *file)
         return;
     }
     em27_session *session = em27_simulation_session(simulation);
-    const em27_controls controls = em27_session_controls(session);
+    const em27_interpreter interpreter = em27_session_interpreter(session);
     unsigned replies = 0;
     em27_simulation_run(simulation, BOOT_US);
-    controls.execute(controls.context, "line start", count_reply, &replies);
+    interpreter.execute(interpreter.context, "line start", count_reply, &replies);
     em27_simulation_run(simulation, BOOT_US + RUN_US);
     require_showable(em27_session_image(session));
     em27_simulation_destroy(simulation);

@@ -3,7 +3,7 @@
 #ifndef TESTS_FUZZ_FUZZ_H
 #define TESTS_FUZZ_FUZZ_H
 
-#include "line/simulation.h"
+#include "line/session/simulation.h"
 
 #define SAW_FOLDER EM27_SOURCE_DIR "/examples/saw/"
 

@@ -4,7 +4,7 @@
 #include "cli/bus_options.h"
 #include "cli/console.h"
 #include "config/layout_file.h"
-#include "line/session.h"
+#include "line/session/session.h"
 
 typedef struct job {
     em27_line_file *file;
@@ -200,7 +200,7 @@ static int operate(job *self, const em27_arguments *arguments)
     }
     const em27_console_setup setup = {.loop = self->loop,
                                       .image = em27_session_image(self->session),
-                                      .controls = em27_session_controls(self->session),
+                                      .interpreter = em27_session_interpreter(self->session),
                                       .failure_ends = true};
     em27_console *console = em27_console_open(arguments, &setup);
     if (console == NULL) {

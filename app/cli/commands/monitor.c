@@ -136,8 +136,9 @@ static bool open_view(watcher *self, const em27_arguments *arguments)
     self->decoder = em27_decoder_create(self->line);
     self->monitor = em27_monitor_create(self->decoder, self->line, em27_wall_us());
     self->image = em27_monitor_image(self->monitor);
-    em27_console_setup view = {
-        .loop = self->loop, .image = self->image, .controls = em27_monitor_controls(self->image)};
+    em27_console_setup view = {.loop = self->loop,
+                               .image = self->image,
+                               .interpreter = em27_monitor_interpreter(self->image)};
     if (em27_given(arguments, "--format")) {
         self->format = format;
         return open_format(self, arguments, &view);

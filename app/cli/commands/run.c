@@ -6,7 +6,7 @@
 #include "cli/bus_options.h"
 #include "cli/line_options.h"
 #include "cli/publishers.h"
-#include "line/session.h"
+#include "line/session/session.h"
 #include "text/quantity.h"
 
 /* Leaving takes a few cycles, or what is left of a line stop. This bounds it whatever happens. */
@@ -127,7 +127,7 @@ static bool create_line(runner *self, const em27_arguments *arguments)
     self->image = em27_session_image(self->session);
     em27_console_setup console = {.loop = self->loop,
                                   .image = self->image,
-                                  .controls = em27_session_controls(self->session),
+                                  .interpreter = em27_session_interpreter(self->session),
                                   .rest = gather_answers,
                                   .context = self};
     self->console = em27_console_open(arguments, &console);

@@ -5,7 +5,7 @@
 #include "cli/bus_options.h"
 #include "cli/line_options.h"
 #include "cli/publishers.h"
-#include "line/simulation.h"
+#include "line/session/simulation.h"
 
 /* With nobody else on the bus, real time need not be kept frame by frame. */
 #define LONELY_STEP_US (10 * EM27_MS)
@@ -60,7 +60,8 @@ static void pass_on(void *context, const em27_frame *frame, uint64_t now_us, uns
 
 static bool take_from_client(void *context, const em27_frame *frame, unsigned client)
 {
-    _Static_assert(EM27_SERVER_MAX_CLIENTS <= EM27_MAX_GUESTS, "each client is a guest");
+    _Static_assert(EM27_SERVER_MAX_CLIENTS <= EM27_SIMULATION_MAX_CLIENTS,
+                   "each client is a guest");
     sim *self = context;
     em27_simulation_run(self->simulation, real_time(self));
     em27_loop_set_timer(self->loop, &self->timer, 0);
@@ -119,7 +120,7 @@ static bool create_line(sim *self, const em27_arguments *arguments)
     self->image = em27_session_image(session);
     em27_console_setup console = {.loop = self->loop,
                                   .image = self->image,
-                                  .controls = em27_session_controls(session),
+                                  .interpreter = em27_session_interpreter(session),
                                   .failure_ends = true,
                                   .advance = self->fast ? advance : NULL,
                                   .context = self};

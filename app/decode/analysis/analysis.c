@@ -4,11 +4,11 @@
 #include <stdlib.h>
 
 #include "decode/analysis/state.h"
-#include "decode/frame_text.h"
+#include "decode/frames/frame_text.h"
 #include "text/memory.h"
 #include "text/quantity.h"
 
-#define ECHO_US (5 * SECOND)
+#define REPEAT_US (5 * SECOND)
 #define BURST_END_US SECOND
 #define CHECK_US (20 * MS)
 
@@ -80,20 +80,20 @@ em27_short_text em27_analysis_span(uint64_t span_us)
     return em27_duration_text((span_us + step / 2) / step * step);
 }
 
-static bool is_news(const em27_analysis *analysis, analysis_echo *echo, uint64_t key)
+static bool is_new(const em27_analysis *analysis, repeat_filter *filter, uint64_t key)
 {
-    bool news = echo->key != key || !is_within(analysis, echo->last_us, ECHO_US);
-    *echo = (analysis_echo){key, analysis->now.steady_us};
-    return news;
+    bool sdo = filter->key != key || !is_within(analysis, filter->last_us, REPEAT_US);
+    *filter = (repeat_filter){key, analysis->now.steady_us};
+    return sdo;
 }
 
-static void tell_kind(em27_analysis *analysis, analysis_node *node)
+static void report_kind(em27_analysis *analysis, analysis_node *node)
 {
     static const char *const sources[] = {[EM27_KIND_GUESSED] =
                                               "a guess from the shape of its PDOs",
                                           [EM27_KIND_READ] = "as its SDO traffic shows"};
     const em27_known_node *known = node->known;
-    node->told_profile = known->profile;
+    node->reported_profile = known->profile;
     memset(node->known_signals, 0, sizeof node->known_signals);
     memset(node->signals, 0, sizeof node->signals);
     node->trend_count = 0;
@@ -110,7 +110,7 @@ static void take_nmt(em27_analysis *analysis, const em27_frame *frame, const em2
         return;
     }
     analysis_node *target = decoded->node ? node_of(analysis, decoded->node) : NULL;
-    if (is_news(analysis, &analysis->nmt, em27_get_u16(frame->data))) {
+    if (is_new(analysis, &analysis->nmt, em27_get_u16(frame->data))) {
         em27_analysis_tell(analysis, target, "line", EM27_INFO, "nmt_command",
                            "gets the NMT command '%s'", words);
     }
@@ -119,12 +119,12 @@ static void take_nmt(em27_analysis *analysis, const em27_frame *frame, const em2
         if (!node || (target && node != target)) {
             continue;
         }
-        node->order = (uint8_t)decoded->code;
-        node->ordered_us = analysis->now.steady_us;
-        if (node->reported.steady_us > 0 && is_operational(node)) {
-            em27_analysis_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
-                                    "%s got the NMT command '%s' at %s", node->known->name, words,
-                                    em27_analysis_time(analysis, analysis->now).text);
+        node->nmt_command = (uint8_t)decoded->code;
+        node->nmt_command_us = analysis->now.steady_us;
+        if (node->last_tpdo.steady_us > 0 && is_operational(node)) {
+            em27_analysis_add_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
+                                        "%s got the NMT command '%s' at %s", node->known->name,
+                                        words, em27_analysis_time(analysis, analysis->now).text);
         }
     }
 }
@@ -132,37 +132,37 @@ static void take_nmt(em27_analysis *analysis, const em27_frame *frame, const em2
 static void take_emcy(em27_analysis *analysis, analysis_node *node, const em27_frame *frame,
                       const em27_decoded *decoded)
 {
-    if (is_news(analysis, &node->emcy, em27_get_u64(frame->data))) {
-        char text[EM27_WORDS_SIZE + 8] = "sends ";
-        em27_emcy_words(text + strlen(text), frame, decoded);
+    if (is_new(analysis, &node->emcy, em27_get_u64(frame->data))) {
+        char text[EM27_DESCRIPTION_SIZE + 8] = "sends ";
+        em27_describe_emcy(text + strlen(text), frame, decoded);
         bool is_error = decoded->code != EM27_EMCY_NONE;
         em27_analysis_tell(analysis, node, NULL, is_error ? EM27_WARNING : EM27_INFO, "emcy", "%s",
                            text);
         if (is_error) {
-            em27_analysis_preceding_event(analysis, node, analysis->now, 0, text);
+            em27_analysis_add_preceding(analysis, node, analysis->now, 0, text);
         }
         const em27_layout *layout = node->known->layout;
         if (is_error && !(layout && decoded->code == layout->alarm_code)) {
-            em27_analysis_candidate(analysis, node, CANDIDATE_EMCY, analysis->now, "at %s, %s %s",
-                                    em27_analysis_time(analysis, analysis->now).text,
-                                    node->known->name, text);
+            em27_analysis_add_candidate(
+                analysis, node, CANDIDATE_EMCY, analysis->now, "at %s, %s %s",
+                em27_analysis_time(analysis, analysis->now).text, node->known->name, text);
         }
     }
     if (decoded->code == EM27_EMCY_BUS_OFF) {
         node->back.bus_off = true;
-        em27_analysis_candidate(analysis, node, CANDIDATE_BUS_OFF, analysis->now,
-                                "%s was bus-off until %s", node->known->name,
-                                em27_analysis_time(analysis, analysis->now).text);
+        em27_analysis_add_candidate(analysis, node, CANDIDATE_BUS_OFF, analysis->now,
+                                    "%s was bus-off until %s", node->known->name,
+                                    em27_analysis_time(analysis, analysis->now).text);
     }
 }
 
 static void take_sdo(em27_analysis *analysis, analysis_node *node, const em27_decoded *decoded)
 {
-    const em27_sdo_news *sdo = &decoded->sdo;
+    const em27_decoded_sdo *sdo = &decoded->sdo;
     /* A refused read is how a master finds out what a device has. */
     if (sdo->step == EM27_SDO_STEP_ABORT && sdo->write &&
         decoded->service == EM27_SERVICE_SDO_RESPONSE &&
-        is_news(analysis, &node->refusal, (uint64_t)sdo->object->index << 8 | sdo->object->sub)) {
+        is_new(analysis, &node->refusal, (uint64_t)sdo->object->index << 8 | sdo->object->sub)) {
         const char *words = em27_abort_text(sdo->abort);
         em27_analysis_tell(analysis, node, NULL, EM27_WARNING, "write_refused",
                            "refuses a write to %s: %s (0x%08" PRIX32 ")", sdo->object->name,
@@ -173,13 +173,13 @@ static void take_sdo(em27_analysis *analysis, analysis_node *node, const em27_de
 static void take_short_pdo(em27_analysis *analysis, analysis_node *node, const em27_frame *frame,
                            const em27_decoded *decoded)
 {
-    if (is_news(analysis, &node->short_pdo, 0)) {
-        char text[EM27_WORDS_SIZE];
+    if (is_new(analysis, &node->short_pdo, 0)) {
+        char text[EM27_DESCRIPTION_SIZE];
         snprintf(text, sizeof text, "%s %u with %u bytes, where its mapping has %u",
                  decoded->service == EM27_SERVICE_TPDO ? "sends TPDO" : "gets RPDO", decoded->pdo,
                  frame->length, decoded->pdo_length);
         em27_analysis_tell(analysis, node, NULL, EM27_WARNING, "short_pdo", "%s", text);
-        em27_analysis_preceding_event(analysis, node, analysis->now, 0, text);
+        em27_analysis_add_preceding(analysis, node, analysis->now, 0, text);
     }
 }
 
@@ -187,11 +187,11 @@ static void take_error_frame(em27_analysis *analysis, const em27_frame *frame)
 {
     analysis->last_error_us = analysis->now.steady_us;
     if (analysis->error_frames++ == 0) {
-        char text[EM27_WORDS_SIZE + 32] = "has an error frame: ";
-        em27_error_words(text + strlen(text), frame);
+        char text[EM27_DESCRIPTION_SIZE + 32] = "has an error frame: ";
+        em27_describe_error_frame(text + strlen(text), frame);
         analysis->first_error = analysis->now;
         em27_analysis_tell(analysis, NULL, "bus", EM27_WARNING, "error_frames", "%s", text);
-        em27_analysis_preceding_event(analysis, NULL, analysis->now, 0, text);
+        em27_analysis_add_preceding(analysis, NULL, analysis->now, 0, text);
     }
 }
 
@@ -211,8 +211,8 @@ static void take_node_frame(em27_analysis *analysis, const em27_frame *frame,
                             const em27_decoded *decoded)
 {
     analysis_node *node = node_of(analysis, decoded->node);
-    if (node->told_profile != node->known->profile) {
-        tell_kind(analysis, node);
+    if (node->reported_profile != node->known->profile) {
+        report_kind(analysis, node);
     }
     if (decoded->service != EM27_SERVICE_RPDO && decoded->service != EM27_SERVICE_SDO_REQUEST) {
         em27_analysis_hear(analysis, node, decoded);
@@ -290,10 +290,11 @@ em27_device_state em27_analysis_device_state(const em27_analysis *analysis, unsi
     if (node->lost || analysis->in_gap) {
         return EM27_DEVICE_LOST;
     }
-    if (node->mute || (analysis->master_lost && node->report_gap > 0)) {
+    if (node->pdos_missing || (analysis->master_lost && node->syncs_per_tpdo > 0)) {
         return EM27_DEVICE_SILENT;
     }
-    bool at_work = node->has_state ? node->state == EM27_OPERATIONAL : node->reported.steady_us > 0;
+    bool at_work =
+        node->has_state ? node->state == EM27_OPERATIONAL : node->last_tpdo.steady_us > 0;
     return at_work ? EM27_DEVICE_OPERATIONAL : EM27_DEVICE_CONFIGURING;
 }
 

@@ -12,7 +12,7 @@
 #define LASTING_US (30 * SECOND) /* a screw or a drive may run down for so long */
 #define OUTLIVED_US                                                                                \
     (3 * SECOND) /* a drive that runs on for this long was not stopped by a silence */
-#define LEAD_UP_US (10 * SECOND)
+#define PRECEDING_US (10 * SECOND)
 #define TOGETHER_US SECOND
 #define LONGEST_STATUS_STEP_US (100 * MS)
 
@@ -42,9 +42,9 @@ static void give_reason(analysis_node *node, const cause_candidate *candidate, b
     }
 }
 
-const cause_candidate *em27_analysis_candidate(em27_analysis *analysis, analysis_node *node,
-                                               candidate_kind kind, analysis_moment onset,
-                                               const char *format, ...)
+const cause_candidate *em27_analysis_add_candidate(em27_analysis *analysis, analysis_node *node,
+                                                   candidate_kind kind, analysis_moment onset,
+                                                   const char *format, ...)
 {
     cause_candidate *candidate =
         &analysis->candidates[analysis->candidate_count++ % KEPT_CANDIDATES];
@@ -140,43 +140,40 @@ static cause_candidate *first_trouble(em27_analysis *analysis)
     return first;
 }
 
-void em27_analysis_preceding_event(em27_analysis *analysis, const analysis_node *node,
-                                   analysis_moment onset, int64_t weight, const char *text)
+void em27_analysis_add_preceding(em27_analysis *analysis, const analysis_node *node,
+                                 analysis_moment onset, int64_t weight, const char *text)
 {
-    preceding_event_record *preceding_event =
+    preceding_event_record *record =
         &analysis->preceding_events[analysis->preceding_event_count++ % KEPT_PRECEDING_EVENTS];
-    *preceding_event = (preceding_event_record){node ? node->known->id : 0, weight, onset,
-                                                analysis->now.steady_us, ""};
-    snprintf(preceding_event->text, sizeof preceding_event->text, "%.*s",
-             (int)sizeof preceding_event->text - 1, text);
+    *record = (preceding_event_record){node ? node->known->id : 0, weight, onset,
+                                       analysis->now.steady_us, ""};
+    snprintf(record->text, sizeof record->text, "%.*s", (int)sizeof record->text - 1, text);
 }
 
-static bool leads_up(const preceding_event_record *preceding_event, uint64_t onset_us)
+static bool precedes(const preceding_event_record *record, uint64_t onset_us)
 {
-    return preceding_event->onset.steady_us > 0 && preceding_event->onset.steady_us < onset_us &&
-           preceding_event->noticed_us + LEAD_UP_US >= onset_us;
+    return record->onset.steady_us > 0 && record->onset.steady_us < onset_us &&
+           record->noticed_us + PRECEDING_US >= onset_us;
 }
 
 /* The later move; or of two that began together, the greater. */
-static bool says_more(const preceding_event_record *preceding_event,
-                      const preceding_event_record *other)
+static bool says_more(const preceding_event_record *record, const preceding_event_record *other)
 {
-    bool together = preceding_event->onset.steady_us < other->onset.steady_us + TOGETHER_US &&
-                    other->onset.steady_us < preceding_event->onset.steady_us + TOGETHER_US;
-    return together ? preceding_event->weight > other->weight
-                    : preceding_event->onset.steady_us > other->onset.steady_us;
+    bool together = record->onset.steady_us < other->onset.steady_us + TOGETHER_US &&
+                    other->onset.steady_us < record->onset.steady_us + TOGETHER_US;
+    return together ? record->weight > other->weight
+                    : record->onset.steady_us > other->onset.steady_us;
 }
 
-void em27_analysis_after_what(em27_analysis *analysis, analysis_node *node, char *text, size_t size)
+void em27_analysis_last_move(em27_analysis *analysis, analysis_node *node, char *text, size_t size)
 {
     em27_analysis_flush_trends(analysis, node);
     const preceding_event_record *latest = NULL;
     for (size_t i = 0; i < KEPT_PRECEDING_EVENTS; i++) {
-        const preceding_event_record *preceding_event = &analysis->preceding_events[i];
-        if (preceding_event->weight > 0 && preceding_event->node_id == node->known->id &&
-            leads_up(preceding_event, analysis->now.steady_us) &&
-            (!latest || says_more(preceding_event, latest))) {
-            latest = preceding_event;
+        const preceding_event_record *record = &analysis->preceding_events[i];
+        if (record->weight > 0 && record->node_id == node->known->id &&
+            precedes(record, analysis->now.steady_us) && (!latest || says_more(record, latest))) {
+            latest = record;
         }
     }
     text[0] = '\0';
@@ -186,14 +183,12 @@ void em27_analysis_after_what(em27_analysis *analysis, analysis_node *node, char
     }
 }
 
-static void add_preceding_event(em27_analysis *analysis,
-                                const preceding_event_record *preceding_event)
+static void add_to_stop(em27_analysis *analysis, const preceding_event_record *record)
 {
     em27_stop *stop = &analysis->stop;
-    const em27_known_node *known = em27_decoder_node(analysis->decoder, preceding_event->node_id);
-    em27_preceding_event added = {.time_us = preceding_event->onset.shown_us};
-    snprintf(added.text, sizeof added.text, "%s %s", known ? known->name : "bus",
-             preceding_event->text);
+    const em27_known_node *known = em27_decoder_node(analysis->decoder, record->node_id);
+    em27_preceding_event added = {.time_us = record->onset.shown_us};
+    snprintf(added.text, sizeof added.text, "%s %s", known ? known->name : "bus", record->text);
     size_t place = stop->preceding_event_count++;
     for (; place > 0 && stop->preceding_events[place - 1].time_us >= added.time_us; place--) {
         stop->preceding_events[place] = stop->preceding_events[place - 1];
@@ -202,26 +197,26 @@ static void add_preceding_event(em27_analysis *analysis,
 }
 
 /* What happened at the device to blame, or on the bus; with no such device, anywhere. */
-static void gather_lead_up(em27_analysis *analysis, const cause_candidate *cause)
+static void gather_preceding_events(em27_analysis *analysis, const cause_candidate *cause)
 {
     em27_analysis_flush_trends(analysis, analysis->nodes[cause->node_id]);
     for (size_t back = 1; back <= KEPT_PRECEDING_EVENTS && back <= analysis->preceding_event_count;
          back++) {
-        const preceding_event_record *preceding_event =
+        const preceding_event_record *record =
             &analysis->preceding_events[(analysis->preceding_event_count - back) %
                                         KEPT_PRECEDING_EVENTS];
-        bool related = cause->node_id == 0 || preceding_event->node_id == 0 ||
-                       preceding_event->node_id == cause->node_id;
-        if (related && leads_up(preceding_event, cause->onset.steady_us) &&
-            preceding_event->onset.steady_us > analysis->extruder_started_us &&
-            analysis->stop.preceding_event_count < EM27_MAX_LEAD_UP) {
-            add_preceding_event(analysis, preceding_event);
+        bool related =
+            cause->node_id == 0 || record->node_id == 0 || record->node_id == cause->node_id;
+        if (related && precedes(record, cause->onset.steady_us) &&
+            record->onset.steady_us > analysis->extruder_started_us &&
+            analysis->stop.preceding_event_count < EM27_MAX_PRECEDING_EVENTS) {
+            add_to_stop(analysis, record);
         }
     }
 }
 
-static void tell_stop(em27_analysis *analysis, analysis_node *node, const cause_candidate *cause,
-                      const char *text)
+static void report_stop(em27_analysis *analysis, analysis_node *node, const cause_candidate *cause,
+                        const char *text)
 {
     bool has_trouble = cause->kind != CANDIDATE_COMMAND;
     analysis->stop = (em27_stop){
@@ -232,7 +227,7 @@ static void tell_stop(em27_analysis *analysis, analysis_node *node, const cause_
     };
     analysis->last_blamed = cause->number;
     if (!analysis->stop.follows) {
-        gather_lead_up(analysis, cause);
+        gather_preceding_events(analysis, cause);
     }
     em27_line_event event = {.severity = has_trouble ? EM27_TROUBLE : EM27_INFO,
                              .type = EM27_TYPE_STOP,
@@ -247,7 +242,8 @@ static const em27_known_node *unread_node(const em27_analysis *analysis)
 {
     for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
         const analysis_node *node = analysis->nodes[id];
-        if (node && node->reported.steady_us > 0 && !node->known->profile && !node->known->device) {
+        if (node && node->last_tpdo.steady_us > 0 && !node->known->profile &&
+            !node->known->device) {
             return node->known;
         }
     }
@@ -270,7 +266,7 @@ static const cause_candidate *command_candidate(em27_analysis *analysis, const c
         snprintf(caveat, sizeof caveat, "; or a signal of %s, which needs a line file",
                  unread->name);
     }
-    return em27_analysis_candidate(
+    return em27_analysis_add_candidate(
         analysis, NULL, CANDIDATE_COMMAND, analysis->now,
         "the master %s at %s, and the bus shows no cause before that: an operator's stop, "
         "or a reason inside the extruder%s",
@@ -301,14 +297,14 @@ void em27_analysis_drive_stopped(em27_analysis *analysis, analysis_node *node)
 {
     em27_analysis_explain_return(analysis, node);
     if (node->reason.number == 0) {
-        em27_analysis_candidate(
+        em27_analysis_add_candidate(
             analysis, node, CANDIDATE_MACHINE, analysis->now,
             "%s stopped %s at %s, with no command; the bus shows no cause", node->known->name,
             has_signal(node, EM27_LOCAL_MODE) ? "in local mode" : "by itself or at the machine",
             em27_analysis_time(analysis, analysis->now).text);
     }
-    tell_stop(analysis, node, &node->reason,
-              node->reason_by_command ? "has stopped, as the master told it to" : "has stopped");
+    report_stop(analysis, node, &node->reason,
+                node->reason_by_command ? "has stopped, as the master told it to" : "has stopped");
     node->reason.number = 0;
 }
 
@@ -320,7 +316,7 @@ void em27_analysis_extruder_stopped(em27_analysis *analysis, bool seen)
     if (trouble) {
         trouble->blamed = true;
     }
-    tell_stop(
+    report_stop(
         analysis, NULL, trouble ? trouble : command_candidate(analysis, "cleared extruder_run"),
         seen ? "has stopped" : "was running when the master was lost, and has probably stopped");
 }

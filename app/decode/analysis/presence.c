@@ -8,12 +8,12 @@
 #define LEAST_GAP_US (500 * MS)
 #define LEAST_STEP_US (100 * MS)
 #define MISSING_US (3 * SECOND)
-#define RETURN_US (200 * MS)  /* for the frames that tell why a node was away */
-#define ORDER_US (5 * SECOND) /* for a node to follow an NMT command */
+#define RETURN_US (200 * MS)         /* for the frames that tell why a node was away */
+#define NMT_RESPONSE_US (5 * SECOND) /* for a node to follow an NMT command */
 #define LONGEST_PERIOD_US (70 * SECOND)
-#define STEADY_REPORTS 3
-#define MISSED_REPORTS 10
-#define MISSED_REPORTS_AT_A_STOP 3
+#define STEADY_TPDOS 3
+#define MISSED_TPDOS 10
+#define MISSED_TPDOS_AT_A_STOP 3
 #define MISSED_SYNCS 10
 
 static uint64_t at_least(uint64_t least, uint64_t value)
@@ -21,18 +21,20 @@ static uint64_t at_least(uint64_t least, uint64_t value)
     return value > least ? value : least;
 }
 
-static void beat(const em27_analysis *analysis, analysis_pulse *pulse)
+static void measure_period(const em27_analysis *analysis, periodic_frame *periodic)
 {
-    uint64_t interval = pulse->last.steady_us > 0 ? age_us(analysis, pulse->last.steady_us) : 0;
-    bool agrees = interval * 4 >= pulse->interval_us * 3 && interval * 3 <= pulse->interval_us * 4;
-    bool is_bunch = interval * 8 < pulse->period_us;
+    uint64_t interval =
+        periodic->last.steady_us > 0 ? age_us(analysis, periodic->last.steady_us) : 0;
+    bool agrees =
+        interval * 4 >= periodic->interval_us * 3 && interval * 3 <= periodic->interval_us * 4;
+    bool is_bunch = interval * 8 < periodic->period_us;
     if (agrees && !is_bunch && interval > 0 && interval < LONGEST_PERIOD_US) {
-        bool same = interval * 2 > pulse->period_us && interval < pulse->period_us * 2;
-        pulse->period_us = same ? (7 * pulse->period_us + interval + 4) / 8 : interval;
+        bool same = interval * 2 > periodic->period_us && interval < periodic->period_us * 2;
+        periodic->period_us = same ? (7 * periodic->period_us + interval + 4) / 8 : interval;
     }
-    pulse->interval_us = interval;
-    pulse->last = analysis->now;
-    pulse->last_bus_us = analysis->bus_us;
+    periodic->interval_us = interval;
+    periodic->last = analysis->now;
+    periodic->last_bus_us = analysis->bus_us;
 }
 
 static void begin_gap(em27_analysis *analysis)
@@ -42,9 +44,9 @@ static void begin_gap(em27_analysis *analysis)
     em27_analysis_flush_trends(analysis, NULL);
     em27_analysis_tell(analysis, NULL, "bus", EM27_TROUBLE, "silence",
                        "carried no frame after %s: it failed, or the recording did", since.text);
-    em27_analysis_candidate(analysis, NULL, CANDIDATE_GAP, analysis->last_frame,
-                            "the whole bus fell silent at %s, or the recording has a gap there",
-                            since.text);
+    em27_analysis_add_candidate(analysis, NULL, CANDIDATE_GAP, analysis->last_frame,
+                                "the whole bus fell silent at %s, or the recording has a gap there",
+                                since.text);
 }
 
 static void move_clock(em27_analysis *analysis, uint64_t time_us)
@@ -98,28 +100,28 @@ void em27_analysis_hear_sync(em27_analysis *analysis)
             em27_analysis_span(age_us(analysis, analysis->sync.last.steady_us)).text);
     }
     analysis->sync_count++;
-    beat(analysis, &analysis->sync);
+    measure_period(analysis, &analysis->sync);
 }
 
 static void hear_boot_up(em27_analysis *analysis, analysis_node *node)
 {
-    bool ordered =
-        is_within(analysis, node->ordered_us, ORDER_US) && node->order >= EM27_NMT_RESET_NODE;
-    bool was_at_work = node->reported.steady_us > 0 || node->heartbeat.last.steady_us > 0;
-    node->back.booting = node->back.booting || !ordered;
-    node->heartbeat = (analysis_pulse){0};
+    bool commanded = is_within(analysis, node->nmt_command_us, NMT_RESPONSE_US) &&
+                     node->nmt_command >= EM27_NMT_RESET_NODE;
+    bool was_at_work = node->last_tpdo.steady_us > 0 || node->heartbeat.last.steady_us > 0;
+    node->back.booting = node->back.booting || !commanded;
+    node->heartbeat = (periodic_frame){0};
     node->commanded_us = analysis->now.steady_us;
     node->has_state = true;
     node->state = EM27_PRE_OPERATIONAL;
-    node->ordered_us = 0;
-    if (ordered || !was_at_work) {
+    node->nmt_command_us = 0;
+    if (commanded || !was_at_work) {
         em27_analysis_tell(analysis, node, NULL, EM27_INFO, "boot_up", "has booted");
         return;
     }
     em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "rebooted", "has rebooted");
-    em27_analysis_candidate(analysis, node->known->is_master ? NULL : node, CANDIDATE_REBOOT,
-                            analysis->now, "%s rebooted at %s", node->known->name,
-                            em27_analysis_time(analysis, analysis->now).text);
+    em27_analysis_add_candidate(analysis, node->known->is_master ? NULL : node, CANDIDATE_REBOOT,
+                                analysis->now, "%s rebooted at %s", node->known->name,
+                                em27_analysis_time(analysis, analysis->now).text);
 }
 
 static void hear_state(em27_analysis *analysis, analysis_node *node, unsigned state)
@@ -129,36 +131,37 @@ static void hear_state(em27_analysis *analysis, analysis_node *node, unsigned st
         return;
     }
     bool left = node->has_state && node->state == EM27_OPERATIONAL;
-    bool by_itself = left && !is_within(analysis, node->ordered_us, ORDER_US);
+    bool by_itself = left && !is_within(analysis, node->nmt_command_us, NMT_RESPONSE_US);
     node->has_state = true;
     node->state = (uint8_t)state;
-    node->report_sync = analysis->sync_count;
+    node->tpdo_sync_count = analysis->sync_count;
     if (state == EM27_OPERATIONAL) {
         em27_analysis_close_candidate(analysis, node, CANDIDATE_NMT);
     }
     em27_analysis_tell(analysis, node, NULL, by_itself ? EM27_WARNING : EM27_INFO,
                        left ? "left_operational" : "nmt_state", "is in NMT state %s", words);
     if (by_itself && !analysis->master_lost) {
-        em27_analysis_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
-                                "%s left NMT state operational by itself at %s", node->known->name,
-                                em27_analysis_time(analysis, analysis->now).text);
+        em27_analysis_add_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
+                                    "%s left NMT state operational by itself at %s",
+                                    node->known->name,
+                                    em27_analysis_time(analysis, analysis->now).text);
     }
 }
 
-static void hear_report(em27_analysis *analysis, analysis_node *node)
+static void hear_first_tpdo(em27_analysis *analysis, analysis_node *node)
 {
     /* Only one that keeps step with SYNC can be missed. */
-    uint64_t gap = analysis->sync_count - node->report_sync;
-    if (node->steady_reports < STEADY_REPORTS) {
-        node->steady_reports = gap > 0 && gap == node->report_gap ? node->steady_reports + 1 : 0;
-        node->report_gap = gap;
-    } else if (node->mute) {
-        node->steady_reports = 0; /* it may have a slower pace now */
+    uint64_t gap = analysis->sync_count - node->tpdo_sync_count;
+    if (node->steady_tpdos < STEADY_TPDOS) {
+        node->steady_tpdos = gap > 0 && gap == node->syncs_per_tpdo ? node->steady_tpdos + 1 : 0;
+        node->syncs_per_tpdo = gap;
+    } else if (node->pdos_missing) {
+        node->steady_tpdos = 0; /* it may have a slower pace now */
     }
-    node->report_sync = analysis->sync_count;
-    node->reported = analysis->now;
-    if (node->mute) {
-        node->mute = false;
+    node->tpdo_sync_count = analysis->sync_count;
+    node->last_tpdo = analysis->now;
+    if (node->pdos_missing) {
+        node->pdos_missing = false;
         em27_analysis_close_candidate(analysis, node, CANDIDATE_NO_PDOS);
         em27_analysis_tell(analysis, node, NULL, EM27_INFO, "pdos_back", "sends its PDOs again");
     }
@@ -171,7 +174,7 @@ void em27_analysis_hear(em27_analysis *analysis, analysis_node *node, const em27
         node->commanded_us = analysis->now.steady_us;
         node->back =
             (analysis_return){.at_us = analysis->now.steady_us, .silent_since = node->heard};
-        node->report_sync = analysis->sync_count;
+        node->tpdo_sync_count = analysis->sync_count;
         em27_analysis_tell(analysis, node, NULL, EM27_INFO, "back", "is heard again");
     }
     node->heard = analysis->now;
@@ -179,10 +182,10 @@ void em27_analysis_hear(em27_analysis *analysis, analysis_node *node, const em27
     if (decoded->service == EM27_SERVICE_BOOT_UP) {
         hear_boot_up(analysis, node);
     } else if (decoded->service == EM27_SERVICE_HEARTBEAT && !decoded->too_short) {
-        beat(analysis, &node->heartbeat);
+        measure_period(analysis, &node->heartbeat);
         hear_state(analysis, node, decoded->code);
     } else if (decoded->service == EM27_SERVICE_TPDO && decoded->pdo == 1) {
-        hear_report(analysis, node);
+        hear_first_tpdo(analysis, node);
     }
 }
 
@@ -217,58 +220,61 @@ static uint64_t period_of(const em27_analysis *analysis, const analysis_node *no
     uint64_t heartbeat =
         node->known->heartbeat_ms ? node->known->heartbeat_ms * MS : node->heartbeat.period_us;
     bool sync_comes = analysis->bus_us - analysis->sync.last_bus_us <= 3 * analysis->sync.period_us;
-    bool reports = node->steady_reports >= STEADY_REPORTS && sync_comes && is_operational(node) &&
-                   analysis->sync_count - node->report_sync >= MISSED_REPORTS * node->report_gap;
-    return heartbeat == 0 && reports ? node->report_gap * analysis->sync.period_us : heartbeat;
+    bool tpdos_missed =
+        node->steady_tpdos >= STEADY_TPDOS && sync_comes && is_operational(node) &&
+        analysis->sync_count - node->tpdo_sync_count >= MISSED_TPDOS * node->syncs_per_tpdo;
+    return heartbeat == 0 && tpdos_missed ? node->syncs_per_tpdo * analysis->sync.period_us
+                                          : heartbeat;
 }
 
-static void lose(em27_analysis *analysis, analysis_node *node)
+static void report_loss(em27_analysis *analysis, analysis_node *node)
 {
     em27_short_text since = em27_analysis_time(analysis, node->heard);
     node->lost = true;
-    node->mute = false;
+    node->pdos_missing = false;
     em27_analysis_explain_return(analysis, node);
     em27_analysis_close_candidate(analysis, node, CANDIDATE_NO_PDOS);
     em27_analysis_flush_trends(analysis, node);
     em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "lost",
                        "is lost: no heartbeat or other frame since %s", since.text);
-    em27_analysis_candidate(analysis, node, CANDIDATE_SILENCE, node->heard,
-                            "%s was lost at %s: its heartbeat and all its frames stopped",
-                            node->known->name, since.text);
+    em27_analysis_add_candidate(analysis, node, CANDIDATE_SILENCE, node->heard,
+                                "%s was lost at %s: its heartbeat and all its frames stopped",
+                                node->known->name, since.text);
 }
 
-static void find_mute(em27_analysis *analysis, analysis_node *node)
+static void report_missing_pdos(em27_analysis *analysis, analysis_node *node)
 {
-    em27_short_text since = em27_analysis_time(analysis, node->reported);
-    node->mute = true;
+    em27_short_text since = em27_analysis_time(analysis, node->last_tpdo);
+    node->pdos_missing = true;
     em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "no_pdo",
                        "has sent no PDO since %s, though it is on the bus", since.text);
-    em27_analysis_candidate(analysis, node, CANDIDATE_NO_PDOS, node->reported,
-                            "%s stopped sending its PDOs at %s, though it stayed on the bus",
-                            node->known->name, since.text);
+    em27_analysis_add_candidate(analysis, node, CANDIDATE_NO_PDOS, node->last_tpdo,
+                                "%s stopped sending its PDOs at %s, though it stayed on the bus",
+                                node->known->name, since.text);
 }
 
-static void check_node(em27_analysis *analysis, analysis_node *node, bool eager)
+static void check_node(em27_analysis *analysis, analysis_node *node, bool at_stop)
 {
     uint64_t period = period_of(analysis, node);
-    uint64_t missed = node->steady_reports >= STEADY_REPORTS && is_operational(node)
-                          ? (analysis->sync_count - node->report_sync) / node->report_gap
+    uint64_t missed = node->steady_tpdos >= STEADY_TPDOS && is_operational(node)
+                          ? (analysis->sync_count - node->tpdo_sync_count) / node->syncs_per_tpdo
                           : 0;
-    bool reports_stopped = missed >= (eager ? MISSED_REPORTS_AT_A_STOP : MISSED_REPORTS);
-    bool heard_since = node->heard.steady_us >
-                       node->reported.steady_us + 2 * analysis->sync.period_us * node->report_gap;
+    bool tpdos_stopped = missed >= (at_stop ? MISSED_TPDOS_AT_A_STOP : MISSED_TPDOS);
+    bool heard_since =
+        node->heard.steady_us >
+        node->last_tpdo.steady_us + 2 * analysis->sync.period_us * node->syncs_per_tpdo;
     uint64_t quiet = analysis->bus_us - node->heard_bus_us;
     if ((period > 0 && quiet > at_least(LEAST_SILENCE_US, 3 * period)) ||
-        (eager && reports_stopped && !heard_since)) {
-        lose(analysis, node);
-    } else if (reports_stopped && heard_since && !node->mute) {
-        find_mute(analysis, node);
+        (at_stop && tpdos_stopped && !heard_since)) {
+        report_loss(analysis, node);
+    } else if (tpdos_stopped && heard_since && !node->pdos_missing) {
+        report_missing_pdos(analysis, node);
     }
 }
 
 static void check_master(em27_analysis *analysis, const analysis_node *master)
 {
-    const analysis_pulse *sync = &analysis->sync;
+    const periodic_frame *sync = &analysis->sync;
     if (analysis->master_lost || sync->period_us == 0 ||
         analysis->bus_us - sync->last_bus_us <=
             at_least(LEAST_SILENCE_US, MISSED_SYNCS * sync->period_us)) {
@@ -285,8 +291,8 @@ static void check_master(em27_analysis *analysis, const analysis_node *master)
     em27_analysis_flush_trends(analysis, NULL);
     em27_analysis_tell(analysis, NULL, "master", EM27_TROUBLE, "master_lost",
                        "is lost since %s: %s", since.text, what);
-    em27_analysis_candidate(analysis, NULL, CANDIDATE_MASTER, sync->last,
-                            "the master was lost at %s: %s", since.text, what);
+    em27_analysis_add_candidate(analysis, NULL, CANDIDATE_MASTER, sync->last,
+                                "the master was lost at %s: %s", since.text, what);
 }
 
 static void check_missing(em27_analysis *analysis, analysis_node *node)
@@ -298,7 +304,7 @@ static void check_missing(em27_analysis *analysis, analysis_node *node)
     }
 }
 
-void em27_analysis_check_presence(em27_analysis *analysis, bool eager)
+void em27_analysis_check_presence(em27_analysis *analysis, bool at_stop)
 {
     const analysis_node *master = NULL;
     uint64_t fastest = 0;
@@ -315,7 +321,7 @@ void em27_analysis_check_presence(em27_analysis *analysis, bool eager)
         } else if (node->known->is_master && analysis->sync.period_us > 0) {
             master = node; /* its SYNC speaks for it */
         } else {
-            check_node(analysis, node, eager);
+            check_node(analysis, node, at_stop);
             uint64_t period = node->lost ? 0 : period_of(analysis, node);
             fastest = period > 0 && (fastest == 0 || period < fastest) ? period : fastest;
         }

@@ -39,8 +39,8 @@ static void list_actuators(char *end, em27_signals actuators)
     }
 }
 
-static void tell_buttons(em27_analysis *analysis, analysis_node *node, em27_signals pressed,
-                         bool start)
+static void report_buttons(em27_analysis *analysis, analysis_node *node, em27_signals pressed,
+                           bool start)
 {
     if (pressed & EM27_SIGNAL(EM27_CLAMP)) {
         em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "is told to %s its clamp",
@@ -54,7 +54,7 @@ static void tell_buttons(em27_analysis *analysis, analysis_node *node, em27_sign
     list_actuators(stpcpy(text, start ? "is told to start " : "is told to stop "), pressed);
     em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "%s", text);
     if (!start && analysis->extruder_running) {
-        em27_analysis_preceding_event(analysis, node, analysis->now, 0, text);
+        em27_analysis_add_preceding(analysis, node, analysis->now, 0, text);
     }
 }
 
@@ -91,8 +91,8 @@ static void take_control(em27_analysis *analysis, analysis_node *node, em27_sign
     if ((changed | fresh) & EM27_SIGNAL(EM27_EXTRUDER_RUN)) {
         take_extruder_run(analysis, has_signal(node, EM27_EXTRUDER_RUN));
     }
-    tell_buttons(analysis, node, stops, false);
-    tell_buttons(analysis, node, starts, true);
+    report_buttons(analysis, node, stops, false);
+    report_buttons(analysis, node, starts, true);
     /* That a pump's stop lets the vacuum fall is worth knowing while the extruder runs. */
     if (starts || stops & EM27_SIGNAL(EM27_DRIVE) || (stops && !analysis->extruder_running)) {
         node->commanded_us = analysis->now.steady_us;
@@ -129,7 +129,7 @@ static bool take_ready(em27_analysis *analysis, analysis_node *node, unsigned si
     }
     node->withdrawn |= EM27_SIGNAL(signal);
     if (actuator == EM27_DRIVE && node->drive_ran) {
-        em27_analysis_candidate(
+        em27_analysis_add_candidate(
             analysis, node, CANDIDATE_MACHINE, analysis->now,
             "%s withdrew drive_ready at %s, with no fault and no command: a guard or a "
             "stop at the machine",
@@ -138,15 +138,15 @@ static bool take_ready(em27_analysis *analysis, analysis_node *node, unsigned si
     return true;
 }
 
-static void tell_trouble(em27_analysis *analysis, analysis_node *node, em27_line_event *event,
-                         bool fresh, candidate_kind kind)
+static void report_trouble(em27_analysis *analysis, analysis_node *node, em27_line_event *event,
+                           bool fresh, candidate_kind kind)
 {
     char after[200];
-    em27_analysis_after_what(analysis, node, after, sizeof after);
+    em27_analysis_last_move(analysis, node, after, sizeof after);
     size_t used = strlen(event->text);
     snprintf(event->text + used, sizeof event->text - used, "%s", after);
     em27_analysis_publish(analysis, node, event);
-    em27_analysis_candidate(
+    em27_analysis_add_candidate(
         analysis, node, kind, analysis->now, "%s %s %s %s%s", node->known->name,
         kind == CANDIDATE_FAULT ? "reported a fault" : "withdrew the extruder enable",
         fresh ? "before" : "at", em27_analysis_time(analysis, analysis->now).text, after);
@@ -173,7 +173,7 @@ static void take_status_signal(em27_analysis *analysis, analysis_node *node, uns
     if (signal == EM27_FAULT || signal == EM27_EXTRUDER_ENABLED) {
         candidate_kind kind = signal == EM27_FAULT ? CANDIDATE_FAULT : CANDIDATE_ENABLE;
         if (on == (signal == EM27_FAULT)) {
-            tell_trouble(analysis, node, &event, fresh, kind);
+            report_trouble(analysis, node, &event, fresh, kind);
             return;
         }
         em27_analysis_close_candidate(analysis, node, kind);
@@ -183,13 +183,13 @@ static void take_status_signal(em27_analysis *analysis, analysis_node *node, uns
     }
     em27_analysis_publish(analysis, node, &event);
     if (!fresh && (is_run || is_ready ? !on : event.severity == EM27_WARNING)) {
-        em27_analysis_preceding_event(analysis, node, analysis->now, 0, event.text);
+        em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
     }
 }
 
 /* Pumps come and go in groups, so those of one word make one event. */
-static void tell_auxiliaries(em27_analysis *analysis, analysis_node *node, em27_signals which,
-                             bool on, bool fresh)
+static void report_auxiliaries(em27_analysis *analysis, analysis_node *node, em27_signals which,
+                               bool on, bool fresh)
 {
     em27_line_event event = {0};
     if (which == 0 || !em27_describe_status(&event, lowest_signal(EM27_WORD_STATUS, which), on)) {
@@ -201,7 +201,7 @@ static void tell_auxiliaries(em27_analysis *analysis, analysis_node *node, em27_
                    which);
     em27_analysis_publish(analysis, node, &event);
     if (!on) {
-        em27_analysis_preceding_event(analysis, node, analysis->now, 0, event.text);
+        em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
     } else if (!fresh) {
         node->commanded_us = analysis->now.steady_us;
     }
@@ -213,9 +213,9 @@ static void take_status(em27_analysis *analysis, analysis_node *node, em27_signa
     /* Causes before effects: of one word, the drive's stop is told last. */
     em27_signals drive = changed & EM27_SIGNAL(EM27_DRIVE_RUN);
     em27_signals on = node->signals[EM27_WORD_STATUS];
-    tell_auxiliaries(analysis, node, changed & AUXILIARIES & on, true,
-                     changed & AUXILIARIES & fresh);
-    tell_auxiliaries(analysis, node, changed & AUXILIARIES & ~on, false, false);
+    report_auxiliaries(analysis, node, changed & AUXILIARIES & on, true,
+                       changed & AUXILIARIES & fresh);
+    report_auxiliaries(analysis, node, changed & AUXILIARIES & ~on, false, false);
     for (changed &= ~(drive | AUXILIARIES); changed != 0; changed &= changed - 1) {
         unsigned signal = lowest_signal(EM27_WORD_STATUS, changed);
         take_status_signal(analysis, node, signal, fresh & EM27_SIGNAL(signal));
@@ -253,7 +253,7 @@ void em27_analysis_take_signals(em27_analysis *analysis, analysis_node *node,
     }
 }
 
-bool em27_analysis_withholds(const em27_analysis *analysis, unsigned node_id)
+bool em27_analysis_withholds_ready(const em27_analysis *analysis, unsigned node_id)
 {
     const analysis_node *node = analysis->nodes[node_id];
     return node && !is_held(analysis, node, EM27_DRIVE);

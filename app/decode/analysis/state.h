@@ -71,22 +71,22 @@ typedef struct analysis_trend {
     int64_t resting;
     uint64_t resting_since_us;
     uint64_t quota_since_us;
-    unsigned told;
+    unsigned event_count;
 } analysis_trend;
 
 /* A frame that comes regularly. */
-typedef struct analysis_pulse {
+typedef struct periodic_frame {
     analysis_moment last;
     uint64_t last_bus_us;
     uint64_t period_us; /* 0 until two intervals have agreed */
     uint64_t interval_us;
-} analysis_pulse;
+} periodic_frame;
 
 /* Keeps a repeating event from being told again and again. */
-typedef struct analysis_echo {
+typedef struct repeat_filter {
     uint64_t key;
     uint64_t last_us;
-} analysis_echo;
+} repeat_filter;
 
 /* A node's return from a silence, while the reason for that is being worked out. */
 typedef struct analysis_return {
@@ -98,22 +98,22 @@ typedef struct analysis_return {
 
 typedef struct analysis_node {
     const em27_known_node *known;
-    const em27_profile *told_profile;
+    const em27_profile *reported_profile;
 
     analysis_moment heard; /* its last frame */
     uint64_t heard_bus_us;
-    analysis_pulse heartbeat;
-    analysis_moment reported; /* its last first TPDO */
-    uint64_t report_sync;     /* the count of SYNCs then */
-    uint64_t report_gap;      /* SYNCs from one to the next */
-    unsigned steady_reports;  /* that have kept that gap */
+    periodic_frame heartbeat;
+    analysis_moment last_tpdo; /* its last first TPDO */
+    uint64_t tpdo_sync_count;  /* the count of SYNCs then */
+    uint64_t syncs_per_tpdo;   /* SYNCs from one to the next */
+    unsigned steady_tpdos;     /* that have kept that gap */
     bool has_state;
     uint8_t state;
     bool lost;
-    bool mute; /* it lives, but its PDOs do not come */
+    bool pdos_missing; /* it lives, but its PDOs do not come */
     bool missing;
-    uint64_t ordered_us; /* the last NMT command for it that was no start */
-    uint8_t order;
+    uint64_t nmt_command_us; /* the last NMT command for it that was no start */
+    uint8_t nmt_command;
     analysis_return back;
 
     em27_signals known_signals[EM27_WORD_COUNT];
@@ -128,9 +128,9 @@ typedef struct analysis_node {
     uint64_t ran_on_us;     /* how long it has been seen to run in spite of it */
     uint64_t status_us;
 
-    analysis_echo emcy;
-    analysis_echo refusal;
-    analysis_echo short_pdo;
+    repeat_filter emcy;
+    repeat_filter refusal;
+    repeat_filter short_pdo;
     size_t trend_count;
     analysis_trend *trends;
 } analysis_node;
@@ -146,7 +146,7 @@ struct em27_analysis {
     uint64_t fastest_us; /* the shortest period among those that still come; 0 for none */
     bool in_gap;
 
-    analysis_pulse sync;
+    periodic_frame sync;
     uint64_t sync_count;
     bool master_lost;
 
@@ -157,7 +157,7 @@ struct em27_analysis {
     uint64_t error_frames; /* of the current burst */
     analysis_moment first_error;
     uint64_t last_error_us;
-    analysis_echo nmt;
+    repeat_filter nmt;
 
     analysis_node *nodes[EM27_MAX_NODE_ID + 1];
     uint64_t candidate_count;
@@ -211,8 +211,8 @@ void em27_analysis_advance(em27_analysis *analysis, uint64_t time_us, bool waiti
 void em27_analysis_hear(em27_analysis *analysis, analysis_node *node, const em27_decoded *decoded);
 void em27_analysis_hear_sync(em27_analysis *analysis);
 
-/* With `eager` it does not wait for the usual margin, since a stop wants its cause now. */
-void em27_analysis_check_presence(em27_analysis *analysis, bool eager);
+/* With `at_stop` it does not wait for the usual margin, since a stop wants its cause now. */
+void em27_analysis_check_presence(em27_analysis *analysis, bool at_stop);
 void em27_analysis_explain_return(em27_analysis *analysis, analysis_node *node);
 
 /* signals.c */
@@ -232,20 +232,19 @@ void em27_analysis_flush_trends(em27_analysis *analysis, const analysis_node *no
 
 /* Notes a cause candidate of a node, or with NULL of the whole bus. It becomes the reason for which
  * the drives that it concerns may stop. The text begins with a name. */
-const cause_candidate *em27_analysis_candidate(em27_analysis *analysis, analysis_node *node,
-                                               candidate_kind kind, analysis_moment onset,
-                                               const char *format, ...) EM27_PRINTF(5, 6);
+const cause_candidate *em27_analysis_add_candidate(em27_analysis *analysis, analysis_node *node,
+                                                   candidate_kind kind, analysis_moment onset,
+                                                   const char *format, ...) EM27_PRINTF(5, 6);
 
 /* Returns the cause candidate, or NULL if none was open. */
 cause_candidate *em27_analysis_close_candidate(em27_analysis *analysis, const analysis_node *node,
                                                candidate_kind kind);
 
-void em27_analysis_preceding_event(em27_analysis *analysis, const analysis_node *node,
-                                   analysis_moment onset, int64_t weight, const char *text);
+void em27_analysis_add_preceding(em27_analysis *analysis, const analysis_node *node,
+                                 analysis_moment onset, int64_t weight, const char *text);
 
 /* ", 1.2 s after vacuum_1 fell from 310 to 40 mbar", or nothing. */
-void em27_analysis_after_what(em27_analysis *analysis, analysis_node *node, char *text,
-                              size_t size);
+void em27_analysis_last_move(em27_analysis *analysis, analysis_node *node, char *text, size_t size);
 
 void em27_analysis_stop_commanded(em27_analysis *analysis, analysis_node *node);
 void em27_analysis_drive_runs(em27_analysis *analysis, analysis_node *node);

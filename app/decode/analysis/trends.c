@@ -64,8 +64,8 @@ static bool only_echoes(const analysis_node *node, const analysis_trend *trend, 
     return false;
 }
 
-static void tell_move(em27_analysis *analysis, analysis_node *node, analysis_trend *trend,
-                      int64_t to)
+static void report_move(em27_analysis *analysis, analysis_node *node, analysis_trend *trend,
+                        int64_t to)
 {
     const em27_object_info *object = &trend->object;
     bool measured = !is_set_value(object);
@@ -80,12 +80,12 @@ static void tell_move(em27_analysis *analysis, analysis_node *node, analysis_tre
              em27_value_text(object, to, &node->known->maxima).text);
     int64_t weight =
         measured ? 1 + llabs(to - trend->level) * 100 / (1 + least_move(trend, trend->level)) : 0;
-    em27_analysis_preceding_event(analysis, node, trend->left, weight, text);
+    em27_analysis_add_preceding(analysis, node, trend->left, weight, text);
     if (age_us(analysis, trend->quota_since_us) > QUOTA_US) {
         trend->quota_since_us = analysis->now.steady_us;
-        trend->told = 0;
+        trend->event_count = 0;
     }
-    if (trend->told++ < (measured ? QUOTA : 10 * QUOTA)) {
+    if (trend->event_count++ < (measured ? QUOTA : 10 * QUOTA)) {
         bool at_once = trend->left.steady_us == analysis->now.steady_us;
         em27_analysis_tell(analysis, node, NULL, EM27_INFO, measured ? "value" : "set_value",
                            "%s%s%s", text, at_once ? "" : ", beginning at ",
@@ -93,15 +93,16 @@ static void tell_move(em27_analysis *analysis, analysis_node *node, analysis_tre
     }
 }
 
-static void come_to_rest(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
+static void end_move(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
 {
-    tell_move(analysis, node, trend, trend->latest);
+    report_move(analysis, node, trend, trend->latest);
     trend->moving = false;
     trend->level = trend->latest;
     trend->left = analysis->now;
 }
 
-static void set_off(const em27_analysis *analysis, const analysis_node *node, analysis_trend *trend)
+static void begin_move(const em27_analysis *analysis, const analysis_node *node,
+                       analysis_trend *trend)
 {
     trend->moving = true;
     trend->expected =
@@ -111,13 +112,13 @@ static void set_off(const em27_analysis *analysis, const analysis_node *node, an
     trend->resting_since_us = analysis->now.steady_us;
 }
 
-static void turn_round(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
+static void reverse_move(em27_analysis *analysis, analysis_node *node, analysis_trend *trend)
 {
-    tell_move(analysis, node, trend, trend->peak);
+    report_move(analysis, node, trend, trend->peak);
     bool collapses = trend->peak > trend->level && trend->object.value == EM27_VACUUM;
     trend->level = trend->peak;
     trend->left = trend->at_peak;
-    set_off(analysis, node, trend);
+    begin_move(analysis, node, trend);
     /* The start of a pump does not explain that. */
     trend->expected = trend->expected && !(collapses && analysis->extruder_running);
 }
@@ -128,7 +129,7 @@ static void follow_move(em27_analysis *analysis, analysis_node *node, analysis_t
     int64_t least = least_move(trend, trend->peak);
     int64_t retreat = trend->peak > trend->level ? trend->peak - number : number - trend->peak;
     if (retreat > least) {
-        turn_round(analysis, node, trend);
+        reverse_move(analysis, node, trend);
         return;
     }
     if (retreat < 0) {
@@ -141,7 +142,7 @@ static void follow_move(em27_analysis *analysis, analysis_node *node, analysis_t
         trend->resting = number;
         trend->resting_since_us = analysis->now.steady_us;
     } else if (age_us(analysis, trend->resting_since_us) >= rest_us(&trend->object)) {
-        come_to_rest(analysis, node, trend);
+        end_move(analysis, node, trend);
     }
 }
 
@@ -169,9 +170,9 @@ static void take_value(em27_analysis *analysis, analysis_node *node, const em27_
         trend->left = analysis->now;
     } else if (is_set_value(field->object) && !cyclic) {
         trend->left = analysis->now;
-        come_to_rest(analysis, node, trend);
+        end_move(analysis, node, trend);
     } else if (llabs(number - trend->level) > least) {
-        set_off(analysis, node, trend);
+        begin_move(analysis, node, trend);
     }
 }
 
@@ -192,7 +193,7 @@ static void flush_node(em27_analysis *analysis, analysis_node *node)
     for (size_t i = 0; i < node->trend_count; i++) {
         analysis_trend *trend = &node->trends[i];
         if (trend->moving && (!trend->expected || is_set_value(&trend->object))) {
-            come_to_rest(analysis, node, trend);
+            end_move(analysis, node, trend);
         }
     }
 }

@@ -81,7 +81,7 @@ static void take_signals(em27_columns *columns, node_columns *own, const em27_de
     own->ever_set[word] |= own->set[word];
 }
 
-static void empty_those_away(em27_columns *columns)
+static void clear_lost_nodes(em27_columns *columns)
 {
     const em27_analysis *analysis = em27_monitor_analysis(columns->monitor);
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
@@ -104,7 +104,7 @@ void em27_columns_take(em27_columns *columns, const em27_decoded *decoded)
     uint64_t event_count = em27_monitor_image(columns->monitor)->event_count;
     if (event_count != columns->events_seen) {
         columns->events_seen = event_count;
-        empty_those_away(columns);
+        clear_lost_nodes(columns);
     }
     const em27_known_node *node = decoded->node;
     if (decoded->field_count == 0 || decoded->sdo.step == EM27_SDO_STEP_OFFER) {

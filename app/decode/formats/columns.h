@@ -3,7 +3,7 @@
 #ifndef EM27_DECODE_FORMATS_COLUMNS_H
 #define EM27_DECODE_FORMATS_COLUMNS_H
 
-#include "decode/monitor.h"
+#include "decode/analysis/monitor.h"
 
 #define EM27_MAX_COLUMNS 2000
 

@@ -6,9 +6,9 @@
 #include <unistd.h>
 
 #include "canopen/protocol.h"
-#include "decode/formats/clock.h"
 #include "decode/formats/columns.h"
-#include "decode/output.h"
+#include "decode/formats/format.h"
+#include "decode/formats/timestamp.h"
 #include "text/escape.h"
 #include "text/memory.h"
 
@@ -129,10 +129,10 @@ static void write_number(const csv_output *output, int64_t count, unsigned decim
     em27_writer *writer = output->setup->writer;
     char *start = em27_writer_room(writer, EM27_NUMBER_SIZE);
     writer->at = em27_put_trimmed(start, count, decimals);
-    char *object =
+    char *point =
         output->setup->decimal_comma ? memchr(start, '.', (size_t)(writer->at - start)) : NULL;
-    if (object) {
-        *object = ',';
+    if (point) {
+        *point = ',';
     }
 }
 
@@ -164,7 +164,7 @@ static void write_table(csv_output *output)
     bool dated = em27_monitor_image(output->setup->monitor)->wall_clock;
     size_t *order = em27_columns_order(&output->columns);
     csv_change *cells = em27_allocate(output->columns.count + 1, sizeof *cells);
-    em27_clock clock = {0};
+    em27_timestamp_cache timestamps = {0};
     write_heading(output, order, dated, separator);
     for (csv_change change;
          !writer->error && fread_unlocked(&change, sizeof change, 1, output->changes) == 1;) {
@@ -175,7 +175,7 @@ static void write_table(csv_output *output)
         write_number(output, change.count - (int64_t)output->origin_us, 6);
         if (dated) {
             em27_write_char(writer, separator);
-            em27_write_clock(writer, &clock, (uint64_t)change.count, 3);
+            em27_write_timestamp(writer, &timestamps, (uint64_t)change.count, 3);
         }
         for (size_t i = 0; i < output->columns.count; i++) {
             em27_write_char(writer, separator);

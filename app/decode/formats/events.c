@@ -1,17 +1,17 @@
 /* A line for each event. Under a stop stand its first cause and what led up to that. */
 #include <stdlib.h>
 
-#include "decode/formats/clock.h"
-#include "decode/output.h"
+#include "decode/formats/format.h"
+#include "decode/formats/timestamp.h"
 #include "text/memory.h"
 #include "text/utf8.h"
 
-#define LEAD_UP "before that:"
+#define PRECEDING_LABEL "before that:"
 
 typedef struct events_output {
     const em27_output_setup *setup;
     em27_listener listener;
-    em27_clock clock;
+    em27_timestamp_cache timestamps;
     size_t name_width;
 } events_output;
 
@@ -22,8 +22,8 @@ static void write_stop(const events_output *output, const em27_line_event *event
     const em27_stop *stop = em27_analysis_stop(em27_monitor_analysis(output->setup->monitor));
     em27_write_format(writer, "; first cause: %s", event->cause);
     for (size_t i = 0; i < stop->preceding_event_count; i++) {
-        em27_write_format(writer, "\n%*s  %-*s %s  %s", (int)output->clock.size + 3, "",
-                          (int)output->name_width, i == 0 ? LEAD_UP : "",
+        em27_write_format(writer, "\n%*s  %-*s %s  %s", (int)output->timestamps.size + 3, "",
+                          (int)output->name_width, i == 0 ? PRECEDING_LABEL : "",
                           em27_image_time_text(image, stop->preceding_events[i].time_us).text,
                           stop->preceding_events[i].text);
     }
@@ -35,7 +35,7 @@ static void hear(void *context, const em27_line_event *event)
     events_output *output = context;
     em27_writer *writer = output->setup->writer;
     const char *colour = output->setup->colour ? colours[event->severity] : NULL;
-    em27_write_clock(writer, &output->clock, event->time_us, 3);
+    em27_write_timestamp(writer, &output->timestamps, event->time_us, 3);
     em27_write(writer, "  ");
     em27_write(writer, colour ? colour : "");
     size_t width = em27_text_width(event->device);
@@ -54,7 +54,7 @@ static void *open_events(const em27_output_setup *setup, em27_message *why)
     (void)why;
     events_output *output = em27_allocate(1, sizeof *output);
     output->setup = setup;
-    output->name_width = strlen(LEAD_UP);
+    output->name_width = strlen(PRECEDING_LABEL);
     output->listener = (em27_listener){.hear = hear, .context = output};
     em27_image_listen(em27_monitor_image(setup->monitor), &output->listener);
     return output;

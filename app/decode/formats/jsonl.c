@@ -5,36 +5,36 @@
 #include <stdlib.h>
 
 #include "canopen/protocol.h"
-#include "decode/formats/clock.h"
-#include "decode/formats/meaning.h"
-#include "decode/output.h"
+#include "decode/formats/format.h"
+#include "decode/formats/frame_description.h"
+#include "decode/formats/timestamp.h"
 #include "text/json.h"
 #include "text/memory.h"
 
-typedef struct kept_text {
+typedef struct cached_text {
     char *text;
     size_t size;
-} kept_text;
+} cached_text;
 
 /* Of the last frame with one identifier. */
-typedef struct kept_parts {
+typedef struct cached_parts {
     const em27_known_node *node;
     unsigned revision;
     uint8_t channel;
     em27_service service;
     size_t field_count;
-    kept_text head; /* from "service" to "pdo" */
-    kept_text units;
+    cached_text head; /* from "service" to "pdo" */
+    cached_text units;
     em27_signals signals[EM27_WORD_COUNT];
     em27_signals set[EM27_WORD_COUNT];
-    kept_text signal_values;
-} kept_parts;
+    cached_text signal_values;
+} cached_parts;
 
 typedef struct jsonl_output {
     const em27_output_setup *setup;
-    em27_clock clock;
+    em27_timestamp_cache timestamps;
     em27_writer scratch;
-    kept_parts parts[EM27_ID_MASK + 1];
+    cached_parts parts[EM27_ID_MASK + 1];
 } jsonl_output;
 
 static void *open_jsonl(const em27_output_setup *setup, em27_message *why)
@@ -53,7 +53,7 @@ static em27_json begin_part(jsonl_output *output)
     return (em27_json){.writer = &output->scratch, .needs_comma = true};
 }
 
-static void keep_part(jsonl_output *output, kept_text *part)
+static void keep_part(jsonl_output *output, cached_text *part)
 {
     free(part->text);
     part->size = em27_writer_size(&output->scratch);
@@ -119,7 +119,7 @@ static void begin_values(em27_json *json, const em27_decoded *decoded)
     }
 }
 
-static void update_parts(jsonl_output *output, kept_parts *parts, const em27_log_record *record,
+static void update_parts(jsonl_output *output, cached_parts *parts, const em27_log_record *record,
                          const em27_decoded *decoded)
 {
     const em27_known_node *node = decoded->node;
@@ -155,7 +155,7 @@ static void update_parts(jsonl_output *output, kept_parts *parts, const em27_log
 static void write_pdo(jsonl_output *output, em27_json *json, const em27_log_record *record,
                       const em27_decoded *decoded)
 {
-    kept_parts *parts = &output->parts[record->frame.id & EM27_ID_MASK];
+    cached_parts *parts = &output->parts[record->frame.id & EM27_ID_MASK];
     update_parts(output, parts, record, decoded);
     em27_write_bytes(json->writer, parts->head.text, parts->head.size);
     if (decoded->field_count > 0) {
@@ -170,7 +170,7 @@ static void write_pdo(jsonl_output *output, em27_json *json, const em27_log_reco
 
 static void write_sdo(em27_json *json, const em27_decoded *decoded)
 {
-    const em27_sdo_news *sdo = &decoded->sdo;
+    const em27_decoded_sdo *sdo = &decoded->sdo;
     em27_json_integer(json, "index", sdo->object->index);
     em27_json_integer(json, "sub", sdo->object->sub);
     em27_json_string(json, "object", sdo->object->name);
@@ -207,7 +207,7 @@ static void write_other(jsonl_output *output, em27_json *json, const em27_log_re
     }
     if (service != EM27_SERVICE_SYNC) {
         em27_writer_clear(&output->scratch);
-        em27_write_meaning(&output->scratch, record, decoded);
+        em27_describe_frame(&output->scratch, record, decoded);
         em27_json_string(json, "text", em27_writer_text(&output->scratch));
     }
 }
@@ -238,7 +238,7 @@ static void take(void *context, const em27_log_record *record, const em27_decode
     em27_json_fixed(&json, "time", (int64_t)record->stamp_us, 6);
     if (record->time_us != record->stamp_us && em27_is_dated(record->time_us)) {
         em27_json_raw(&json, "date", "\"");
-        em27_write_clock(json.writer, &output->clock, record->time_us, 6);
+        em27_write_timestamp(json.writer, &output->timestamps, record->time_us, 6);
         em27_write_char(json.writer, '"');
     }
     em27_json_integer(&json, "id",

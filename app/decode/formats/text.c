@@ -1,9 +1,9 @@
 /* A line for each frame: its time, the frame as cansend takes it, its node and its meaning. */
 #include <stdlib.h>
 
-#include "decode/formats/clock.h"
-#include "decode/formats/meaning.h"
-#include "decode/output.h"
+#include "decode/formats/format.h"
+#include "decode/formats/frame_description.h"
+#include "decode/formats/timestamp.h"
 #include "logs/log_writer.h"
 #include "text/memory.h"
 
@@ -12,7 +12,7 @@
 
 typedef struct text_output {
     const em27_output_setup *setup;
-    em27_clock clock;
+    em27_timestamp_cache timestamps;
 } text_output;
 
 static void *open_text(const em27_output_setup *setup, em27_message *why)
@@ -66,7 +66,7 @@ static void take(void *context, const em27_log_record *record, const em27_decode
     const em27_output_setup *setup = output->setup;
     em27_writer *writer = setup->writer;
     bool coloured = setup->colour && stands_out(decoded);
-    em27_write_clock(writer, &output->clock, record->time_us, 6);
+    em27_write_timestamp(writer, &output->timestamps, record->time_us, 6);
     em27_write(writer, "  ");
     if (setup->source->channel_count > 1) {
         em27_write(writer, setup->source->channels[record->channel].name);
@@ -77,7 +77,7 @@ static void take(void *context, const em27_log_record *record, const em27_decode
     if (coloured) {
         em27_write(writer, "\033[33m");
     }
-    em27_write_meaning(writer, record, decoded);
+    em27_describe_frame(writer, record, decoded);
     if (coloured) {
         em27_write(writer, "\033[0m");
     }

@@ -2,7 +2,7 @@
  * first step's first data byte chooses the format, and its action whether there is a line file. */
 #include "canopen/protocol.h"
 #include "check/recording.h"
-#include "decode/output.h"
+#include "decode/formats/format.h"
 #include "fuzz.h"
 #include "steps.h"
 

@@ -98,9 +98,9 @@ static void give_command(rig *self, unsigned choice)
     const char *words = commands[choice % EM27_COUNT_OF(commands)];
     const bool needs_name = words[0] == ' ' && image->device_count > 0;
     char *command = em27_print_text("%s%s", needs_name ? image->devices[0]->name : "", words);
-    const em27_controls controls = em27_session_controls(self->session);
+    const em27_interpreter interpreter = em27_session_interpreter(self->session);
     self->replies_due++;
-    controls.execute(controls.context, command, take_reply, self);
+    interpreter.execute(interpreter.context, command, take_reply, self);
     free(command);
 }
 

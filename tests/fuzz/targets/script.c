@@ -3,17 +3,17 @@
 #include <stdlib.h>
 
 #include "fuzz.h"
-#include "line/script.h"
+#include "line/commands/script.h"
 #include "steps.h"
 #include "text/source.h"
 
 #define BOOT_STEP_US 20000
 #define LONGEST_US 1500000
 
-static void check_remark(void *context, em27_remark kind, const char *text)
+static void check_output(void *context, em27_script_output kind, const char *text)
 {
     (void)context;
-    REQUIRE(kind != EM27_REMARK_PROBLEM || *text != '\0');
+    REQUIRE(kind != EM27_OUTPUT_PROBLEM || *text != '\0');
 }
 
 static void check_offer(void *context, const char *word)
@@ -58,10 +58,10 @@ static em27_simulation *simulate(bool has_saw)
 /* Returns whether the script is accepted. */
 static bool try_on(em27_simulation *simulation, bool run, const uint8_t *bytes, size_t size)
 {
-    em27_script *script = em27_script_create(
-        &(em27_script_setup){.name = "fuzz.script",
-                             .controls = em27_session_controls(em27_simulation_session(simulation)),
-                             .remark = check_remark});
+    em27_script *script = em27_script_create(&(em27_script_setup){
+        .name = "fuzz.script",
+        .interpreter = em27_session_interpreter(em27_simulation_session(simulation)),
+        .print = check_output});
     em27_problems problems = {0};
     const bool accepted = em27_script_parse(script, bytes, size, &problems);
     require_verdict(accepted, &problems);

@@ -3,7 +3,7 @@
 
 #include "canopen/protocol.h"
 #include "check/recording.h"
-#include "decode/replay.h"
+#include "decode/frames/replay.h"
 #include "rig.h"
 
 #define CYCLES 200

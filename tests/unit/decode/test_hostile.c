@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "canopen/protocol.h"
-#include "decode/output.h"
-#include "decode/replay.h"
+#include "decode/formats/format.h"
+#include "decode/frames/replay.h"
 #include "support/testing.h"
 
 typedef struct sample {

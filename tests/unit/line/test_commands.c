@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "line/script.h"
-#include "line/simulation.h"
-#include "line/table.h"
+#include "line/commands/script.h"
+#include "line/image/table.h"
+#include "line/session/simulation.h"
 #include "text/utf8.h"
 
 #define PULLER_RPDO 0x205
@@ -18,7 +18,7 @@ typedef struct rig {
     em27_line_file *file;
     em27_simulation *simulation;
     em27_process_image *image;
-    em27_controls controls;
+    em27_interpreter interpreter;
     em27_writer said;
     em27_frame last[0x800];
     unsigned moving_cycles;
@@ -37,9 +37,9 @@ static void tap(void *context, const em27_frame *frame, uint64_t now_us, unsigne
     }
 }
 
-static void note(void *context, em27_remark kind, const char *text)
+static void note(void *context, em27_script_output kind, const char *text)
 {
-    if (kind != EM27_REMARK_COMMAND) {
+    if (kind != EM27_OUTPUT_COMMAND) {
         em27_write_format(&((rig *)context)->said, "%s\n", text);
     }
 }
@@ -57,7 +57,7 @@ static int set_up(void **state)
     em27_simulation_setup setup = {.file = self->file, .tap = tap, .context = self};
     self->simulation = em27_simulation_create(&setup, NULL);
     self->image = em27_session_image(em27_simulation_session(self->simulation));
-    self->controls = em27_session_controls(em27_simulation_session(self->simulation));
+    self->interpreter = em27_session_interpreter(em27_simulation_session(self->simulation));
     em27_writer_open_memory(&self->said);
     *state = self;
     return 0;
@@ -75,7 +75,7 @@ static int tear_down(void **state)
 
 static em27_script *parse(rig *self, const char *text, em27_problems *problems)
 {
-    em27_script_setup setup = {"s", self->controls, note, self, false};
+    em27_script_setup setup = {"s", self->interpreter, note, self, false};
     em27_script *script = em27_script_create(&setup);
     em27_script_parse(script, text, strlen(text), problems);
     return script;
@@ -417,7 +417,7 @@ static void every_command_gets_one_reply(void **state)
                 next_random(&seed) % (n == 0 && i % 2 ? 5 : sizeof words / sizeof *words);
             length += (unsigned)snprintf(command + length, 24, "%s ", words[choice]);
         }
-        self->controls.execute(self->controls.context, command, count_reply, replies);
+        self->interpreter.execute(self->interpreter.context, command, count_reply, replies);
     }
     /* Those that wait for a device are answered at the latest when the session closes. */
     em27_simulation_destroy(self->simulation);
@@ -430,16 +430,17 @@ static void every_command_gets_one_reply(void **state)
 
 static void an_monitor_refuses_all_that_would_send(void **state)
 {
-    em27_controls controls = em27_monitor_controls(em27_image_create("log", EM27_AS_MONITOR));
+    em27_interpreter interpreter =
+        em27_monitor_interpreter(em27_image_create("log", EM27_AS_MONITOR));
     unsigned replies[EM27_TOO_EARLY + 1] = {0};
     (void)state;
-    em27_device_describe(em27_image_add(controls.context, 5, NULL), EM27_PULLER, NULL);
-    controls.execute(controls.context, "puller-5 start", count_reply, replies);
-    controls.execute(controls.context, "line stop", count_reply, replies);
-    controls.execute(controls.context, "get puller.speed", count_reply, replies);
+    em27_device_describe(em27_image_add(interpreter.context, 5, NULL), EM27_PULLER, NULL);
+    interpreter.execute(interpreter.context, "puller-5 start", count_reply, replies);
+    interpreter.execute(interpreter.context, "line stop", count_reply, replies);
+    interpreter.execute(interpreter.context, "get puller.speed", count_reply, replies);
     assert_int_equal(replies[EM27_REFUSED], 2);
     assert_int_equal(replies[EM27_DONE], 1);
-    em27_image_destroy(controls.context);
+    em27_image_destroy(interpreter.context);
 }
 
 #define ON_A_LINE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)

@@ -1,0 +1,19 @@
+/* Times for people, quickly. */
+#ifndef EM27_DECODE_FORMATS_TIMESTAMP_H
+#define EM27_DECODE_FORMATS_TIMESTAMP_H
+
+#include "text/writer.h"
+
+/* Start with a zeroed one. */
+typedef struct em27_timestamp_cache {
+    uint64_t second;
+    char text[32];
+    size_t size;
+} em27_timestamp_cache;
+
+/* "2025-01-28 10:47:15.120" in local time, with 3 or 6 decimals; or, for a time that has no date,
+ * seconds in a column. */
+void em27_write_timestamp(em27_writer *writer, em27_timestamp_cache *cache, uint64_t time_us,
+                          unsigned decimals);
+
+#endif

@@ -1,0 +1,137 @@
+/* From a point's number to an amount in units, and to the signals in it. */
+#include "decode/frames/state.h"
+#include "profile/configuration_word.h"
+
+static void decode_word(em27_node_record *node, em27_word word)
+{
+    em27_known_node *known = &node->known;
+    em27_signals before = known->layout ? node->decoded_words[word] : 0;
+    node->decoded_words[word] =
+        known->layout ? em27_layout_decode(known->layout, word, node->raw_words[word]) : 0;
+    known->set[word] = (known->set[word] & ~before) | node->decoded_words[word];
+}
+
+void em27_forget_words(em27_node_record *node)
+{
+    for (em27_word word = 0; word < EM27_WORD_COUNT; word++) {
+        node->raw_words[word] = node->decoded_words[word] = 0;
+        node->known.known[word] = node->known.set[word] = 0;
+        memset(node->carried[word], 0, sizeof node->carried[word]);
+    }
+}
+
+/* A calibration table has several words of each sort, which a layout sees side by side. */
+static void take_word(em27_decoded *decoded, em27_node_record *node, const em27_object_info *object,
+                      uint64_t number)
+{
+    em27_word word = (em27_word)(object->value - EM27_CONFIGURATION_WORD);
+    unsigned part = object->element > 0 ? object->element - 1U : 0;
+    unsigned bits = word == EM27_WORD_CONFIGURATION ? 32 : 16;
+    if (part >= 64 / bits) {
+        return;
+    }
+    uint64_t mask = ((UINT64_C(1) << bits) - 1) << part * bits;
+    uint64_t raw_words = (node->raw_words[word] & ~mask) | (number << part * bits & mask);
+    if (raw_words != node->raw_words[word]) {
+        node->raw_words[word] = raw_words;
+        decode_word(node, word);
+        node->known.revision += word == EM27_WORD_CONFIGURATION;
+    }
+    em27_signals *carried = &node->carried[word][part];
+    if (*carried == 0) {
+        *carried = em27_layout_decode(node->known.layout, word, mask);
+        node->known.revision += word == EM27_WORD_CONFIGURATION;
+    }
+    decoded->signals[word] |= *carried;
+    node->known.known[word] |= *carried;
+}
+
+/* The bits to which the line file gives a signal's name. Beside the kind's own bit either counts,
+ * but the extruder's enable needs both. */
+static void take_named_bits(em27_decoded *decoded, em27_node_record *node,
+                            const em27_object_info *object, uint64_t number)
+{
+    const em27_master_device_config *config = node->known.device->master;
+    for (size_t i = 0; i < config->bit_count; i++) {
+        const em27_named_bit *bit = &config->bits[i];
+        if (bit->index != object->index || bit->sub != object->sub) {
+            continue;
+        }
+        em27_word word = em27_word_of(bit->signal);
+        em27_signals signal = EM27_SIGNAL(bit->signal);
+        bool on = (number >> bit->bit & 1) != bit->inverted;
+        if (node->known.layout && node->known.layout->bits[bit->signal]) {
+            bool own = node->decoded_words[word] & signal;
+            on = bit->signal == EM27_EXTRUDER_ENABLED ? on && own : on || own;
+        }
+        node->known.set[word] = (node->known.set[word] & ~signal) | (on ? signal : 0);
+        node->known.known[word] |= signal;
+        decoded->signals[word] |= signal;
+    }
+}
+
+/* Only a zero is hidden, since the configuration word's layout may be an assumed one. */
+static bool is_absent(const em27_known_node *known, const em27_object_info *object, int64_t number)
+{
+    em27_signals denied =
+        known->known[EM27_WORD_CONFIGURATION] & ~known->set[EM27_WORD_CONFIGURATION];
+    if (number != 0 || denied == 0 || object->value == EM27_VALUE_NONE) {
+        return false;
+    }
+    const em27_profile_value *described = em27_profile_find_value(known->profile, object->value);
+    return described && described->feature != 0 && denied & EM27_SIGNAL(described->feature);
+}
+
+void em27_add_field(em27_decoded *decoded, em27_node_record *node, const em27_object_info *object,
+                    int64_t number, bool in_effect)
+{
+    const em27_known_node *known = &node->known;
+    decoded->fields[decoded->field_count++] = (em27_field){
+        .object = object,
+        .number = number,
+        .amount = object->type ? em27_value_amount(object, number, &known->maxima)
+                               : (em27_amount){.count = number},
+        .absent = is_absent(known, object, number),
+    };
+    if (!in_effect) {
+        return;
+    }
+    if (object->value >= EM27_CONFIGURATION_WORD && object->value <= EM27_STATUS_WORD &&
+        known->layout) {
+        take_word(decoded, node, object, (uint64_t)number);
+    }
+    if (known->device) {
+        take_named_bits(decoded, node, object, (uint64_t)number);
+    }
+}
+
+bool em27_is_process_value(const em27_object_info *object)
+{
+    switch (object->value) {
+    case EM27_CONFIGURATION_WORD:
+    case EM27_CONTROL_WORD:
+    case EM27_STATUS_WORD:
+    case EM27_SPEED_REAL_MAXIMUM:
+    case EM27_SPEED_SET_MAXIMUM:
+    case EM27_SPEED_STEP:
+    case EM27_SPEED_RAMP:
+    case EM27_SCALING_FACTOR:
+    case EM27_HEIGHTS_IN_USE:
+    case EM27_MAXIMUM_PRESSURE:
+    case EM27_TEMPERATURE_CONTROLLERS:
+    case EM27_FLOW_CONTROLLERS:
+    case EM27_VACUUM_CONTROLLERS:
+        return false;
+    default:
+        return object->index >= EM27_INDEX_MANUFACTURER;
+    }
+}
+
+em27_signals em27_node_signals_present(const em27_known_node *node, em27_word word)
+{
+    em27_signals options =
+        node->set[EM27_WORD_CONFIGURATION] | ~node->known[EM27_WORD_CONFIGURATION];
+    em27_signals own = em27_signals_present(node->layout, word, ~(em27_signals)0);
+    return em27_signals_present(node->layout, word, options) | (node->known[word] & ~own) |
+           node->set[word];
+}

@@ -1,0 +1,197 @@
+/* A node's name and kind, and the values of its dictionary that bear on decoding. */
+#include "decode/frames/state.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "text/memory.h"
+
+static void rename_node(em27_known_node *known)
+{
+    if (known->device) {
+        memcpy(known->name, known->device->name, sizeof known->name);
+    } else if (known->is_master) {
+        snprintf(known->name, sizeof known->name, "master");
+    } else {
+        snprintf(known->name, sizeof known->name, "%s-%u",
+                 known->profile ? known->profile->name : "node", known->id);
+    }
+    known->revision++;
+}
+
+void em27_node_set_kind(em27_decoder *decoder, em27_node_record *node, em27_kind kind,
+                        em27_certainty certainty)
+{
+    em27_known_node *known = &node->known;
+    const em27_profile *profile = em27_profile_of(kind);
+    if (known->object_list && known->profile == profile && known->certainty == certainty) {
+        return;
+    }
+    known->profile = profile;
+    known->certainty = certainty;
+    known->maxima.screw = em27_has_trait(profile, EM27_TRAIT_SCREW);
+    if (certainty == EM27_KIND_GIVEN) {
+        known->layout = known->device->layout;
+        known->object_list = &known->device->object_list;
+    } else {
+        if (!decoder->object_lists[kind].objects) {
+            em27_object_list_init(&decoder->object_lists[kind], kind, NULL);
+        }
+        known->layout = profile ? profile->layout : NULL;
+        known->object_list = &decoder->object_lists[kind];
+    }
+    decoder->has_profile = decoder->has_profile || profile;
+    em27_forget_words(node);
+    rename_node(known);
+}
+
+void em27_node_set_master(em27_decoder *decoder, em27_node_record *node, bool is_master)
+{
+    if (is_master && (decoder->has_master || node->sends_pdos || node->known.device)) {
+        return;
+    }
+    decoder->has_master = node->known.is_master = is_master;
+    rename_node(&node->known);
+}
+
+void em27_node_free(em27_node_record *node)
+{
+    for (size_t i = 0; node && i < EM27_FOLLOWED_PDOS; i++) {
+        free(node->pdos[0][i].slots);
+        free(node->pdos[1][i].slots);
+    }
+    free(node);
+}
+
+const em27_object_info *em27_node_object(const em27_node_record *node, unsigned index, unsigned sub,
+                                         em27_object_info *unnamed)
+{
+    const em27_object_info *object = em27_object_list_at(node->known.object_list, index, sub);
+    if (object || em27_object_info_at(node->known.profile, index, sub, unnamed)) {
+        return object ? object : unnamed;
+    }
+    *unnamed = (em27_object_info){.index = (uint16_t)index, .sub = (uint8_t)sub};
+    snprintf(unnamed->name, sizeof unnamed->name, "%s", em27_address_text(index, sub).text);
+    return unnamed;
+}
+
+/* Identifiers that CiA 301 7.3.5 reserves keep their meaning. A TPDO keeps its own too, where
+ * another node listens to it. */
+static void reroute(em27_decoder *decoder, uint32_t cob_id, em27_cob_route route)
+{
+    unsigned id = cob_id & EM27_ID_MASK;
+    em27_cob_route *old = &decoder->routes[id];
+    bool usable = (cob_id & ~EM27_COB_NO_RTR) == id && id >= EM27_ID_SYNC &&
+                  old->service < EM27_SERVICE_SDO_REQUEST && id < EM27_ID_HEARTBEAT;
+    bool linked = route.service == EM27_SERVICE_RPDO && old->service == EM27_SERVICE_TPDO &&
+                  old->node_id != route.node_id && decoder->nodes[old->node_id];
+    if (usable && !linked) {
+        *old = route;
+    }
+}
+
+static void learn_pdo(em27_decoder *decoder, em27_node_record *node, unsigned index, unsigned sub,
+                      uint32_t value)
+{
+    bool transmitted = index >= EM27_INDEX_TPDO;
+    unsigned number = index % EM27_MAPPING_DISTANCE;
+    if (number >= EM27_FOLLOWED_PDOS) {
+        return;
+    }
+    em27_pdo_record *pdo = &node->pdos[transmitted][number];
+    if (index - number == EM27_INDEX_RPDO || index - number == EM27_INDEX_TPDO) {
+        if (sub == EM27_PDO_COB_ID) {
+            reroute(decoder, value,
+                    (em27_cob_route){transmitted ? EM27_SERVICE_TPDO : EM27_SERVICE_RPDO,
+                                     node->known.id, (uint8_t)number});
+        }
+        return;
+    }
+    if (sub == 0) {
+        pdo->count = (uint8_t)value;
+        pdo->counted = pdo->count <= EM27_MAX_FIELDS;
+    } else if (sub <= EM27_MAX_FIELDS) {
+        pdo->entries[sub - 1] = value;
+    }
+    node->known.revision++;
+}
+
+static void learn_from_line(em27_decoder *decoder, em27_node_record *node)
+{
+    const em27_line_device *device = node->known.device;
+    if (device->kind != EM27_KIND_UNKNOWN || device->eds) {
+        em27_node_set_kind(decoder, node, device->kind, EM27_KIND_GIVEN);
+    }
+    for (size_t i = 0; device->eds && i < device->eds->count; i++) {
+        const em27_eds_entry *entry = &device->eds->entries[i];
+        /* The rest of an EDS file is defaults, which say little of a device at work. */
+        if (entry->has_value && entry->index >= EM27_INDEX_RPDO &&
+            entry->index < EM27_INDEX_PDO_END) {
+            learn_pdo(decoder, node, entry->index, entry->sub,
+                      (uint32_t)em27_eds_entry_bits(entry, node->known.id));
+        }
+    }
+    node->known.maxima.set = device->master->max_speed;
+}
+
+em27_node_record *em27_node_record_of(em27_decoder *decoder, unsigned id)
+{
+    if (decoder->nodes[id]) {
+        return decoder->nodes[id];
+    }
+    em27_node_record *node = decoder->nodes[id] = em27_allocate(1, sizeof *node);
+    node->known.id = (uint8_t)id;
+    node->known.device = decoder->line ? em27_line_file_node(decoder->line, id) : NULL;
+    em27_node_set_kind(decoder, node, EM27_KIND_UNKNOWN, EM27_KIND_GUESSED);
+    if (node->known.device) {
+        learn_from_line(decoder, node);
+    }
+    return node;
+}
+
+static void learn_identity(em27_identity *identity, unsigned sub, uint32_t value)
+{
+    uint32_t *const fields[] = {&identity->vendor_id, &identity->product_code, &identity->revision,
+                                &identity->serial_number};
+    if (sub >= 1 && sub <= EM27_COUNT_OF(fields)) {
+        *fields[sub - 1] = value;
+    }
+}
+
+/* These may come before the kind is known, so they go by the addresses that all drives share. */
+static void learn_profile_value(em27_node_record *node, unsigned index, unsigned sub,
+                                uint32_t value)
+{
+    const em27_profile_value *described = em27_profile_value_at(&em27_puller_profile, index, sub);
+    em27_maxima *maxima = &node->known.maxima;
+    uint32_t *maximum = !described                                    ? NULL
+                        : described->value == EM27_SPEED_REAL_MAXIMUM ? &maxima->real
+                        : described->value == EM27_SPEED_SET_MAXIMUM  ? &maxima->set
+                                                                      : NULL;
+    if (maximum && *maximum != value) {
+        *maximum = value;
+        node->known.revision++;
+    }
+}
+
+void em27_node_learn(em27_decoder *decoder, em27_node_record *node, unsigned index, unsigned sub,
+                     uint32_t value)
+{
+    unsigned watched = value >> 16 & 0xFF;
+    if (index >= EM27_INDEX_PROFILE) {
+        learn_profile_value(node, index, sub, value);
+    } else if (index >= EM27_INDEX_RPDO && index < EM27_INDEX_PDO_END) {
+        learn_pdo(decoder, node, index, sub, value);
+    } else if (index == EM27_INDEX_SYNC_ID) {
+        reroute(decoder, value & ~EM27_COB_INVALID, (em27_cob_route){EM27_SERVICE_SYNC, 0, 0});
+    } else if (index == EM27_INDEX_EMCY_ID) {
+        reroute(decoder, value, (em27_cob_route){EM27_SERVICE_EMCY, node->known.id, 0});
+    } else if (index == EM27_INDEX_PRODUCER_HEARTBEAT) {
+        node->known.heartbeat_ms = (uint16_t)value;
+    } else if (index == EM27_INDEX_IDENTITY) {
+        learn_identity(&node->known.identity, sub, value);
+    } else if (index == EM27_INDEX_CONSUMER_HEARTBEAT && sub > 0 && node->known.profile &&
+               (uint16_t)value > 0 && watched >= 1 && watched <= EM27_MAX_NODE_ID) {
+        em27_node_set_master(decoder, em27_node_record_of(decoder, watched), true);
+    }
+}

@@ -1,0 +1,113 @@
+/* PDOs, by the mapping that was heard, or else by the profile's. */
+#include "decode/frames/state.h"
+#include "text/memory.h"
+
+#define FIRST_OBJECT 0x1000 /* a lower index in a mapping is a filler */
+
+static unsigned bits_of(uint32_t entry)
+{
+    return entry & 0xFF;
+}
+
+unsigned em27_usual_length(const em27_pdo_description *pdo)
+{
+    unsigned bits = 0;
+    for (unsigned i = 0; i < pdo->count; i++) {
+        bits += bits_of(pdo->mapping[i]);
+    }
+    return bits / 8;
+}
+
+unsigned em27_mapping_for_length(const em27_profile *profile, const em27_pdo_description *pdo,
+                                 unsigned length, uint32_t entries[EM27_MAX_MAPPED])
+{
+    unsigned usual = em27_usual_length(pdo);
+    memcpy(entries, pdo->mapping, sizeof pdo->mapping);
+    if (length == usual || (pdo->second_word && length > usual)) {
+        return pdo->count;
+    }
+    uint32_t *last = &entries[pdo->count - 1];
+    em27_value value =
+        em27_profile_value_at(profile, em27_mapped_index(*last), em27_mapped_sub(*last))->value;
+    /* A puller may lack its load set value, and a table the word for its functions. */
+    if (length + 2 == usual && (value == EM27_LOAD_SET || value == EM27_CONTROL_WORD)) {
+        return pdo->count - 1U;
+    }
+    if (length == usual + 2 && value == EM27_SPEED_RAMP) {
+        *last += 16;
+        return pdo->count;
+    }
+    return 0;
+}
+
+/* Fills in the gaps of what was heard. Returns the number of entries; 0 if gaps remain. */
+static unsigned complete_mapping(const em27_node_record *node, const em27_pdo_record *pdo,
+                                 const em27_pdo_description *described, uint32_t *entries)
+{
+    unsigned count = 0;
+    if (described) {
+        count = em27_mapping_for_length(node->known.profile, described, pdo->longest, entries);
+        count = count > 0 ? count : described->count;
+    }
+    /* A count of 0 is a step in changing a mapping. If frames come, the rest was not heard. */
+    if (pdo->counted && pdo->count > 0) {
+        count = pdo->count;
+    }
+    for (unsigned i = 0; i < count; i++) {
+        entries[i] = pdo->entries[i] ? pdo->entries[i] : entries[i];
+        if (entries[i] == 0) {
+            return described ? i : 0;
+        }
+    }
+    return count;
+}
+
+static void resolve(em27_node_record *node, em27_pdo_record *pdo,
+                    const em27_pdo_description *described)
+{
+    uint32_t entries[EM27_MAX_FIELDS] = {0};
+    unsigned count = complete_mapping(node, pdo, described, entries);
+    pdo->slots = em27_resize(pdo->slots, count + 1, sizeof *pdo->slots);
+    pdo->slot_count = 0;
+    unsigned bit = 0;
+    for (unsigned i = 0; i < count && bit + bits_of(entries[i]) <= 64; i++) {
+        if (em27_mapped_index(entries[i]) >= FIRST_OBJECT && bits_of(entries[i]) > 0) {
+            em27_pdo_slot *slot = &pdo->slots[pdo->slot_count++];
+            slot->object = em27_node_object(node, em27_mapped_index(entries[i]),
+                                            em27_mapped_sub(entries[i]), &slot->unnamed);
+            slot->first_bit = (uint8_t)bit;
+            slot->bits = (uint8_t)bits_of(entries[i]);
+            if (slot->object->type != 0 && !em27_value_is_number(slot->object)) {
+                pdo->slot_count--;
+            }
+        }
+        bit += bits_of(entries[i]);
+    }
+    pdo->length = (uint8_t)((bit + 7) / 8);
+    pdo->revision = node->known.revision;
+}
+
+static int64_t number_in(const em27_pdo_slot *slot, uint64_t data)
+{
+    uint64_t top = UINT64_C(1) << (slot->bits - 1);
+    uint64_t bits = data >> slot->first_bit & (top | (top - 1));
+    return (int64_t)(em27_type_is_signed(slot->object->type) ? (bits ^ top) - top : bits);
+}
+
+void em27_decode_pdo(em27_decoded *decoded, em27_node_record *node, const em27_frame *frame)
+{
+    bool transmitted = decoded->service == EM27_SERVICE_TPDO;
+    em27_pdo_record *pdo = &node->pdos[transmitted][decoded->pdo - 1];
+    if (pdo->revision != node->known.revision || frame->length > pdo->longest) {
+        pdo->longest = frame->length > pdo->longest ? frame->length : pdo->longest;
+        const em27_profile *profile = node->known.profile;
+        resolve(node, pdo,
+                profile ? em27_profile_pdo(profile, transmitted, decoded->pdo - 1U) : NULL);
+    }
+    decoded->pdo_length = pdo->length;
+    decoded->too_short = frame->length < pdo->length;
+    uint64_t data = em27_get_u64(frame->data);
+    for (size_t i = 0; i < pdo->slot_count && !decoded->too_short; i++) {
+        em27_add_field(decoded, node, pdo->slots[i].object, number_in(&pdo->slots[i], data), true);
+    }
+}

@@ -1,0 +1,296 @@
+/* Follows both sides of a node's SDO channel (CiA 301 7.2.4.3): expedited, segmented and block. */
+#include "decode/frames/state.h"
+
+enum {
+    BLOCK_BY_RECEIVER = 0xA0, /* the specifier of whoever takes the data */
+    BLOCK_BY_SENDER = 0xC0,
+    BLOCK_STEP = 0x03,
+    BLOCK_BEGIN = 0,
+    BLOCK_END = 1,
+    BLOCK_ACKNOWLEDGE = 2,
+    BLOCK_START_UPLOAD = 3,
+    BLOCK_LAST_SEGMENT = 0x80,
+    ADDRESSED_SIZE = 4,
+    SEGMENT_SIZE = 7
+};
+
+static bool is_about(const em27_sdo_record *transfer, const em27_frame *frame)
+{
+    return transfer->object.index == em27_get_u16(frame->data + 1) &&
+           transfer->object.sub == frame->data[3];
+}
+
+static void begin(em27_node_record *node, const em27_frame *frame, bool write,
+                  em27_transfer_phase phase)
+{
+    em27_sdo_record *transfer = &node->transfer;
+    em27_object_info unnamed;
+    transfer->object =
+        *em27_node_object(node, em27_get_u16(frame->data + 1), frame->data[3], &unnamed);
+    transfer->phase = phase;
+    transfer->write = write;
+    transfer->toggle = transfer->last_block = false;
+    transfer->size = transfer->block_start = transfer->sequence = 0;
+}
+
+static void append(em27_sdo_record *transfer, const uint8_t *bytes, size_t size)
+{
+    for (size_t i = 0; i < size && transfer->size < UINT32_MAX; i++, transfer->size++) {
+        if (transfer->size < sizeof transfer->bytes) {
+            transfer->bytes[transfer->size] = bytes[i];
+        }
+    }
+}
+
+static em27_sdo_step complete(em27_sdo_record *transfer)
+{
+    transfer->phase = transfer->write ? EM27_TRANSFER_OFFERED : EM27_TRANSFER_IDLE;
+    return transfer->write ? EM27_SDO_STEP_OFFER : EM27_SDO_STEP_DONE;
+}
+
+/* The frame that begins a write, or answers a read. */
+static em27_sdo_step initiate(em27_node_record *node, const em27_frame *frame, bool write)
+{
+    em27_sdo_record *transfer = &node->transfer;
+    begin(node, frame, write, EM27_TRANSFER_SEGMENTS);
+    if (!(frame->data[0] & EM27_SDO_EXPEDITED)) {
+        return EM27_SDO_STEP_ASK;
+    }
+    unsigned size = frame->length - (unsigned)ADDRESSED_SIZE;
+    if (frame->data[0] & EM27_SDO_SIZE_GIVEN) {
+        size = em27_sdo_expedited_size(frame->data[0]);
+    }
+    if (size == 0 || ADDRESSED_SIZE + size > frame->length) {
+        transfer->phase = EM27_TRANSFER_IDLE;
+        return EM27_SDO_STEP_STRAY;
+    }
+    append(transfer, frame->data + ADDRESSED_SIZE, size);
+    return complete(transfer);
+}
+
+static em27_sdo_step segment(em27_sdo_record *transfer, const em27_frame *frame, bool write)
+{
+    unsigned size = em27_sdo_segment_size(frame->data[0]);
+    if (transfer->phase != EM27_TRANSFER_SEGMENTS || transfer->write != write ||
+        1 + size > frame->length || (bool)(frame->data[0] & EM27_SDO_TOGGLE) != transfer->toggle) {
+        return EM27_SDO_STEP_STRAY;
+    }
+    transfer->toggle = !transfer->toggle;
+    append(transfer, frame->data + 1, size);
+    return frame->data[0] & EM27_SDO_LAST_SEGMENT ? complete(transfer) : EM27_SDO_STEP_GO_ON;
+}
+
+static em27_sdo_step go_on(em27_sdo_record *transfer, bool write)
+{
+    if (transfer->phase == EM27_TRANSFER_IDLE || transfer->write != write) {
+        return EM27_SDO_STEP_STRAY;
+    }
+    if (transfer->phase != EM27_TRANSFER_OFFERED) {
+        return EM27_SDO_STEP_GO_ON;
+    }
+    transfer->phase = EM27_TRANSFER_IDLE;
+    return EM27_SDO_STEP_DONE;
+}
+
+static em27_sdo_step block_segment(em27_sdo_record *transfer, const em27_frame *frame)
+{
+    if ((frame->data[0] & ~BLOCK_LAST_SEGMENT) == transfer->sequence + 1) {
+        transfer->sequence++;
+        transfer->last_block = frame->data[0] & BLOCK_LAST_SEGMENT;
+        append(transfer, frame->data + 1, SEGMENT_SIZE);
+    }
+    return EM27_SDO_STEP_GO_ON;
+}
+
+/* What was not acknowledged will be sent again. */
+static void acknowledge(em27_sdo_record *transfer, unsigned sequence)
+{
+    if (sequence < transfer->sequence) {
+        transfer->size = transfer->block_start + SEGMENT_SIZE * sequence;
+        transfer->last_block = false;
+    }
+    transfer->block_start = transfer->size;
+    transfer->sequence = 0;
+    transfer->phase = transfer->last_block ? EM27_TRANSFER_BLOCK_END : EM27_TRANSFER_BLOCK_DATA;
+}
+
+static em27_sdo_step block_receiver(em27_node_record *node, const em27_frame *frame, bool write)
+{
+    em27_sdo_record *transfer = &node->transfer;
+    unsigned step = frame->data[0] & BLOCK_STEP;
+    if (step == BLOCK_BEGIN) {
+        begin(node, frame, write, write ? EM27_TRANSFER_BLOCK_DATA : EM27_TRANSFER_BLOCK_ASKED);
+        return write ? EM27_SDO_STEP_GO_ON : EM27_SDO_STEP_ASK;
+    }
+    if (step == BLOCK_END) {
+        return write ? go_on(transfer, write) : EM27_SDO_STEP_GO_ON;
+    }
+    if (step == BLOCK_START_UPLOAD && transfer->phase == EM27_TRANSFER_BLOCK_ASKED) {
+        transfer->phase = EM27_TRANSFER_BLOCK_DATA;
+    } else if (step == BLOCK_ACKNOWLEDGE && transfer->phase == EM27_TRANSFER_BLOCK_DATA) {
+        acknowledge(transfer, frame->data[1]);
+    } else {
+        return EM27_SDO_STEP_STRAY;
+    }
+    return EM27_SDO_STEP_GO_ON;
+}
+
+static em27_sdo_step block_sender(em27_node_record *node, const em27_frame *frame, bool write)
+{
+    em27_sdo_record *transfer = &node->transfer;
+    if (!(frame->data[0] & BLOCK_END)) {
+        begin(node, frame, write, EM27_TRANSFER_BLOCK_ASKED);
+        return EM27_SDO_STEP_ASK;
+    }
+    if (transfer->phase != EM27_TRANSFER_BLOCK_END) {
+        return EM27_SDO_STEP_STRAY;
+    }
+    transfer->size -= frame->data[0] >> 2 & 7U; /* the unused bytes of the last segment */
+    return complete(transfer);
+}
+
+static em27_sdo_step abort_transfer(em27_node_record *node, const em27_frame *frame)
+{
+    /* Some leave the address out of an abort in the middle of a transfer. */
+    bool running = node->transfer.phase != EM27_TRANSFER_IDLE;
+    if (!running || !(is_about(&node->transfer, frame) || em27_get_u16(frame->data + 1) == 0)) {
+        begin(node, frame, false, EM27_TRANSFER_IDLE);
+    }
+    node->transfer.phase = EM27_TRANSFER_IDLE;
+    return EM27_SDO_STEP_ABORT;
+}
+
+static em27_sdo_step request(em27_node_record *node, const em27_frame *frame)
+{
+    switch (frame->data[0] & EM27_SDO_SPECIFIER) {
+    case EM27_SDO_DOWNLOAD:
+        return initiate(node, frame, true);
+    case EM27_SDO_DOWNLOAD_SEGMENT:
+        return segment(&node->transfer, frame, true);
+    case EM27_SDO_UPLOAD:
+        begin(node, frame, false, EM27_TRANSFER_ASKED);
+        return EM27_SDO_STEP_ASK;
+    case EM27_SDO_UPLOAD_SEGMENT:
+        return go_on(&node->transfer, false);
+    case BLOCK_BY_SENDER:
+        return block_sender(node, frame, true);
+    case BLOCK_BY_RECEIVER:
+        return block_receiver(node, frame, false);
+    default:
+        return EM27_SDO_STEP_STRAY;
+    }
+}
+
+static em27_sdo_step response(em27_node_record *node, const em27_frame *frame)
+{
+    em27_sdo_record *transfer = &node->transfer;
+    switch (frame->data[0] & EM27_SDO_SPECIFIER) {
+    case EM27_SDO_UPLOAD_RESPONSE:
+        return initiate(node, frame, false);
+    case EM27_SDO_UPLOAD_SEGMENT_RESPONSE:
+        return segment(transfer, frame, false);
+    case EM27_SDO_DOWNLOAD_RESPONSE:
+        if (transfer->phase == EM27_TRANSFER_IDLE || !transfer->write ||
+            !is_about(transfer, frame)) {
+            begin(node, frame, true, EM27_TRANSFER_OFFERED); /* of a value that was not heard */
+        }
+        return go_on(transfer, true);
+    case EM27_SDO_DOWNLOAD_SEGMENT_RESPONSE:
+        return go_on(transfer, true);
+    case BLOCK_BY_SENDER:
+        return block_sender(node, frame, false);
+    case BLOCK_BY_RECEIVER:
+        return block_receiver(node, frame, true);
+    default:
+        return EM27_SDO_STEP_STRAY;
+    }
+}
+
+/* A short frame will do if it holds all that it declares. */
+static unsigned least_length(uint8_t command, bool is_request)
+{
+    unsigned specifier = command & EM27_SDO_SPECIFIER;
+    if (specifier >= EM27_SDO_ABORT) {
+        return 8;
+    }
+    bool addressed = specifier == EM27_SDO_UPLOAD ||
+                     specifier == (is_request ? EM27_SDO_DOWNLOAD : EM27_SDO_DOWNLOAD_RESPONSE);
+    return addressed ? ADDRESSED_SIZE : 1;
+}
+
+static em27_sdo_step follow(em27_decoded *decoded, em27_node_record *node, const em27_frame *frame)
+{
+    bool is_request = decoded->service == EM27_SERVICE_SDO_REQUEST;
+    em27_sdo_record *transfer = &node->transfer;
+    bool is_abort = frame->data[0] == EM27_SDO_ABORT;
+    if (transfer->phase == EM27_TRANSFER_BLOCK_DATA && is_request == transfer->write && !is_abort &&
+        frame->length == 8) {
+        return block_segment(transfer, frame);
+    }
+    if (frame->length < least_length(frame->data[0], is_request)) {
+        decoded->too_short = true;
+        return EM27_SDO_STEP_STRAY;
+    }
+    if ((frame->data[0] & EM27_SDO_SPECIFIER) == EM27_SDO_ABORT) {
+        return abort_transfer(node, frame);
+    }
+    return is_request ? request(node, frame) : response(node, frame);
+}
+
+static uint64_t little_endian(const uint8_t *bytes, size_t size)
+{
+    uint8_t padded[8] = {0};
+    memcpy(padded, bytes, size < sizeof padded ? size : sizeof padded);
+    return em27_get_u64(padded);
+}
+
+static void take_value(em27_decoder *decoder, em27_node_record *node, bool in_effect)
+{
+    em27_sdo_record *transfer = &node->transfer;
+    em27_object_info *object = &transfer->object;
+    size_t size = transfer->size < EM27_RAW_SIZE ? transfer->size : EM27_RAW_SIZE;
+    if (in_effect && object->index == EM27_INDEX_DEVICE_NAME) {
+        memset(node->known.device_name, 0, sizeof node->known.device_name);
+        memcpy(node->known.device_name, transfer->bytes,
+               size < EM27_NAME_SIZE ? size : EM27_NAME_SIZE - 1);
+    }
+    if (object->type ? !em27_value_is_number(object) : size > 4) {
+        return;
+    }
+    if (in_effect) {
+        uint32_t value =
+            (uint32_t)(object->type ? (uint64_t)em27_value_number(object, transfer->bytes, size)
+                                    : little_endian(transfer->bytes, size));
+        em27_node_learn(decoder, node, object->index, object->sub, value);
+        em27_detect_kind_by_value(decoder, node, object->index, object->sub, value);
+        /* That may have told the kind, and with it the name. */
+        em27_object_info unnamed;
+        *object = *em27_node_object(node, object->index, object->sub, &unnamed);
+    }
+    em27_add_field(&decoder->decoded, node, object,
+                   object->type ? em27_value_number(object, transfer->bytes, size)
+                                : (int64_t)little_endian(transfer->bytes, size),
+                   in_effect);
+}
+
+void em27_decode_sdo(em27_decoder *decoder, em27_node_record *node, const em27_frame *frame)
+{
+    em27_decoded *decoded = &decoder->decoded;
+    em27_sdo_record *transfer = &node->transfer;
+    em27_decoded_sdo *sdo = &decoded->sdo;
+    *sdo = (em27_decoded_sdo){.step = follow(decoded, node, frame)};
+    if (sdo->step == EM27_SDO_STEP_STRAY) {
+        return;
+    }
+    sdo->write = transfer->write;
+    sdo->object = &transfer->object;
+    if (sdo->step == EM27_SDO_STEP_ABORT) {
+        sdo->abort = em27_get_u32(frame->data + ADDRESSED_SIZE);
+        em27_detect_kind_by_abort(decoder, node, transfer->object.index, transfer->object.sub,
+                                  sdo->abort);
+    } else if (sdo->step >= EM27_SDO_STEP_OFFER && transfer->size > 0) {
+        sdo->bytes = transfer->bytes;
+        sdo->size = transfer->size;
+        take_value(decoder, node, sdo->step == EM27_SDO_STEP_DONE);
+    }
+}

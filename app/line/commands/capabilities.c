@@ -1,0 +1,68 @@
+#include "line/commands/capabilities.h"
+
+#include "config/line_file.h"
+#include "text/name.h"
+
+em27_device_view *em27_sole_device(const em27_process_image *image)
+{
+    bool sole = image->viewpoint == EM27_AT_MACHINES && image->device_count == 1;
+    return sole ? image->devices[0] : NULL;
+}
+
+bool em27_kind_is_pending(const em27_device_view *device)
+{
+    return device && device->kind == EM27_KIND_UNKNOWN && !device->object_list.eds &&
+           device->state != EM27_DEVICE_OPERATIONAL;
+}
+
+bool em27_device_may_have(const em27_device_view *device, unsigned signal)
+{
+    const em27_profile *profile = device->object_list.profile;
+    const em27_master_device_config *config = device->section ? device->section->master : NULL;
+    for (size_t i = 0; config && i < config->bit_count; i++) {
+        if (config->bits[i].signal == signal) {
+            return true;
+        }
+    }
+    return (profile && profile->layout->bits[signal] != 0) ||
+           (em27_device_word(device, signal)->present & EM27_SIGNAL(signal));
+}
+
+int em27_device_signal_named(const em27_device_view *device, em27_word word, const char *name)
+{
+    for (unsigned bit = 0; bit < EM27_SIGNALS_PER_WORD; bit++) {
+        unsigned signal = word * EM27_SIGNALS_PER_WORD + bit;
+        const char *known = em27_signal_name(signal);
+        if (known && em27_device_may_have(device, signal) && em27_same_name(known, name)) {
+            return (int)signal;
+        }
+    }
+    return -1;
+}
+
+/* Before a device has told what it has, all that its kind can have counts. */
+bool em27_offers_signal(const em27_device_view *device, unsigned signal)
+{
+    if (device->control.quality > EM27_UNKNOWN) {
+        return (device->control.present & EM27_SIGNAL(signal)) != 0;
+    }
+    return em27_device_may_have(device, signal);
+}
+
+bool em27_offers_actuator(const em27_device_view *device, unsigned actuator)
+{
+    return em27_offers_signal(device, EM27_START + actuator) ||
+           em27_offers_signal(device, EM27_STOP + actuator);
+}
+
+bool em27_offers_object(const em27_device_view *device, const em27_object_info *object)
+{
+    return object->value == EM27_VALUE_NONE || device->state != EM27_DEVICE_OPERATIONAL ||
+           em27_process_value_at(device, object)->quality != EM27_ABSENT;
+}
+
+bool em27_offers_action(const em27_process_image *image, const em27_device_view *device,
+                        const em27_action_info *action)
+{
+    return image->simulated && device->section && em27_action_applies(action, device->section);
+}

@@ -1,0 +1,336 @@
+#include "line/commands/variables.h"
+
+#include <stdio.h>
+
+#include "canopen/protocol.h"
+#include "line/commands/capabilities.h"
+#include "text/name.h"
+#include "text/quantity.h"
+
+typedef enum property {
+    LINE_STATE,
+    LINE_SPEED,
+    LINE_TARGET,
+    EXTRUDER_RUN,
+    EXTRUDER_FAULT,
+    EXTRUDER_MAY_START,
+    EXTRUDER_MAY_RUN,
+    EXTRUDER_SPEED,
+    EXTRUDER_SET_SPEED,
+    EXTRUDER_LOAD,
+    EXTRUDER_MELT_PRESSURE,
+    BUS_UP,
+    BUS_LOAD,
+    DEVICE_STATE,
+    DEVICE_NMT_STATE,
+    DEVICE_KIND
+} property;
+
+/* Those with no dot are every device's. */
+static const struct {
+    const char *name;
+    property which;
+} properties[] = {
+    {"line.state", LINE_STATE},
+    {"line.speed", LINE_SPEED},
+    {"line.target", LINE_TARGET},
+    {"extruder.run", EXTRUDER_RUN},
+    {"extruder.running", EXTRUDER_RUN},
+    {"extruder.drive_run", EXTRUDER_RUN},
+    {"extruder.fault", EXTRUDER_FAULT},
+    {"extruder.may_start", EXTRUDER_MAY_START},
+    {"extruder.may_run", EXTRUDER_MAY_RUN},
+    {"extruder.speed", EXTRUDER_SPEED},
+    {"extruder.set_speed", EXTRUDER_SET_SPEED},
+    {"extruder.load", EXTRUDER_LOAD},
+    {"extruder.melt_pressure", EXTRUDER_MELT_PRESSURE},
+    {"bus.up", BUS_UP},
+    {"bus.load", BUS_LOAD},
+    {"state", DEVICE_STATE},
+    {"nmt_state", DEVICE_NMT_STATE},
+    {"kind", DEVICE_KIND},
+};
+
+static const struct {
+    const char *name;
+    em27_value value;
+} short_names[] = {
+    {"speed", EM27_SPEED_ACTUAL}, {"set_speed", EM27_SPEED_ECHO}, {"load", EM27_LOAD_ACTUAL}};
+
+static const em27_word words_by_precedence[] = {EM27_WORD_STATUS, EM27_WORD_CONTROL,
+                                                EM27_WORD_CONFIGURATION};
+
+static void offer_members(const em27_device_view *device, em27_offer_fn *offer, void *context)
+{
+    for (size_t i = 0; i < EM27_COUNT_OF(properties); i++) {
+        if (properties[i].which >= DEVICE_STATE) {
+            offer(context, properties[i].name);
+        }
+    }
+    for (size_t i = 0; i < EM27_COUNT_OF(short_names); i++) {
+        if (em27_object_list_value(&device->object_list, short_names[i].value, 0)) {
+            offer(context, short_names[i].name);
+        }
+    }
+    for (unsigned signal = 0; signal < EM27_CONTROLLER_1; signal++) {
+        if (em27_signal_name(signal) && em27_device_may_have(device, signal)) {
+            offer(context, em27_signal_name(signal));
+        }
+    }
+    for (size_t i = 0; i < device->object_list.count; i++) {
+        offer(context, device->object_list.objects[i].name);
+    }
+}
+
+typedef struct prefixed_offer {
+    const char *prefix;
+    em27_offer_fn *offer;
+    void *context;
+} prefixed_offer;
+
+static void offer_with_prefix(void *context, const char *word)
+{
+    const prefixed_offer *to = context;
+    char name[2 * EM27_NAME_SIZE];
+    snprintf(name, sizeof name, "%s.%s", to->prefix, word);
+    to->offer(to->context, name);
+}
+
+void em27_offer_variables(const em27_process_image *image, em27_offer_fn *offer, void *context)
+{
+    if (em27_sole_device(image)) {
+        offer_members(image->devices[0], offer, context);
+        return;
+    }
+    for (size_t i = 0; i < EM27_COUNT_OF(properties) && properties[i].which < DEVICE_STATE; i++) {
+        offer(context, properties[i].name);
+    }
+    for (size_t i = 0; i < image->device_count; i++) {
+        prefixed_offer to = {image->devices[i]->name, offer, context};
+        offer_members(image->devices[i], offer_with_prefix, &to);
+    }
+}
+
+static bool find_property(const char *name, bool of_device, em27_variable *variable)
+{
+    for (size_t i = 0; i < EM27_COUNT_OF(properties); i++) {
+        if ((properties[i].which >= DEVICE_STATE) == of_device &&
+            em27_same_name(properties[i].name, name)) {
+            variable->kind = EM27_VARIABLE_PROPERTY;
+            variable->number = properties[i].which;
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool find_member(const char *name, em27_variable *variable)
+{
+    const em27_device_view *device = variable->device;
+    for (size_t i = 0; i < EM27_COUNT_OF(words_by_precedence); i++) {
+        int signal = em27_device_signal_named(device, words_by_precedence[i], name);
+        if (signal >= 0) {
+            variable->kind = EM27_VARIABLE_SIGNAL;
+            variable->number = (unsigned)signal;
+            return true;
+        }
+    }
+    variable->kind = EM27_VARIABLE_OBJECT;
+    for (size_t i = 0; i < EM27_COUNT_OF(short_names); i++) {
+        const em27_object_info *object = NULL;
+        if (em27_same_name(short_names[i].name, name) &&
+            (object = em27_object_list_value(&device->object_list, short_names[i].value, 0))) {
+            variable->object = *object;
+            return true;
+        }
+    }
+    return find_property(name, true, variable) ||
+           em27_object_list_find(&device->object_list, name, &variable->object, NULL);
+}
+
+bool em27_variable_find(em27_process_image *image, const char *name, em27_variable *variable,
+                        em27_message *why)
+{
+    *variable = (em27_variable){0};
+    if (find_property(name, false, variable)) {
+        return true;
+    }
+    const char *dot = strrchr(name, '.');
+    const char *member = dot ? dot + 1 : name;
+    char owner[2 * EM27_NAME_SIZE];
+    snprintf(owner, sizeof owner, "%.*s", dot ? (int)(dot - name) : 0, name);
+    variable->device =
+        dot ? em27_image_device_or_placeholder(image, owner, NULL) : em27_sole_device(image);
+    if (variable->device && find_member(member, variable)) {
+        return true;
+    }
+    em27_nearest nearest = {.typed = variable->device ? member : name};
+    if (variable->device) {
+        em27_message_set(why, "%s has no value '%s'", variable->device->name, member);
+        offer_members(variable->device, em27_offer_to_nearest, &nearest);
+    } else {
+        em27_message_set(why, "there is no value '%s'", name);
+        em27_offer_variables(image, em27_offer_to_nearest, &nearest);
+    }
+    return em27_nearest_suggest(&nearest, why);
+}
+
+static em27_variable_value amount_if(bool known, int64_t count, uint8_t decimals, em27_unit unit)
+{
+    return (em27_variable_value){.quality = known ? EM27_CURRENT : EM27_UNKNOWN,
+                                 .amount = {count, decimals, unit}};
+}
+
+static em27_variable_value bit_if(bool known, bool on)
+{
+    return amount_if(known, on, 0, EM27_UNIT_NONE);
+}
+
+static em27_variable_value word_among(const char *word, const char *const *choices)
+{
+    return (em27_variable_value){
+        .quality = EM27_CURRENT, .word = word ? word : "unknown", .choices = choices};
+}
+
+static em27_variable_value device_property(const em27_device_view *device, property which)
+{
+    static const char *const states[] = {"awaited", "configuring", "operational", "silent",
+                                         "missing", "lost",        "rejected",    NULL};
+    static const char *const nmt_states[] = {"boot-up",         "stopped", "operational",
+                                             "pre-operational", "unknown", NULL};
+    if (which == DEVICE_STATE) {
+        return word_among(em27_device_state_name(device->state), states);
+    }
+    if (which == DEVICE_KIND) {
+        return word_among(device->object_list.profile ? device->object_list.profile->name : NULL,
+                          NULL);
+    }
+    bool heard = device->state != EM27_DEVICE_AWAITED && device->state != EM27_DEVICE_MISSING &&
+                 device->state != EM27_DEVICE_LOST;
+    return word_among(heard ? em27_nmt_state_text(device->nmt_state) : NULL, nmt_states);
+}
+
+static em27_variable_value line_property(const em27_process_image *image, property which)
+{
+    static const char *const states[] = {"booting",  "stopped",     "starting", "running",
+                                         "stopping", "interlocked", "unknown",  NULL};
+    const em27_extruder_view *extruder = &image->extruder;
+    const bool detailed = extruder->detailed;
+    const bool has_speed = image->has_line_speed;
+    switch (which) {
+    case LINE_SPEED:
+        return amount_if(has_speed, image->line_speed_centipercent, 2, EM27_UNIT_PERCENT);
+    case LINE_TARGET:
+        return amount_if(has_speed, image->line_target_centipercent, 2, EM27_UNIT_PERCENT);
+    case EXTRUDER_RUN:
+        return bit_if(extruder->quality == EM27_CURRENT, extruder->running);
+    case EXTRUDER_FAULT:
+        return bit_if(detailed, extruder->fault);
+    case EXTRUDER_MAY_START:
+        return bit_if(detailed, extruder->may_start);
+    case EXTRUDER_MAY_RUN:
+        return bit_if(detailed, extruder->may_run);
+    case EXTRUDER_SPEED:
+        return amount_if(detailed, extruder->millirpm, 3, EM27_UNIT_RPM);
+    case EXTRUDER_SET_SPEED:
+        return amount_if(detailed, extruder->set_millirpm, 3, EM27_UNIT_RPM);
+    case EXTRUDER_LOAD:
+        return amount_if(detailed, extruder->load_centipercent, 2, EM27_UNIT_PERCENT);
+    case EXTRUDER_MELT_PRESSURE:
+        return amount_if(detailed, extruder->melt_pressure_decibar, 1, EM27_UNIT_BAR);
+    case BUS_UP:
+        return bit_if(true, !image->bus.down);
+    case BUS_LOAD:
+        return amount_if(image->bus.measured_us != 0 || image->bus.load_centipercent != 0,
+                         image->bus.load_centipercent, 2, EM27_UNIT_PERCENT);
+    default:
+        return word_among(em27_line_condition(image, NULL), states);
+    }
+}
+
+em27_variable_value em27_variable_value_of(const em27_variable *variable, em27_quality quality,
+                                           int64_t number, const char *compared_with)
+{
+    const em27_object_info *object = &variable->object;
+    const em27_maxima *maxima = &variable->device->maxima;
+    em27_variable_value value = {.quality = quality};
+    if (object->share_of == EM27_VALUE_NONE || em27_quantity_is_in(compared_with, "%")) {
+        value.amount = em27_value_amount(object, number, NULL);
+        return value;
+    }
+    uint32_t maximum = object->share_of == EM27_SPEED_REAL_MAXIMUM ? maxima->real : maxima->set;
+    value.amount = (em27_amount){em27_scale(number, maximum, EM27_FULL_SCALE), 3,
+                                 maxima->screw ? EM27_UNIT_RPM : EM27_UNIT_M_PER_MIN};
+    value.rounding = (maximum + EM27_FULL_SCALE) / (2 * EM27_FULL_SCALE);
+    if (maximum == 0 && number != 0 && quality > EM27_UNKNOWN) {
+        value.quality = EM27_UNKNOWN;
+    }
+    return value;
+}
+
+static em27_variable_value signal_value(const em27_device_view *device, unsigned signal)
+{
+    const em27_word_view *word = em27_device_word(device, signal);
+    em27_variable_value value = bit_if(true, (word->on & EM27_SIGNAL(signal)) != 0);
+    bool lacking = word->quality > EM27_UNKNOWN && !(word->present & EM27_SIGNAL(signal));
+    value.quality = lacking ? EM27_ABSENT : word->quality;
+    return value;
+}
+
+em27_variable_value em27_variable_read(em27_process_image *image, const em27_variable *variable,
+                                       const char *compared_with)
+{
+    em27_device_view *device = variable->device;
+    em27_image_refresh_one(image, device);
+    if (variable->kind == EM27_VARIABLE_PROPERTY) {
+        return device ? device_property(device, variable->number)
+                      : line_property(image, variable->number);
+    }
+    if (variable->kind == EM27_VARIABLE_SIGNAL) {
+        return signal_value(device, variable->number);
+    }
+    const em27_object_info *object =
+        em27_object_list_at(&device->object_list, variable->object.index, variable->object.sub);
+    em27_process_value process_value =
+        object ? *em27_process_value_at(device, object) : (em27_process_value){0};
+    em27_variable_value value = em27_variable_value_of(variable, process_value.quality,
+                                                       process_value.number, compared_with);
+    if (variable->object.type != 0 && !em27_value_is_number(&variable->object)) {
+        value.word = "";
+    }
+    return value;
+}
+
+bool em27_image_read(em27_process_image *image, const char *name, const char *compared_with,
+                     em27_variable *variable, em27_variable_value *value, em27_message *why)
+{
+    if (em27_variable_find(image, name, variable, why)) {
+        *value = em27_variable_read(image, variable, compared_with);
+        return true;
+    }
+    *value = (em27_variable_value){.quality = EM27_UNKNOWN, .kind_pending = true};
+    return em27_kind_is_pending(variable->device);
+}
+
+em27_message em27_variable_text(const em27_variable_value *value)
+{
+    const em27_amount *amount = &value->amount;
+    em27_message text;
+    if (value->quality < EM27_STALE) {
+        em27_message_set(&text, "%s", em27_quality_name(value->quality));
+        return text;
+    }
+    if (value->word) {
+        em27_message_set(&text, "%s", value->word);
+    } else if (amount->unit == EM27_UNIT_BITS) {
+        em27_message_set(&text, "0x%04llX", (unsigned long long)amount->count);
+    } else {
+        const char *unit = em27_unit_symbol(amount->unit);
+        em27_message_set(&text, "%s",
+                         em27_quantity_text(amount->count, amount->decimals, unit).text);
+    }
+    if (value->quality == EM27_STALE) {
+        em27_message_set(&text, "stale (last %s)", text.text);
+    }
+    return text;
+}

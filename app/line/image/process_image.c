@@ -1,0 +1,294 @@
+#include "line/image/process_image.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "config/layout_file.h"
+#include "config/line_file.h"
+#include "text/memory.h"
+#include "text/name.h"
+#include "text/utf8.h"
+
+#define LOAD_SPAN_US 1000000U
+
+static void copy_printable(char *out, size_t size, const char *text)
+{
+    em27_printable(out, size, text, strlen(text));
+}
+
+em27_process_image *em27_image_create(const char *name, em27_viewpoint viewpoint)
+{
+    em27_process_image *image = em27_allocate(1, sizeof *image);
+    copy_printable(image->name, sizeof image->name, name ? name : "line");
+    image->viewpoint = viewpoint;
+    image->open = viewpoint == EM27_AS_MONITOR;
+    image->extruder.quality = EM27_UNKNOWN;
+    image->events = em27_allocate(EM27_IMAGE_EVENTS, sizeof *image->events);
+    return image;
+}
+
+static void destroy_device(em27_device_view *device)
+{
+    if (device) {
+        em27_object_list_free(&device->object_list);
+        free(device->process_values);
+        free(device);
+    }
+}
+
+void em27_image_destroy(em27_process_image *image)
+{
+    if (!image) {
+        return;
+    }
+    for (size_t i = 0; i < image->device_count; i++) {
+        destroy_device(image->devices[i]);
+    }
+    for (size_t kind = 0; kind <= EM27_LAST_KIND; kind++) {
+        destroy_device(image->placeholders[kind]);
+    }
+    free(image->events);
+    free(image);
+}
+
+static const char *kind_name(em27_kind kind)
+{
+    return kind == EM27_KIND_UNKNOWN ? "node" : em27_profile_of(kind)->name;
+}
+
+static em27_short_text default_name(em27_kind kind, unsigned node_id)
+{
+    em27_short_text name;
+    snprintf(name.text, sizeof name.text, "%s-%u", kind_name(kind), node_id);
+    return name;
+}
+
+em27_device_view *em27_image_add(em27_process_image *image, unsigned node_id, const char *name)
+{
+    em27_device_view *device = em27_allocate(1, sizeof *device);
+    device->node_id = (uint8_t)node_id;
+    em27_short_text unnamed = default_name(EM27_KIND_UNKNOWN, node_id);
+    copy_printable(device->name, sizeof device->name, name ? name : unnamed.text);
+    em27_device_describe(device, EM27_KIND_UNKNOWN, NULL);
+    image->devices[image->device_count++] = device;
+    return device;
+}
+
+void em27_device_describe(em27_device_view *device, em27_kind kind, const em27_eds_file *eds)
+{
+    if (!device->section &&
+        strcmp(device->name, default_name(device->kind, device->node_id).text) == 0) {
+        copy_printable(device->name, sizeof device->name, default_name(kind, device->node_id).text);
+    }
+    device->kind = kind;
+    em27_object_list_free(&device->object_list);
+    em27_object_list_init(&device->object_list, kind, eds);
+    device->maxima.screw = em27_has_trait(device->object_list.profile, EM27_TRAIT_SCREW);
+    free(device->process_values);
+    device->process_values =
+        em27_allocate(device->object_list.count + 1, sizeof *device->process_values);
+}
+
+void em27_bus_view_measure(em27_bus_view *bus, uint64_t bits, uint64_t now_us)
+{
+    uint64_t span_us = now_us - bus->measured_us;
+    if (span_us < LOAD_SPAN_US || bus->bitrate == 0) {
+        return;
+    }
+    int64_t bits_per_s =
+        em27_scale((int64_t)(bits - bus->measured_bits), 1000000, (int64_t)span_us);
+    bus->load_centipercent = (uint32_t)em27_scale(bits_per_s, EM27_FULL_SCALE, bus->bitrate);
+    bus->measured_bits = bits;
+    bus->measured_us = now_us;
+}
+
+void em27_image_publish(em27_process_image *image, const em27_line_event *event)
+{
+    em27_line_event kept = *event;
+    const em27_device_view *device = em27_image_node(image, event->node_id);
+    if (event->device[0] == '\0' && event->node_id != 0) {
+        em27_short_text unnamed = default_name(EM27_KIND_UNKNOWN, event->node_id);
+        copy_printable(kept.device, sizeof kept.device, device ? device->name : unnamed.text);
+    }
+    copy_printable(kept.text, sizeof kept.text, event->text);
+    copy_printable(kept.cause, sizeof kept.cause, event->cause);
+    kept.number = ++image->event_count;
+    image->events[kept.number % EM27_IMAGE_EVENTS] = kept;
+
+    for (em27_listener *listener = image->listeners, *next; listener; listener = next) {
+        next = listener->next;
+        listener->hear(listener->context, &kept);
+    }
+}
+
+void em27_image_tell(em27_process_image *image, em27_severity severity, const char *type,
+                     const char *device, const char *format, ...)
+{
+    em27_line_event event = {.time_us = image->now_us, .severity = severity, .type = type};
+    copy_printable(event.device, sizeof event.device, device);
+    for (size_t i = 0; i < image->device_count; i++) {
+        if (strcmp(image->devices[i]->name, device) == 0) {
+            event.node_id = image->devices[i]->node_id;
+        }
+    }
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(event.text, sizeof event.text, format, arguments);
+    va_end(arguments);
+    em27_image_publish(image, &event);
+}
+
+void em27_image_refresh_one(em27_process_image *image, em27_device_view *device)
+{
+    if (image->refresh) {
+        image->refresh(image->context, device && device->node_id != 0 ? device : NULL);
+    }
+}
+
+void em27_image_refresh(em27_process_image *image)
+{
+    em27_image_refresh_one(image, NULL);
+    for (size_t i = 0; i < image->device_count; i++) {
+        em27_image_refresh_one(image, image->devices[i]);
+    }
+}
+
+em27_device_view *em27_image_node(const em27_process_image *image, unsigned node_id)
+{
+    for (size_t i = 0; i < image->device_count; i++) {
+        if (image->devices[i]->node_id == node_id) {
+            return image->devices[i];
+        }
+    }
+    return NULL;
+}
+
+/* "5" or "node-5"; 0 for anything else. */
+static unsigned node_id_named(const char *name)
+{
+    int64_t node_id = 0;
+    name += strncasecmp(name, "node-", 5) == 0 ? 5 : 0;
+    return em27_parse_integer(name, 1, EM27_MAX_NODE_ID, &node_id, NULL) ? (unsigned)node_id : 0;
+}
+
+static em27_kind kind_named(const char *name)
+{
+    em27_kind kind = EM27_KIND_UNKNOWN;
+    return em27_parse_kind(name, &kind, NULL) ? kind : EM27_KIND_UNKNOWN;
+}
+
+static em27_device_view *sole_device_of_kind(const em27_process_image *image, em27_kind kind)
+{
+    em27_device_view *found = NULL;
+    for (size_t i = 0; kind != EM27_KIND_UNKNOWN && i < image->device_count; i++) {
+        if (image->devices[i]->kind == kind) {
+            if (found) {
+                return NULL;
+            }
+            found = image->devices[i];
+        }
+    }
+    return found;
+}
+
+em27_device_view *em27_image_device(const em27_process_image *image, const char *name,
+                                    em27_message *why)
+{
+    for (size_t i = 0; i < image->device_count; i++) {
+        if (em27_same_name(image->devices[i]->name, name)) {
+            return image->devices[i];
+        }
+    }
+    em27_device_view *device = em27_image_node(image, node_id_named(name));
+    device = device ? device : sole_device_of_kind(image, kind_named(name));
+    if (!device && why) {
+        em27_nearest nearest = {.typed = name};
+        for (size_t i = 0; i < image->device_count; i++) {
+            em27_nearest_offer(&nearest, image->devices[i]->name);
+        }
+        em27_message_set(why, "the line has no device '%s'", name);
+        em27_nearest_suggest(&nearest, why);
+    }
+    return device;
+}
+
+static bool could_be_named(em27_kind kind, const char *name)
+{
+    const char *dash = strrchr(name, '-');
+    if (kind == EM27_KIND_UNKNOWN) {
+        return node_id_named(name) != 0;
+    }
+    return kind_named(name) == kind ||
+           (dash && em27_same_name(name, default_name(kind, node_id_named(dash + 1)).text));
+}
+
+em27_device_view *em27_image_device_or_placeholder(em27_process_image *image, const char *name,
+                                                   em27_message *why)
+{
+    em27_device_view *device = em27_image_device(image, name, why);
+    for (em27_kind kind = 0; !device && image->open && kind <= EM27_LAST_KIND; kind++) {
+        if (!could_be_named(kind, name)) {
+            continue;
+        }
+        if (!image->placeholders[kind]) {
+            image->placeholders[kind] = em27_allocate(1, sizeof *device);
+            em27_device_describe(image->placeholders[kind], kind, NULL);
+        }
+        device = image->placeholders[kind];
+        copy_printable(device->name, sizeof device->name, name);
+    }
+    if (!device && image->open && image->device_count == 0) {
+        em27_message_add(why, "; with no line file a device is named by its kind and node-ID, such "
+                              "as 'puller-5', or by one of them");
+    }
+    return device;
+}
+
+const em27_layout *em27_device_layout(const em27_device_view *device)
+{
+    if (device->section && device->section->layout) {
+        return device->section->layout;
+    }
+    return device->object_list.profile ? device->object_list.profile->layout : NULL;
+}
+
+const em27_word_view *em27_device_word(const em27_device_view *device, unsigned signal)
+{
+    switch (em27_word_of(signal)) {
+    case EM27_WORD_STATUS:
+        return &device->status;
+    case EM27_WORD_CONTROL:
+        return &device->control;
+    default:
+        return &device->configuration;
+    }
+}
+
+bool em27_signal_is_on(const em27_device_view *device, unsigned signal)
+{
+    const em27_word_view *word = em27_device_word(device, signal);
+    return word->quality == EM27_CURRENT && (word->on & word->present & EM27_SIGNAL(signal));
+}
+
+const em27_line_event *em27_image_event(const em27_process_image *image, uint64_t number)
+{
+    const em27_line_event *event = &image->events[number % EM27_IMAGE_EVENTS];
+    return number != 0 && event->number == number ? event : NULL;
+}
+
+void em27_image_listen(em27_process_image *image, em27_listener *listener)
+{
+    listener->next = image->listeners;
+    image->listeners = listener;
+}
+
+void em27_image_unlisten(em27_process_image *image, em27_listener *listener)
+{
+    for (em27_listener **link = &image->listeners; *link; link = &(*link)->next) {
+        if (*link == listener) {
+            *link = listener->next;
+            return;
+        }
+    }
+}

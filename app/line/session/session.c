@@ -1,0 +1,246 @@
+#include "line/session/session.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "canopen/bitrates.h"
+#include "line/session/state.h"
+#include "os/clock.h"
+#include "text/memory.h"
+#include "text/quantity.h"
+
+void em27_session_tell(em27_session *session, uint64_t now_us, em27_severity severity,
+                       const char *type, const char *device, const char *text)
+{
+    em27_session_set_time(session, now_us);
+    em27_image_tell(session->image, severity, type, device, "%s", text);
+}
+
+/* An event is the first sign of a device that has joined, and of the kind that it was found to be.
+ */
+static void update_device_list(em27_session *session, uint8_t node_id)
+{
+    const em27_device_info *info = em27_master_device_info(&session->master, node_id);
+    if (!info) {
+        return;
+    }
+    em27_device_view *device = em27_image_node(session->image, node_id);
+    device = device ? device : em27_image_add(session->image, node_id, NULL);
+    if (device->kind == EM27_KIND_UNKNOWN && info->kind != EM27_KIND_UNKNOWN) {
+        em27_device_describe(device, info->kind, device->object_list.eds);
+    }
+}
+
+static void on_master_event(void *context, const em27_event *event)
+{
+    em27_session *session = context;
+    em27_process_image *image = session->image;
+    update_device_list(session, event->node_id);
+    if (event->type == EM27_EVENT_READY || event->type == EM27_EVENT_OPERATIONAL) {
+        image->bus.budget_centipercent = em27_master_budget(&session->master).load_centipercent;
+    }
+    if (event->type == EM27_EVENT_READY) {
+        image->ready = true;
+    } else if (event->type == EM27_EVENT_WAS_RUNNING) {
+        session->resuming = true;
+    } else if (event->type == EM27_EVENT_UNCONFIRMED) {
+        em27_image_node(image, event->node_id)->unconfirmed = true;
+    }
+    em27_tell_event(session, event);
+}
+
+static bool pass_frame(void *context, const em27_frame *frame)
+{
+    const em27_session *session = context;
+    return session->setup.send(session->setup.context, frame);
+}
+
+static bool refuse_budget(const em27_line_file *file, em27_bus_budget budget, em27_message *why)
+{
+
+    unsigned line = file->sync_line ? file->sync_line : file->bitrate_line;
+    uint64_t period_us = (budget.min_sync_period_us + EM27_MS - 1) / EM27_MS * EM27_MS;
+    em27_message_set(why, "%s", file->path ? file->path : "the line");
+    if (line != 0) {
+        em27_message_add(why, ":%u", line);
+    }
+    em27_message_add(why,
+                     ": the line does not fit the bus: at %s and a SYNC every %s the worst-case "
+                     "load is %s; set 'sync' to at least %s",
+                     em27_bitrate_text(file->master.bitrate).text,
+                     em27_duration_text(file->master.sync_period_us).text,
+                     em27_quantity_text((budget.load_centipercent + 99) / 100, 0, "%").text,
+                     em27_duration_text(period_us).text);
+    for (unsigned position = EM27_BITRATE_COUNT; position-- > 0;) {
+        uint32_t bitrate = em27_bitrate_at(position);
+        if (bitrate >= budget.min_bitrate && em27_is_standard_bitrate(bitrate)) {
+            return em27_fail_more(why, ", or 'bitrate' to %s", em27_bitrate_text(bitrate).text);
+        }
+    }
+    return false;
+}
+
+static bool fits(const em27_line_file *file, em27_message *why)
+{
+    em27_bus_budget budget = em27_master_plan_budget(&file->master);
+    return budget.load_centipercent <= EM27_FULL_SCALE || refuse_budget(file, budget, why);
+}
+
+bool em27_session_reconfigure(em27_session *session, em27_message *why)
+{
+    const em27_line_file *file = session->setup.file;
+    em27_master_config *config = &session->config;
+    *config = file->master;
+    config->send = pass_frame;
+    config->on_event = on_master_event;
+    config->context = session;
+    if (session->setup.machines) {
+        config->listen_ms = 1; /* a simulated bus is new, so nobody else is on it */
+    }
+    size_t capacity = config->discover ? EM27_MAX_NODE_ID - 1 : config->device_count;
+    free(session->devices);
+    session->image->bus.bitrate = config->bitrate;
+    session->image->bus.sync_period_us = config->sync_period_us;
+    session->devices = em27_allocate(capacity + 1, sizeof *session->devices);
+    session->updated_us = session->now_us;
+    if (!fits(file, why)) {
+        return false;
+    }
+    em27_master_error error = em27_master_init(&session->master, config, session->devices, capacity,
+                                               (uint32_t)session->now_us);
+    const em27_line_device *section = em27_line_file_node(file, error.node_id);
+    return !error.field ||
+           em27_fail(why, "%s:%u: the master cannot work with the setting '%s' of [%s]",
+                     file->path ? file->path : "the line", section ? section->line : 1, error.field,
+                     section ? section->name : "line");
+}
+
+static void create_image(em27_session *session)
+{
+    const em27_session_setup *setup = &session->setup;
+    const em27_line_file *file = setup->file;
+    em27_process_image *image =
+        em27_image_create(file->name, setup->send ? EM27_AS_MASTER : EM27_AT_MACHINES);
+    image->simulated = setup->machines != NULL;
+    image->ready = !setup->send;
+    image->open = setup->send && file->master.discover;
+    image->wall_clock = setup->wall_clock;
+    image->refresh = em27_session_refresh;
+    image->context = session;
+    for (size_t i = 0; i < file->device_count; i++) {
+        const em27_line_device *section = &file->devices[i];
+        em27_device_view *device = em27_image_add(image, section->node_id, section->name);
+        device->section = section;
+        em27_device_describe(device, section->kind, section->eds);
+    }
+    session->image = image;
+}
+
+em27_session *em27_session_create(const em27_session_setup *setup, em27_message *why)
+{
+    em27_session *session = em27_allocate(1, sizeof *session);
+    session->setup = *setup;
+    create_image(session);
+    em27_session_catch_up(session);
+    session->image->start_us = session->image->now_us;
+    if (setup->send && !em27_session_reconfigure(session, why)) {
+        em27_session_destroy(session);
+        return NULL;
+    }
+    return session;
+}
+
+void em27_session_destroy(em27_session *session)
+{
+    if (session) {
+        em27_session_finish_transfers(session, true);
+        em27_image_destroy(session->image);
+        free(session->devices);
+        free(session);
+    }
+}
+
+em27_process_image *em27_session_image(em27_session *session)
+{
+    return session->image;
+}
+
+void em27_session_receive(em27_session *session, const em27_frame *frame, uint64_t now_us)
+{
+    em27_session_set_time(session, now_us);
+    em27_master_receive(&session->master, frame, (uint32_t)now_us);
+    if (session->pending_auxiliaries.actuators != 0) {
+        em27_tell_auxiliaries(session);
+    }
+}
+
+static void tell_of_extruder(em27_session *session)
+{
+    bool running = session->extruder.running;
+    em27_line_event event = {.time_us = session->image->now_us,
+                             .type = running ? "started" : "stopped",
+                             .device = "extruder"};
+    snprintf(event.text, sizeof event.text, "%s", running ? "runs" : "has stopped");
+    if (!running && session->outputs.hindrance.reason != EM27_ACCEPTED &&
+        !session->outputs.may_run) {
+        event.severity = EM27_TROUBLE;
+        snprintf(event.cause, sizeof event.cause, "%.200s",
+                 em27_refusal_text(session, session->outputs.hindrance).text);
+    }
+    em27_image_publish(session->image, &event);
+}
+
+uint64_t em27_session_update(em27_session *session, uint64_t now_us)
+{
+    em27_simulated_extruder *extruder = &session->extruder;
+    em27_master_outputs *outputs = &session->outputs;
+    em27_session_set_time(session, now_us);
+
+    /* At a take-over a speed of 0 asks the master for the screw's share of the line speed, which it
+     * knows once it is ready. */
+    bool resuming = session->resuming;
+    em27_master_inputs inputs = {
+        .running = extruder->running || resuming,
+        .fault = extruder->fault,
+        .speed_millirpm = resuming ? 0 : (int32_t)(extruder->rpm * 1000),
+    };
+    uint32_t wait_us = em27_master_update(&session->master, &inputs, outputs, (uint32_t)now_us);
+    em27_tell_auxiliaries(session);
+
+    bool was_running = extruder->running;
+    extruder->running = outputs->run;
+    extruder->set_rpm = outputs->speed_millirpm / 1000.0;
+    if (resuming && outputs->run) {
+        em27_simulated_extruder_resume(extruder, extruder->set_rpm);
+    }
+    if (resuming) { /* else the update itself may just have set it */
+        session->resuming = outputs->run && !session->image->ready;
+    }
+    em27_simulated_extruder_step(extruder, outputs->may_run,
+                                 (uint32_t)(now_us - session->updated_us));
+    session->updated_us = now_us;
+    if (extruder->running != was_running) {
+        tell_of_extruder(session);
+    }
+    if (session->transfers) {
+        em27_session_finish_transfers(session, false);
+    }
+    return now_us + wait_us;
+}
+
+void em27_session_set_bus_off(em27_session *session, bool off, uint64_t now_us)
+{
+    em27_session_set_time(session, now_us);
+    session->bus_off = off;
+    em27_master_set_bus_off(&session->master, off, (uint32_t)now_us);
+}
+
+void em27_session_leave(em27_session *session)
+{
+    em27_master_leave(&session->master);
+}
+
+em27_master_state em27_session_state(const em27_session *session)
+{
+    return session->outputs.state;
+}

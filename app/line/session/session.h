@@ -1,0 +1,35 @@
+/* A line at work: joins the master, the simulated extruder and any simulated machines to a process
+ * image and its controls. It is as passive as they are, and knows no bus. Its times are 64 bits
+ * wide, on any clock that does not jump. */
+#ifndef EM27_LINE_SESSION_SESSION_H
+#define EM27_LINE_SESSION_SESSION_H
+
+#include "line/commands/interpreter.h"
+#include "line/session/setup.h"
+
+/* Sends nothing yet. Returns NULL, with the cause and the mend, for a line that cannot work. */
+em27_session *em27_session_create(const em27_session_setup *setup, em27_message *why);
+void em27_session_destroy(em27_session *session);
+
+em27_process_image *em27_session_image(em27_session *session);
+em27_interpreter em27_session_interpreter(em27_session *session);
+
+/* Publishes an event at that time. */
+void em27_session_tell(em27_session *session, uint64_t now_us, em27_severity severity,
+                       const char *type, const char *device, const char *text);
+
+/* The rest is for a session with a master, as in master.h. */
+
+/* Takes the file's settings anew, before the first update. Fails as em27_session_create() does. */
+bool em27_session_reconfigure(em27_session *session, em27_message *why);
+
+void em27_session_receive(em27_session *session, const em27_frame *frame, uint64_t now_us);
+
+/* Returns when to call it again. */
+uint64_t em27_session_update(em27_session *session, uint64_t now_us);
+
+void em27_session_set_bus_off(em27_session *session, bool off, uint64_t now_us);
+void em27_session_leave(em27_session *session);
+em27_master_state em27_session_state(const em27_session *session);
+
+#endif

@@ -1,0 +1,73 @@
+/* What the files behind session.h share. */
+#ifndef EM27_LINE_SESSION_STATE_H
+#define EM27_LINE_SESSION_STATE_H
+
+#include "line/commands/interpreter.h"
+#include "line/session/setup.h"
+#include "sim/extruder.h"
+
+/* An SDO transfer that a command, or an `expect`, waits for. */
+typedef struct em27_session_transfer {
+    struct em27_session_transfer *next;
+    em27_request request;
+    em27_variable variable;
+    em27_reply_fn *reply; /* NULL for an `expect`, which comes back for the result */
+    void *context;
+    uint64_t done_us;
+    uint8_t data[EM27_RAW_SIZE];
+} em27_session_transfer;
+
+/* The pumps and functions that one status word has started, or stopped. They make one event. */
+typedef struct em27_auxiliaries {
+    uint32_t actuators; /* bit n for em27_actuator n */
+    uint8_t node_id;
+    bool on;
+} em27_auxiliaries;
+
+struct em27_session {
+    em27_session_setup setup;
+    em27_process_image *image;
+    uint64_t now_us;
+    uint64_t offset_us; /* from that clock to the process image's */
+
+    em27_master_config config;
+    em27_master master;
+    em27_master_device *devices;
+    em27_master_outputs outputs;
+    uint64_t updated_us;
+
+    bool bus_off;
+
+    em27_simulated_extruder extruder;
+    bool resuming; /* it was running under an earlier master */
+
+    em27_auxiliaries pending_auxiliaries;
+    bool reported_not_ready[EM27_MAX_NODE_ID + 1];
+
+    em27_session_transfer *transfers;
+    size_t transfer_count;
+    em27_message text_read; /* behind em27_variable_value.word */
+};
+
+/* Asks for the present time, which lets a simulation catch up. */
+void em27_session_catch_up(em27_session *session);
+
+/* Sets the session's clock, and with it the process image's. */
+void em27_session_set_time(em27_session *session, uint64_t now_us);
+
+/* This is the process image's `refresh`, and its context is the session. */
+void em27_session_refresh(void *context, em27_device_view *device);
+
+/* The machine that a device of the process image is, or NULL. */
+em27_machine *em27_session_machine(const em27_session *session, const em27_device_view *device);
+
+/* Replies to the transfers that are done; when closing, to all. */
+void em27_session_finish_transfers(em27_session *session, bool closing);
+
+em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal);
+
+/* Publishes one of the master's events, unless it is no news. Call the second after the master. */
+void em27_tell_event(em27_session *session, const em27_event *event);
+void em27_tell_auxiliaries(em27_session *session);
+
+#endif
