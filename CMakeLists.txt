@@ -1,5 +1,13 @@
 cmake_minimum_required(VERSION 3.21)
-project(em27 VERSION 0.1.0 LANGUAGES C
+
+# The version has its home in the header, which firmware also gets without CMake.
+set(version_header ${CMAKE_CURRENT_SOURCE_DIR}/include/em27/version.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_header})
+file(STRINGS ${version_header} version REGEX "^#define EM27_VERSION_(MAJOR|MINOR|PATCH) ")
+list(TRANSFORM version REPLACE "^.* " "")
+list(JOIN version . version)
+
+project(em27 VERSION ${version} LANGUAGES C
     DESCRIPTION "CiA 420 / EUROMAP 27: CANopen for extrusion lines")
 
 # As part of another project, or for another processor, em27 builds only its libraries.

@@ -1,404 +1,324 @@
-/* The master-extruder of a CiA 420 line.
+/* The master-extruder of a CiA 420 line: its NMT manager, SYNC producer and SDO client.
  *
- *   1. Describe the line in a configuration, and call em27_master_init().
- *   2. Pass every received frame to em27_master_receive(), but none that the master itself sent.
- *   3. Call em27_master_update() with the extruder's state, and do what it returns.
+ *   1. Describe the line in an em27_master_config (master_config.h), and call em27_master_init().
+ *   2. Pass every received frame to em27_master_receive().
+ *   3. Call em27_master_update() with the extruder's state, do what its outputs say, and call it
+ *      again within the time that it returns.
+ *   4. Give commands from EM27_EVENT_READY on. master_events.h has the events and the refusals.
  *
- * Update again within the wait that the last update returned: SYNC is sent from there, so its
- * timing is the caller's. Frames and commands never shorten that wait. See can.h for time and
- * re-entrancy. Devices are named by their node-IDs, and numbers are in the profile's raw units.
+ * The rules of can.h hold for every call. In particular, make no call from an interrupt or from
+ * inside `send`. From inside `on_event`, call only the functions that take a const master.
  *
- * In a configuration zero means the default. The configuration and all that it points to must
- * outlive the master, which must not be moved or copied. Later versions add fields, events and
- * reasons, but change none. Nothing here is a safety function: emergency stops are wired. */
+ * Devices are named by their node-IDs, and numbers are in the raw units of profile.h. A cycle is
+ * one SYNC period. In the costs, d is the number of devices, and v is the number of values that the
+ * master keeps of one device, together with the entries in that device's lists.
+ *
+ * Nothing here is a safety function: emergency stops are wired. */
 #ifndef EM27_MASTER_H
 #define EM27_MASTER_H
 
-#include <em27/dictionary.h>
-#include <em27/profile.h>
+#include <em27/master_config.h>
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-#define EM27_EXTRUDER 0            /* in place of a node-ID: the extruder itself */
-#define EM27_MASTER_MAX_PDOS 4     /* of a device in each direction; later ones are left alone */
-#define EM27_MASTER_MAX_VALUES 160 /* that are kept of a device; a kind's own take up to 100 */
-#define EM27_MAX_LINE_SPEED 100000 /* 1000 % */
-#define EM27_MAX_RAMP_MS 3600000
+#define EM27_MASTER_MAX_PDOS 4     /* It uses this many PDOs of a device in each direction. */
+#define EM27_MASTER_MAX_VALUES 160 /* It keeps this many of a device; a kind has up to 100. */
+#define EM27_MAX_LINE_SPEED 100000 /* This is 1000 %, in 0.01 %. */
+#define EM27_MAX_RAMP_MS 3600000   /* A change of speed, or a press, lasts at most an hour. */
 
-/* One sub-index of a device: by its meaning if `value` is given, else by its address. */
-typedef struct em27_item {
-    em27_value value;
-    uint8_t element; /* from 1; 0 for a single value */
-    uint16_t index;
-    uint8_t sub;
-} em27_item;
-
-/* In mm/min, in 0.001 rpm for a screw, or in 0.01 % of the drive's set maximum. */
-typedef struct em27_speed {
-    int32_t value;
-    bool centipercent;
-} em27_speed;
-
-/* One line of a recipe. */
-typedef struct em27_setting {
-    em27_item item;
-    int64_t number;       /* for a REAL32, its bits */
-    const uint8_t *bytes; /* in place of `number`, if given */
-    uint32_t size;        /* of `bytes`; or of a number whose type the master does not know */
-} em27_setting;
-
-/* An object that the profile does not describe, as the device's EDS does. */
-typedef struct em27_master_object {
-    uint16_t index;
-    uint8_t sub;
-    em27_type type;
-    bool poll;        /* keep reading it, if it has up to 32 bits and no PDO carries it */
-    uint32_t initial; /* what an RPDO starts with if the object cannot be read */
-} em27_master_object;
-
-/* Gives a bit the meaning of a control or status signal. A control signal's object must be in an
- * RPDO. Beside a kind's own signal of that name, both bits are sent, and either counts when
- * received; EM27_EXTRUDER_ENABLED needs both. */
-typedef struct em27_named_bit {
-    unsigned signal; /* an em27_signal */
-    uint16_t index;
-    uint8_t sub;
-    uint8_t bit;
-    bool inverted;
-} em27_named_bit;
-
-/* Feeds an object in an RPDO from another device, in every cycle. The result is rounded, and kept
- * within the object's type. While the source is not current a value stays, and a signal is 0. */
-typedef struct em27_wire {
-    uint16_t index;
-    uint8_t sub;
-    uint32_t mask; /* if given, these bits alone are set while the source is not 0 */
-    uint8_t from_node;
-    em27_item from;
-    unsigned from_signal; /* a status signal in place of `from`, if given */
-    int32_t multiplier;   /* of the raw number; default 1 */
-    uint32_t divisor;     /* default 1 */
-} em27_wire;
-
-/* What it does to the extruder that a device has a fault, or is lost, missing or silent. */
-typedef enum em27_fault_policy {
-    EM27_ON_FAULT_STOP_EXTRUDER,
-    EM27_ON_FAULT_CONTINUE
-} em27_fault_policy;
-
-typedef struct em27_master_device_config {
-    uint8_t node_id;        /* required */
-    em27_kind kind;         /* default: found from its dictionary */
-    uint8_t possible_kinds; /* without `kind`: bit n allows the em27_kind n; default all */
-    bool generic;           /* of no known kind, such as a saw */
-    em27_identity identity; /* each field that is not 0 must match */
-
-    /* Someone has checked the layout against the device's manual. Without that the device is only
-     * watched, and the extruder cannot start, unless its name begins with "em27 simulated". */
-    bool confirmed;
-    const em27_layout *layout; /* default: the assumed one; it must suit every possible kind */
-    em27_fault_policy on_fault;
-
-    em27_speed speed;   /* at 100 % line speed */
-    uint32_t max_speed; /* 6003h; default: as the device has it, or 6001h if that is 0 */
-    uint16_t key_ramp_centipercent_s; /* for a speed key held past a second; default 100 */
-
-    const em27_setting *recipe; /* in this order, but those below 2000h first */
-    size_t recipe_count;
-    const em27_master_object *objects;
-    size_t object_count;
-    const em27_named_bit *bits;
-    size_t bit_count;
-    const em27_wire *wires;
-    size_t wire_count;
-} em27_master_device_config;
-
-/* Why a command was refused, or why the extruder may not start or run. */
-typedef enum em27_reason {
-    EM27_ACCEPTED,
-    EM27_REFUSED_NOT_RUNNING, /* the master is not in EM27_MASTER_RUNNING, or is bus-off */
-    EM27_REFUSED_NO_DEVICE,   /* the line has no such node */
-    EM27_REFUSED_MISSING,
-    EM27_REFUSED_LOST,
-    EM27_REFUSED_REJECTED,
-    EM27_REFUSED_NO_STATUS, /* it is being configured, or its PDOs do not come */
-    EM27_REFUSED_UNCONFIRMED,
-    EM27_REFUSED_DUPLICATE, /* two nodes have its ID */
-    EM27_REFUSED_FAULT,
-    EM27_REFUSED_NOT_ENABLED, /* it has cleared extruder_enabled */
-    EM27_REFUSED_NOT_READY,   /* see `actuator` */
-    EM27_REFUSED_LOCAL_MODE,
-    EM27_REFUSED_UNSUPPORTED, /* it has no such signal, object or drive */
-    EM27_REFUSED_READ_ONLY,
-    EM27_REFUSED_OUT_OF_RANGE,
-    EM27_REFUSED_DRIVE_RUNNING,   /* 6003h does not change under a running drive */
-    EM27_REFUSED_OWNED,           /* the master or a wire sets this, such as a control word */
-    EM27_REFUSED_LINE_SPEED_ZERO, /* a drive's speed has no ratio to it */
-    EM27_REFUSED_NOT_FOLLOWED,    /* `actuator` did not do as told */
-    EM27_REFUSED_STOPPED          /* a stop has come in between, or a line stop is under way */
-} em27_reason;
-
-typedef struct em27_refusal {
-    em27_reason reason;
-    uint8_t node_id; /* the device that is the cause, or EM27_EXTRUDER */
-    uint8_t actuator;
-} em27_refusal;
-
-/* The comments name the fields of em27_event that each one fills in. */
-typedef enum em27_event_type {
-    /* The line */
-    EM27_EVENT_READY,         /* every device has booted or been reported; commands are taken */
-    EM27_EVENT_OTHER_MASTER,  /* `code`: the identifier heard */
-    EM27_EVENT_OVERLOAD,      /* the device does not fit; `expected`: the SYNC period needed, us */
-    EM27_EVENT_WAS_RUNNING,   /* a device still holds extruder_run from an earlier master */
-    EM27_EVENT_TAKEN_OVER,    /* the line speed `actual` comes from this running haul-off */
-    EM27_EVENT_INTERLOCK,     /* the extruder must stop, and cannot start: `cause` */
-    EM27_EVENT_INTERLOCK_END, /* nothing restarts by itself */
-    EM27_EVENT_LINE_STARTED,
-    EM27_EVENT_LINE_STOPPED,
-    EM27_EVENT_START_ABANDONED, /* `cause` */
-    EM27_EVENT_SPEED_REACHED,   /* the line speed `actual` */
-    EM27_EVENT_SPEED_LIMITED, /* this drive's maximum allows line speed `actual`, not `expected` */
-    EM27_EVENT_RAMP_HALTED,   /* at line speed `actual`: `cause` */
-
-    /* A device's presence */
-    EM27_EVENT_FOUND,       /* it has joined the line, through `discover` */
-    EM27_EVENT_STRANGER,    /* a node that is not of the line; it is left alone */
-    EM27_EVENT_OPERATIONAL, /* it is configured and its PDOs come */
-    EM27_EVENT_MISSING,
-    EM27_EVENT_LOST,
-    EM27_EVENT_REBOOTED,
-    EM27_EVENT_LEFT_OPERATIONAL, /* `actual`: its NMT state */
-    EM27_EVENT_DUPLICATE_ID,
-    EM27_EVENT_UNCONFIRMED,
-
-    /* A device is rejected. It is asked again when it reboots, or comes back after a silence. */
-    EM27_EVENT_WRONG_KIND,     /* the kinds `expected` and `actual`; either may be unknown */
-    EM27_EVENT_UNKNOWN_KIND,   /* `actual` is 1 if it is a puller or a corrugator, else 0 */
-    EM27_EVENT_WRONG_IDENTITY, /* `sub` of 1018h, `expected`, `actual` */
-    EM27_EVENT_BAD_OBJECT,     /* `index`, `sub` is needed: abort `code`, or else value `actual` */
-    EM27_EVENT_NOT_MAPPED,     /* `index`, `sub` is needed in a PDO */
-
-    /* A device's conduct */
-    EM27_EVENT_NO_PDO,        /* heartbeats come, but not the TPDO with identifier `code` */
-    EM27_EVENT_SHORT_PDO,     /* identifier `code`; `expected` and `actual` bytes */
-    EM27_EVENT_WRITE_REFUSED, /* `index`, `sub`, the value `expected`, abort `code` */
-    EM27_EVENT_MAXIMUM_KEPT,  /* 6003h stays `actual`, not `expected`, until its drive stops */
-    EM27_EVENT_NOT_FOLLOWED,  /* the start or stop `signal` */
-    EM27_EVENT_NOT_ECHOED,    /* the set value `expected`, the echo `actual` */
-    EM27_EVENT_EMCY,          /* `code`, and the frame's `data` and `length` */
-    EM27_EVENT_STATUS,        /* the status `signal` has become `actual`; a cut pulse is one */
-    EM27_EVENT_LOCAL_SPEED,   /* a change at the machine has brought its set value to `actual` */
-    EM27_EVENT_STEP_IS_ZERO   /* a speed key was pressed, but 6005h is 0 */
-} em27_event_type;
-
-typedef struct em27_event {
-    em27_event_type type;
-    uint32_t time_us;
-    uint8_t node_id; /* or EM27_EXTRUDER */
-    uint16_t index;
-    uint8_t sub;
-    unsigned signal;
-    uint32_t code;
-    int64_t expected;
-    int64_t actual;
-    em27_refusal cause;
-    uint8_t length;
-    uint8_t data[8];
-} em27_event;
-
-/* May call the functions that take a const master, and no others. */
-typedef void em27_event_fn(void *context, const em27_event *event);
-
-typedef struct em27_master_config {
-    em27_send_fn *send;      /* required; needs room for a cycle's SYNC, RPDOs and SDO requests */
-    em27_event_fn *on_event; /* optional */
-    void *context;           /* passed to both */
-
-    const em27_master_device_config *devices; /* in their order along the line */
-    size_t device_count;
-    bool discover; /* any other CiA 420 device on the bus joins the line, with all defaults */
-
-    uint32_t extruder_millirpm;     /* the screw's speed at 100 % line speed */
-    uint32_t extruder_max_millirpm; /* default: ten times that, or else 1000 rpm */
-
-    uint8_t node_id;               /* default 1 */
-    uint32_t bitrate;              /* bit/s; default 250,000 */
-    uint32_t sync_period_us;       /* 1,000 to 1,000,000; default 20,000 */
-    uint16_t heartbeat_ms;         /* of the master and of the devices; default 100 */
-    uint16_t heartbeat_timeout_ms; /* both ways; default five heartbeats */
-    uint16_t sdo_timeout_ms;       /* default 500 */
-    uint16_t listen_ms;            /* for another master, before the first frame; default 200 */
-    uint32_t start_timeout_ms;     /* for a drive, pump or clamp to do as told; default 5,000 */
-    uint16_t poll_ms;              /* between reads of a measured value; default 1,000 */
-    uint8_t poll_percent;          /* of the bus that those reads may take; default 10 */
-} em27_master_config;
-
+/* What the extruder's control tells the master in each update. */
 typedef struct em27_master_inputs {
-    bool running; /* the screw turns; this is extruder_run for all devices */
-    bool fault;
-    int32_t speed_millirpm; /* if it runs when the master comes up, it keeps this speed, unless 0 */
+    bool running; /* The screw turns. All devices get this as EM27_EXTRUDER_RUN. */
+    bool fault;   /* The extruder has a fault, which is an interlock. */
+    /* The screw's speed, in 0.001 rpm. It counts only until EM27_EVENT_READY: a screw that already
+     * runs then keeps this speed, unless it is 0. */
+    int32_t speed_millirpm;
 } em27_master_inputs;
 
 typedef enum em27_master_state {
-    EM27_MASTER_LISTENING,
-    EM27_MASTER_BOOTING,
-    EM27_MASTER_RUNNING,
-    EM27_MASTER_LEAVING,
-    EM27_MASTER_LEFT,   /* it sends nothing more */
-    EM27_MASTER_YIELDED /* the bus has another master; it has sent nothing, and never will */
+    EM27_MASTER_LISTENING, /* It listens for another master, and has sent nothing yet. */
+    EM27_MASTER_BOOTING,   /* It sends SYNC, and configures the devices. */
+    EM27_MASTER_RUNNING,   /* It takes commands. */
+    EM27_MASTER_LEAVING,   /* em27_master_leave() has been called. */
+    EM27_MASTER_LEFT,      /* It sends nothing more. */
+    EM27_MASTER_YIELDED    /* The bus has another master. It has sent nothing, and never will. */
 } em27_master_state;
 
+/* What the master tells the extruder's control in each update. */
 typedef struct em27_master_outputs {
-    /* True from a start command until a stop command or an interlock. It follows a start or stop
-     * at the extruder itself. */
+    /* The screw is to turn. This is true from a start command until a stop command or an interlock.
+     * It also follows a start or a stop at the extruder's own panel. */
     bool run;
-    int32_t speed_millirpm; /* the extruder's share of the line speed, running or not */
-    bool may_run;           /* if not, stop the screw */
-    bool may_start;
-    em27_refusal hindrance; /* why it may not */
+    int32_t speed_millirpm; /* The screw's set speed in 0.001 rpm, whether it runs or not. */
+    bool may_run;           /* While this is false, there is an interlock: stop the screw. */
+    bool may_start;         /* While this is false, do not let anyone start the screw. */
+    em27_refusal hindrance; /* It says why `may_start` is false. */
 
     em27_master_state state;
-    uint32_t line_speed_centipercent;
-    uint32_t line_target_centipercent;
-    bool starting; /* em27_master_start_line() is under way */
-    bool stopping;
+    uint32_t line_speed_centipercent;  /* The present line speed, in 0.01 %. */
+    uint32_t line_target_centipercent; /* The line speed at the end of a change, in 0.01 %. */
+    bool starting;                     /* em27_master_start_line() is under way. */
+    bool stopping;                     /* em27_master_stop_line() is under way. */
 } em27_master_outputs;
 
+/* The caller provides the memory for the master, and for each device of the line. All members are
+ * private. After em27_master_init(), neither struct may be moved or copied. */
 typedef struct em27_master em27_master;
 typedef struct em27_master_device em27_master_device;
 
-/* A wrong field of a configuration. */
+/* Names the first wrong member of a configuration. */
 typedef struct em27_master_error {
-    const char *field; /* NULL if all is well */
-    uint8_t node_id;   /* of the device that has it, or 0 */
+    const char *field; /* Its name as a constant string, or NULL if all is well. */
+    uint8_t node_id;   /* The device that has it, or 0 if it is one of em27_master_config. */
 } em27_master_error;
 
-/* Sends nothing. `devices` is the memory for `capacity` of them: at least `device_count`, and more
- * to `discover` any. A line that cannot fit the bus is refused with "sync_period_us". */
+/* Checks a configuration, and prepares a master in EM27_MASTER_LISTENING. It sends nothing and
+ * reports no event. A master needs no clean-up, and may be initialised again to start afresh.
+ *
+ * `devices` is the memory for `capacity` devices. That must be at least `device_count`, and more to
+ * `discover` any. The master keeps `devices` and `config`, with all that `config` points to, for as
+ * long as it is used. Neither `master` nor `devices` needs to be zeroed.
+ *
+ * If the result names a field, `master` is unchanged and has not been prepared. Too small a
+ * `capacity` gives "device_count", and a line that cannot fit the bus gives "sync_period_us".
+ *
+ * The time is O(d * d + d * v). docs/master.md gives the memory and the size of the code. */
 em27_master_error em27_master_init(em27_master *master, const em27_master_config *config,
                                    em27_master_device *devices, size_t capacity, uint32_t now_us);
 
-/* Takes one frame from the bus. It may send an SDO request or an NMT command. */
+/* Takes one frame from the bus. Pass all frames in the order of the bus, but none that the master
+ * itself has sent, since it would take that for another master's. It cannot fail: a frame that is
+ * not for the master is ignored.
+ *
+ * It may report events, and may send a few SDO and NMT frames to the node that sent this frame. It
+ * never shortens the time that the last update returned. The time is O(d + v) for a PDO or a
+ * heartbeat, and at most O(d + v * v) for an SDO response while a device is being configured. */
 void em27_master_receive(em27_master *master, const em27_frame *frame, uint32_t now_us);
 
-/* Fills in all of `outputs`. Returns the microseconds within which to call it again. */
+/* Takes the extruder's state, runs a cycle if one is due, and fills in all of `outputs`. It cannot
+ * fail, and it may report events.
+ *
+ * It returns the microseconds within which to call it again, which are at most one SYNC period.
+ * SYNC is sent from here, so it is as punctual as this call. An early call does no harm, and a
+ * cycle that was missed is skipped. Calls must never be more than 35 minutes apart.
+ *
+ * A cycle sends SYNC, the RPDOs of each device that is commanded, and for each device at most one
+ * SDO frame and the NMT commands of its boot. With `discover` it sends up to eight more SDO
+ * requests. The master's heartbeat is sent when it is due. An RPDO that finds no room in the queue
+ * is dropped, and a button in it is held one cycle longer.
+ *
+ * The time is O(d * v) for a cycle of a line that has booted, and O(d) between cycles. */
 uint32_t em27_master_update(em27_master *master, const em27_master_inputs *inputs,
                             em27_master_outputs *outputs, uint32_t now_us);
 
-/* Says whether the bus is out of reach. When it is back, the line is taken over with no bump. */
+/* Tells the master whether the bus is out of reach: the controller is bus-off, or the adapter is
+ * gone. Call it when that changes, or before every update. Keep updating the master meanwhile.
+ *
+ * When the bus goes, changes of speed halt and open requests end with EM27_ABORT_TIMEOUT. When it
+ * is back, the master takes the line over with no bump in any speed.
+ *
+ * It sends nothing, and may report events. The time is O(d * v) for a change, and else constant. */
 void em27_master_set_bus_off(em27_master *master, bool off, uint32_t now_us);
 
-/* Halts ramps and releases all buttons and movements, but stops nothing. Carry on until the state
- * is EM27_MASTER_LEFT. That takes a few cycles, but a stop that is under way is finished first. */
+/* Begins to leave the bus in good order. It halts changes of speed, abandons a line start, and
+ * releases all buttons and movements, but it stops no machine.
+ *
+ * Keep passing frames and updating until the state is EM27_MASTER_LEFT. That takes a few cycles,
+ * but a line stop that is under way is finished first. After that, the devices miss the heartbeat.
+ *
+ * It may be called in any state, and more than once. It sends nothing, and may report events. The
+ * time is O(d). */
 void em27_master_leave(em27_master *master);
 
-/* Commands take effect in the next cycle. A refused one changes nothing. */
+/* Commands
+ *
+ * A command sends nothing by itself: it takes effect from the next cycle on. It may report events
+ * before it returns. A command that is refused changes nothing. The lists of reasons leave out the
+ * prefix EM27_REFUSED_, and "unavailable" stands for _MISSING, _LOST, _REJECTED, _NO_STATUS and
+ * _UNCONFIRMED. */
 
-/* Pumps, clamps, haul-offs, and once those run, the extruder and the co-extruders. */
+/* Starts the pumps, closes the clamps, starts the haul-offs, and then starts the extruder and the
+ * co-extruders. Each step waits until the status shows the one before. The start ends with
+ * EM27_EVENT_LINE_STARTED or EM27_EVENT_START_ABANDONED. It takes the place of a line stop that is
+ * under way. The time is O(d). It is refused with:
+ *
+ * - the `hindrance` of the outputs: _NOT_RUNNING, _FAULT, _NOT_ENABLED, _DUPLICATE or unavailable;
+ * - _NOT_READY, if an actuator that it would start is not ready. */
 em27_refusal em27_master_start_line(em27_master *master);
 
-/* The same backwards, but the clamps stay closed. */
+/* Stops the extruder and the co-extruders, then the haul-offs, and then the pumps. The clamps stay
+ * closed. Each step waits for the status, but goes on after `start_timeout_ms`. The stop ends with
+ * EM27_EVENT_LINE_STOPPED. The time is O(d).
+ *
+ * It is refused only with _NOT_RUNNING, outside EM27_MASTER_RUNNING. Bus-off does not refuse it. */
 em27_refusal em27_master_stop_line(em27_master *master);
 
-/* Both include the co-extruders. */
+/* Starts the extruder, through `run` of the outputs, and the co-extruders. The time is O(d).
+ *
+ * It is refused as em27_master_start_line() is, and with _STOPPED during a line stop. */
 em27_refusal em27_master_start_extruder(em27_master *master);
+
+/* Stops the extruder and the co-extruders, and abandons a line start. Haul-offs and pumps run on.
+ * It is never refused. The time is O(d). */
 em27_refusal em27_master_stop_extruder(em27_master *master);
 
-/* Scales every drive alike, so that all arrive together. */
+/* Changes the line speed to `centipercent`, in 0.01 %, over `duration_ms`; 0 is at once. The speed
+ * of every drive is scaled by the same factor, so that all of them arrive together.
+ *
+ * If the maximum of a drive does not allow that speed, EM27_EVENT_SPEED_LIMITED says where the
+ * change will end. It ends with EM27_EVENT_SPEED_REACHED or EM27_EVENT_RAMP_HALTED, unless a new
+ * change takes its place. The time is O(d). It is refused with:
+ *
+ * - _OUT_OF_RANGE, above EM27_MAX_LINE_SPEED or EM27_MAX_RAMP_MS;
+ * - _NOT_RUNNING;
+ * - unavailable, for a device whose drive was last seen running;
+ * - _LOCAL_MODE, if the speed of a drive is being set at the machine. */
 em27_refusal em27_master_set_line_speed(em27_master *master, uint32_t centipercent,
                                         uint32_t duration_ms);
 
-/* Changes one drive, or EM27_EXTRUDER, and with that its ratio to the line speed. */
+/* Changes the speed of one drive, or of EM27_EXTRUDER, over `duration_ms`; 0 is at once. The drive
+ * keeps its new ratio to the line speed from then on. The time is constant. It is refused with:
+ *
+ * - _NOT_RUNNING, _NO_DEVICE, unavailable or _LOCAL_MODE;
+ * - _UNSUPPORTED, if the device has no drive with a set value;
+ * - _OUT_OF_RANGE, above the drive's maximum or EM27_MAX_RAMP_MS, or below 0 for the extruder;
+ * - _LINE_SPEED_ZERO, for a speed other than 0 while the target of the line speed is 0. */
 em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_speed speed,
                                    uint32_t duration_ms);
 
-/* Presses a button: EM27_START or EM27_STOP plus an em27_actuator, EM27_MOVE_IN or EM27_MOVE_OUT.
- * It is held for `hold_ms`, and at least 100 ms. A movement that is pressed again goes on without
- * a gap, so one that follows a person's finger is renewed in short holds. */
+/* Presses a button of the control word: EM27_START_SIGNAL() or EM27_STOP_SIGNAL() of an actuator,
+ * EM27_MOVE_IN or EM27_MOVE_OUT. The button is held for `hold_ms`, but for at least 100 ms. If a
+ * start or a stop does not show in the status in time, EM27_EVENT_NOT_FOLLOWED is reported.
+ *
+ * A movement that is pressed again goes on without a gap. So renew it in short holds for as long as
+ * a person holds the key, and it ends by itself if your program does.
+ *
+ * The time is at most O(d). It is refused with:
+ *
+ * - _NO_DEVICE, _NOT_RUNNING or unavailable. But a stop is taken whenever it may still arrive: also
+ *   while the master boots or is bus-off, and with _NO_STATUS once the device has been operational;
+ * - _UNSUPPORTED, if the device has no such button, or _OWNED for EM27_EXTRUDER_RUN;
+ * - _OUT_OF_RANGE, if `hold_ms` is above EM27_MAX_RAMP_MS;
+ * - for a start: _NOT_READY, _FAULT for a drive, or _STOPPED if a line stop under way stops it;
+ * - for the start of a co-extruder's drive: also the cause of an interlock. */
 em27_refusal em27_master_press(em27_master *master, uint8_t node_id, unsigned signal,
                                uint32_t hold_ms);
 
-/* Sets EM27_LOAD_CONTROL, EM27_DIAMETER_ADAPTATION, or a stop that is to prevent a start. With
- * `on` false it also releases any button. */
+/* Switches a signal of the control word on or off until further notice: EM27_LOAD_CONTROL,
+ * EM27_DIAMETER_ADAPTATION, or a stop that is held in order to prevent a start. With `on` false it
+ * also releases any button early, though never before its 100 ms. The time is constant.
+ *
+ * It is refused with _NO_DEVICE, _NOT_RUNNING, unavailable, _UNSUPPORTED or _OWNED, as
+ * em27_master_press() is. A stop and the release of a button are taken as a stop is there. */
 em27_refusal em27_master_switch(em27_master *master, uint8_t node_id, unsigned signal, bool on);
 
-/* Changes a number that em27_master_get() knows, through the RPDO if it is in one. If the device
- * refuses it, EM27_EVENT_WRITE_REFUSED follows. */
+/* Changes a value that em27_master_get() knows to `number`, in the item's raw unit. The value goes
+ * through the RPDO if one carries it. Otherwise it is written over SDO and read back, and
+ * EM27_EVENT_WRITE_REFUSED follows if that fails. The time is O(v). It is refused with:
+ *
+ * - _NO_DEVICE, _NOT_RUNNING or unavailable;
+ * - _UNSUPPORTED, if the device lacks the value or the master does not keep it;
+ * - _OWNED, _READ_ONLY or _OUT_OF_RANGE;
+ * - _DRIVE_RUNNING, for EM27_SPEED_SET_MAXIMUM while the drive runs or is being started;
+ * - for EM27_SPEED_SET, the reasons of em27_master_set_speed(), which it is a form of. */
 em27_refusal em27_master_set(em27_master *master, uint8_t node_id, em27_item item, int64_t number);
 
-/* A read or write of any object. It and its data must stay in place until `done`, which always
- * comes while the master is updated. */
+/* An SDO read or write of any object. The caller fills in the members up to `size`. */
 typedef struct em27_request {
     uint8_t node_id;
     uint16_t index;
     uint8_t sub;
     bool write;
-    uint8_t *data; /* least significant byte first */
-    uint32_t size; /* to write; or the room in `data`, and then the bytes read */
-    bool done;
-    em27_abort abort;
-    struct em27_request *next; /* private */
+    uint8_t *data; /* The value, with its least significant byte first. */
+    uint32_t
+        size;  /* The bytes to write. For a read, the room in `data`, and then the bytes read. */
+    bool done; /* The master sets this when the request has ended. */
+    em27_abort abort; /* Once it is done, this is 0 for success, or the cause of failure. */
+    struct em27_request *next; /* Private. */
 } em27_request;
 
-/* Queues a request. A write is under the rules of em27_master_set(), and may be done at once. */
+/* Queues a request behind the others for that device. If it is accepted, the master owns the
+ * request and its data until it sets `done`, so neither may be changed, moved or queued again
+ * before. That always comes as long as the master is updated: a device that does not answer, or
+ * that is lost meanwhile, gives EM27_ABORT_TIMEOUT. A write to an object in an RPDO is done at
+ * once.
+ *
+ * The time is O(v), plus the length of the queue. A refused request is not kept, and never becomes
+ * done. It is refused with:
+ *
+ * - for a read: _NO_DEVICE, _NOT_RUNNING, _MISSING or _LOST;
+ * - for a write: _NO_DEVICE, _NOT_RUNNING or unavailable;
+ * - for a write to a value of the profile or in an RPDO: the reasons of em27_master_set();
+ * - for a write to 1005h, 1016h, 1017h, 1019h or a PDO's parameters: _OWNED. */
 em27_refusal em27_master_request(em27_master *master, em27_request *request);
 
+/* Queries
+ *
+ * These send nothing, change nothing and cannot fail. They may be called in any state of the
+ * master, and also from inside `on_event`. */
+
 typedef enum em27_quality {
-    EM27_ABSENT,  /* the device lacks it, or the sensor for it; or the master does not keep it */
-    EM27_UNKNOWN, /* not read yet */
-    EM27_STALE,   /* the last value, from a device that is lost or silent */
-    EM27_CURRENT
+    EM27_ABSENT,  /* The device lacks the value or its sensor, or the master does not keep it. */
+    EM27_UNKNOWN, /* It has not been read yet. */
+    EM27_STALE,   /* It is the last value that came, but it no longer comes. */
+    EM27_CURRENT  /* The device is operational, and the value keeps coming. */
 } em27_quality;
 
+/* `number` and `age_ms` have a meaning only for EM27_STALE and EM27_CURRENT. */
 typedef struct em27_reading {
     em27_quality quality;
-    int64_t number; /* for a REAL32, its bits */
-    uint32_t age_ms;
+    int64_t number;  /* In the item's raw unit. For a REAL32, these are its bits. */
+    uint32_t age_ms; /* The time from its arrival to the last update; 0 if the master sends it. */
 } em27_reading;
 
-/* The last value of one of the kind's objects, of any in a PDO, or of a polled one. */
+/* Gives the last value of one of the kind's objects, of any object in a PDO, or of a polled one. A
+ * node-ID that is not of the line gives EM27_ABSENT. The time is O(v). */
 em27_reading em27_master_get(const em27_master *master, uint8_t node_id, em27_item item);
 
-/* A signal of the configuration, control or status word, as 0 or 1. */
+/* Gives an em27_signal of the configuration, control or status word, as 0 or 1. Any other signal,
+ * and one that the device lacks, gives EM27_ABSENT. The time is O(v). */
 em27_reading em27_master_get_signal(const em27_master *master, uint8_t node_id, unsigned signal);
 
 typedef enum em27_device_state {
-    EM27_DEVICE_AWAITED,
-    EM27_DEVICE_CONFIGURING,
-    EM27_DEVICE_OPERATIONAL,
-    EM27_DEVICE_SILENT, /* its heartbeat comes, but its PDOs do not */
-    EM27_DEVICE_MISSING,
-    EM27_DEVICE_LOST,
-    EM27_DEVICE_REJECTED
+    EM27_DEVICE_AWAITED,     /* It has not answered yet. */
+    EM27_DEVICE_CONFIGURING, /* The master is reading and configuring it. */
+    EM27_DEVICE_OPERATIONAL, /* It is configured, and its PDOs come. */
+    EM27_DEVICE_SILENT,      /* Its heartbeat comes, but its PDOs do not. */
+    EM27_DEVICE_MISSING,     /* It does not answer, and has never been operational. */
+    EM27_DEVICE_LOST,        /* It has been operational, and no longer answers. */
+    EM27_DEVICE_REJECTED     /* It is not the device that is needed. */
 } em27_device_state;
 
+/* What the master knows of a device. The members fill in while the device is being configured. */
 typedef struct em27_device_info {
     em27_device_state state;
-    em27_nmt_state nmt_state;
-    em27_kind kind;
-    bool confirmed;
-    em27_identity identity;
-    char name[48]; /* the beginning of 1008h; any bytes, with a final NUL */
+    em27_nmt_state nmt_state; /* The last one that the master knows of. */
+    em27_kind kind;           /* It stays EM27_KIND_UNKNOWN for a generic device. */
+    bool confirmed;           /* Its layout is confirmed or published, so it can be commanded. */
+    em27_identity identity;   /* Its 1018h, with 0 for a sub-index that it lacks. */
+    char name[48]; /* The beginning of its 1008h, with a final NUL. It may hold any other bytes. */
 } em27_device_info;
 
-/* NULL if the line has no such node. It stays valid, and up to date, as long as the master. */
+/* Returns NULL if the line has no such node. The master owns the result, which stays valid and up
+ * to date for as long as the master is used. The time is constant. */
 const em27_device_info *em27_master_device_info(const em27_master *master, uint8_t node_id);
 
-/* The worst case, with all stuff bits, of SYNC, PDOs, heartbeats and one SDO exchange a cycle. */
+/* What a line needs of the bus in the worst case, with all stuff bits: SYNC, the PDOs, the
+ * heartbeats, and one SDO request with its response in each cycle. */
 typedef struct em27_bus_budget {
-    uint32_t cycle_bits;
-    uint32_t load_centipercent;  /* the line fits up to 10,000 */
-    uint32_t min_sync_period_us; /* at this bit rate */
-    uint32_t min_bitrate;        /* at this SYNC period */
+    uint32_t cycle_bits;         /* The bits of one cycle. */
+    uint32_t load_centipercent;  /* The bus load in 0.01 %. The line fits if it is up to 10,000. */
+    uint32_t min_sync_period_us; /* The shortest SYNC period that fits at this bit rate. */
+    uint32_t min_bitrate;        /* The lowest bit rate that fits at this SYNC period, in bit/s. */
 } em27_bus_budget;
 
-/* From the PDOs that the profile demands of the configured kinds. */
+/* Gives the budget from the PDOs that the profile demands of the configured kinds. A device without
+ * `kind` counts with its heartbeat only. It needs no master, and the time is O(d). */
 em27_bus_budget em27_master_plan_budget(const em27_master_config *config);
 
-/* From the mappings that the devices have reported. */
+/* Gives the budget from the mappings that the devices have reported so far. The time is O(d). */
 em27_bus_budget em27_master_budget(const em27_master *master);
 
 #ifdef __cplusplus

@@ -1,0 +1,148 @@
+/* What the master reports: the reasons for which it refuses a command, and its events. This is a
+ * part of em27/master.h, so include that. Later versions add reasons and events at the end. */
+#ifndef EM27_MASTER_EVENTS_H
+#define EM27_MASTER_EVENTS_H
+
+#include <em27/profile.h>
+
+#define EM27_EXTRUDER 0 /* In place of a node-ID, this names the extruder itself. */
+
+/* A reason says why a command was refused, or why the extruder may not start or run. A device is
+ * called unavailable while one of the five from _MISSING to _UNCONFIRMED holds for it. */
+typedef enum em27_reason {
+    EM27_ACCEPTED,
+    EM27_REFUSED_NOT_RUNNING, /* The master is not in EM27_MASTER_RUNNING, or it is bus-off. */
+    EM27_REFUSED_NO_DEVICE,   /* The line has no device with this node-ID. */
+    EM27_REFUSED_MISSING,     /* The device does not answer, and has never been operational. */
+    EM27_REFUSED_LOST,        /* The device has been operational, and no longer answers. */
+    EM27_REFUSED_REJECTED,    /* The device is not the one that is needed; an event has said why. */
+    EM27_REFUSED_NO_STATUS,   /* The device is being configured, or its PDOs do not come. */
+    EM27_REFUSED_UNCONFIRMED, /* The device's layout is neither confirmed nor published. */
+    EM27_REFUSED_DUPLICATE,   /* Two nodes have the device's node-ID. */
+    EM27_REFUSED_FAULT,       /* The device or the extruder reports a fault. */
+    EM27_REFUSED_NOT_ENABLED, /* The device has cleared EM27_EXTRUDER_ENABLED. */
+    EM27_REFUSED_NOT_READY,   /* `actuator` is not ready, or a stop is being held for it. */
+    EM27_REFUSED_LOCAL_MODE,  /* The device's speed is being set at the machine. */
+    EM27_REFUSED_UNSUPPORTED, /* The device has no such signal, object or drive. */
+    EM27_REFUSED_READ_ONLY,   /* The object cannot be written. */
+    EM27_REFUSED_OUT_OF_RANGE,    /* A number is outside its limits. */
+    EM27_REFUSED_DRIVE_RUNNING,   /* The set maximum, 6003h, cannot change while the drive runs. */
+    EM27_REFUSED_OWNED,           /* The master or a wire sets this, as it does a control word. */
+    EM27_REFUSED_LINE_SPEED_ZERO, /* A speed other than 0 has no ratio to a line speed of 0. */
+    EM27_REFUSED_NOT_FOLLOWED,    /* `actuator` has not started or stopped in time. */
+    EM27_REFUSED_STOPPED          /* A stop has come in between, or a line stop is under way. */
+} em27_reason;
+
+/* The result of a command. If `reason` is EM27_ACCEPTED, the other members have no meaning. */
+typedef struct em27_refusal {
+    em27_reason reason;
+    uint8_t node_id;  /* The device that is the cause, or EM27_EXTRUDER. */
+    uint8_t actuator; /* The em27_actuator that is the cause, where the reason has one. */
+} em27_refusal;
+
+/* The comments name the members of em27_event that each event fills in, with their units. A line
+ * speed is in 0.01 %, and a set value is in 0.01 % of the drive's set maximum, 6003h. */
+typedef enum em27_event_type {
+    /* Events of the line. */
+
+    /* Every device has booted or has been reported, so commands are taken from now on. */
+    EM27_EVENT_READY,
+    /* Another master is on the bus. `code` is the CAN identifier that was heard from it. */
+    EM27_EVENT_OTHER_MASTER,
+    /* The device is rejected, because its PDOs do not fit the bus. The line would need a SYNC
+     * period of `expected` microseconds, and has one of `actual`. */
+    EM27_EVENT_OVERLOAD,
+    /* The device still holds EM27_EXTRUDER_RUN from an earlier master. */
+    EM27_EVENT_WAS_RUNNING,
+    /* The line speed `actual` has been taken from this haul-off, which was found running. */
+    EM27_EVENT_TAKEN_OVER,
+    /* The extruder must stop, and cannot start, because of `cause`. */
+    EM27_EVENT_INTERLOCK,
+    /* The interlock that had this `cause` has ended. Nothing restarts by itself. */
+    EM27_EVENT_INTERLOCK_END,
+    EM27_EVENT_LINE_STARTED,
+    EM27_EVENT_LINE_STOPPED,
+    /* A line start has ended early because of `cause`. What it has started runs on. */
+    EM27_EVENT_START_ABANDONED,
+    /* A change of the line speed has arrived at `actual`. */
+    EM27_EVENT_SPEED_REACHED,
+    /* The maximum of this drive allows the line speed `actual`, but not `expected`. */
+    EM27_EVENT_SPEED_LIMITED,
+    /* A change of the line speed has ended early, at `actual`, because of `cause`. */
+    EM27_EVENT_RAMP_HALTED,
+
+    /* Events of a device that comes or goes. */
+
+    EM27_EVENT_FOUND,       /* It has joined the line through `discover`. */
+    EM27_EVENT_STRANGER,    /* This node is not of the line, and is left alone. */
+    EM27_EVENT_OPERATIONAL, /* It is configured, and its PDOs come. */
+    EM27_EVENT_MISSING,     /* It does not answer, and has never been operational. */
+    EM27_EVENT_LOST,        /* It has been operational, and no longer answers. */
+    EM27_EVENT_REBOOTED,    /* It has booted again. It gets its recipe, but is not restarted. */
+    EM27_EVENT_LEFT_OPERATIONAL, /* Its heartbeat gives the em27_nmt_state `actual`. */
+    EM27_EVENT_DUPLICATE_ID,     /* So many frames come that two nodes must have its node-ID. */
+    EM27_EVENT_UNCONFIRMED,      /* It is only watched, since its layout is not known. */
+
+    /* Events that reject a device. It is asked again when it reboots, or when it comes back after a
+     * silence. */
+
+    /* It is of the em27_kind `actual`, and not of `expected`. Either may be EM27_KIND_UNKNOWN. */
+    EM27_EVENT_WRONG_KIND,
+    /* Its kind cannot be told. `actual` is 1 if it is a puller or a corrugator, and 0 otherwise. */
+    EM27_EVENT_UNKNOWN_KIND,
+    /* The sub-index `sub` of 1018h has the value `actual`, and not `expected`. */
+    EM27_EVENT_WRONG_IDENTITY,
+    /* The master needs the object `index`, `sub`. The access has ended with the em27_abort `code`,
+     * or else `code` is 0 and the raw value `actual` cannot be used. */
+    EM27_EVENT_BAD_OBJECT,
+    /* The master needs the object `index`, `sub` in a PDO, and none carries it. */
+    EM27_EVENT_NOT_MAPPED,
+
+    /* Events of a device at work. */
+
+    /* The TPDO with the CAN identifier `code` does not come. `code` is 0 if the device has no
+     * cyclic TPDO, and its heartbeat does not show that it has started. */
+    EM27_EVENT_NO_PDO,
+    /* The TPDO with the CAN identifier `code` has `actual` bytes instead of `expected`. */
+    EM27_EVENT_SHORT_PDO,
+    /* The raw value `expected` was not written to `index`, `sub`; `code` is the em27_abort. */
+    EM27_EVENT_WRITE_REFUSED,
+    /* The set maximum, 6003h, stays `actual` until the drive stops, and then becomes `expected`.
+     * Both are in mm/min, or in 0.001 rpm for a screw. */
+    EM27_EVENT_MAXIMUM_KEPT,
+    /* The start or stop `signal` has had no effect within `start_timeout_ms`. */
+    EM27_EVENT_NOT_FOLLOWED,
+    /* A running drive has echoed the set value `actual` for a second, but gets `expected`. */
+    EM27_EVENT_NOT_ECHOED,
+    /* An EMCY has come with the error code `code`. `data` and `length` are those of its frame. */
+    EM27_EVENT_EMCY,
+    /* The status `signal` has become `actual`, which is 0 or 1. A cut pulse is reported so too. */
+    EM27_EVENT_STATUS,
+    /* A change at the machine has brought the set value to `actual`. */
+    EM27_EVENT_LOCAL_SPEED,
+    /* A speed key was pressed, but the speed step, 6005h, is 0. */
+    EM27_EVENT_STEP_IS_ZERO
+} em27_event_type;
+
+/* Every event has the first three members. Its type says which of the others have a meaning. */
+typedef struct em27_event {
+    em27_event_type type;
+    uint32_t time_us; /* The last `now_us` that the master was given. */
+    uint8_t node_id;  /* The device that it is about, or EM27_EXTRUDER for the extruder or line. */
+    uint16_t index;
+    uint8_t sub;
+    unsigned signal; /* An em27_signal. */
+    uint32_t code;
+    int64_t expected;
+    int64_t actual;
+    em27_refusal cause;
+    uint8_t length; /* The number of bytes in `data`. */
+    uint8_t data[8];
+} em27_event;
+
+/* Receives an event, from inside any call that takes a master which is not const, except for
+ * em27_master_init(). `event` is valid only until it returns. It may call the functions that take a
+ * const master, and no others. Keep it short, since the rest of the cycle waits for it. */
+typedef void em27_event_fn(void *context, const em27_event *event);
+
+#endif
