@@ -15,7 +15,8 @@ static const char *after_prefix(const char *text, const char *prefix)
     return strncasecmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
 }
 
-/* The kernel's rule for the name of an interface, less what socketcand's protocol cannot carry. */
+/* Accepts the interface names that Linux allows, except those that socketcand's protocol cannot
+ * carry. */
 static bool take_channel(const char *name, em27_bus_address *address)
 {
     const size_t length = strlen(name);
@@ -34,8 +35,8 @@ static bool take_channel(const char *name, em27_bus_address *address)
 static bool parse_serial(const char *path, em27_bus_address *address, em27_message *why)
 {
     address->kind = EM27_BUS_SLCAN_SERIAL;
-    snprintf(address->place, sizeof address->place, "%s", path);
-    char *at = strrchr(address->place, '@');
+    snprintf(address->host_or_path, sizeof address->host_or_path, "%s", path);
+    char *at = strrchr(address->host_or_path, '@');
     if (at != NULL && strchr(at, '/') == NULL) {
         int64_t baud = 0;
         if (!em27_parse_integer(at + 1, 1, UINT32_MAX, &baud, NULL)) {
@@ -45,15 +46,15 @@ static bool parse_serial(const char *path, em27_bus_address *address, em27_messa
         address->baud = (uint32_t)baud;
         *at = '\0';
     }
-    return address->place[0] != '\0' ||
+    return address->host_or_path[0] != '\0' ||
            em27_fail(why, "the bus '%s' names no serial device; write it as slcan:/dev/ttyACM0",
                      address->text);
 }
 
-/* Takes "HOST:PORT" or "[IPv6]:PORT" out of `place`, and leaves the host there. */
+/* Splits "HOST:PORT" or "[IPv6]:PORT" in `host_or_path`, and leaves only the host there. */
 static bool split_host(em27_bus_address *address, const char *example, em27_message *why)
 {
-    char *host = address->place;
+    char *host = address->host_or_path;
     char *bracket = host[0] == '[' ? strchr(host, ']') : NULL;
     char *colon = strchr(bracket != NULL ? bracket : host, ':');
     if (colon != NULL) {
@@ -78,8 +79,8 @@ static bool split_host(em27_bus_address *address, const char *example, em27_mess
 static bool parse_slcan_tcp(const char *rest, em27_bus_address *address, em27_message *why)
 {
     address->kind = EM27_BUS_SLCAN_TCP;
-    snprintf(address->place, sizeof address->place, "%s", rest);
-    char *slash = strchr(address->place, '/');
+    snprintf(address->host_or_path, sizeof address->host_or_path, "%s", rest);
+    char *slash = strchr(address->host_or_path, '/');
     if (slash != NULL && slash[1] == '\0') {
         *slash = '\0';
     }
@@ -91,8 +92,8 @@ static bool parse_socketcand(const char *rest, em27_bus_address *address, em27_m
     static const char example[] = "socketcand://127.0.0.1:29536/can0";
     address->kind = EM27_BUS_SOCKETCAND;
     address->port = SOCKETCAND_PORT;
-    snprintf(address->place, sizeof address->place, "%s", rest);
-    char *slash = strchr(address->place, '/');
+    snprintf(address->host_or_path, sizeof address->host_or_path, "%s", rest);
+    char *slash = strchr(address->host_or_path, '/');
     if (slash == NULL || !take_channel(slash + 1, address)) {
         return em27_fail(why, "the bus '%s' must end in the name of an interface, as in %s",
                          address->text, example);

@@ -1,4 +1,4 @@
-/* The names of buses, as users type them. */
+/* Bus addresses, as users type them after --bus and --serve. */
 #ifndef EM27_BUS_ADDRESS_H
 #define EM27_BUS_ADDRESS_H
 
@@ -18,9 +18,9 @@ typedef enum em27_bus_kind {
 
 typedef struct em27_bus_address {
     em27_bus_kind kind;
-    char text[EM27_ADDRESS_SIZE];  /* as it was given */
-    char place[EM27_ADDRESS_SIZE]; /* the host or the serial device */
-    char channel[16];              /* the interface; "can0" for SLCAN, which has none */
+    char text[EM27_ADDRESS_SIZE];         /* as it was given */
+    char host_or_path[EM27_ADDRESS_SIZE]; /* of the server, or of the serial device */
+    char channel[16];                     /* the interface; "can0" for SLCAN, which has none */
     uint16_t port;
     uint32_t baud; /* of a serial device; 0 if not given */
 } em27_bus_address;

@@ -1,381 +1,176 @@
+/* Opens and closes a bus, and detects its bit rate. These steps block, so they run the supervisor
+ * in a temporary loop, where the caller's timers cannot fire. */
 #include "bus/bus.h"
 
-#include <linux/can/error.h>
-#include <stdlib.h>
+#include <errno.h>
+#include <string.h>
 
-#include "bus/state.h"
-#include "text/memory.h"
+#include "bus/supervisor.h"
+#include "canopen/protocol.h"
+#include "text/quantity.h"
 
-#define FIRST_REOPEN_US (50 * EM27_MS)
-#define LAST_REOPEN_US (250 * EM27_MS)
-#define FIRST_RETRY_US EM27_MS
-#define LAST_RETRY_US (20 * EM27_MS)
-#define STALL_US (500 * EM27_MS)
-#define STALL_REFUSALS 8
+#define CLOSING_US (500 * EM27_MS)
+#define SIGNAL_CHECK_US (100 * EM27_MS)
 
-/* Trouble that comes back within this time is the same trouble. */
-#define CALM_US EM27_SECOND
+static const em27_driver_type *const drivers[] = {[EM27_BUS_SOCKETCAN] = &em27_socketcan_driver,
+                                                  [EM27_BUS_SLCAN_SERIAL] = &em27_slcan_driver,
+                                                  [EM27_BUS_SLCAN_TCP] = &em27_slcan_driver,
+                                                  [EM27_BUS_SOCKETCAND] = &em27_socketcand_driver};
 
-/* Buffers on the way make a stalled link look sound for a while after each reopening. So each
- * relapse doubles the time for which it must work, up to about this. */
-#define LONGEST_PROBATION_US (60 * EM27_SECOND)
+/* The most common rates come first. */
+static const uint16_t search_order_kbit_s[] = {250, 125, 500, 1000, 50, 100, 20, 800, 10};
+_Static_assert(EM27_COUNT_OF(search_order_kbit_s) == EM27_BITRATE_COUNT, "every rate is tried");
 
-#define NO_ACKNOWLEDGE                                                                             \
-    "frames do not get out, as when no other node acknowledges them; check the cable, the "        \
-    "terminators and the bit rate"
+/* The quick round finds a running line. The slow one finds a heartbeat that comes once a second. */
+static const uint64_t search_rounds_us[] = {250 * EM27_MS, 1100 * EM27_MS};
 
-static em27_queued_frame *queue_head(em27_frame_queue *queue)
+static bool open_driver(em27_bus *bus)
 {
-    return queue->count > 0 ? &queue->items[queue->first] : NULL;
+    bus->driver->remark.text[0] = '\0';
+    bus->undelivered.count = 0;
+    bus->state = EM27_BUS_UP;
+    em27_bus_open_driver(bus);
+    while (bus->phase == EM27_DRIVER_OPENING && em27_loop_signal(bus->caller_loop) == 0) {
+        em27_loop_step(bus->driver->loop, em27_monotonic_us() + SIGNAL_CHECK_US);
+    }
+    if (em27_loop_signal(bus->caller_loop) != 0) {
+        return em27_fail(&bus->cause, "interrupted");
+    }
+    return bus->phase == EM27_DRIVER_READY;
 }
 
-static bool queue_push(em27_frame_queue *queue, const em27_queued_frame *item)
+/* One frame proves that the bit rate is right, because it has passed its CRC. */
+static bool receives_a_frame(em27_bus *bus, uint64_t duration_us)
 {
-    if (queue->count == EM27_QUEUE_SIZE) {
-        return false;
+    const uint64_t until_us = em27_monotonic_us() + duration_us;
+    const uint64_t before = bus->counters.received;
+    while (bus->phase == EM27_DRIVER_READY && bus->counters.received == before &&
+           em27_monotonic_us() < until_us) {
+        em27_loop_step(bus->driver->loop, until_us);
     }
-    queue->items[(queue->first + queue->count++) % EM27_QUEUE_SIZE] = *item;
+    return bus->counters.received != before;
+}
+
+static bool search_bitrate(em27_bus *bus)
+{
+    em27_driver *driver = bus->driver;
+    driver->searching = true;
+    driver->listen_only = true;
+    for (size_t round = 0; round < EM27_COUNT_OF(search_rounds_us); round++) {
+        for (size_t i = 0; i < EM27_BITRATE_COUNT; i++) {
+            driver->bitrate = search_order_kbit_s[i] * 1000U;
+            if (!open_driver(bus)) {
+                return false;
+            }
+            if (receives_a_frame(bus, search_rounds_us[round])) {
+                driver->searching = false;
+                return true;
+            }
+        }
+    }
+    return em27_fail(&bus->cause, "nothing was heard at any bit rate; check the cable and that the "
+                                  "line is switched on, or give the rate with --bitrate");
+}
+
+/* An interface that is already up may have the right rate and other users, so it is tried as it is
+ * before any search. */
+static bool works_unchanged(em27_bus *bus)
+{
+    const em27_bus_kind kind = bus->address.kind;
+    return (kind == EM27_BUS_SOCKETCAN || kind == EM27_BUS_SOCKETCAND) && open_driver(bus) &&
+           (bus->driver->fixed_bitrate || receives_a_frame(bus, search_rounds_us[1]));
+}
+
+static bool open_at_any_bitrate(em27_bus *bus)
+{
+    em27_driver *driver = bus->driver;
+    const bool listen_only = driver->listen_only;
+    if (!works_unchanged(bus)) {
+        if (driver->fixed_bitrate || !search_bitrate(bus)) {
+            return false;
+        }
+        driver->listen_only = listen_only;
+        if (!open_driver(bus)) {
+            return false;
+        }
+    }
+    if (driver->bitrate != 0 && driver->remark.text[0] == '\0') {
+        em27_message_set(&driver->remark, "%s runs at %s", bus->address.text,
+                         em27_bitrate_text(driver->bitrate).text);
+    }
     return true;
 }
 
-static void queue_pop(em27_frame_queue *queue)
+static bool open_as_asked(em27_bus *bus, const em27_bus_options *options)
 {
-    queue->first = (queue->first + 1) % EM27_QUEUE_SIZE;
-    queue->count--;
-}
-
-static void set_timer(em27_bus *bus, em27_timer *timer, uint64_t delay_us)
-{
-    em27_loop_set_timer(bus->link->loop, timer, em27_monotonic_us() + delay_us);
-}
-
-static void announce_state(em27_bus *bus)
-{
-    const em27_bus_state before = bus->announced;
-    if (before == bus->state) {
-        return;
+    em27_driver *driver = bus->driver;
+    driver->listen_only = options->listen_only;
+    if (options->bitrate == EM27_BITRATE_AUTO) {
+        return open_at_any_bitrate(bus);
     }
-    bus->announced = bus->state;
-    bus->counters.outages += before == EM27_BUS_UP;
-    em27_message message;
-    if (bus->state == EM27_BUS_UP) {
-        em27_message_set(&message, "%s is back", bus->address.text);
+    driver->bitrate = options->bitrate;
+    if (driver->bitrate == 0 && bus->address.kind == EM27_BUS_SLCAN_SERIAL) {
+        driver->bitrate =
+            options->usual_bitrate != 0 ? options->usual_bitrate : EM27_DEFAULT_BITRATE;
+    }
+    return open_driver(bus);
+}
+
+em27_bus *em27_bus_open(em27_loop *loop, const em27_bus_options *options,
+                        const em27_bus_handler *handler, em27_message *why)
+{
+    em27_bus_address address;
+    if (!em27_bus_address_parse(options->address, &address, why)) {
+        return NULL;
+    }
+    em27_loop *own_loop = em27_loop_create();
+    if (own_loop == NULL) {
+        em27_message_set(why, "cannot open %s: %s", address.text, strerror(errno));
+        return NULL;
+    }
+    em27_bus *bus = em27_bus_create(&address, drivers[address.kind], own_loop);
+    bus->caller_loop = loop;
+    if (open_as_asked(bus, options)) {
+        bus->handler = *handler;
+        bus->in_service = true;
+        em27_bus_move(bus, loop);
     } else {
-        em27_message_set(&message, "%s: %s; waiting for it", bus->address.text, bus->cause.text);
+        em27_message_set(why, "cannot open %s: %s", address.text, bus->cause.text);
+        em27_bus_destroy(bus);
+        bus = NULL;
     }
-    if (bus->handler.changed != NULL) {
-        bus->handler.changed(bus->handler.context, before, bus->state, message.text);
-    }
+    em27_loop_destroy(own_loop);
+    return bus;
 }
 
-/* Only ever called from the loop, so that no handler runs inside em27_bus_send. */
-static void tell_news(void *context)
+static bool is_sending(const em27_bus *bus)
 {
-    em27_bus *bus = context;
-    if (!bus->in_service) {
+    return bus->phase == EM27_DRIVER_READY &&
+           (bus->outgoing.count > 0 || bus->type->busy(bus->driver));
+}
+
+void em27_bus_close(em27_bus *bus)
+{
+    if (bus == NULL) {
         return;
     }
-    announce_state(bus);
-    while (bus->untold.count > 0) {
-        const em27_queued_frame item = *queue_head(&bus->untold);
-        queue_pop(&bus->untold);
-        em27_frame_fn *tell = item.own ? bus->handler.sent : bus->handler.received;
-        if (tell != NULL) {
-            tell(bus->handler.context, &item.frame, item.time_us);
+    bus->handler.received = NULL;
+    bus->handler.changed = NULL;
+    em27_loop *own_loop = em27_loop_create();
+    if (own_loop != NULL) {
+        em27_bus_move(bus, own_loop);
+        const uint64_t until_us = em27_monotonic_us() + CLOSING_US;
+        while ((is_sending(bus) || bus->undelivered.count > 0) && em27_monotonic_us() < until_us) {
+            em27_loop_step(own_loop, until_us);
         }
     }
-    if (bus->announced == bus->state) {
-        em27_loop_cancel_timer(bus->link->loop, &bus->news);
-    }
-}
-
-static void enter_state(em27_bus *bus, em27_bus_state state)
-{
-    if (bus->state != state) {
-        bus->state = state;
-        set_timer(bus, &bus->news, 0);
-    }
-}
-
-static void note_trouble(em27_bus *bus, em27_bus_state state)
-{
-    const uint64_t now_us = em27_monotonic_us();
-    if (bus->state == EM27_BUS_UP && now_us - bus->trouble_us > CALM_US) {
-        bus->reopen_delay_us = FIRST_REOPEN_US;
-    }
-    if (bus->state == EM27_BUS_UP && state == EM27_BUS_STALLED) {
-        const bool relapse =
-            bus->probation_us != 0 && now_us - bus->trouble_us < LONGEST_PROBATION_US;
-        bus->probation_us = relapse ? 2 * bus->probation_us : CALM_US;
-    }
-    bus->trouble_us = now_us;
-    bus->heard_since_trouble = false;
-    /* Bus-off stands until the bus is back, because devices must then report it. */
-    if (bus->state != EM27_BUS_OFF) {
-        enter_state(bus, state);
-    }
-}
-
-static bool is_alive(const em27_bus *bus)
-{
-    return bus->phase == EM27_LINK_OPENING || bus->phase == EM27_LINK_READY;
-}
-
-void em27_link_failed(em27_link *link, em27_bus_state state, const char *format, ...)
-{
-    em27_bus *bus = link->bus;
-    if (!is_alive(bus)) {
-        return;
-    }
-    va_list arguments;
-    va_start(arguments, format);
-    em27_message_vset(&bus->cause, format, arguments);
-    va_end(arguments);
-    bus->phase = EM27_LINK_FAILED;
-    bus->counters.dropped += bus->outgoing.count;
-    bus->outgoing.count = 0;
-    bus->blocked_since_us = 0;
-    note_trouble(bus, state);
-    set_timer(bus, &bus->mend, 0);
-}
-
-static void note_stall(em27_bus *bus)
-{
-    if (bus->type->flushes_on_close) {
-        em27_link_failed(bus->link, EM27_BUS_STALLED, NO_ACKNOWLEDGE);
-    } else {
-        em27_message_set(&bus->cause, NO_ACKNOWLEDGE);
-        note_trouble(bus, EM27_BUS_STALLED);
-    }
-}
-
-static void close_link(em27_bus *bus, bool for_good)
-{
-    em27_loop_unwatch(bus->link->loop, &bus->link->watch);
-    em27_loop_cancel_timer(bus->link->loop, &bus->link->timer);
-    bus->type->close(bus->link, for_good);
-    bus->phase = EM27_LINK_CLOSED;
-}
-
-void em27_bus_open_link(em27_bus *bus)
-{
-    em27_loop_cancel_timer(bus->link->loop, &bus->mend);
-    bus->phase = EM27_LINK_OPENING;
-    bus->refusals = 0;
-    bus->type->open(bus->link);
-}
-
-static void mend(void *context)
-{
-    em27_bus *bus = context;
-    if (bus->phase == EM27_LINK_FAILED) {
-        close_link(bus, false);
-        set_timer(bus, &bus->mend, bus->reopen_delay_us);
-        bus->reopen_delay_us *= 2;
-        if (bus->reopen_delay_us > LAST_REOPEN_US) {
-            bus->reopen_delay_us = LAST_REOPEN_US;
-        }
-    } else if (bus->phase == EM27_LINK_CLOSED) {
-        em27_bus_open_link(bus);
-    } else if (bus->phase == EM27_LINK_READY && bus->state == EM27_BUS_OFF) {
-        enter_state(bus, EM27_BUS_UP);
-    }
-}
-
-/* A controller restarts into a shorted cable as readily as into a sound one. So bus-off ends only
- * with a frame that gets through, or with a quiet spell. */
-void em27_link_ready(em27_link *link)
-{
-    em27_bus *bus = link->bus;
-    if (bus->phase != EM27_LINK_OPENING) {
-        return;
-    }
-    bus->phase = EM27_LINK_READY;
-    set_timer(bus, &bus->news, 0);
-    if (bus->state == EM27_BUS_DOWN) {
-        enter_state(bus, EM27_BUS_UP);
-    } else if (bus->state == EM27_BUS_OFF) {
-        set_timer(bus, &bus->mend, CALM_US);
-    }
-}
-
-static void note_error_frame(em27_bus *bus, const em27_frame *frame)
-{
-    bus->counters.error_frames++;
-    if ((frame->id & CAN_ERR_BUSOFF) != 0) {
-        em27_link_failed(bus->link, EM27_BUS_OFF,
-                         "the controller is bus-off after too many errors; check the cable, the "
-                         "terminators and the bit rate");
-    } else if ((frame->id & CAN_ERR_ACK) != 0) {
-        em27_link_answered(bus->link, false);
-    }
-}
-
-void em27_link_received(em27_link *link, const em27_frame *frame, uint64_t time_us)
-{
-    em27_bus *bus = link->bus;
-    if (!is_alive(bus)) {
-        return;
-    }
-    if ((frame->id & EM27_FRAME_ERROR) != 0) {
-        note_error_frame(bus, frame);
-    } else {
-        bus->counters.received++;
-        bus->heard_since_trouble = true;
-        bus->refusals = 0;
-        if (bus->state == EM27_BUS_OFF && bus->phase == EM27_LINK_READY) {
-            enter_state(bus, EM27_BUS_UP);
-        }
-    }
-    if (!queue_push(&bus->untold, &(em27_queued_frame){.frame = *frame, .time_us = time_us})) {
-        bus->counters.overruns++;
-    }
-    if (bus->phase != EM27_LINK_OPENING) { /* an answer to it could not be sent yet */
-        tell_news(bus);
-    }
-}
-
-void em27_link_sent(em27_link *link, const em27_frame *frame, uint64_t time_us)
-{
-    em27_bus *bus = link->bus;
-    bus->counters.sent++;
-    if (bus->state == EM27_BUS_STALLED && bus->phase == EM27_LINK_READY &&
-        (bus->heard_since_trouble || !bus->type->flushes_on_close) &&
-        em27_monotonic_us() - bus->trouble_us > bus->probation_us) {
-        enter_state(bus, EM27_BUS_UP);
-    }
-    if (bus->handler.sent != NULL) {
-        queue_push(&bus->untold,
-                   &(em27_queued_frame){.frame = *frame, .time_us = time_us, .own = true});
-        if (!bus->news.armed) {
-            set_timer(bus, &bus->news, 0);
-        }
-    }
-}
-
-void em27_link_answered(em27_link *link, bool taken)
-{
-    em27_bus *bus = link->bus;
-    bus->refusals = taken ? 0 : bus->refusals + 1;
-    if (bus->refusals >= STALL_REFUSALS) {
-        note_stall(bus);
-    } else if (!taken && bus->state == EM27_BUS_STALLED) {
-        note_trouble(bus, EM27_BUS_STALLED);
-    }
-}
-
-/* The longer the link has been full, the less often it is asked. */
-static void back_off(em27_bus *bus, uint64_t now_us)
-{
-    if (bus->blocked_since_us == 0) {
-        bus->blocked_since_us = now_us;
-    }
-    const uint64_t blocked_us = now_us - bus->blocked_since_us;
-    const uint64_t delay_us = FIRST_RETRY_US + blocked_us / 4;
-    set_timer(bus, &bus->retry, delay_us < LAST_RETRY_US ? delay_us : LAST_RETRY_US);
-    if (blocked_us > STALL_US) {
-        note_stall(bus);
-    }
-}
-
-static void pump(void *context)
-{
-    em27_bus *bus = context;
-    while (bus->outgoing.count > 0) {
-        const uint64_t now_us = em27_monotonic_us();
-        const em27_queued_frame item = *queue_head(&bus->outgoing);
-        if (now_us - item.time_us > EM27_BUS_STALE_US) {
-            bus->counters.dropped++;
-        } else if (bus->type->send(bus->link, &item.frame)) {
-            bus->blocked_since_us = 0;
-        } else {
-            if (bus->phase == EM27_LINK_READY) {
-                back_off(bus, now_us);
-            }
-            return;
-        }
-        if (bus->phase == EM27_LINK_READY) { /* a failure has emptied the queue */
-            queue_pop(&bus->outgoing);
-        }
-    }
-    em27_loop_cancel_timer(bus->link->loop, &bus->retry);
-}
-
-void em27_link_has_room(em27_link *link)
-{
-    pump(link->bus);
+    em27_bus_destroy(bus);
+    em27_loop_destroy(own_loop);
 }
 
 bool em27_bus_send(void *bus, const em27_frame *frame)
 {
-    em27_bus *self = bus;
-    const em27_queued_frame item = {.frame = *frame, .time_us = em27_monotonic_us()};
-    if (self->phase != EM27_LINK_READY || self->link->listen_only ||
-        frame->length > sizeof frame->data || !queue_push(&self->outgoing, &item)) {
-        self->counters.dropped++;
-        return false;
-    }
-    if (!self->retry.armed) {
-        pump(self);
-    }
-    return self->phase == EM27_LINK_READY;
-}
-
-static const em27_link_type *link_type_for(em27_bus_kind kind)
-{
-    switch (kind) {
-    case EM27_BUS_SOCKETCAN:
-        return &em27_socketcan_link;
-    case EM27_BUS_SOCKETCAND:
-        return &em27_socketcand_link;
-    default:
-        return &em27_slcan_link;
-    }
-}
-
-em27_bus *em27_bus_create(const em27_bus_address *address, em27_loop *loop)
-{
-    em27_bus *bus = em27_allocate(1, sizeof *bus);
-    bus->address = *address;
-    bus->type = link_type_for(address->kind);
-    bus->link = em27_allocate(1, bus->type->size);
-    *bus->link =
-        (em27_link){.bus = bus, .address = &bus->address, .counters = &bus->counters, .loop = loop};
-    bus->reopen_delay_us = FIRST_REOPEN_US;
-    bus->retry = (em27_timer){.fire = pump, .context = bus};
-    bus->news = (em27_timer){.fire = tell_news, .context = bus};
-    bus->mend = (em27_timer){.fire = mend, .context = bus};
-    return bus;
-}
-
-void em27_bus_destroy(em27_bus *bus)
-{
-    close_link(bus, true);
-    em27_loop_cancel_timer(bus->link->loop, &bus->retry);
-    em27_loop_cancel_timer(bus->link->loop, &bus->news);
-    em27_loop_cancel_timer(bus->link->loop, &bus->mend);
-    free(bus->link);
-    free(bus);
-}
-
-void em27_bus_move(em27_bus *bus, em27_loop *loop)
-{
-    em27_link *link = bus->link;
-    em27_timer *timers[] = {&bus->retry, &bus->news, &bus->mend, &link->timer};
-    for (size_t i = 0; i < sizeof timers / sizeof timers[0]; i++) {
-        if (timers[i]->armed) {
-            em27_loop_cancel_timer(link->loop, timers[i]);
-            em27_loop_set_timer(loop, timers[i], timers[i]->due_us);
-        }
-    }
-    if (link->watch.active) {
-        em27_loop_unwatch(link->loop, &link->watch);
-        em27_loop_watch(loop, &link->watch, link->watch.fd, link->watch.events);
-    }
-    link->loop = loop;
-    if (bus->untold.count > 0) {
-        set_timer(bus, &bus->news, 0);
-    }
+    return em27_bus_enqueue(bus, frame);
 }
 
 em27_bus_state em27_bus_state_of(const em27_bus *bus)
@@ -395,10 +190,10 @@ const em27_bus_address *em27_bus_address_of(const em27_bus *bus)
 
 uint32_t em27_bus_bitrate(const em27_bus *bus)
 {
-    return bus->link->bitrate;
+    return bus->driver->bitrate;
 }
 
 const char *em27_bus_remark(const em27_bus *bus)
 {
-    return bus->link->remark.text[0] != '\0' ? bus->link->remark.text : NULL;
+    return bus->driver->remark.text[0] != '\0' ? bus->driver->remark.text : NULL;
 }

@@ -44,21 +44,21 @@ void em27_frame_ruler_init(em27_frame_ruler *ruler)
     }
 }
 
-typedef struct tally {
+typedef struct bit_count {
     const em27_frame_ruler *ruler;
     uint16_t crc;
     unsigned run;
     unsigned stuffed;
-} tally;
+} bit_count;
 
-static inline void stuff(tally *sum, uint8_t byte)
+static inline void stuff(bit_count *sum, uint8_t byte)
 {
     unsigned step = sum->ruler->stuffing[sum->run][byte];
     sum->run = step % 8;
     sum->stuffed += step / 8;
 }
 
-static inline void take(tally *sum, uint8_t byte)
+static inline void add_byte(bit_count *sum, uint8_t byte)
 {
     sum->crc = (uint16_t)(sum->crc << 8 ^ sum->ruler->crc[sum->crc >> 8 ^ byte]);
     stuff(sum, byte);
@@ -66,7 +66,7 @@ static inline void take(tally *sum, uint8_t byte)
 
 /* The first byte is filled up in front: with zeros for the checksum, which ignores them, and for
  * the stuffing with bits that alternate up to the recessive level of an idle bus. */
-static inline void begin(tally *sum, uint8_t byte, uint8_t filler)
+static inline void begin(bit_count *sum, uint8_t byte, uint8_t filler)
 {
     sum->crc = sum->ruler->crc[byte];
     stuff(sum, byte | filler);
@@ -74,27 +74,27 @@ static inline void begin(tally *sum, uint8_t byte, uint8_t filler)
 
 unsigned em27_frame_length(const em27_frame_ruler *ruler, const em27_frame *frame)
 {
-    tally sum = {.ruler = ruler};
+    bit_count sum = {.ruler = ruler};
     bool remote = (frame->id & EM27_FRAME_REMOTE) != 0;
     uint64_t header = (unsigned)remote << 6 | frame->length;
     unsigned bits = CRC_BITS + TRAILER_BITS;
     if (frame->id & EM27_FRAME_EXTENDED) {
         header |= (uint64_t)(frame->id >> 18 & 0x7FF) << 27 | 3U << 25 | (frame->id & 0x3FFFF) << 7;
         begin(&sum, (uint8_t)(header >> 32), 0x80);
-        take(&sum, (uint8_t)(header >> 24));
-        take(&sum, (uint8_t)(header >> 16));
+        add_byte(&sum, (uint8_t)(header >> 24));
+        add_byte(&sum, (uint8_t)(header >> 16));
         bits += EXTENDED_HEADER_BITS;
     } else {
         header |= (frame->id & 0x7FF) << 7;
         begin(&sum, (uint8_t)(header >> 16), 0xA8);
         bits += STANDARD_HEADER_BITS;
     }
-    take(&sum, (uint8_t)(header >> 8));
-    take(&sum, (uint8_t)header);
+    add_byte(&sum, (uint8_t)(header >> 8));
+    add_byte(&sum, (uint8_t)header);
 
     unsigned size = remote ? 0 : frame->length;
     for (unsigned i = 0; i < size; i++) {
-        take(&sum, frame->data[i]);
+        add_byte(&sum, frame->data[i]);
     }
 
     /* The sixteenth bit is made to differ from the fifteenth, so that it adds no stuff bit. */

@@ -4,9 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-#include "bus/guest.h"
+#include "bus/server_client.h"
 #include "os/tcp.h"
 #include "text/memory.h"
 
@@ -16,11 +15,12 @@
 #define RETRY_US EM27_MS
 #define ACCEPT_PAUSE_US (100 * EM27_MS)
 
-/* python-can takes the reply to "rawmode" only if no frame comes in the same read. */
+/* python-can accepts the reply to "rawmode" only if no frame arrives in the same read, so frames
+ * are held back for this long. */
 #define PAUSE_US (200 * EM27_MS)
 
-/* A client that has closed only its sending side, as `printf ... | nc -N` does, waits for answers
- * and then for the end of the connection. */
+/* A client that has closed only its sending side, as `printf ... | nc -N` does, still waits for
+ * answers. It is disconnected after this time. */
 #define LINGER_US EM27_SECOND
 
 typedef struct listener {
@@ -34,13 +34,13 @@ typedef struct connection {
     em27_server *server;
     unsigned number;
     int fd;
-    em27_guest guest;
+    em27_server_client peer;
     em27_fd_watch watch;
-    em27_timer retry;  /* armed while `step` holds a frame for which the bus has no room */
+    em27_timer retry;  /* armed while the bus has no room for the frame in `action` */
     em27_timer pause;  /* armed while output is held back */
     em27_timer linger; /* armed once its input has ended */
-    em27_guest_step step;
-    bool behind; /* frames are dropped until it has read all that waits */
+    em27_server_action action;
+    bool behind; /* Its frames are dropped until it has read all that is queued. */
     char input[INPUT_SIZE];
     size_t input_at;
     size_t input_size;
@@ -54,17 +54,16 @@ struct em27_server {
     listener listeners[MAX_LISTENERS];
     size_t listener_count;
     connection *clients[EM27_SERVER_MAX_CLIENTS];
-    size_t client_limit; /* none is at or past this position */
-    em27_timer flush;    /* one write for all the frames of a round */
+    size_t client_limit; /* All clients are below this position. */
+    em27_timer flush;    /* Each client gets one write for all the frames of a loop round. */
 };
 
-static void report(const connection *client, const char *news)
+static void report(const connection *client, const char *what)
 {
     const em27_server_handler *handler = &client->server->handler;
     if (handler->report != NULL) {
-        em27_message message = em27_message_of("client %u on %s %s", client->number,
-                                               client->guest.address->text, news);
-        handler->report(handler->context, message.text);
+        handler->report(handler->context, EM27_TEXT("client %u on %s %s", client->number,
+                                                    client->peer.address->text, what));
     }
 }
 
@@ -75,7 +74,7 @@ static void release(connection *client)
     em27_loop_cancel_timer(server->loop, &client->retry);
     em27_loop_cancel_timer(server->loop, &client->pause);
     em27_loop_cancel_timer(server->loop, &client->linger);
-    close(client->fd);
+    em27_file_close(client->fd);
     server->clients[client->number - 1] = NULL;
     free(client);
 }
@@ -88,8 +87,8 @@ static void hang_up(connection *client)
 
 static void update_watch(connection *client)
 {
-    const int events = (client->retry.armed || client->linger.armed ? 0 : POLLIN) |
-                       (client->output_size > 0 && !client->pause.armed ? POLLOUT : 0);
+    const int events = (client->retry.armed || client->linger.armed ? 0 : EM27_IO_READ) |
+                       (client->output_size > 0 && !client->pause.armed ? EM27_IO_WRITE : 0);
     if (events != 0) {
         em27_loop_watch(client->server->loop, &client->watch, client->fd, events);
     } else {
@@ -97,11 +96,11 @@ static void update_watch(connection *client)
     }
 }
 
-/* A client that cannot be written to is still read to its end, since its last frames count. */
+/* If a write fails, the client is still read to its end, so that its last frames reach the bus. */
 static void flush(connection *client)
 {
     if (client->output_size > 0 && !client->pause.armed) {
-        const ssize_t sent = em27_tcp_write(client->fd, client->output, client->output_size);
+        const ptrdiff_t sent = em27_tcp_write(client->fd, client->output, client->output_size);
         if (sent >= 0) {
             client->output_size -= (size_t)sent;
             memmove(client->output, client->output + sent, client->output_size);
@@ -125,24 +124,25 @@ static void queue_text(connection *client, const char *text)
     }
 }
 
-/* Returns false if the bus has no room for the step's frame. */
-static bool carry_out_step(connection *client)
+/* Returns false if the bus has no room for the action's frame. */
+static bool carry_out_action(connection *client)
 {
     em27_server *server = client->server;
-    const em27_guest_step *step = &client->step;
-    if (step->frame != NULL &&
-        !server->handler.received(server->handler.context, step->frame, client->number)) {
-        em27_loop_set_timer(server->loop, &client->retry, em27_monotonic_us() + RETRY_US);
+    const em27_server_action *action = &client->action;
+    if (action->frame != NULL &&
+        !server->handler.received(server->handler.context, action->frame, client->number)) {
+        em27_loop_set_delay(server->loop, &client->retry, RETRY_US);
         return false;
     }
-    if (step->reply != NULL) {
-        queue_text(client, step->reply);
+    if (action->reply != NULL) {
+        queue_text(client, action->reply);
     }
-    if (step->pause) {
+    if (action->pause) {
         flush(client);
-        em27_loop_set_timer(server->loop, &client->pause, em27_monotonic_us() + PAUSE_US);
-    } else if (step->frame != NULL || step->reply != NULL) {
-        em27_loop_cancel_timer(server->loop, &client->pause); /* it has gone on, so it has read */
+        em27_loop_set_delay(server->loop, &client->pause, PAUSE_US);
+    } else if (action->frame != NULL || action->reply != NULL) {
+        /* A client that sends again has read the reply. */
+        em27_loop_cancel_timer(server->loop, &client->pause);
     }
     return true;
 }
@@ -150,15 +150,15 @@ static bool carry_out_step(connection *client)
 static void consume_input(void *context)
 {
     connection *client = context;
-    while (carry_out_step(client) && !client->step.hang_up) {
+    while (carry_out_action(client) && !client->action.hang_up) {
         if (client->input_at == client->input_size) {
-            client->step = (em27_guest_step){0};
+            client->action = (em27_server_action){0};
             break;
         }
-        client->step = em27_guest_read(&client->guest, client->input[client->input_at++]);
+        client->action = em27_server_client_read(&client->peer, client->input[client->input_at++]);
     }
     flush(client);
-    if (client->step.hang_up) {
+    if (client->action.hang_up) {
         hang_up(client);
     }
 }
@@ -166,17 +166,17 @@ static void consume_input(void *context)
 static void serve(void *context, int events)
 {
     connection *client = context;
-    if (events == POLLOUT || client->retry.armed || client->linger.armed) {
+    if (events == EM27_IO_WRITE || client->retry.armed || client->linger.armed) {
         flush(client);
         return;
     }
-    const ssize_t size = em27_tcp_read(client->fd, client->input, sizeof client->input);
+    const ptrdiff_t size = em27_tcp_read(client->fd, client->input, sizeof client->input);
     if (size > 0) {
         client->input_at = 0;
         client->input_size = (size_t)size;
         consume_input(client);
-    } else if (size == 0 && client->guest.hears) {
-        em27_loop_set_timer(client->server->loop, &client->linger, em27_monotonic_us() + LINGER_US);
+    } else if (size == 0 && client->peer.receives_frames) {
+        em27_loop_set_delay(client->server->loop, &client->linger, LINGER_US);
         update_watch(client);
     } else if (size == 0 || errno != EAGAIN) {
         hang_up(client);
@@ -193,7 +193,8 @@ static void end_pause(void *context)
     flush(context);
 }
 
-/* Returns EM27_SERVER_MAX_CLIENTS if there is none. A client that only lingers gives way. */
+/* Returns EM27_SERVER_MAX_CLIENTS if no slot is free. A lingering client is disconnected to make
+ * room. */
 static size_t free_slot(em27_server *server)
 {
     for (size_t slot = 0; slot < EM27_SERVER_MAX_CLIENTS; slot++) {
@@ -210,19 +211,19 @@ static size_t free_slot(em27_server *server)
     return EM27_SERVER_MAX_CLIENTS;
 }
 
-static void welcome(listener *door, int fd)
+static void add_client(listener *port, int fd)
 {
-    em27_server *server = door->server;
+    em27_server *server = port->server;
     const size_t slot = free_slot(server);
     if (slot == EM27_SERVER_MAX_CLIENTS) {
-        close(fd);
+        em27_file_close(fd);
         return;
     }
     connection *client = em27_allocate(1, sizeof *client);
     client->server = server;
     client->number = (unsigned)slot + 1;
     client->fd = fd;
-    client->guest.address = &door->address;
+    client->peer.address = &port->address;
     client->watch = (em27_fd_watch){.ready = serve, .context = client};
     client->retry = (em27_timer){.fire = consume_input, .context = client};
     client->pause = (em27_timer){.fire = end_pause, .context = client};
@@ -231,7 +232,7 @@ static void welcome(listener *door, int fd)
     if (server->client_limit <= slot) {
         server->client_limit = slot + 1;
     }
-    queue_text(client, em27_guest_greeting(&client->guest));
+    queue_text(client, em27_server_client_greeting(&client->peer));
     flush(client);
     report(client, "has connected");
 }
@@ -239,21 +240,21 @@ static void welcome(listener *door, int fd)
 static void accept_client(void *context, int events)
 {
     (void)events;
-    listener *door = context;
-    const int fd = em27_tcp_accept(door->watch.fd);
+    listener *port = context;
+    const int fd = em27_tcp_accept(port->watch.fd);
     if (fd >= 0) {
-        welcome(door, fd);
-    } else if (errno == EMFILE || errno == ENFILE) { /* it stays readable, and would spin */
-        em27_loop_unwatch(door->server->loop, &door->watch);
-        em27_loop_set_timer(door->server->loop, &door->pause,
-                            em27_monotonic_us() + ACCEPT_PAUSE_US);
+        add_client(port, fd);
+        /* The listener stays readable, and would make the loop spin. */
+    } else if (errno == EMFILE || errno == ENFILE) {
+        em27_loop_unwatch(port->server->loop, &port->watch);
+        em27_loop_set_delay(port->server->loop, &port->pause, ACCEPT_PAUSE_US);
     }
 }
 
 static void resume_accepting(void *context)
 {
-    listener *door = context;
-    em27_loop_watch(door->server->loop, &door->watch, door->watch.fd, POLLIN);
+    listener *port = context;
+    em27_loop_watch(port->server->loop, &port->watch, port->watch.fd, EM27_IO_READ);
 }
 
 static void flush_all(void *context)
@@ -261,7 +262,8 @@ static void flush_all(void *context)
     em27_server *server = context;
     for (size_t i = 0; i < server->client_limit; i++) {
         connection *client = server->clients[i];
-        if (client != NULL && !(client->watch.active && (client->watch.events & POLLOUT) != 0)) {
+        if (client != NULL &&
+            !(client->watch.active && (client->watch.events & EM27_IO_WRITE) != 0)) {
             flush(client);
         }
     }
@@ -291,7 +293,7 @@ void em27_server_destroy(em27_server *server)
     for (size_t i = 0; i < server->listener_count; i++) {
         em27_loop_unwatch(server->loop, &server->listeners[i].watch);
         em27_loop_cancel_timer(server->loop, &server->listeners[i].pause);
-        close(server->listeners[i].watch.fd);
+        em27_file_close(server->listeners[i].watch.fd);
     }
     free(server);
 }
@@ -299,15 +301,15 @@ void em27_server_destroy(em27_server *server)
 static void name_with_port(em27_bus_address *address)
 {
     const bool slcan = address->kind == EM27_BUS_SLCAN_TCP;
-    const bool bracketed = strchr(address->place, ':') != NULL;
+    const bool bracketed = strchr(address->host_or_path, ':') != NULL;
     char text[sizeof address->text];
     snprintf(text, sizeof text, "%s://%s%.255s%s:%u%s%s", slcan ? "slcan" : "socketcand",
-             bracketed ? "[" : "", address->place, bracketed ? "]" : "", address->port,
+             bracketed ? "[" : "", address->host_or_path, bracketed ? "]" : "", address->port,
              slcan ? "" : "/", slcan ? "" : address->channel);
     memcpy(address->text, text, sizeof text);
 }
 
-static int open_door(const char *text, em27_bus_address *address, em27_message *why)
+static int open_listener(const char *text, em27_bus_address *address, em27_message *why)
 {
     em27_endpoints endpoints;
     if (!em27_bus_address_parse(text, address, why)) {
@@ -318,7 +320,7 @@ static int open_door(const char *text, em27_bus_address *address, em27_message *
             why, "cannot serve '%s'; write slcan://HOST:PORT or socketcand://HOST:PORT/can0", text);
         return -1;
     }
-    if (!em27_tcp_resolve(address->place, address->port, &endpoints, why)) {
+    if (!em27_tcp_resolve(address->host_or_path, address->port, &endpoints, why)) {
         return -1;
     }
     const int fd = em27_tcp_listen(&endpoints.items[0], &address->port);
@@ -335,32 +337,32 @@ const char *em27_server_listen(em27_server *server, const char *address, em27_me
         em27_message_set(why, "cannot serve more than %d addresses", MAX_LISTENERS);
         return NULL;
     }
-    listener *door = &server->listeners[server->listener_count];
-    const int fd = open_door(address, &door->address, why);
+    listener *port = &server->listeners[server->listener_count];
+    const int fd = open_listener(address, &port->address, why);
     if (fd < 0) {
         return NULL;
     }
     server->listener_count++;
-    name_with_port(&door->address);
-    door->server = server;
-    door->watch = (em27_fd_watch){.ready = accept_client, .context = door};
-    door->pause = (em27_timer){.fire = resume_accepting, .context = door};
-    em27_loop_watch(server->loop, &door->watch, fd, POLLIN);
-    return door->address.text;
+    name_with_port(&port->address);
+    port->server = server;
+    port->watch = (em27_fd_watch){.ready = accept_client, .context = port};
+    port->pause = (em27_timer){.fire = resume_accepting, .context = port};
+    em27_loop_watch(server->loop, &port->watch, fd, EM27_IO_READ);
+    return port->address.text;
 }
 
 static void queue_frame(connection *client, const em27_frame *frame, uint64_t time_us)
 {
-    if (OUTPUT_SIZE - client->output_size < EM27_WIRE_FRAME_SIZE) {
+    if (OUTPUT_SIZE - client->output_size < EM27_CODEC_FRAME_SIZE) {
         flush(client);
     }
-    if (OUTPUT_SIZE - client->output_size < EM27_WIRE_FRAME_SIZE) {
+    if (OUTPUT_SIZE - client->output_size < EM27_CODEC_FRAME_SIZE) {
         client->behind = true;
         report(client, "does not read, and misses frames until it does");
         return;
     }
     const char *end =
-        em27_guest_put(&client->guest, client->output + client->output_size, frame, time_us);
+        em27_server_client_put(&client->peer, client->output + client->output_size, frame, time_us);
     client->output_size = (size_t)(end - client->output);
     if (!client->server->flush.armed) {
         em27_loop_set_timer(client->server->loop, &client->server->flush, 0);
@@ -375,7 +377,8 @@ void em27_server_send(em27_server *server, const em27_frame *frame, uint64_t tim
     }
     for (size_t i = 0; i < server->client_limit; i++) {
         connection *client = server->clients[i];
-        if (client != NULL && client->guest.hears && !client->behind && client->number != sender) {
+        if (client != NULL && client->peer.receives_frames && !client->behind &&
+            client->number != sender) {
             queue_frame(client, frame, time_us);
         }
     }

@@ -1,6 +1,6 @@
 /* A report as text, JSON and JUnit XML. */
+#include "bus/codec.h"
 #include "check/report.h"
-#include "logs/log_writer.h"
 #include "text/json.h"
 
 #define VERDICT_COLUMNS 12

@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "bus/wire.h"
+#include "bus/codec.h"
 #include "os/loop.h"
 #include "os/output_queue.h"
 #include "text/memory.h"
@@ -38,21 +38,6 @@ struct em27_log_writer {
     bool troubled;
     uint64_t trouble_us;
 };
-
-char *em27_frame_text(char *text, const em27_frame *frame)
-{
-    if ((frame->id & EM27_FRAME_ERROR) != 0) {
-        text = em27_put_hex(text, frame->id & (EM27_FRAME_ERROR | EM27_EXTENDED_ID_MASK), 8);
-    } else {
-        text = em27_wire_put_id(text, frame);
-    }
-    *text++ = '#';
-    if ((frame->id & EM27_FRAME_REMOTE) == 0) {
-        return em27_wire_put_data(text, frame);
-    }
-    *text++ = 'R';
-    return frame->length > 0 ? em27_put_hex(text, frame->length, 1) : text;
-}
 
 /* Moves PATH to PATH.1, and each older log one further. The oldest is overwritten. */
 static int shift_logs(const em27_log_writer *log_writer)

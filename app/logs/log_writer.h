@@ -33,8 +33,4 @@ void em27_log_writer_write(void *log_writer, const em27_frame *frame, uint64_t t
 /* Writes the rest and frees. Returns false and the cause if any frame was lost. NULL is fine. */
 bool em27_log_writer_close(em27_log_writer *log_writer, em27_message *why);
 
-/* Writes such as "185#4700" or "705#R1", without a terminator, and returns its end. */
-#define EM27_FRAME_TEXT_SIZE 26
-char *em27_frame_text(char *text, const em27_frame *frame);
-
 #endif

@@ -44,6 +44,11 @@ void em27_loop_destroy(em27_loop *loop);
 void em27_loop_set_timer(em27_loop *loop, em27_timer *timer, uint64_t due_us);
 void em27_loop_cancel_timer(em27_loop *loop, em27_timer *timer);
 
+static inline void em27_loop_set_delay(em27_loop *loop, em27_timer *timer, uint64_t delay_us)
+{
+    em27_loop_set_timer(loop, timer, em27_monotonic_us() + delay_us);
+}
+
 /* Starts or changes a watch for EM27_IO_READ, EM27_IO_WRITE or both. Any descriptor will do, a
  * regular file too. End the watch before closing the descriptor; ending an idle one does nothing.
  */

@@ -3,15 +3,16 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
-#include <poll.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <termios.h>
 #include <unistd.h>
 
+#include "os/clock.h"
+
 #define DEFAULT_BAUD 115200
-#define DRAIN_STEP_MS 20
+#define DRAIN_STEP_US (20 * EM27_MS)
 #define DRAIN_STEPS 10
 
 static const struct {
@@ -68,7 +69,8 @@ static void explain(const char *path, int error, em27_message *why)
 
 static bool configure(int fd, speed_t speed)
 {
-    /* Two readers would each get half of the bytes. A line discipline means that slcand has it. */
+    /* Two readers would each get half of the bytes, so the port must be ours alone. Another line
+     * discipline means that slcand has it. */
     int discipline = N_TTY;
     if (ioctl(fd, TIOCGETD, &discipline) == 0 && discipline != N_TTY) {
         errno = EBUSY;
@@ -107,23 +109,28 @@ int em27_serial_open(const char *path, uint32_t baud, em27_message *why)
     return -1;
 }
 
-/* tcdrain() would wait for ever on an adapter that hangs. The last pause is for the adapter to put
- * its own queue on the bus. */
+int em27_serial_backlog(int fd)
+{
+    int backlog = 0;
+    return ioctl(fd, TIOCOUTQ, &backlog) == 0 ? backlog : -1;
+}
+
+/* tcdrain() would wait for ever on an adapter that hangs. The last pause lets the adapter put its
+ * own queue on the bus. */
 static bool drain(int fd)
 {
     int backlog = 1;
     for (int step = 0; step < DRAIN_STEPS && backlog > 0; step++) {
-        if (ioctl(fd, TIOCOUTQ, &backlog) != 0) {
-            return false;
-        }
-        poll(NULL, 0, DRAIN_STEP_MS);
+        backlog = em27_serial_backlog(fd);
+        em27_sleep_us(DRAIN_STEP_US);
     }
     return backlog == 0;
 }
 
-void em27_serial_close(int fd, const char *farewell)
+void em27_serial_close(int fd, const char *last_command)
 {
-    if (farewell == NULL || !drain(fd) || write(fd, farewell, strlen(farewell)) < 0 || !drain(fd)) {
+    if (last_command == NULL || !drain(fd) || write(fd, last_command, strlen(last_command)) < 0 ||
+        !drain(fd)) {
         tcflush(fd, TCOFLUSH);
     }
     close(fd);

@@ -6,10 +6,13 @@
 
 #include "text/message.h"
 
-/* Returns a descriptor, or -1 and the cause with its mend. A `baud` of 0 is 115200. */
+/* Returns a descriptor, or -1 with the cause and the remedy. A `baud` of 0 means 115200. */
 int em27_serial_open(const char *path, uint32_t baud, em27_message *why);
 
-/* Lets the output drain, sends `farewell`, and closes. With NULL the output is discarded. */
-void em27_serial_close(int fd, const char *farewell);
+/* Returns how many written bytes have not yet left the port, or -1 if that is not known. */
+int em27_serial_backlog(int fd);
+
+/* Lets the output drain, sends `last_command`, and closes. With NULL it discards the output. */
+void em27_serial_close(int fd, const char *last_command);
 
 #endif

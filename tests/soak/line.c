@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "logs/log_writer.h"
+#include "bus/codec.h"
 
 static const char *const rule_names[] = {
     [NOTHING_STARTS_UNCOMMANDED] = "nothing starts uncommanded",

@@ -1,10 +1,10 @@
 /* A line for each frame: its time, the frame as cansend takes it, its node and its meaning. */
 #include <stdlib.h>
 
+#include "bus/codec.h"
 #include "decode/formats/format.h"
 #include "decode/formats/frame_description.h"
 #include "decode/formats/timestamp.h"
-#include "logs/log_writer.h"
 #include "text/memory.h"
 
 #define FRAME_WIDTH 20

@@ -2,18 +2,18 @@
  * bus, a broker and a web server. Nothing is opened. */
 #include <stdlib.h>
 
-#include "bus/guest.h"
+#include "bus/server_client.h"
 #include "fuzz.h"
 #include "text/memory.h"
 #include "web/mqtt/url.h"
 
 /* Whatever came before, the text gives that frame, and only that. */
-static void require_reads_as(em27_wire_read_fn *read, em27_wire_reader *reader, const char *text,
+static void require_reads_as(em27_codec_read_fn *read, em27_codec_reader *reader, const char *text,
                              const char *end, const em27_frame *frame)
 {
     unsigned count = 0;
     for (; text < end; text++) {
-        if (read(reader, *text) == EM27_WIRE_FRAME) {
+        if (read(reader, *text) == EM27_CODEC_FRAME) {
             REQUIRE(same_frame(&reader->frame, frame));
             count++;
         }
@@ -21,13 +21,13 @@ static void require_reads_as(em27_wire_read_fn *read, em27_wire_reader *reader, 
     REQUIRE(count == 1);
 }
 
-static void read_as_adapter(em27_wire_read_fn *read, const uint8_t *bytes, size_t size)
+static void read_as_adapter(em27_codec_read_fn *read, const uint8_t *bytes, size_t size)
 {
     const bool is_slcan = read == em27_slcan_read;
-    em27_wire_reader reader = {0};
-    char text[EM27_WIRE_FRAME_SIZE];
+    em27_codec_reader reader = {0};
+    char text[EM27_CODEC_FRAME_SIZE];
     for (size_t i = 0; i < size; i++) {
-        if (read(&reader, (char)bytes[i]) != EM27_WIRE_FRAME) {
+        if (read(&reader, (char)bytes[i]) != EM27_CODEC_FRAME) {
             continue;
         }
         const em27_frame *frame = &reader.frame;
@@ -35,26 +35,26 @@ static void read_as_adapter(em27_wire_read_fn *read, const uint8_t *bytes, size_
         if (!(frame->id & EM27_FRAME_ERROR)) {
             const char *end =
                 is_slcan ? em27_slcan_put(text, frame) : em27_socketcand_put_send(text, frame);
-            require_reads_as(read, &(em27_wire_reader){0}, text, end, frame);
+            require_reads_as(read, &(em27_codec_reader){0}, text, end, frame);
         }
     }
     const em27_frame heartbeat = {0x705, 1, {5}};
-    const char *sound = is_slcan ? "t705105\r" : "< frame 705 1.000000 05 >";
+    const char *valid = is_slcan ? "t705105\r" : "< frame 705 1.000000 05 >";
     read(&reader, is_slcan ? '\r' : '>');
-    require_reads_as(read, &reader, sound, sound + strlen(sound), &heartbeat);
+    require_reads_as(read, &reader, valid, valid + strlen(valid), &heartbeat);
 }
 
 static void read_as_client(em27_bus_kind kind, const uint8_t *bytes, size_t size)
 {
     const em27_bus_address address = {.kind = kind, .channel = "can0"};
-    em27_guest guest = {.address = &address};
-    char text[EM27_WIRE_FRAME_SIZE];
+    em27_server_client peer = {.address = &address};
+    char text[EM27_CODEC_FRAME_SIZE];
     for (size_t i = 0; i < size; i++) {
-        const em27_frame *frame = em27_guest_read(&guest, (char)bytes[i]).frame;
+        const em27_frame *frame = em27_server_client_read(&peer, (char)bytes[i]).frame;
         if (frame) {
             REQUIRE(frame->length <= 8 && !(frame->id & EM27_FRAME_ERROR));
             REQUIRE((frame->id & EM27_FRAME_EXTENDED) || (frame->id & ~EM27_FRAME_REMOTE) <= 0x7FF);
-            em27_guest_put(&guest, text, frame, UINT64_MAX);
+            em27_server_client_put(&peer, text, frame, UINT64_MAX);
         }
     }
 }

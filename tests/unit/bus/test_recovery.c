@@ -1,10 +1,11 @@
-/* The bus's queue and states, over a link that fails as the test says. */
+/* The bus's queue and states, over a driver that fails as the test says. */
 #include "support/testing.h"
 
-#include <linux/can/error.h>
 #include <string.h>
 
-#include "bus/state.h"
+#include "bus/bus.h"
+#include "bus/error_frame.h"
+#include "bus/supervisor.h"
 
 typedef struct rig {
     em27_loop *loop;
@@ -20,31 +21,31 @@ typedef struct rig {
 
 static rig test;
 
-static void open_link(em27_link *link)
+static void open_driver(em27_driver *driver)
 {
     test.opens++;
     if (test.broken) {
-        em27_link_failed(link, EM27_BUS_DOWN, "still broken");
+        em27_driver_failed(driver, EM27_BUS_DOWN, "still broken");
     } else {
-        em27_link_ready(link);
+        em27_driver_ready(driver);
     }
 }
 
-static bool send_frame(em27_link *link, const em27_frame *frame)
+static bool send_frame(em27_driver *driver, const em27_frame *frame)
 {
     test.attempts++;
     if (!test.full) {
         test.wire_count++;
         test.last_on_wire = *frame;
-        em27_link_sent(link, frame, 0);
+        em27_driver_sent(driver, frame, 0);
     }
     return !test.full;
 }
 
-static void close_link(em27_link *link, bool for_good)
+static void close_driver(em27_driver *driver, bool final)
 {
-    (void)link;
-    (void)for_good;
+    (void)driver;
+    (void) final;
 }
 
 static void note(const char *event)
@@ -70,13 +71,15 @@ static void on_change(void *context, em27_bus_state before, em27_bus_state now, 
 static int set_up(void **state)
 {
     (void)state;
-    static const em27_link_type type = {.open = open_link, .send = send_frame, .close = close_link};
+    static const em27_driver_type type = {.size = sizeof(em27_driver),
+                                          .open = open_driver,
+                                          .send = send_frame,
+                                          .close = close_driver};
     test = (rig){.loop = em27_loop_create()};
-    test.bus = em27_bus_create(&(em27_bus_address){.text = "can0"}, test.loop);
-    test.bus->type = &type;
+    test.bus = em27_bus_create(&(em27_bus_address){.text = "can0"}, &type, test.loop);
     test.bus->handler = (em27_bus_handler){.received = on_frame, .changed = on_change};
     test.bus->in_service = true;
-    em27_bus_open_link(test.bus);
+    em27_bus_open_driver(test.bus);
     return 0;
 }
 
@@ -101,10 +104,10 @@ static void step(void)
 
 static void receive(uint32_t id)
 {
-    em27_link_received(test.bus->link, &(em27_frame){.id = id}, 0);
+    em27_driver_received(test.bus->driver, &(em27_frame){.id = id}, 0);
 }
 
-static void a_full_link_gets_patience_and_no_stale_frame(void **state)
+static void a_full_driver_is_retried_slowly_and_gets_no_stale_frame(void **state)
 {
     (void)state;
     test.full = true;
@@ -140,10 +143,10 @@ static void a_stall_that_comes_back_must_stay_away_for_longer(void **state)
     (void)state;
     for (uint64_t seconds = 1; seconds <= 4; seconds *= 2) {
         while (em27_bus_state_of(test.bus) == EM27_BUS_UP) {
-            em27_link_answered(test.bus->link, false);
+            em27_driver_acknowledged(test.bus->driver, false);
         }
-        assert_int_equal(test.bus->probation_us, seconds * EM27_SECOND);
-        test.bus->trouble_us -= seconds * EM27_SECOND + 1; /* in place of waiting */
+        assert_int_equal(test.bus->stable_after_us, seconds * EM27_SECOND);
+        test.bus->fault_us -= seconds * EM27_SECOND + 1; /* in place of waiting */
         send_text("080#");
         assert_int_equal(em27_bus_state_of(test.bus), EM27_BUS_UP);
     }
@@ -152,7 +155,7 @@ static void a_stall_that_comes_back_must_stay_away_for_longer(void **state)
 static void an_error_frame_is_counted_and_harmless(void **state)
 {
     (void)state;
-    receive(EM27_FRAME_ERROR | CAN_ERR_LOSTARB);
+    receive(EM27_FRAME_ERROR | EM27_CAN_ERROR_LOST_ARBITRATION);
     assert_true(send_text("080#"));
     step();
     assert_string_equal(test.events, "error ");
@@ -167,7 +170,7 @@ static void an_outage_is_told_once_however_long(void **state)
     assert_true(send_text("205#0200"));
     test.full = false;
     test.broken = true;
-    em27_link_failed(test.bus->link, EM27_BUS_DOWN, "gone");
+    em27_driver_failed(test.bus->driver, EM27_BUS_DOWN, "gone");
     while (test.opens < 4) {
         assert_false(send_text("205#0200"));
         step();
@@ -185,7 +188,7 @@ static void bus_off_lasts_until_a_frame_gets_through(void **state)
 {
     (void)state;
     for (unsigned opens = 2; opens <= 3; opens++) {
-        receive(EM27_FRAME_ERROR | CAN_ERR_BUSOFF);
+        receive(EM27_FRAME_ERROR | EM27_CAN_ERROR_BUS_OFF);
         while (test.opens < opens) {
             step();
         }
@@ -209,7 +212,7 @@ static void handlers_hear_the_order_of_the_bus_and_never_inside_a_send(void **st
 static void a_listener_sends_nothing(void **state)
 {
     (void)state;
-    test.bus->link->listen_only = true;
+    test.bus->driver->listen_only = true;
     assert_false(send_text("080#"));
     assert_int_equal(test.attempts, 0);
 }
@@ -219,7 +222,7 @@ static void a_listener_sends_nothing(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(a_full_link_gets_patience_and_no_stale_frame),
+        TEST(a_full_driver_is_retried_slowly_and_gets_no_stale_frame),
         TEST(a_stall_that_comes_back_must_stay_away_for_longer),
         TEST(an_error_frame_is_counted_and_harmless),
         TEST(an_outage_is_told_once_however_long),

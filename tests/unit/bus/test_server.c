@@ -65,9 +65,9 @@ static int connect_to(const char *text)
     em27_bus_address address;
     em27_endpoints endpoints;
     assert_true(em27_bus_address_parse(text, &address, NULL));
-    assert_true(em27_tcp_resolve(address.place, address.port, &endpoints, NULL));
+    assert_true(em27_tcp_resolve(address.host_or_path, address.port, &endpoints, NULL));
     const int fd = em27_tcp_connect(&endpoints.items[0]);
-    assert_int_equal(poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1), 1);
+    assert_int_equal(em27_wait_for(fd, EM27_IO_WRITE, -1), 1);
     return fd;
 }
 

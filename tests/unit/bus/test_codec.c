@@ -3,29 +3,29 @@
 
 #include <string.h>
 
-#include "bus/guest.h"
+#include "bus/codec.h"
+#include "bus/server_client.h"
 #include "client/node_activity.h"
-#include "logs/log_writer.h"
 
 /* What a stream holds, a word a message. */
-static const char *messages_in(em27_wire_read_fn *read, const char *stream)
+static const char *messages_in(em27_codec_read_fn *read, const char *stream)
 {
-    static const char *const words[] = {[EM27_WIRE_FD_FRAME] = "fd",
-                                        [EM27_WIRE_OK] = "ok",
-                                        [EM27_WIRE_REFUSED] = "refused",
-                                        [EM27_WIRE_BAD] = "bad"};
+    static const char *const words[] = {[EM27_CODEC_FD_FRAME] = "fd",
+                                        [EM27_CODEC_OK] = "ok",
+                                        [EM27_CODEC_REFUSED] = "refused",
+                                        [EM27_CODEC_MALFORMED] = "bad"};
     static char result[512];
     char *end = result;
-    em27_wire_reader reader = {0};
+    em27_codec_reader reader = {0};
     for (; *stream != '\0'; stream++) {
-        const em27_wire_kind kind = read(&reader, *stream);
-        if (kind == EM27_WIRE_NOTHING) {
+        const em27_codec_result kind = read(&reader, *stream);
+        if (kind == EM27_CODEC_INCOMPLETE) {
             continue;
         }
         end = stpcpy(end, end > result ? " " : "");
-        end = kind == EM27_WIRE_FRAME
+        end = kind == EM27_CODEC_FRAME
                   ? em27_frame_text(end, &reader.frame)
-                  : stpcpy(end, kind == EM27_WIRE_WORDS ? reader.text : words[kind]);
+                  : stpcpy(end, kind == EM27_CODEC_TEXT ? reader.text : words[kind]);
     }
     *end = '\0';
     return result;
@@ -89,14 +89,14 @@ static void noise_never_gives_an_impossible_frame(void **state)
     static const char *const pieces[] = {"t",      "T",  "r",    "705", "8",        "1",
                                          "FF",     "\r", "\a",   " ",   "< frame ", "< send ",
                                          "< rtr ", ">",  "1.0 ", "\xFF"};
-    em27_wire_read_fn *const reads[] = {em27_slcan_read, em27_socketcand_read};
-    em27_wire_reader readers[2] = {0};
+    em27_codec_read_fn *const reads[] = {em27_slcan_read, em27_socketcand_read};
+    em27_codec_reader readers[2] = {0};
     unsigned frames[2] = {0};
     uint64_t seed = 1;
     for (int i = 0; i < 400000; i++) {
         const size_t which = (size_t)i % 2;
         for (const char *at = pieces[next_random(&seed) % 16]; *at != '\0'; at++) {
-            if (reads[which](&readers[which], *at) == EM27_WIRE_FRAME) {
+            if (reads[which](&readers[which], *at) == EM27_CODEC_FRAME) {
                 const em27_frame *frame = &readers[which].frame;
                 assert_in_range(frame->length, 0, 8);
                 assert_true((frame->id & EM27_FRAME_EXTENDED) != 0 ||
@@ -116,7 +116,7 @@ static void frames_are_written_in_each_form(void **state)
         {"181#0102", "t18120102\r", "< send 181 2 01 02 >", "< frame 181 1.500000 0102 >"},
         {"00000705#R1", "R000007051\r", "< sendrtr 00000705 1 >", "< rtr 00000705 1.500000 1 >"},
     };
-    char text[EM27_WIRE_FRAME_SIZE];
+    char text[EM27_CODEC_FRAME_SIZE];
     for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
         const em27_frame frame = frame_from(cases[i][0]);
         *em27_slcan_put(text, &frame) = '\0';
@@ -129,12 +129,12 @@ static void frames_are_written_in_each_form(void **state)
 }
 
 /* The replies to a client's bytes, with "*" for each frame that goes to the bus. */
-static const char *replies_to(em27_guest *guest, const char *stream)
+static const char *replies_to(em27_server_client *peer, const char *stream)
 {
     static char result[256];
     char *end = stpcpy(result, "");
     for (; *stream != '\0'; stream++) {
-        const em27_guest_step step = em27_guest_read(guest, *stream);
+        const em27_server_action step = em27_server_client_read(peer, *stream);
         end = stpcpy(stpcpy(end, step.frame ? "*" : ""), step.reply ? step.reply : "");
     }
     return result;
@@ -143,30 +143,29 @@ static const char *replies_to(em27_guest *guest, const char *stream)
 static void the_served_adapter_obeys_slcan(void **state)
 {
     (void)state;
-    em27_guest guest = {.address = &(em27_bus_address){.kind = EM27_BUS_SLCAN_TCP}};
-    assert_string_equal(replies_to(&guest, "C\rt0800\rS6\r"), "\r\a\r");
-    assert_false(guest.hears);
-    assert_string_equal(replies_to(&guest, "O\rO\rt0800\rt08\r?\rsb000000\r"), "\r\r*z\r\a\a\a");
-    assert_string_equal(replies_to(&guest, "C\rZ1\rL\rt0800\r"), "\r\r\r\a");
-    assert_true(guest.hears);
-    char text[EM27_WIRE_FRAME_SIZE];
+    em27_server_client peer = {.address = &(em27_bus_address){.kind = EM27_BUS_SLCAN_TCP}};
+    assert_string_equal(replies_to(&peer, "C\rt0800\rS6\r"), "\r\a\r");
+    assert_false(peer.receives_frames);
+    assert_string_equal(replies_to(&peer, "O\rO\rt0800\rt08\r?\rsb000000\r"), "\r\r*z\r\a\a\a");
+    assert_string_equal(replies_to(&peer, "C\rZ1\rL\rt0800\r"), "\r\r\r\a");
+    assert_true(peer.receives_frames);
+    char text[EM27_CODEC_FRAME_SIZE];
     const em27_frame frame = frame_from("705#05");
-    *em27_guest_put(&guest, text, &frame, 119999000) = '\0';
+    *em27_server_client_put(&peer, text, &frame, 119999000) = '\0';
     assert_string_equal(text, "t705105EA5F\r");
 }
 
 static void the_served_adapter_obeys_socketcand(void **state)
 {
     (void)state;
-    em27_guest guest = {.address =
-                            &(em27_bus_address){.kind = EM27_BUS_SOCKETCAND, .channel = "can0"}};
-    assert_string_equal(replies_to(&guest, "< rawmode >< open can1 >"),
+    em27_server_client peer = {
+        .address = &(em27_bus_address){.kind = EM27_BUS_SOCKETCAND, .channel = "can0"}};
+    assert_string_equal(replies_to(&peer, "< rawmode >< open can1 >"),
                         "< error unknown command >< error could not open bus >");
-    assert_string_equal(replies_to(&guest, "< open can0 >< send 80 0 >< echo >"),
-                        "< ok >*< echo >");
-    assert_false(guest.hears);
-    assert_string_equal(replies_to(&guest, "< rawmode >"), "< ok >");
-    assert_true(guest.hears);
+    assert_string_equal(replies_to(&peer, "< open can0 >< send 80 0 >< echo >"), "< ok >*< echo >");
+    assert_false(peer.receives_frames);
+    assert_string_equal(replies_to(&peer, "< rawmode >"), "< ok >");
+    assert_true(peer.receives_frames);
 }
 
 static void addresses_are_taken_apart(void **state)
@@ -175,7 +174,7 @@ static void addresses_are_taken_apart(void **state)
     static const struct {
         const char *text;
         em27_bus_kind kind;
-        const char *place;
+        const char *host_or_path;
         const char *channel;
         uint32_t number;
     } cases[] = {
@@ -189,7 +188,7 @@ static void addresses_are_taken_apart(void **state)
         em27_bus_address address;
         assert_true(em27_bus_address_parse(cases[i].text, &address, NULL));
         assert_int_equal(address.kind, cases[i].kind);
-        assert_string_equal(address.place, cases[i].place);
+        assert_string_equal(address.host_or_path, cases[i].host_or_path);
         assert_string_equal(address.channel, cases[i].channel);
         assert_int_equal(address.port + address.baud, cases[i].number);
     }
@@ -218,7 +217,7 @@ static void a_wrong_address_gets_its_cause(void **state)
     }
 }
 
-static void hear(em27_heard *heard, const char *text)
+static void on_message(em27_heard *heard, const char *text)
 {
     const em27_frame frame = frame_from(text);
     em27_heard_note(heard, &frame);
@@ -229,19 +228,19 @@ static void only_a_data_frame_of_one_zero_is_a_boot_up(void **state)
     (void)state;
     em27_heard heard = {0};
     const em27_heard_node *node = &heard.nodes[5];
-    hear(&heard, "705#R1");
-    hear(&heard, "00000705#00");
+    on_message(&heard, "705#R1");
+    on_message(&heard, "00000705#00");
     assert_false(node->present);
-    hear(&heard, "705#FF");
+    on_message(&heard, "705#FF");
     assert_int_equal(node->state, 0x7F);
-    hear(&heard, "705#0500");
-    hear(&heard, "705#");
-    hear(&heard, "705#0000");
-    hear(&heard, "705#80");
+    on_message(&heard, "705#0500");
+    on_message(&heard, "705#");
+    on_message(&heard, "705#0000");
+    on_message(&heard, "705#80");
     assert_int_equal(node->state, 0x05);
     assert_int_equal(node->boot_ups, 0);
-    hear(&heard, "705#00");
-    hear(&heard, "705#7F");
+    on_message(&heard, "705#00");
+    on_message(&heard, "705#7F");
     assert_int_equal(node->boot_ups, 1);
     assert_int_equal(node->state, 0x7F);
 }
@@ -253,13 +252,13 @@ static void a_master_is_told_from_devices(void **state)
     static const char *const masters[] = {"080#", "080#01", "000#0105", "205#00", "57F#", "605#40"};
     for (size_t i = 0; i < sizeof devices / sizeof devices[0]; i++) {
         em27_heard heard = {0};
-        hear(&heard, devices[i]);
-        hear(&heard, "00000080#");
+        on_message(&heard, devices[i]);
+        on_message(&heard, "00000080#");
         assert_true(heard.master == NULL && heard.nodes[5].present);
     }
     for (size_t i = 0; i < sizeof masters / sizeof masters[0]; i++) {
         em27_heard heard = {0};
-        hear(&heard, masters[i]);
+        on_message(&heard, masters[i]);
         assert_true(heard.master != NULL && !heard.nodes[5].present);
     }
 }

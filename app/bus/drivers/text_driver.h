@@ -1,0 +1,54 @@
+/* The common part of the SLCAN and socketcand drivers, which exchange frames as text over a serial
+ * port or TCP. It connects, reads and writes; an em27_text_protocol adds the codec and the
+ * handshake. */
+#ifndef EM27_BUS_DRIVERS_TEXT_DRIVER_H
+#define EM27_BUS_DRIVERS_TEXT_DRIVER_H
+
+#include "bus/codec.h"
+#include "bus/driver.h"
+#include "os/tcp.h"
+
+typedef struct em27_text_driver em27_text_driver;
+
+typedef struct em27_text_protocol {
+    em27_codec_read_fn *read;
+    char *(*put)(char *out, const em27_frame *frame);
+    void (*begin)(em27_text_driver *stream); /* starts the handshake, once connected */
+    /* Receives each message that is not a frame, and during the handshake frames too. */
+    void (*on_message)(em27_text_driver *stream, em27_codec_result kind);
+    void (*time_out)(em27_text_driver *stream);
+    const char *close_command; /* the last command to a serial adapter */
+} em27_text_protocol;
+
+typedef enum em27_connection_phase {
+    EM27_CONNECTION_CLOSED,
+    EM27_CONNECTION_CONNECTING,
+    EM27_CONNECTION_HANDSHAKE,
+    EM27_CONNECTION_READY
+} em27_connection_phase;
+
+struct em27_text_driver {
+    em27_driver driver;
+    const em27_text_protocol *protocol;
+    em27_connection_phase phase;
+    int fd;
+    em27_endpoints endpoints;
+    size_t endpoint; /* the next one to try */
+    em27_codec_reader reader;
+    char unsent[2 * EM27_CODEC_FRAME_SIZE];
+    size_t unsent_size;
+    uint64_t adapter_idle_us; /* when the adapter should have sent all that it was given */
+};
+
+/* These are the members of an em27_driver_type whose state begins with an em27_text_driver. */
+void em27_text_driver_open(em27_driver *driver, const em27_text_protocol *protocol);
+bool em27_text_driver_send(em27_driver *driver, const em27_frame *frame);
+bool em27_text_driver_busy(const em27_driver *driver);
+void em27_text_driver_close(em27_driver *driver, bool final);
+
+/* These are for the handshake. The first sends a command, which may be empty, and calls `time_out`
+ * unless another call follows in time. The second ends the handshake. */
+void em27_text_driver_command(em27_text_driver *stream, const char *command, uint64_t timeout_us);
+void em27_text_driver_ready(em27_text_driver *stream);
+
+#endif

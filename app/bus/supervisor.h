@@ -1,0 +1,71 @@
+/* Keeps an open bus running from the event loop: queues frames in both directions, tracks the bus
+ * state, and reopens the driver after a fault. Only bus.c and the tests include this. */
+#ifndef EM27_BUS_SUPERVISOR_H
+#define EM27_BUS_SUPERVISOR_H
+
+#include "bus/driver.h"
+
+/* This holds two requests to every node, and one cycle of a long line. */
+#define EM27_QUEUE_SIZE 512
+
+typedef struct em27_queued_frame {
+    em27_frame frame;
+    uint64_t time_us;
+    bool own; /* sent by us */
+} em27_queued_frame;
+
+typedef struct em27_frame_queue {
+    em27_queued_frame items[EM27_QUEUE_SIZE];
+    size_t first;
+    size_t count;
+} em27_frame_queue;
+
+typedef enum em27_driver_phase {
+    EM27_DRIVER_CLOSED,
+    EM27_DRIVER_OPENING,
+    EM27_DRIVER_READY,
+    EM27_DRIVER_FAILED /* and not yet closed */
+} em27_driver_phase;
+
+struct em27_bus {
+    em27_bus_address address;
+    em27_bus_handler handler;
+    em27_bus_counters counters;
+    const em27_driver_type *type;
+    em27_driver *driver;
+    em27_driver_phase phase;
+    const em27_loop *caller_loop; /* the loop that was given to em27_bus_open() */
+    bool in_service; /* Handlers may be called. It is false during the blocking open. */
+
+    em27_bus_state state;
+    em27_bus_state announced; /* the last that the handler was told */
+    em27_message cause;
+    uint64_t fault_us;        /* when the latest sign of a fault came */
+    uint64_t stable_after_us; /* how long a stalled bus must work to count as up */
+    bool received_since_fault;
+    unsigned refusals; /* frames in a row that were not acknowledged */
+    uint64_t reopen_delay_us;
+    uint64_t blocked_since_us; /* 0 while the driver takes frames */
+
+    em27_frame_queue outgoing;
+    em27_frame_queue undelivered; /* frames for the handlers, in their order on the bus */
+    em27_timer retry;             /* offers `outgoing` to a full driver again */
+    em27_timer deliver;           /* calls the handlers */
+    em27_timer recover;           /* closes and reopens a failed driver */
+};
+
+/* Makes a bus whose driver is still closed. */
+em27_bus *em27_bus_create(const em27_bus_address *address, const em27_driver_type *type,
+                          em27_loop *loop);
+void em27_bus_destroy(em27_bus *bus);
+
+/* Starts to open the driver. `phase` tells when that has ended, and how. */
+void em27_bus_open_driver(em27_bus *bus);
+
+/* Does the work of em27_bus_send(). */
+bool em27_bus_enqueue(em27_bus *bus, const em27_frame *frame);
+
+/* Moves every timer and watch of the bus to another loop. */
+void em27_bus_move(em27_bus *bus, em27_loop *loop);
+
+#endif
