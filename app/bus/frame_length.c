@@ -1,6 +1,6 @@
 #include "bus/frame_length.h"
 
-/* The 15-bit generator, moved up by one so that the register is two whole bytes. */
+/* This is the 15-bit CRC polynomial, shifted left by one so that the register fills two bytes. */
 #define CRC_GENERATOR (0x4599U << 1)
 
 enum {
@@ -11,7 +11,12 @@ enum {
     STUFF_WIDTH = 5
 };
 
-/* A run of like bits is held as their level times 4, plus their number less one. */
+/* These tables take the CRC and the bit stuffing a byte at a time. For a run and a byte, the second
+ * gives the next run, plus 8 for each stuff bit. */
+static uint16_t crc_table[256];
+static uint8_t stuffing_table[8][256];
+
+/* A run of equal bits is coded as their level times 4, plus their number minus one. */
 static uint8_t stuff_byte(unsigned run, unsigned byte)
 {
     unsigned level = run / 4;
@@ -30,22 +35,21 @@ static uint8_t stuff_byte(unsigned run, unsigned byte)
     return (uint8_t)(stuffed * 8 + level * 4 + count - 1);
 }
 
-void em27_frame_ruler_init(em27_frame_ruler *ruler)
+static void fill_tables(void)
 {
     for (unsigned byte = 0; byte < 256; byte++) {
         unsigned crc = byte << 8;
         for (int bit = 0; bit < 8; bit++) {
             crc = crc & 0x8000 ? crc << 1 ^ CRC_GENERATOR : crc << 1;
         }
-        ruler->crc[byte] = (uint16_t)crc;
+        crc_table[byte] = (uint16_t)crc;
         for (unsigned run = 0; run < 8; run++) {
-            ruler->stuffing[run][byte] = stuff_byte(run, byte);
+            stuffing_table[run][byte] = stuff_byte(run, byte);
         }
     }
 }
 
 typedef struct bit_count {
-    const em27_frame_ruler *ruler;
     uint16_t crc;
     unsigned run;
     unsigned stuffed;
@@ -53,28 +57,32 @@ typedef struct bit_count {
 
 static inline void stuff(bit_count *sum, uint8_t byte)
 {
-    unsigned step = sum->ruler->stuffing[sum->run][byte];
+    unsigned step = stuffing_table[sum->run][byte];
     sum->run = step % 8;
     sum->stuffed += step / 8;
 }
 
 static inline void add_byte(bit_count *sum, uint8_t byte)
 {
-    sum->crc = (uint16_t)(sum->crc << 8 ^ sum->ruler->crc[sum->crc >> 8 ^ byte]);
+    sum->crc = (uint16_t)(sum->crc << 8 ^ crc_table[sum->crc >> 8 ^ byte]);
     stuff(sum, byte);
 }
 
-/* The first byte is filled up in front: with zeros for the checksum, which ignores them, and for
- * the stuffing with bits that alternate up to the recessive level of an idle bus. */
+/* The header does not fill its first byte, so the byte is padded in front. The CRC gets zeros,
+ * which do not change it. The stuffing gets alternating bits that end at the recessive level of an
+ * idle bus. */
 static inline void begin(bit_count *sum, uint8_t byte, uint8_t filler)
 {
-    sum->crc = sum->ruler->crc[byte];
+    sum->crc = crc_table[byte];
     stuff(sum, byte | filler);
 }
 
-unsigned em27_frame_length(const em27_frame_ruler *ruler, const em27_frame *frame)
+unsigned em27_frame_length(const em27_frame *frame)
 {
-    bit_count sum = {.ruler = ruler};
+    if (crc_table[1] == 0) {
+        fill_tables();
+    }
+    bit_count sum = {0};
     bool remote = (frame->id & EM27_FRAME_REMOTE) != 0;
     uint64_t header = (unsigned)remote << 6 | frame->length;
     unsigned bits = CRC_BITS + TRAILER_BITS;
@@ -97,7 +105,8 @@ unsigned em27_frame_length(const em27_frame_ruler *ruler, const em27_frame *fram
         add_byte(&sum, frame->data[i]);
     }
 
-    /* The sixteenth bit is made to differ from the fifteenth, so that it adds no stuff bit. */
+    /* The CRC has 15 bits. The sixteenth is made to differ from the fifteenth, so that it adds no
+     * stuff bit. */
     stuff(&sum, (uint8_t)(sum.crc >> 8));
     stuff(&sum, (uint8_t)(sum.crc | (~sum.crc >> 1 & 1)));
     return bits + 8 * size + sum.stuffed;

@@ -4,15 +4,8 @@
 
 #include <em27/can.h>
 
-/* Tables that take the checksum and the bit stuffing a byte at a time. */
-typedef struct em27_frame_ruler {
-    uint16_t crc[256];
-    uint8_t stuffing[8][256]; /* by run: the next run, plus 8 for each stuff bit */
-} em27_frame_ruler;
-
-void em27_frame_ruler_init(em27_frame_ruler *ruler);
-
-/* Bits from the start of this frame to the earliest start of the next, stuff bits included. */
-unsigned em27_frame_length(const em27_frame_ruler *ruler, const em27_frame *frame);
+/* Counts the bits from the start of this frame to the earliest start of the next, stuff bits
+ * included. The first call fills static tables, so only one thread may use it. */
+unsigned em27_frame_length(const em27_frame *frame);
 
 #endif

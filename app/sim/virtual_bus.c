@@ -48,7 +48,6 @@ struct em27_virtual_bus {
     unsigned known_count;
     uint16_t known_ids[FLAGGED_ID + 1];
     audience audiences[FLAGGED_ID + 1];
-    em27_frame_ruler ruler;
 };
 
 em27_virtual_bus *em27_virtual_bus_create(uint32_t bits_per_second, uint64_t now_us)
@@ -57,7 +56,6 @@ em27_virtual_bus *em27_virtual_bus_create(uint32_t bits_per_second, uint64_t now
     bus->now_us = now_us;
     bus->arrival_us = EM27_VIRTUAL_NEVER;
     bus->bit_ns = 1000000000U / bits_per_second;
-    em27_frame_ruler_init(&bus->ruler);
     return bus;
 }
 
@@ -208,7 +206,7 @@ static void begin_frame(em27_virtual_bus *bus)
     winner->count--;
     contend(winner);
 
-    unsigned bits = em27_frame_length(&bus->ruler, &bus->frame);
+    unsigned bits = em27_frame_length(&bus->frame);
     bus->bits += bits;
     bus->arrival_us = bus->now_us + (bits * bus->bit_ns + 999) / 1000;
 }

@@ -27,7 +27,6 @@ typedef struct runner {
     em27_log_writer *log_writer;
     em27_timer timer;
     uint64_t origin_us; /* on the monotonic clock; 0 until the bus is open */
-    em27_frame_ruler ruler;
     uint64_t bits;
     bool amid_answers;
 } runner;
@@ -53,7 +52,7 @@ static void note_frame(void *context, const em27_frame *frame, uint64_t time_us)
         self->image->bus.error_frames++;
     } else {
         self->image->bus.frames++;
-        self->bits += em27_frame_length(&self->ruler, frame);
+        self->bits += em27_frame_length(frame);
     }
 }
 
@@ -197,7 +196,6 @@ static bool prepare(runner *self, const em27_arguments *arguments)
 
 static void play(runner *self)
 {
-    em27_frame_ruler_init(&self->ruler);
     self->origin_us = em27_monotonic_us();
     em27_image_refresh(self->image);
     cycle(self);

@@ -15,7 +15,6 @@ struct em27_monitor {
     em27_analysis *analysis;
     em27_device_view *devices[EM27_MAX_NODE_ID + 1];
     uint64_t first_heard_us[EM27_MAX_NODE_ID + 1];
-    em27_frame_ruler ruler;
     uint64_t bits;
 };
 
@@ -94,7 +93,6 @@ em27_monitor *em27_monitor_create(const em27_decoder *decoder, const em27_line_f
     monitor->decoder = decoder;
     monitor->image = image;
     monitor->analysis = em27_analysis_create(decoder, image);
-    em27_frame_ruler_init(&monitor->ruler);
     image->ready = true;
     image->wall_clock = em27_is_dated(start_us);
     image->start_us = image->now_us = image->bus.measured_us = start_us;
@@ -171,7 +169,7 @@ void em27_monitor_take(em27_monitor *monitor, const em27_frame *frame, const em2
         bus->error_frames++;
     } else {
         bus->frames++;
-        monitor->bits += em27_frame_length(&monitor->ruler, frame);
+        monitor->bits += em27_frame_length(frame);
     }
     em27_device_view *device = decoded->node ? device_of(monitor, decoded, time_us) : NULL;
     if (device && decoded->sdo.step != EM27_SDO_STEP_OFFER) {

@@ -152,8 +152,6 @@ static unsigned length_by_the_book(const em27_frame *frame)
 static void frames_are_as_long_as_their_bits(void **state)
 {
     (void)state;
-    static em27_frame_ruler ruler;
-    em27_frame_ruler_init(&ruler);
     uint64_t seed = 1;
     for (int round = 0; round < 20000; round++) {
         static const uint8_t runs[] = {0x00, 0xFF, 0x0F, 0x3C};
@@ -163,7 +161,7 @@ static void frames_are_as_long_as_their_bits(void **state)
         for (unsigned i = 0; i < sizeof frame.data; i++) {
             frame.data[i] = round % 2 ? (uint8_t)next_random(&seed) : runs[next_random(&seed) % 4];
         }
-        assert_int_equal(em27_frame_length(&ruler, &frame), length_by_the_book(&frame));
+        assert_int_equal(em27_frame_length(&frame), length_by_the_book(&frame));
     }
 }
 
