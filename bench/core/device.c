@@ -74,18 +74,18 @@ uint16_t device_init(uint32_t now_us)
                                                   COUNT_OF(communication_entries), .data = &values};
     static const em27_dictionary *const dictionaries[] = {&profile, &communication};
     static em27_pdo pdos[3];
-    static em27_object_ref slots[3 * 3];
-    static em27_watch watch;
+    static em27_object_ref mapped_objects[3 * 3];
+    static em27_heartbeat_consumer consumer;
     static const em27_node_config config = {.send = ring_send,
                                             .dictionaries = dictionaries,
                                             .dictionary_count = 2,
                                             .pdos = pdos,
                                             .rpdo_count = 1,
                                             .tpdo_count = 2,
-                                            .slots = slots,
-                                            .slots_per_pdo = 3,
-                                            .watches = &watch,
-                                            .watch_count = 1,
+                                            .mapped_objects = mapped_objects,
+                                            .objects_per_pdo = 3,
+                                            .consumers = &consumer,
+                                            .consumer_count = 1,
                                             .node_id = 5};
     values.name = (em27_bytes){.text = "em27 benchmark", .size = 14};
     return em27_node_init(&node, &config, now_us);

@@ -8,7 +8,7 @@ from pathlib import Path
 # A call through a pointer may reach any callback that the caller's name allows.
 CALLBACKS = {
     "em27_node_notify": ["em27_device_notify"],
-    "em27_place_check": ["em27_device_guard"],
+    "em27_object_check": ["em27_device_guard"],
     "em27_device_notify": ["notify"],
     "em27_device_guard": ["guard"],
 }

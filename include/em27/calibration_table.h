@@ -50,7 +50,7 @@ typedef struct em27_calibration_table_outputs {
 typedef struct em27_calibration_table {
     em27_device device; /* for em27_device_receive(); the rest is private */
     em27_pdo pdos[4];
-    em27_object_ref slots[4 * EM27_SLOTS_PER_PDO];
+    em27_object_ref mapped_objects[4 * EM27_OBJECTS_PER_PDO];
     em27_pdo_parameters rpdo;
     em27_pdo_parameters tpdos[3];
     uint16_t flows[EM27_MAX_ELEMENTS];

@@ -44,7 +44,7 @@ typedef struct em27_coextruder_outputs {
 typedef struct em27_coextruder {
     em27_device device; /* for em27_device_receive(); the rest is private */
     em27_pdo pdos[3];
-    em27_object_ref slots[3 * EM27_SLOTS_PER_PDO];
+    em27_object_ref mapped_objects[3 * EM27_OBJECTS_PER_PDO];
     em27_pdo_parameters rpdo;
     em27_pdo_parameters tpdos[2];
     em27_drive drive;

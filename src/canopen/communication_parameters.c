@@ -1,5 +1,5 @@
 /* What CiA 301 allows of the communication parameters (7.5.2), and what a write to one sets off. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 #define COB_PRODUCES_SYNC 0x40000000U
 #define COB_EXTENDED_BITS 0x3FFFF800U
@@ -70,7 +70,9 @@ em27_abort em27_parameter_check(em27_node *node, const em27_access *access)
     bool is_mapping =
         access->index >= EM27_INDEX_RPDO && (access->index & EM27_MAPPING_DISTANCE) != 0;
     if (is_mapping || access->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
-        return node->config.extra_rules ? node->config.extra_rules->check_write(node, access) : 0;
+        return node->config.variable_mapping
+                   ? node->config.variable_mapping->check_write(node, access)
+                   : 0;
     }
     return may_set(node, access) ? 0 : EM27_ABORT_VALUE;
 }
@@ -86,7 +88,7 @@ void em27_parameter_written(em27_node *node, unsigned index, unsigned sub)
         node->has_sync_counter = em27_node_read(node, EM27_INDEX_SYNC_OVERFLOW, 0, 0) > 1;
     } else if (index == EM27_INDEX_PRODUCER_HEARTBEAT) {
         em27_heartbeat_configure_producer(node);
-    } else if (index == EM27_INDEX_CONSUMER_HEARTBEAT && sub - 1 < node->config.watch_count) {
-        em27_heartbeat_configure_watch(node, sub);
+    } else if (index == EM27_INDEX_CONSUMER_HEARTBEAT && sub - 1 < node->config.consumer_count) {
+        em27_heartbeat_configure_consumer(node, sub);
     }
 }

@@ -1,5 +1,5 @@
 /* Errors: EMCY (CiA 301 7.2.7) and the error register. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 enum {
     REGISTER_GENERIC = 0x01,
@@ -39,7 +39,7 @@ static void drop_oldest(em27_node *node)
 /* An EMCY waits while the node is stopped, is bus-off or finds no room. */
 void em27_emcy_flush(em27_node *node)
 {
-    while (node->emcy_count > 0 && em27_node_is_talking(node) && !node->bus_off) {
+    while (node->emcy_count > 0 && em27_node_may_communicate(node) && !node->bus_off) {
         uint32_t cob_id =
             em27_node_read(node, EM27_INDEX_EMCY_ID, 0, (uint32_t)EM27_ID_EMCY + node->id);
         em27_frame frame = em27_frame_of(cob_id & EM27_ID_MASK, EMCY_SIZE,
@@ -52,7 +52,7 @@ void em27_emcy_flush(em27_node *node)
     }
 }
 
-static void announce(em27_node *node, uint16_t code, const uint8_t *detail)
+static void queue_emcy(em27_node *node, uint16_t code, const uint8_t *detail)
 {
     /* The newest EMCY holds the true error register, so it is the one to keep. */
     if (node->emcy_count == EM27_EMCY_QUEUE_LENGTH) {
@@ -65,8 +65,8 @@ static void announce(em27_node *node, uint16_t code, const uint8_t *detail)
     for (size_t i = DETAIL_OFFSET; i < EMCY_SIZE; i++) {
         data[i] = detail ? detail[i - DETAIL_OFFSET] : 0;
     }
-    if (code != EM27_EMCY_NONE && node->config.remember_error) {
-        node->config.remember_error(node, data);
+    if (code != EM27_EMCY_NONE && node->config.record_error) {
+        node->config.record_error(node, data);
     }
     em27_emcy_flush(node);
 }
@@ -75,7 +75,7 @@ void em27_node_raise(em27_node *node, em27_error error, uint16_t code, const uin
 {
     if ((node->errors & error) == 0) {
         node->errors |= (uint8_t)error;
-        announce(node, code, detail);
+        queue_emcy(node, code, detail);
     }
 }
 
@@ -83,7 +83,7 @@ void em27_node_clear(em27_node *node, em27_error error)
 {
     if ((node->errors & error) != 0) {
         node->errors &= (uint8_t)~error;
-        announce(node, EM27_EMCY_NONE, NULL);
+        queue_emcy(node, EM27_EMCY_NONE, NULL);
     }
 }
 

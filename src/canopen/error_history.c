@@ -3,12 +3,12 @@
 #include "canopen/object_dictionary.h"
 
 /* An entry has the error code, and above it the first two of the EMCY's own bytes. */
-void em27_history_remember(em27_node *node, const uint8_t *emcy)
+void em27_error_history_record(em27_node *node, const uint8_t *emcy)
 {
     uint32_t error = em27_get_u16(emcy) | (uint32_t)em27_get_u16(&emcy[3]) << 16;
     unsigned count = em27_node_read(node, EM27_INDEX_ERROR_HISTORY, 0, 0);
-    em27_object_ref place;
-    if (em27_node_find(node, EM27_INDEX_ERROR_HISTORY, count + 1, &place) == 0) {
+    em27_object_ref ref;
+    if (em27_node_find(node, EM27_INDEX_ERROR_HISTORY, count + 1, &ref) == 0) {
         em27_node_write(node, EM27_INDEX_ERROR_HISTORY, 0, ++count);
     }
     for (unsigned sub = 1; sub <= count; sub++) {
@@ -18,7 +18,7 @@ void em27_history_remember(em27_node *node, const uint8_t *emcy)
     }
 }
 
-em27_abort em27_history_guard(em27_node *node, void *context, em27_access *access)
+em27_abort em27_error_history_guard(em27_node *node, void *context, em27_access *access)
 {
     (void)context;
     if (access->index != EM27_INDEX_ERROR_HISTORY) {

@@ -5,9 +5,9 @@
 #include <em27/detail/node.h>
 
 /* For em27_node_config.remember_error. */
-void em27_history_remember(em27_node *node, const uint8_t *emcy);
+void em27_error_history_record(em27_node *node, const uint8_t *emcy);
 
 /* The guard of its entries. It allows any access to another object. */
-em27_abort em27_history_guard(em27_node *node, void *context, em27_access *access);
+em27_abort em27_error_history_guard(em27_node *node, void *context, em27_access *access);
 
 #endif

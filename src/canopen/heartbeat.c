@@ -1,11 +1,11 @@
 /* Heartbeat producer and consumer (CiA 301 7.2.8.3.2.2). */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 /* Watching begins with a node's first heartbeat. */
 enum {
-    UNHEARD,
-    ALIVE,
-    LOST
+    WAITING,
+    ACTIVE,
+    TIMED_OUT
 };
 
 bool em27_heartbeat_send(const em27_node *node)
@@ -36,46 +36,46 @@ static void produce(em27_node *node)
         em27_node_schedule(node, em27_heartbeat_send(node) ? delay_us : EM27_RETRY_US);
 }
 
-static void clear_error_unless_lost(em27_node *node)
+static void clear_error_unless_timed_out(em27_node *node)
 {
-    for (size_t i = 0; i < node->config.watch_count; i++) {
-        if (node->config.watches[i].state == LOST) {
+    for (size_t i = 0; i < node->config.consumer_count; i++) {
+        if (node->config.consumers[i].state == TIMED_OUT) {
             return;
         }
     }
     em27_node_clear(node, EM27_ERROR_HEARTBEAT);
 }
 
-void em27_heartbeat_configure_watch(em27_node *node, unsigned sub)
+void em27_heartbeat_configure_consumer(em27_node *node, unsigned sub)
 {
     uint32_t entry = em27_node_read(node, EM27_INDEX_CONSUMER_HEARTBEAT, sub, 0);
-    node->config.watches[sub - 1] =
-        (em27_watch){.timeout_ms = (uint16_t)entry, .node_id = em27_watched_node(entry)};
-    clear_error_unless_lost(node);
+    node->config.consumers[sub - 1] = (em27_heartbeat_consumer){
+        .timeout_ms = (uint16_t)entry, .node_id = em27_heartbeat_producer_id(entry)};
+    clear_error_unless_timed_out(node);
 }
 
 void em27_heartbeat_receive(em27_node *node, const em27_frame *frame)
 {
-    for (size_t i = 0; i < node->config.watch_count; i++) {
-        em27_watch *watch = &node->config.watches[i];
-        if (watch->node_id == frame->id - EM27_ID_HEARTBEAT && frame->length > 0) {
-            watch->state = ALIVE;
-            watch->due_us = em27_node_schedule(node, watch->timeout_ms * 1000U);
-            clear_error_unless_lost(node);
+    for (size_t i = 0; i < node->config.consumer_count; i++) {
+        em27_heartbeat_consumer *consumer = &node->config.consumers[i];
+        if (consumer->node_id == frame->id - EM27_ID_HEARTBEAT && frame->length > 0) {
+            consumer->state = ACTIVE;
+            consumer->due_us = em27_node_schedule(node, consumer->timeout_ms * 1000U);
+            clear_error_unless_timed_out(node);
         }
     }
 }
 
 void em27_heartbeat_poll(em27_node *node)
 {
-    for (size_t i = 0; i < node->config.watch_count; i++) {
-        em27_watch *watch = &node->config.watches[i];
-        if (watch->state == ALIVE && em27_node_is_due(node, watch->due_us)) {
-            const uint8_t detail[5] = {watch->node_id};
-            watch->state = LOST;
+    for (size_t i = 0; i < node->config.consumer_count; i++) {
+        em27_heartbeat_consumer *consumer = &node->config.consumers[i];
+        if (consumer->state == ACTIVE && em27_node_is_due(node, consumer->due_us)) {
+            const uint8_t detail[5] = {consumer->node_id};
+            consumer->state = TIMED_OUT;
             em27_node_raise(node, EM27_ERROR_HEARTBEAT, EM27_EMCY_HEARTBEAT, detail);
             em27_nmt_communication_error(node);
-            em27_node_tell_listeners(node, EM27_NODE_HEARTBEAT_LOST, 0);
+            em27_node_notify(node, EM27_NODE_HEARTBEAT_LOST, 0);
         }
     }
     produce(node);

@@ -3,7 +3,7 @@
 
 #include "canopen/bitrates.h"
 #include "canopen/lss_protocol.h"
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 #include "canopen/stored_parameters.h"
 
 #define IDLE_WAIT_US 1000000U
@@ -46,7 +46,7 @@ static void switch_global(em27_lss *lss, uint8_t state)
 }
 
 /* Returns whether all frames of a series, from `first` to this one, have matched. */
-static bool follow_series(em27_lss *lss, uint8_t command, uint8_t first, bool matches)
+static bool continues_sequence(em27_lss *lss, uint8_t command, uint8_t first, bool matches)
 {
     matches = matches && (command == first || command == lss->next_selection);
     lss->next_selection = matches ? (uint8_t)(command + 1) : 0;
@@ -56,7 +56,7 @@ static bool follow_series(em27_lss *lss, uint8_t command, uint8_t first, bool ma
 static void switch_selective(em27_lss *lss, uint8_t command, uint32_t value)
 {
     bool matches = value == identity(lss, command - (unsigned)EM27_LSS_SELECT_VENDOR);
-    if (follow_series(lss, command, EM27_LSS_SELECT_VENDOR, matches) &&
+    if (continues_sequence(lss, command, EM27_LSS_SELECT_VENDOR, matches) &&
         command == EM27_LSS_SELECT_SERIAL_NUMBER) {
         lss->configuring = true;
         respond(lss, EM27_LSS_SELECTED, 0);
@@ -74,7 +74,7 @@ static void identify(em27_lss *lss, uint8_t command, uint32_t value)
         uint32_t own = identity(lss, 2 + bound / 2);
         matches = bound % 2 == 0 ? own >= value : own <= value;
     }
-    if (follow_series(lss, command, EM27_LSS_IDENTIFY_VENDOR, matches) &&
+    if (continues_sequence(lss, command, EM27_LSS_IDENTIFY_VENDOR, matches) &&
         command == EM27_LSS_IDENTIFY_SERIAL_NUMBER_HIGH) {
         respond(lss, EM27_LSS_IDENTIFIED, 0);
     }

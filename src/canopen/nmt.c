@@ -1,5 +1,5 @@
 /* The NMT state machine (CiA 301 7.3.2). */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 enum {
     ON_ERROR_PRE_OPERATIONAL,
@@ -7,12 +7,12 @@ enum {
     ON_ERROR_STOPPED
 };
 
-void em27_node_tell_listeners(em27_node *node, em27_node_event event, unsigned index)
+void em27_node_notify(em27_node *node, em27_node_event event, unsigned index)
 {
     for (size_t i = 0; i < node->config.dictionary_count; i++) {
         const em27_dictionary *dictionary = node->config.dictionaries[i];
         if (dictionary->notify) {
-            node->has_listeners = true;
+            node->has_notify_callback = true;
             dictionary->notify(node, dictionary->context, event, (uint16_t)index);
         }
     }
@@ -28,11 +28,11 @@ static void enter(em27_node *node, em27_nmt_state state)
         /* This also drops an RPDO that waited for SYNC when the node was last operational. */
         em27_pdo_configure_all(node);
     }
-    if (!em27_node_is_talking(node)) {
+    if (!em27_node_may_communicate(node)) {
         node->sdo.active = false;
     }
     em27_emcy_flush(node);
-    em27_node_tell_listeners(node, EM27_NODE_STATE_CHANGED, 0);
+    em27_node_notify(node, EM27_NODE_STATE_CHANGED, 0);
 }
 
 uint16_t em27_nmt_reset(em27_node *node, bool application)
@@ -41,17 +41,17 @@ uint16_t em27_nmt_reset(em27_node *node, bool application)
     node->id = node->config.node_id;
     if (application) {
         em27_node_load_initial(node, true);
-        em27_node_tell_listeners(node, EM27_NODE_RESET_APPLICATION, 0);
+        em27_node_notify(node, EM27_NODE_RESET_APPLICATION, 0);
     }
     em27_node_load_initial(node, false);
     em27_emcy_reset(node);
     em27_pdo_reset_all(node);
-    em27_node_tell_listeners(node, EM27_NODE_RESET_COMMUNICATION, 0);
+    em27_node_notify(node, EM27_NODE_RESET_COMMUNICATION, 0);
 
     em27_parameter_written(node, EM27_INDEX_SYNC_ID, 0);
     em27_heartbeat_configure_producer(node);
-    for (unsigned sub = 1; sub <= node->config.watch_count; sub++) {
-        em27_heartbeat_configure_watch(node, sub);
+    for (unsigned sub = 1; sub <= node->config.consumer_count; sub++) {
+        em27_heartbeat_configure_consumer(node, sub);
     }
     return em27_pdo_configure_all(node);
 }
@@ -98,7 +98,7 @@ void em27_nmt_communication_error(em27_node *node)
         em27_node_read(node, EM27_INDEX_ERROR_BEHAVIOUR, 1, ON_ERROR_PRE_OPERATIONAL);
     if (behaviour == ON_ERROR_PRE_OPERATIONAL && node->state == EM27_OPERATIONAL) {
         enter(node, EM27_PRE_OPERATIONAL);
-    } else if (behaviour == ON_ERROR_STOPPED && em27_node_is_talking(node)) {
+    } else if (behaviour == ON_ERROR_STOPPED && em27_node_may_communicate(node)) {
         enter(node, EM27_STOPPED);
     }
 }

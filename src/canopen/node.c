@@ -1,5 +1,5 @@
 /* A node's entry points: each frame to its service, and the timers when one is due. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 /* Keeps every deadline far inside half a turn of the clock. */
 #define LONGEST_WAIT_US 1000000U
@@ -43,9 +43,9 @@ void em27_node_receive(em27_node *node, const em27_frame *frame, uint32_t now_us
 
 bool em27_node_wants(const em27_node *node, uint32_t can_id)
 {
-    for (size_t i = 0; i < node->config.watch_count; i++) {
-        unsigned watched = node->config.watches[i].node_id;
-        if (watched != 0 && can_id == EM27_ID_HEARTBEAT + watched) {
+    for (size_t i = 0; i < node->config.consumer_count; i++) {
+        unsigned producer_id = node->config.consumers[i].node_id;
+        if (producer_id != 0 && can_id == EM27_ID_HEARTBEAT + producer_id) {
             return true;
         }
     }

@@ -11,18 +11,18 @@ static unsigned length_of(const em27_dictionary *dictionary, const em27_entry *e
 }
 
 static inline void locate(const em27_dictionary *dictionary, const em27_entry *entry, unsigned sub,
-                          em27_object_ref *place)
+                          em27_object_ref *ref)
 {
     size_t size = entry->type <= EM27_REAL32 ? em27_type_sizes[entry->type] : 0;
     size_t offset = entry->offset;
     if (sub != entry->sub) {
         offset += (sub - entry->sub) * (size > 0 ? size : sizeof(em27_bytes));
     }
-    place->dictionary = dictionary;
-    place->entry = entry;
-    place->value = (entry->flags & EM27_FIXED) == 0 ? (uint8_t *)dictionary->data + offset : NULL;
-    place->sub = (uint8_t)sub;
-    place->size = (uint8_t)size;
+    ref->dictionary = dictionary;
+    ref->entry = entry;
+    ref->value = (entry->flags & EM27_FIXED) == 0 ? (uint8_t *)dictionary->data + offset : NULL;
+    ref->sub = (uint8_t)sub;
+    ref->size = (uint8_t)size;
 }
 
 /* Of a dictionary that is not empty. The first entry, if all are above the index. */
@@ -37,8 +37,7 @@ static const em27_entry *last_up_to(const em27_dictionary *dictionary, uint16_t 
     return entry;
 }
 
-em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub,
-                          em27_object_ref *place)
+em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub, em27_object_ref *ref)
 {
     em27_abort missing = EM27_ABORT_NO_OBJECT;
     const em27_dictionary *const *next = node->config.dictionaries;
@@ -51,7 +50,7 @@ em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub,
              entry->index == index; entry--) {
             unsigned length = length_of(dictionary, entry);
             if (sub - entry->sub < length) {
-                locate(dictionary, entry, sub, place);
+                locate(dictionary, entry, sub, ref);
                 return 0;
             }
             if (length > 0) {
@@ -72,7 +71,7 @@ bool em27_node_next(const em27_node *node, em27_cursor *cursor)
         for (; cursor->entry < dictionary->count; cursor->entry++) {
             const em27_entry *entry = &dictionary->entries[cursor->entry];
             if (cursor->element < length_of(dictionary, entry)) {
-                locate(dictionary, entry, entry->sub + cursor->element++, &cursor->place);
+                locate(dictionary, entry, entry->sub + cursor->element++, &cursor->ref);
                 return true;
             }
             cursor->element = 0;
@@ -87,28 +86,28 @@ uint32_t em27_entry_initial(const em27_node *node, const em27_entry *entry)
     return entry->initial + ((entry->flags & EM27_PLUS_NODE_ID) != 0 ? node->id : 0U);
 }
 
-uint32_t em27_object_read(const em27_node *node, const em27_object_ref *place)
+uint32_t em27_object_read(const em27_node *node, const em27_object_ref *ref)
 {
-    if (place->value) {
-        return em27_object_load(place);
+    if (ref->value) {
+        return em27_object_load(ref);
     }
-    return em27_low_bits(em27_entry_initial(node, place->entry), 8U * place->size);
+    return em27_low_bits(em27_entry_initial(node, ref->entry), 8U * ref->size);
 }
 
 uint32_t em27_node_read(const em27_node *node, unsigned index, unsigned sub, uint32_t absent)
 {
-    em27_object_ref place;
-    if (em27_node_find(node, index, sub, &place) != 0 || place.size == 0) {
+    em27_object_ref ref;
+    if (em27_node_find(node, index, sub, &ref) != 0 || ref.size == 0) {
         return absent;
     }
-    return em27_object_read(node, &place);
+    return em27_object_read(node, &ref);
 }
 
 void em27_node_write(em27_node *node, unsigned index, unsigned sub, uint32_t value)
 {
-    em27_object_ref place;
-    if (em27_node_find(node, index, sub, &place) == 0 && place.value && place.size > 0) {
-        em27_object_store(&place, value);
+    em27_object_ref ref;
+    if (em27_node_find(node, index, sub, &ref) == 0 && ref.value && ref.size > 0) {
+        em27_object_store(&ref, value);
     }
 }
 
@@ -121,16 +120,16 @@ static em27_abort check_range(const em27_entry *entry, uint32_t value)
     return number < entry->range->min ? EM27_ABORT_TOO_LOW : 0;
 }
 
-em27_abort em27_object_check(em27_node *node, const em27_object_ref *place, em27_access *access)
+em27_abort em27_object_check(em27_node *node, const em27_object_ref *ref, em27_access *access)
 {
-    if (place->entry->range && access->kind != EM27_SDO_READ && place->size > 0) {
-        em27_abort refusal = check_range(place->entry, access->value);
+    if (ref->entry->range && access->kind != EM27_SDO_READ && ref->size > 0) {
+        em27_abort refusal = check_range(ref->entry, access->value);
         if (refusal != 0) {
             return refusal;
         }
     }
-    const em27_dictionary *dictionary = place->dictionary;
-    if ((place->entry->flags & EM27_GUARDED) == 0 || !dictionary->guard) {
+    const em27_dictionary *dictionary = ref->dictionary;
+    if ((ref->entry->flags & EM27_GUARDED) == 0 || !dictionary->guard) {
         return 0;
     }
     return dictionary->guard(node, dictionary->context, access);
@@ -140,10 +139,10 @@ static void load_initial(const em27_node *node, const em27_dictionary *dictionar
                          const em27_entry *entry)
 {
     for (unsigned i = length_of(dictionary, entry); i-- > 0;) {
-        em27_object_ref place;
-        locate(dictionary, entry, entry->sub + i, &place);
-        if (place.value && place.size > 0) {
-            em27_object_store(&place, em27_entry_initial(node, entry));
+        em27_object_ref ref;
+        locate(dictionary, entry, entry->sub + i, &ref);
+        if (ref.value && ref.size > 0) {
+            em27_object_store(&ref, em27_entry_initial(node, entry));
         }
     }
 }

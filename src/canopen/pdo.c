@@ -1,5 +1,5 @@
 /* Receiving and sending PDOs (CiA 301 7.2.2), on SYNC or on an event. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 static void raise_error(em27_node *node, em27_pdo *pdo, em27_error error, uint16_t code)
 {
@@ -19,17 +19,17 @@ void em27_pdo_set_errors(em27_node *node, em27_pdo *pdo, unsigned errors)
 }
 
 /* Returns the error that the value causes, or 0. */
-static unsigned write_checked(em27_node *node, const em27_object_ref *slot, uint32_t value)
+static unsigned write_checked(em27_node *node, const em27_object_ref *object, uint32_t value)
 {
-    em27_access access = {EM27_PDO_WRITE, slot->entry->index, slot->sub, value, NULL};
-    if (em27_object_check(node, slot, &access) != 0) {
+    em27_access access = {EM27_PDO_WRITE, object->entry->index, object->sub, value, NULL};
+    if (em27_object_check(node, object, &access) != 0) {
         uint8_t detail[5] = {[2] = access.sub};
         em27_put_u16(detail, access.index);
         em27_node_raise(node, EM27_ERROR_RPDO_VALUE, EM27_EMCY_PROTOCOL, detail);
         return EM27_ERROR_RPDO_VALUE;
     }
-    if ((slot->entry->flags & EM27_WO) != 0) {
-        em27_object_store(slot, access.value);
+    if ((object->entry->flags & EM27_WO) != 0) {
+        em27_object_store(object, access.value);
     }
     return 0;
 }
@@ -40,20 +40,20 @@ static inline void apply(em27_node *node, em27_pdo *pdo)
     uint64_t payload = pdo->payload;
     pdo->pending = false;
     unsigned errors = 0;
-    const em27_object_ref *slot = pdo->slots;
-    for (size_t left = pdo->slot_count; left > 0; left--, slot++) {
-        uint32_t value = em27_low_bits((uint32_t)payload, slot->bits);
-        payload >>= slot->bits;
-        if (slot->is_plain) {
-            em27_object_store(slot, value);
+    const em27_object_ref *object = pdo->mapped_objects;
+    for (size_t left = pdo->mapped_count; left > 0; left--, object++) {
+        uint32_t value = em27_low_bits((uint32_t)payload, object->bits);
+        payload >>= object->bits;
+        if (object->is_unchecked) {
+            em27_object_store(object, value);
         } else {
-            errors |= write_checked(node, slot, value);
+            errors |= write_checked(node, object, value);
         }
     }
     if ((pdo->errors & EM27_ERROR_RPDO_VALUE) != errors) {
         em27_pdo_set_errors(node, pdo, pdo->errors ^ (unsigned)EM27_ERROR_RPDO_VALUE);
     }
-    em27_node_notify(node, EM27_NODE_RPDO_WRITTEN, pdo->index);
+    em27_node_notify_if_needed(node, EM27_NODE_RPDO_WRITTEN, pdo->index);
 }
 
 static inline void start_timer(em27_node *node, em27_pdo *pdo)
@@ -96,11 +96,12 @@ void em27_pdo_receive(em27_node *node, const em27_frame *frame)
 static inline uint64_t sample(const em27_pdo *pdo)
 {
     uint64_t payload = 0;
-    const em27_object_ref *slot = pdo->slots;
-    size_t left = pdo->slot_count; /* a PDO in use has at least one */
+    const em27_object_ref *object = pdo->mapped_objects;
+    size_t left = pdo->mapped_count; /* a PDO in use has at least one */
     do {
-        payload = payload >> slot->bits | (uint64_t)em27_object_load(slot) << (64U - slot->bits);
-        slot++;
+        payload = payload >> object->bits | (uint64_t)em27_object_load(object)
+                                                << (64U - object->bits);
+        object++;
     } while (--left > 0);
     return payload >> (64U - pdo->bits);
 }
@@ -123,7 +124,7 @@ static bool transmit_change(const em27_node *node, em27_pdo *pdo)
     return !pdo->pending;
 }
 
-static inline bool is_its_turn(const em27_node *node, em27_pdo *pdo, const em27_frame *sync)
+static inline bool is_due_at_sync(const em27_node *node, em27_pdo *pdo, const em27_frame *sync)
 {
     if (pdo->sync_start != 0 && node->has_sync_counter && sync->length > 0) {
         if (sync->data[0] != pdo->sync_start) {
@@ -151,7 +152,7 @@ void em27_pdo_sync(em27_node *node, const em27_frame *frame)
             if (pdo->type == EM27_PDO_ACYCLIC && pdo->can_id != EM27_PDO_UNUSED) {
                 transmit_change(node, pdo);
             }
-        } else if (is_its_turn(node, pdo, frame)) {
+        } else if (is_due_at_sync(node, pdo, frame)) {
             /* One that finds no room is dropped: the next SYNC brings a newer one. */
             transmit(node, pdo, sample(pdo));
         }

@@ -175,7 +175,7 @@ static bool aborted(em27_sdo_client *client, const em27_frame *frame)
     return finish(client, code != 0 ? code : EM27_ABORT_GENERAL);
 }
 
-static bool names_the_object(const em27_sdo_client *client, const em27_frame *frame)
+static bool has_our_multiplexer(const em27_sdo_client *client, const em27_frame *frame)
 {
     return frame->length >= 4 && em27_get_u16(frame->data + 1) == client->index &&
            frame->data[3] == client->sub;
@@ -187,7 +187,8 @@ static bool receive_initiation(em27_sdo_client *client, const em27_frame *frame,
     const unsigned specifier = frame->data[0] & EM27_SDO_SPECIFIER;
     const bool upload = client->state == INITIATING_UPLOAD;
     const unsigned expected = upload ? EM27_SDO_UPLOAD_RESPONSE : EM27_SDO_DOWNLOAD_RESPONSE;
-    if (!names_the_object(client, frame) || (specifier < EM27_SDO_ABORT && specifier != expected)) {
+    if (!has_our_multiplexer(client, frame) ||
+        (specifier < EM27_SDO_ABORT && specifier != expected)) {
         return false;
     }
     client->answered = true;

@@ -2,18 +2,18 @@
  *
  * Each handler gets the request's bytes and fills in the response's, or returns an abort code. A
  * request may be shorter than 8 bytes if it holds all that it declares. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 #define TIMEOUT_US 1000000U
 #define HEADER_SIZE 4U
 #define EXPEDITED_SIZE 4U
 #define SEGMENT_SIZE 7U
 
-static em27_abort check_rules(em27_node *node, em27_access *access)
+static em27_abort check_access(em27_node *node, em27_access *access)
 {
-    access->index = node->sdo.place.entry->index;
-    access->sub = node->sdo.place.sub;
-    em27_abort refusal = em27_object_check(node, &node->sdo.place, access);
+    access->index = node->sdo.ref.entry->index;
+    access->sub = node->sdo.ref.sub;
+    em27_abort refusal = em27_object_check(node, &node->sdo.ref, access);
     if (refusal == 0 && access->kind == EM27_SDO_WRITE && access->index < EM27_INDEX_PDO_END) {
         refusal = em27_parameter_check(node, access);
     }
@@ -21,46 +21,46 @@ static em27_abort check_rules(em27_node *node, em27_access *access)
 }
 
 /* The longest value that a place takes. */
-static uint32_t capacity_of(const em27_object_ref *place)
+static uint32_t capacity_of(const em27_object_ref *ref)
 {
-    if (place->size > 0) {
-        return place->size;
+    if (ref->size > 0) {
+        return ref->size;
     }
-    return ((const em27_bytes *)place->value)->capacity;
+    return ((const em27_bytes *)ref->value)->capacity;
 }
 
-static em27_abort check_size(const em27_object_ref *place, uint32_t size)
+static em27_abort check_size(const em27_object_ref *ref, uint32_t size)
 {
-    if (size > capacity_of(place)) {
+    if (size > capacity_of(ref)) {
         return EM27_ABORT_TOO_LONG;
     }
-    return size < em27_type_size(place->entry->type) ? EM27_ABORT_TOO_SHORT : 0;
+    return size < em27_type_size(ref->entry->type) ? EM27_ABORT_TOO_SHORT : 0;
 }
 
-static em27_abort write_by_the_rules(em27_node *node, const uint8_t *data, uint32_t size)
+static em27_abort write_checked(em27_node *node, const uint8_t *data, uint32_t size)
 {
-    const em27_object_ref *place = &node->sdo.place;
+    const em27_object_ref *ref = &node->sdo.ref;
     em27_access access = {.kind = EM27_SDO_WRITE, .value = size, .bytes = data};
-    if (place->size > 0) {
+    if (ref->size > 0) {
         access.value = em27_low_bits(em27_get_u32(data), 8U * size);
         access.bytes = NULL;
     }
-    em27_abort refusal = check_size(place, size);
+    em27_abort refusal = check_size(ref, size);
     if (refusal == 0) {
-        refusal = check_rules(node, &access);
+        refusal = check_access(node, &access);
     }
     if (refusal != 0) {
         return refusal;
     }
-    if (place->size == 0) {
-        em27_bytes *bytes = place->value;
+    if (ref->size == 0) {
+        em27_bytes *bytes = ref->value;
         em27_copy(bytes->data, data, size);
         bytes->size = size;
-    } else if (place->value) {
-        em27_object_store(place, access.value);
+    } else if (ref->value) {
+        em27_object_store(ref, access.value);
     }
     em27_parameter_written(node, access.index, access.sub);
-    em27_node_tell_listeners(node, EM27_NODE_SDO_WRITTEN, access.index);
+    em27_node_notify(node, EM27_NODE_SDO_WRITTEN, access.index);
     return 0;
 }
 
@@ -68,12 +68,12 @@ static em27_abort write_by_the_rules(em27_node *node, const uint8_t *data, uint3
  * `data` has four bytes whatever `size` is. */
 static inline em27_abort commit(em27_node *node, const uint8_t *data, uint32_t size)
 {
-    const em27_object_ref *place = &node->sdo.place;
-    if (size != place->size || size == 0 || !em27_entry_is_plain(place->entry)) {
-        return write_by_the_rules(node, data, size);
+    const em27_object_ref *ref = &node->sdo.ref;
+    if (size != ref->size || size == 0 || !em27_entry_is_unchecked(ref->entry)) {
+        return write_checked(node, data, size);
     }
-    em27_object_store(place, em27_get_u32(data));
-    em27_node_notify(node, EM27_NODE_SDO_WRITTEN, place->entry->index);
+    em27_object_store(ref, em27_get_u32(data));
+    em27_node_notify_if_needed(node, EM27_NODE_SDO_WRITTEN, ref->entry->index);
     return 0;
 }
 
@@ -86,10 +86,10 @@ static void expect_segment(em27_node *node, unsigned command)
 
 static em27_abort download_expedited(em27_node *node, const em27_frame *request)
 {
-    const em27_object_ref *place = &node->sdo.place;
+    const em27_object_ref *ref = &node->sdo.ref;
     uint32_t size = em27_sdo_expedited_size(request->data[0]);
     if ((request->data[0] & EM27_SDO_SIZE_GIVEN) == 0) {
-        size = capacity_of(place) < EXPEDITED_SIZE ? capacity_of(place) : EXPEDITED_SIZE;
+        size = capacity_of(ref) < EXPEDITED_SIZE ? capacity_of(ref) : EXPEDITED_SIZE;
     }
     if (request->length < HEADER_SIZE + size) {
         return EM27_ABORT_TOO_SHORT;
@@ -100,14 +100,14 @@ static em27_abort download_expedited(em27_node *node, const em27_frame *request)
 static em27_abort begin_download(em27_node *node, const em27_frame *request)
 {
     em27_sdo_server *server = &node->sdo;
-    bool is_number = server->place.size > 0;
+    bool is_number = server->ref.size > 0;
     server->size_given = (request->data[0] & EM27_SDO_SIZE_GIVEN) != 0;
-    server->size = capacity_of(&server->place);
+    server->size = capacity_of(&server->ref);
     if (server->size_given) {
         server->size = em27_get_u32(&request->data[HEADER_SIZE]);
         em27_abort refusal = request->length < sizeof request->data
                                  ? EM27_ABORT_TOO_SHORT
-                                 : check_size(&server->place, server->size);
+                                 : check_size(&server->ref, server->size);
         if (refusal != 0) {
             return refusal;
         }
@@ -123,7 +123,7 @@ static em27_abort begin_download(em27_node *node, const em27_frame *request)
 
 static em27_abort download(em27_node *node, const em27_frame *request, uint8_t *response)
 {
-    if ((node->sdo.place.entry->flags & EM27_WO) == 0) {
+    if ((node->sdo.ref.entry->flags & EM27_WO) == 0) {
         return EM27_ABORT_READ_ONLY;
     }
     response[0] = EM27_SDO_DOWNLOAD_RESPONSE;
@@ -152,7 +152,7 @@ static em27_abort download_segment(em27_node *node, const em27_frame *request, u
     if (server->size_given && server->done < server->size) {
         return EM27_ABORT_TOO_SHORT;
     }
-    return write_by_the_rules(node, server->data, server->done);
+    return write_checked(node, server->data, server->done);
 }
 
 static uint8_t expedited_response(uint32_t size)
@@ -178,21 +178,21 @@ static void upload_bytes(em27_node *node, const em27_bytes *bytes, uint8_t *resp
 
 static em27_abort upload(em27_node *node, uint8_t *response)
 {
-    const em27_object_ref *place = &node->sdo.place;
-    if ((place->entry->flags & EM27_RO) == 0) {
+    const em27_object_ref *ref = &node->sdo.ref;
+    if ((ref->entry->flags & EM27_RO) == 0) {
         return EM27_ABORT_WRITE_ONLY;
     }
-    if ((place->entry->flags & EM27_GUARDED) != 0) {
-        em27_abort refusal = check_rules(node, &(em27_access){.kind = EM27_SDO_READ});
+    if ((ref->entry->flags & EM27_GUARDED) != 0) {
+        em27_abort refusal = check_access(node, &(em27_access){.kind = EM27_SDO_READ});
         if (refusal != 0) {
             return refusal;
         }
     }
-    if (place->size == 0) {
-        upload_bytes(node, place->value, response);
+    if (ref->size == 0) {
+        upload_bytes(node, ref->value, response);
     } else {
-        response[0] = expedited_response(place->size);
-        em27_put_u32(&response[HEADER_SIZE], em27_object_read(node, place));
+        response[0] = expedited_response(ref->size);
+        em27_put_u32(&response[HEADER_SIZE], em27_object_read(node, ref));
     }
     return 0;
 }
@@ -212,10 +212,10 @@ static void upload_segment(em27_node *node, uint8_t *response)
     }
 }
 
-static void name_the_transfer(const em27_sdo_server *server, uint8_t *response)
+static void put_multiplexer(const em27_sdo_server *server, uint8_t *response)
 {
-    em27_put_u16(&response[1], server->place.entry->index);
-    response[3] = server->place.sub;
+    em27_put_u16(&response[1], server->ref.entry->index);
+    response[3] = server->ref.sub;
 }
 
 static em27_abort continue_transfer(em27_node *node, const em27_frame *request, uint8_t *response)
@@ -232,7 +232,7 @@ static em27_abort continue_transfer(em27_node *node, const em27_frame *request, 
         refusal = download_segment(node, request, response);
     }
     if (refusal != 0) {
-        name_the_transfer(&node->sdo, response);
+        put_multiplexer(&node->sdo, response);
     }
     return refusal;
 }
@@ -248,7 +248,7 @@ static em27_abort begin_transfer(em27_node *node, const em27_frame *request, uin
         return EM27_ABORT_COMMAND;
     }
     em27_abort missing =
-        em27_node_find(node, em27_get_u16(&request->data[1]), request->data[3], &node->sdo.place);
+        em27_node_find(node, em27_get_u16(&request->data[1]), request->data[3], &node->sdo.ref);
     if (missing != 0) {
         return missing;
     }
@@ -269,7 +269,7 @@ static void refuse(uint8_t *response, em27_abort code)
 
 void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
 {
-    if (frame->length == 0 || !em27_node_is_talking(node)) {
+    if (frame->length == 0 || !em27_node_may_communicate(node)) {
         return;
     }
     /* Each request ends the transfer, unless its handler expects another segment. */
@@ -298,7 +298,7 @@ void em27_sdo_server_poll(em27_node *node)
     if (node->sdo.active && em27_node_is_due(node, node->sdo.due_us)) {
         em27_frame response = empty_response(node);
         node->sdo.active = false;
-        name_the_transfer(&node->sdo, response.data);
+        put_multiplexer(&node->sdo, response.data);
         refuse(response.data, EM27_ABORT_TIMEOUT);
         em27_node_send(node, &response);
     }

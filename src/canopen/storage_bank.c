@@ -2,7 +2,7 @@
 
 #define CRC_POLYNOMIAL 0xEDB88320U
 
-static const uint8_t mark[EM27_STORE_BLOCK] = {'e', 'm', '2', '7', 'p', 'r', 'm', 1};
+static const uint8_t signature[EM27_STORE_BLOCK] = {'e', 'm', '2', '7', 'p', 'r', 'm', 1};
 
 static bool has_room(const em27_bank *bank)
 {
@@ -40,12 +40,12 @@ static void write_block(em27_bank *bank, const uint8_t *block)
     pass(bank, block);
 }
 
-static em27_bank after_the_mark(const em27_storage *storage, unsigned number)
+static em27_bank after_the_signature(const em27_storage *storage, unsigned number)
 {
     return (em27_bank){storage, number, EM27_STORE_BLOCK, UINT32_MAX, false};
 }
 
-static uint64_t owner_of(const em27_node *node)
+static uint64_t product_of(const em27_node *node)
 {
     return em27_node_read(node, EM27_INDEX_IDENTITY, 1, 0) |
            (uint64_t)em27_node_read(node, EM27_INDEX_IDENTITY, 2, 0) << 32;
@@ -53,9 +53,9 @@ static uint64_t owner_of(const em27_node *node)
 
 em27_bank em27_bank_open(const em27_storage *storage, unsigned number)
 {
-    em27_bank bank = after_the_mark(storage, number);
-    uint8_t owner[EM27_STORE_BLOCK];
-    read_block(&bank, owner);
+    em27_bank bank = after_the_signature(storage, number);
+    uint8_t product[EM27_STORE_BLOCK];
+    read_block(&bank, product);
     return bank;
 }
 
@@ -90,17 +90,17 @@ void em27_bank_read_bytes(em27_bank *bank, const em27_record *record, uint8_t *b
 }
 
 /* A mark that a power cut has left in part still has erased bytes in the place of the others. */
-static em27_bank_state examine_mark(const em27_storage *storage, unsigned number)
+static em27_bank_state examine_signature(const em27_storage *storage, unsigned number)
 {
     uint8_t block[EM27_STORE_BLOCK];
     if (!storage->read(storage->context, number, 0, block)) {
         return EM27_BANK_DAMAGED;
     }
-    em27_bank_state state = EM27_BANK_SOUND;
+    em27_bank_state state = EM27_BANK_VALID;
     for (size_t i = 0; i < EM27_STORE_BLOCK; i++) {
         if (block[i] == 0x00 || block[i] == 0xFF) {
             state = EM27_BANK_EMPTY;
-        } else if (block[i] != mark[i]) {
+        } else if (block[i] != signature[i]) {
             return EM27_BANK_DAMAGED;
         }
     }
@@ -110,28 +110,28 @@ static em27_bank_state examine_mark(const em27_storage *storage, unsigned number
 em27_bank_state em27_bank_examine(const em27_storage *storage, unsigned number,
                                   const em27_node *node)
 {
-    em27_bank_state state = examine_mark(storage, number);
-    if (state != EM27_BANK_SOUND) {
+    em27_bank_state state = examine_signature(storage, number);
+    if (state != EM27_BANK_VALID) {
         return state;
     }
-    em27_bank bank = after_the_mark(storage, number);
-    uint8_t owner[EM27_STORE_BLOCK];
-    read_block(&bank, owner);
+    em27_bank bank = after_the_signature(storage, number);
+    uint8_t product[EM27_STORE_BLOCK];
+    read_block(&bank, product);
     em27_record record;
     while (em27_bank_read(&bank, &record)) {
         em27_bank_read_bytes(&bank, &record, NULL, NULL);
     }
-    return bank.failed || em27_get_u64(owner) != owner_of(node) ? EM27_BANK_DAMAGED
-                                                                : EM27_BANK_SOUND;
+    return bank.failed || em27_get_u64(product) != product_of(node) ? EM27_BANK_DAMAGED
+                                                                    : EM27_BANK_VALID;
 }
 
 em27_bank em27_bank_create(const em27_storage *storage, unsigned number, const em27_node *node)
 {
-    em27_bank bank = after_the_mark(storage, number);
+    em27_bank bank = after_the_signature(storage, number);
     bank.failed = !storage->erase(storage->context, number);
-    uint8_t owner[EM27_STORE_BLOCK];
-    em27_put_u64(owner, owner_of(node));
-    write_block(&bank, owner);
+    uint8_t product[EM27_STORE_BLOCK];
+    em27_put_u64(product, product_of(node));
+    write_block(&bank, product);
     return bank;
 }
 
@@ -157,6 +157,6 @@ bool em27_bank_finish(em27_bank *bank)
 {
     em27_bank_write(bank, &(em27_record){.value = ~bank->crc});
     bank->offset = 0;
-    write_block(bank, mark);
+    write_block(bank, signature);
     return !bank->failed;
 }

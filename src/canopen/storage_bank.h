@@ -36,7 +36,7 @@ typedef struct em27_bank {
 typedef enum em27_bank_state {
     EM27_BANK_EMPTY, /* never written, or not to the end */
     EM27_BANK_DAMAGED,
-    EM27_BANK_SOUND
+    EM27_BANK_VALID
 } em27_bank_state;
 
 /* A bank of another product counts as damaged. */

@@ -41,7 +41,7 @@ static unsigned find_bank(em27_store *store, const em27_node *node)
     bool saw_damage = false;
     for (unsigned number = 0; number < NO_BANK; number++) {
         em27_bank_state state = em27_bank_examine(store->storage, number, node);
-        if (state == EM27_BANK_SOUND) {
+        if (state == EM27_BANK_VALID) {
             return number;
         }
         saw_damage |= state == EM27_BANK_DAMAGED;
@@ -50,18 +50,18 @@ static unsigned find_bank(em27_store *store, const em27_node *node)
     return NO_BANK;
 }
 
-static void write_live_value(em27_bank *bank, const em27_node *node, const em27_object_ref *place)
+static void write_live_value(em27_bank *bank, const em27_node *node, const em27_object_ref *ref)
 {
-    const em27_entry *entry = place->entry;
-    em27_record record = {entry->index, place->sub, entry->type, 0};
-    if (place->size == 0) {
-        const em27_bytes *bytes = place->value;
+    const em27_entry *entry = ref->entry;
+    em27_record record = {entry->index, ref->sub, entry->type, 0};
+    if (ref->size == 0) {
+        const em27_bytes *bytes = ref->value;
         record.value = bytes->size;
         em27_bank_write(bank, &record);
         em27_bank_write_bytes(bank, bytes);
         return;
     }
-    record.value = em27_object_load(place);
+    record.value = em27_object_load(ref);
     /* An identifier of the pre-defined connection set goes on following the node-ID. */
     if ((entry->flags & EM27_PLUS_NODE_ID) != 0 &&
         ((record.value ^ em27_entry_initial(node, entry)) & EM27_ID_MASK) == 0) {
@@ -71,9 +71,9 @@ static void write_live_value(em27_bank *bank, const em27_node *node, const em27_
     em27_bank_write(bank, &record);
 }
 
-static bool is_stored(const em27_object_ref *place)
+static bool is_stored(const em27_object_ref *ref)
 {
-    return (place->entry->flags & EM27_STORED) != 0 && place->value;
+    return (ref->entry->flags & EM27_STORED) != 0 && ref->value;
 }
 
 static bool covers(const change *range, unsigned index)
@@ -100,12 +100,12 @@ static bool copy_bank(const em27_store *store, const em27_node *node, unsigned f
         em27_bank_write(&target, wanted->record);
     }
     for (em27_cursor cursor = {0}; wanted->take_live_values && em27_node_next(node, &cursor);) {
-        if (is_stored(&cursor.place) && covers(wanted, cursor.place.entry->index)) {
-            write_live_value(&target, node, &cursor.place);
+        if (is_stored(&cursor.ref) && covers(wanted, cursor.ref.entry->index)) {
+            write_live_value(&target, node, &cursor.ref);
         }
     }
     return em27_bank_finish(&target) &&
-           em27_bank_examine(store->storage, to, node) == EM27_BANK_SOUND;
+           em27_bank_examine(store->storage, to, node) == EM27_BANK_VALID;
 }
 
 /* The bank that counts is touched only once the other holds the new set. */
@@ -144,17 +144,17 @@ static em27_abort guard(em27_node *node, void *context, em27_access *access)
 }
 
 /* Returns false if the value does not suit this firmware's entry. */
-static bool load_number(em27_node *node, const em27_object_ref *place, const em27_record *record)
+static bool load_number(em27_node *node, const em27_object_ref *ref, const em27_record *record)
 {
     uint32_t value =
         record->value + ((record->type & EM27_RECORD_PLUS_NODE_ID) != 0 ? node->id : 0U);
     em27_access access = {EM27_SDO_WRITE, record->index, record->sub, value, NULL};
-    em27_abort refusal = em27_object_check(node, place, &access);
+    em27_abort refusal = em27_object_check(node, ref, &access);
     /* Other refusals are of the moment, such as a key switch or an array that is switched off. */
     if (refusal >= EM27_ABORT_VALUE && refusal <= EM27_ABORT_TOO_LOW) {
         return false;
     }
-    em27_object_store(place, access.value);
+    em27_object_store(ref, access.value);
     return true;
 }
 
@@ -162,16 +162,16 @@ static bool load_number(em27_node *node, const em27_object_ref *place, const em2
  * firmware lacks is passed over, so that the others outlast an update. */
 static uint8_t *load_record(em27_store *store, em27_node *node, const em27_record *record)
 {
-    em27_object_ref place;
-    if (em27_node_find(node, record->index, record->sub, &place) != 0 || !is_stored(&place)) {
+    em27_object_ref ref;
+    if (em27_node_find(node, record->index, record->sub, &ref) != 0 || !is_stored(&ref)) {
         return NULL;
     }
-    if ((record->type & ~EM27_RECORD_PLUS_NODE_ID) == place.entry->type) {
-        if (place.size > 0) {
-            store->is_damaged |= !load_number(node, &place, record);
+    if ((record->type & ~EM27_RECORD_PLUS_NODE_ID) == ref.entry->type) {
+        if (ref.size > 0) {
+            store->is_damaged |= !load_number(node, &ref, record);
             return NULL;
         }
-        em27_bytes *bytes = place.value;
+        em27_bytes *bytes = ref.value;
         if (record->value <= bytes->capacity) {
             bytes->size = record->value;
             return bytes->data;

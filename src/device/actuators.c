@@ -35,9 +35,9 @@ static void note_cancelled_starts(em27_actuators *actuators, uint32_t now_us)
     if (em27_timer_has_run_out(now_us, actuators->cancelled_until_us)) {
         actuators->cancelled = 0;
     }
-    uint32_t called_off = actuators->told & ~actuators->commanded & ~actuators->running;
-    if (called_off != 0) {
-        actuators->cancelled |= called_off;
+    uint32_t cancelled = actuators->last_commanded & ~actuators->commanded & ~actuators->running;
+    if (cancelled != 0) {
+        actuators->cancelled |= cancelled;
         actuators->cancelled_until_us = now_us + CANCELLED_START_US;
     }
 }
@@ -47,7 +47,7 @@ void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machin
     uint32_t running = machine.running & actuators->present;
     uint32_t started = running & ~actuators->running;
     /* One that stops because it was told to leaves a newer start standing. */
-    uint32_t stopped_by_itself = actuators->running & ~running & actuators->told;
+    uint32_t stopped_by_itself = actuators->running & ~running & actuators->last_commanded;
     actuators->permitted = machine.ready & actuators->present;
     em27_actuators_stop(actuators, stopped_by_itself | ~actuators->permitted);
     note_cancelled_starts(actuators, now_us);
@@ -56,7 +56,7 @@ void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machin
     actuators->commanded |=
         started & startable(actuators) & ~(actuators->cancelled | actuators->stop_seen);
     actuators->running = running;
-    actuators->told = actuators->commanded;
+    actuators->last_commanded = actuators->commanded;
     actuators->stop_seen = 0;
 }
 

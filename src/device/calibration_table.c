@@ -1,7 +1,7 @@
 #include <em27/calibration_table.h>
 
 #include "device/device_kind.h"
-#include "device/values.h"
+#include "device/value_arrays.h"
 
 #define WORD_COUNT 4
 #define THIRD_TPDO 0x1802U
@@ -77,9 +77,9 @@ const char *em27_calibration_table_init(em27_calibration_table *table,
     }
 
     /* TPDO 3 is sent only if there is a value for it (5.4). */
-    const em27_device_parts parts = {features_of(config), table->pdos, table->slots,
+    const em27_device_parts parts = {features_of(config), table->pdos, table->mapped_objects,
                                      .tpdo_count = 3,
-                                     .muted_tpdo = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
+                                     .suppressed_tpdo = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
     return em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
@@ -115,8 +115,8 @@ uint32_t em27_calibration_table_update(em27_calibration_table *table,
 
     *outputs = (em27_calibration_table_outputs){0};
     for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
-        outputs->vacuum_pump[i] = em27_device_commands(device, EM27_VACUUM_PUMP_1 + i);
-        outputs->water_pump[i] = em27_device_commands(device, EM27_WATER_PUMP_1 + i);
+        outputs->vacuum_pump[i] = em27_device_is_commanded(device, EM27_VACUUM_PUMP_1 + i);
+        outputs->water_pump[i] = em27_device_is_commanded(device, EM27_WATER_PUMP_1 + i);
     }
     em27_copy_values(outputs->height_decimm, table->heights, config->height_count);
     em27_set_record_output(device, &table->flow_sets, outputs->flow_dl_min);

@@ -1,9 +1,9 @@
 #include <em27/coextruder.h>
 
 #include "device/drive.h"
-#include "device/values.h"
+#include "device/value_arrays.h"
 
-#define MOST_MILLIRPM 2000000000U
+#define MAX_MILLIRPM 2000000000U
 #define MAPPED_MELT_PRESSURES 3
 #define DEFAULT_RAMP_MS 10000U
 #define DEFAULT_KEY_RAMP 100U
@@ -95,7 +95,7 @@ static const char *check(const em27_coextruder_config *config)
     EM27_REQUIRE_COUNT(config, temperature_count);
     EM27_REQUIRE_COUNT(config, temperature_set_count);
     EM27_REQUIRE_COUNT(config, melt_pressure_count);
-    if (config->max_speed_millirpm == 0 || config->max_speed_millirpm > MOST_MILLIRPM) {
+    if (config->max_speed_millirpm == 0 || config->max_speed_millirpm > MAX_MILLIRPM) {
         return "max_speed_millirpm";
     }
     return config->key_ramp_centipercent_s > EM27_FULL_SCALE ? "key_ramp_centipercent_s" : NULL;
@@ -130,13 +130,13 @@ const char *em27_coextruder_init(em27_coextruder *coextruder, const em27_coextru
         em27_signal_if(config->melt_pressure_count > 0, EM27_HAS_MELT_PRESSURE_MEASURING) |
         em27_signal_if(config->output, EM27_HAS_OUTPUT_MEASURING);
 
-    const em27_device_parts parts = {features, coextruder->pdos, coextruder->slots,
+    const em27_device_parts parts = {features, coextruder->pdos, coextruder->mapped_objects,
                                      .tpdo_count = 2};
     return em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
 /* Keys change the size of the set value, and stop at zero and at the maximum. */
-static void nudge(em27_drive *drive, int32_t change)
+static void change_set_value(em27_drive *drive, int32_t change)
 {
     int32_t size = (drive->echo < 0 ? -drive->echo : drive->echo) + change;
     size = size < 0 ? 0 : em27_limit(size, EM27_FULL_SCALE);
@@ -156,14 +156,14 @@ static void follow_keys(em27_coextruder *coextruder, const em27_drive_inputs *in
     if (key != coextruder->key) {
         coextruder->key = key;
         coextruder->key_repeat_us = now_us + KEY_REPEAT_DELAY_US;
-        nudge(&coextruder->drive, key * coextruder->drive.step);
+        change_set_value(&coextruder->drive, key * coextruder->drive.step);
     }
     if (key != 0 && em27_time_reached(now_us, coextruder->key_repeat_us)) {
         uint32_t counts_per_s = config_of(coextruder)->key_ramp_centipercent_s;
         uint32_t count_us = 1000000U / (counts_per_s != 0 ? counts_per_s : DEFAULT_KEY_RAMP);
         uint32_t counts = (now_us - coextruder->key_repeat_us) / count_us;
         coextruder->key_repeat_us += counts * count_us;
-        nudge(&coextruder->drive, key * (int32_t)counts);
+        change_set_value(&coextruder->drive, key * (int32_t)counts);
     }
 }
 
@@ -172,7 +172,7 @@ static int16_t update_advanced(em27_coextruder *coextruder, const em27_drive_inp
 {
     advance_ramp(coextruder);
     follow_keys(coextruder, inputs);
-    coextruder->ramping = em27_device_commands(&coextruder->device, EM27_DRIVE);
+    coextruder->ramping = em27_device_is_commanded(&coextruder->device, EM27_DRIVE);
     if (!coextruder->ramping) {
         coextruder->ramp_position = 0;
     }
@@ -211,7 +211,7 @@ uint32_t em27_coextruder_update(em27_coextruder *coextruder, const em27_coextrud
     }
 
     *outputs = (em27_coextruder_outputs){0};
-    outputs->drive_run = em27_device_commands(device, EM27_DRIVE);
+    outputs->drive_run = em27_device_is_commanded(device, EM27_DRIVE);
     outputs->speed_millirpm = outputs->drive_run ? em27_drive_speed_of(drive, share, SAME_UNIT) : 0;
     outputs->target_millirpm = em27_drive_speed_of(drive, drive->echo, SAME_UNIT);
     em27_set_record_output(device, &coextruder->temperature_sets, outputs->temperature_decicelsius);

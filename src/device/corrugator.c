@@ -1,7 +1,7 @@
 #include <em27/corrugator.h>
 
 #include "device/haul_off.h"
-#include "device/values.h"
+#include "device/value_arrays.h"
 
 #define DEFAULT_MOVE_TIMEOUT_MS 200U
 
@@ -54,8 +54,8 @@ const char *em27_corrugator_init(em27_corrugator *corrugator, const em27_corruga
 static void move(em27_corrugator *corrugator, em27_corrugator_outputs *outputs)
 {
     em27_device *device = &corrugator->device;
-    bool in = em27_device_hears(device, EM27_MOVE_IN);
-    bool out = em27_device_hears(device, EM27_MOVE_OUT);
+    bool in = em27_device_control_signal(device, EM27_MOVE_IN);
+    bool out = em27_device_control_signal(device, EM27_MOVE_OUT);
     if (corrugator->may_move && in != out && !em27_device_is_due(device, corrugator->move_end_us)) {
         outputs->move_in = in;
         outputs->move_out = out;
@@ -80,7 +80,7 @@ uint32_t em27_corrugator_update(em27_corrugator *corrugator, const em27_corrugat
                            config->temperature_count);
 
     *outputs = (em27_corrugator_outputs){0};
-    outputs->drive_run = em27_device_commands(device, EM27_DRIVE);
+    outputs->drive_run = em27_device_is_commanded(device, EM27_DRIVE);
     if (outputs->drive_run) {
         outputs->speed_um_min =
             em27_drive_speed_of(&haul_off->drive, haul_off->drive.set, EM27_UM_PER_MM);
@@ -90,7 +90,7 @@ uint32_t em27_corrugator_update(em27_corrugator *corrugator, const em27_corrugat
     em27_copy_values(outputs->pressure_centipercent, haul_off->pressures,
                      config->haul_off.pressure_count);
 
-    bool cut = em27_device_stretch(device, &corrugator->cut_pulse, inputs->cut_pulse);
+    bool cut = em27_device_extend_pulse(device, &corrugator->cut_pulse, inputs->cut_pulse);
     status |= em27_signal_if(cut, EM27_CUT_PULSE) |
               em27_signal_if(inputs->extruder_enabled, EM27_EXTRUDER_ENABLED);
     return em27_device_end_update(device, &inputs->device, status, &outputs->device);

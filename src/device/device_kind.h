@@ -25,9 +25,9 @@ typedef struct em27_device_kind {
 typedef struct em27_device_parts {
     em27_signals features; /* for 6010h, but for the actuators */
     em27_pdo *pdos;        /* one RPDO and its TPDOs */
-    em27_object_ref *slots;
+    em27_object_ref *mapped_objects;
     uint8_t tpdo_count;
-    uint16_t muted_tpdo;
+    uint16_t suppressed_tpdo;
 } em27_device_parts;
 
 /* For a kind's checks: returns from the caller with the name of a count that is too large. */
@@ -60,14 +60,14 @@ uint32_t em27_device_end_update(em27_device *device, const em27_device_inputs *i
 bool em27_device_is_due(em27_device *device, uint32_t due_us);
 
 /* During an update: whether a key or pulse shows in the status word. */
-bool em27_device_stretch(em27_device *device, em27_pulse *pulse, bool pressed);
+bool em27_device_extend_pulse(em27_device *device, em27_pulse *pulse, bool pressed);
 
-static inline bool em27_device_hears(const em27_device *device, em27_signal control)
+static inline bool em27_device_control_signal(const em27_device *device, em27_signal control)
 {
     return (device->control & EM27_SIGNAL(control)) != 0;
 }
 
-static inline bool em27_device_commands(const em27_device *device, unsigned actuator)
+static inline bool em27_device_is_commanded(const em27_device *device, unsigned actuator)
 {
     return (device->actuators.commanded & EM27_ACTUATOR(actuator)) != 0;
 }

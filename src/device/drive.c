@@ -1,6 +1,6 @@
 #include "device/drive.h"
 
-#include "device/values.h"
+#include "device/value_arrays.h"
 
 static int16_t share(int32_t speed, uint32_t maximum, uint32_t per_unit)
 {
@@ -21,8 +21,8 @@ void em27_drive_measure(em27_drive *drive, const em27_drive_inputs *inputs, int3
 em27_signals em27_drive_keys(em27_device *device, em27_drive *drive,
                              const em27_drive_inputs *inputs)
 {
-    bool increase = em27_device_stretch(device, &drive->increase, inputs->increase_key);
-    bool decrease = em27_device_stretch(device, &drive->decrease, inputs->decrease_key);
+    bool increase = em27_device_extend_pulse(device, &drive->increase, inputs->increase_key);
+    bool decrease = em27_device_extend_pulse(device, &drive->decrease, inputs->decrease_key);
     return em27_signal_if(increase, EM27_INCREASE) | em27_signal_if(decrease, EM27_DECREASE);
 }
 

@@ -1,7 +1,7 @@
 #include "device/encoder.h"
 
 #include "canopen/protocol.h"
-#include "device/values.h"
+#include "device/value_arrays.h"
 
 #define WINDOW_US 100000U
 
@@ -10,7 +10,7 @@
 
 /* 1 m/us, in the unit of 6008h. */
 #define METRE_PER_US ((int64_t)10000 * 60000000)
-#define MOST_PULSES ((int32_t)(INT64_MAX / METRE_PER_US))
+#define MAX_PULSES ((int32_t)(INT64_MAX / METRE_PER_US))
 
 static int32_t speed_of(int32_t pulses, uint32_t span_us, uint32_t pulses_per_m)
 {
@@ -34,7 +34,7 @@ static void take_edge(em27_encoder *encoder, int32_t pulses, uint32_t pulses_per
     bool backwards = pulses < 0;
     int64_t distance = (int64_t)pulses + backwards - encoder->backwards;
     encoder->backwards = backwards;
-    encoder->window_pulses = em27_limit(encoder->window_pulses + distance, MOST_PULSES);
+    encoder->window_pulses = em27_limit(encoder->window_pulses + distance, MAX_PULSES);
 
     uint32_t span_us = encoder->last_pulse_us - encoder->window_start_us;
     if (encoder->moving) {
@@ -51,12 +51,12 @@ static void take_edge(em27_encoder *encoder, int32_t pulses, uint32_t pulses_per
 /* While no pulse comes, the speed cannot be much more than one pulse in that time. */
 static void wait_for_edge(em27_encoder *encoder, uint32_t pulses_per_m, uint32_t now_us)
 {
-    uint32_t silence_us = now_us - encoder->last_pulse_us;
+    uint32_t since_pulse_us = now_us - encoder->last_pulse_us;
     if (em27_timer_has_run_out(now_us, encoder->last_pulse_us + STANDSTILL_US)) {
         encoder->moving = false;
         encoder->speed = 0;
     } else if (em27_timer_has_run_out(now_us, encoder->last_pulse_us + WINDOW_US)) {
-        encoder->speed = em27_limit(encoder->speed, speed_of(2, silence_us, pulses_per_m));
+        encoder->speed = em27_limit(encoder->speed, speed_of(2, since_pulse_us, pulses_per_m));
     }
 }
 

@@ -4,7 +4,7 @@
 #include "device/encoder.h"
 
 /* So that a speed in um/min fits 32 bits. */
-#define MOST_MM_PER_MIN 2000000U
+#define MAX_MM_PER_MIN 2000000U
 
 /* Whether a second word is not wanted, or is among the maker's objects and can be mapped. */
 static bool is_usable(em27_address address, const em27_dictionary *objects, unsigned access)
@@ -24,7 +24,7 @@ static bool is_usable(em27_address address, const em27_dictionary *objects, unsi
 
 static const char *check(const em27_haul_off_config *config, const em27_dictionary *objects)
 {
-    if (config->max_speed_mm_min == 0 || config->max_speed_mm_min > MOST_MM_PER_MIN) {
+    if (config->max_speed_mm_min == 0 || config->max_speed_mm_min > MAX_MM_PER_MIN) {
         return "haul_off.max_speed_mm_min";
     }
     if (config->encoder_bits != 0 && (config->encoder_bits < 8 || config->encoder_bits > 32)) {
@@ -65,7 +65,7 @@ const char *em27_haul_off_declare(em27_device *device, em27_haul_off *haul_off,
                        em27_signal_if(config->height_count > 0, EM27_HAS_HEIGHT_ADJUSTMENT) |
                        em27_signal_if(config->pressure_count > 0, EM27_HAS_PRESSURE_SETTING);
     parts->pdos = haul_off->pdos;
-    parts->slots = haul_off->slots;
+    parts->mapped_objects = haul_off->mapped_objects;
     parts->tpdo_count = EM27_COUNT_OF(haul_off->tpdos);
     return NULL;
 }
@@ -75,9 +75,9 @@ em27_abort em27_haul_off_guard(em27_device *device, em27_access *access)
     if (access->kind == EM27_SDO_READ) {
         return 0;
     }
-    em27_object_ref place;
-    em27_node_find(&device->node, access->index, access->sub, &place);
-    uint32_t initial = em27_entry_initial(&device->node, place.entry);
+    em27_object_ref ref;
+    em27_node_find(&device->node, access->index, access->sub, &ref);
+    uint32_t initial = em27_entry_initial(&device->node, ref.entry);
     if (access->sub == EM27_PDO_COB_ID) {
         return (access->value & ~EM27_COB_INVALID) == initial ? 0 : EM27_ABORT_VALUE;
     }
@@ -87,7 +87,7 @@ em27_abort em27_haul_off_guard(em27_device *device, em27_access *access)
     }
     bool listed = access->value == 0 ||
                   (access->value >= initial &&
-                   em27_node_find(&device->node, access->index, access->value, &place) == 0);
+                   em27_node_find(&device->node, access->index, access->value, &ref) == 0);
     return listed ? 0 : EM27_ABORT_VALUE;
 }
 

@@ -1,7 +1,7 @@
 #include <em27/puller.h>
 
 #include "device/haul_off.h"
-#include "device/values.h"
+#include "device/value_arrays.h"
 
 #define INDEX_HEIGHTS 0x6009
 
@@ -32,7 +32,8 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
     if (event == EM27_NODE_RESET_APPLICATION) {
         puller->heights_in_use = config_of(puller)->haul_off.height_count;
     }
-    if (em27_is_control_event(event, index) && em27_device_hears(device, EM27_CLAMP_OPEN)) {
+    if (em27_is_control_event(event, index) &&
+        em27_device_control_signal(device, EM27_CLAMP_OPEN)) {
         puller->opening = true;
     }
     if (!puller->local_mode) {
@@ -70,7 +71,7 @@ const char *em27_puller_init(em27_puller *puller, const em27_puller_config *conf
 static em27_clamp_motion move_clamp(em27_puller *puller, bool has_just_closed)
 {
     const em27_actuators *actuators = &puller->device.actuators;
-    bool closing = em27_device_commands(&puller->device, EM27_CLAMP);
+    bool closing = em27_device_is_commanded(&puller->device, EM27_CLAMP);
     bool opposed = ((actuators->stop_held | actuators->cancelled) & EM27_ACTUATOR(EM27_CLAMP)) != 0;
     if (closing || (has_just_closed && !opposed)) {
         puller->opening = false;
@@ -114,15 +115,15 @@ uint32_t em27_puller_update(em27_puller *puller, const em27_puller_inputs *input
 
     int32_t speed_um_min = choose_speed(puller, inputs);
     *outputs = (em27_puller_outputs){0};
-    outputs->drive_run = em27_device_commands(device, EM27_DRIVE);
+    outputs->drive_run = em27_device_is_commanded(device, EM27_DRIVE);
     outputs->speed_um_min = outputs->drive_run ? speed_um_min : 0;
     outputs->clamp = move_clamp(puller, inputs->clamp_closed && !was_closed);
     if (config->load_control) {
-        outputs->load_control = em27_device_hears(device, EM27_LOAD_CONTROL);
+        outputs->load_control = em27_device_control_signal(device, EM27_LOAD_CONTROL);
         outputs->load_centipercent = (uint16_t)puller->load_set;
     }
     outputs->diameter_adaptation =
-        config->diameter_adaptation && em27_device_hears(device, EM27_DIAMETER_ADAPTATION);
+        config->diameter_adaptation && em27_device_control_signal(device, EM27_DIAMETER_ADAPTATION);
     outputs->heights_in_use = puller->heights_in_use > 0;
     em27_copy_values(outputs->height_decimm, haul_off->heights, config->haul_off.height_count);
     em27_copy_values(outputs->pressure_centipercent, haul_off->pressures,

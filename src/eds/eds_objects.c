@@ -91,13 +91,13 @@ static void write_entry_name(const em27_eds_writer *writer, unsigned index, unsi
     }
 }
 
-static bool is_in_tpdo(const em27_node *node, const em27_object_ref *place)
+static bool is_in_tpdo(const em27_node *node, const em27_object_ref *ref)
 {
     for (unsigned pdo = 0; pdo < node->config.tpdo_count; pdo++) {
-        for (unsigned sub = 1; sub <= EM27_SLOTS_PER_PDO; sub++) {
+        for (unsigned sub = 1; sub <= EM27_OBJECTS_PER_PDO; sub++) {
             uint32_t mapping = em27_node_read(node, EM27_INDEX_TPDO_MAPPING + pdo, sub, 0);
-            if (em27_mapped_index(mapping) == place->entry->index &&
-                em27_mapped_sub(mapping) == place->sub) {
+            if (em27_mapped_index(mapping) == ref->entry->index &&
+                em27_mapped_sub(mapping) == ref->sub) {
                 return true;
             }
         }
@@ -105,9 +105,9 @@ static bool is_in_tpdo(const em27_node *node, const em27_object_ref *place)
     return false;
 }
 
-static const char *access_of(const em27_node *node, const em27_object_ref *place)
+static const char *access_of(const em27_node *node, const em27_object_ref *ref)
 {
-    unsigned flags = place->entry->flags;
+    unsigned flags = ref->entry->flags;
     if ((flags & EM27_CONST) == EM27_CONST) {
         return "const";
     }
@@ -117,17 +117,17 @@ static const char *access_of(const em27_node *node, const em27_object_ref *place
     if (!(flags & EM27_MAPPABLE)) {
         return "rw";
     }
-    return is_in_tpdo(node, place) ? "rwr" : "rww";
+    return is_in_tpdo(node, ref) ? "rwr" : "rww";
 }
 
 /* What the machine measures or reports has no default, and an error history begins empty. */
-static bool has_default(const em27_eds_writer *writer, const em27_object_ref *place)
+static bool has_default(const em27_eds_writer *writer, const em27_object_ref *ref)
 {
-    const em27_entry *entry = place->entry;
+    const em27_entry *entry = ref->entry;
     const em27_profile_value *described =
-        em27_profile_value_at(writer->profile, entry->index, place->sub);
+        em27_profile_value_at(writer->profile, entry->index, ref->sub);
     if (!described || (entry->flags & (EM27_CONST | EM27_RW)) != EM27_RO) {
-        return entry->index != EM27_INDEX_ERROR_HISTORY || place->sub == 0;
+        return entry->index != EM27_INDEX_ERROR_HISTORY || ref->sub == 0;
     }
     return described->value == EM27_SPEED_REAL_MAXIMUM ||
            described->value == EM27_MAXIMUM_PRESSURE ||
@@ -183,14 +183,14 @@ static void write_bytes(FILE *file, unsigned type, const em27_bytes *bytes)
     fputc('\n', file);
 }
 
-static void write_default(const em27_eds_writer *writer, const em27_object_ref *place)
+static void write_default(const em27_eds_writer *writer, const em27_object_ref *ref)
 {
-    const em27_entry *entry = place->entry;
-    if (place->size == 0) {
-        write_bytes(writer->file, entry->type, place->value);
+    const em27_entry *entry = ref->entry;
+    if (ref->size == 0) {
+        write_bytes(writer->file, entry->type, ref->value);
         return;
     }
-    uint32_t value = em27_object_read(writer->node, place);
+    uint32_t value = em27_object_read(writer->node, ref);
     if (entry->flags & EM27_PLUS_NODE_ID) {
         fprintf(writer->file, "DefaultValue=$NODEID+0x%" PRIX32 "\n", value - writer->node->id);
     } else {
@@ -199,57 +199,56 @@ static void write_default(const em27_eds_writer *writer, const em27_object_ref *
     }
 }
 
-static void write_entry(const em27_eds_writer *writer, const em27_object_ref *place)
+static void write_entry(const em27_eds_writer *writer, const em27_object_ref *ref)
 {
-    const em27_entry *entry = place->entry;
+    const em27_entry *entry = ref->entry;
     FILE *file = writer->file;
     fprintf(file, "ObjectType=0x7\nDataType=0x%04X\nAccessType=%s\n", entry->type,
-            access_of(writer->node, place));
-    if (entry->range && place->size != 0 && entry->type != EM27_REAL32) {
+            access_of(writer->node, ref));
+    if (entry->range && ref->size != 0 && entry->type != EM27_REAL32) {
         fputs("LowLimit=", file);
         write_number(file, entry->type, (uint64_t)entry->range->min);
         fputs("HighLimit=", file);
         write_number(file, entry->type, (uint64_t)entry->range->max);
     }
-    if (has_default(writer, place)) {
-        write_default(writer, place);
+    if (has_default(writer, ref)) {
+        write_default(writer, ref);
     }
     fprintf(file, "PDOMapping=%d\n", (entry->flags & EM27_MAPPABLE) != 0);
-    if ((entry->index == EM27_INDEX_STORE || entry->index == EM27_INDEX_RESTORE) &&
-        place->sub != 0) {
+    if ((entry->index == EM27_INDEX_STORE || entry->index == EM27_INDEX_RESTORE) && ref->sub != 0) {
         fputs("ObjFlags=0x1\n", file); /* a configuration tool is not to download these */
     }
 }
 
-static bool is_record(const em27_eds_writer *writer, const em27_object_ref *places, size_t count)
+static bool is_record(const em27_eds_writer *writer, const em27_object_ref *refs, size_t count)
 {
     for (size_t i = 2; i < count; i++) {
-        if (places[i].entry->type != places[1].entry->type) {
+        if (refs[i].entry->type != refs[1].entry->type) {
             return true;
         }
     }
-    return em27_object_is_record(writer->profile, places->entry->index);
+    return em27_object_is_record(writer->profile, refs->entry->index);
 }
 
 static void write_object(const em27_eds_writer *writer, unsigned index)
 {
-    em27_object_ref places[SUB_COUNT];
+    em27_object_ref refs[SUB_COUNT];
     size_t count = 0;
     for (unsigned sub = 0; sub < SUB_COUNT; sub++) {
-        count += em27_node_find(writer->node, index, sub, &places[count]) == 0;
+        count += em27_node_find(writer->node, index, sub, &refs[count]) == 0;
     }
     fprintf(writer->file, "\n[%04X]\n", index);
     write_object_name(writer, index);
-    if (count == 1 && places->sub == 0) {
-        write_entry(writer, places);
+    if (count == 1 && refs->sub == 0) {
+        write_entry(writer, refs);
         return;
     }
     fprintf(writer->file, "ObjectType=0x%d\nSubNumber=%zu\n",
-            is_record(writer, places, count) ? 9 : 8, count);
-    for (const em27_object_ref *place = places; place < places + count; place++) {
-        fprintf(writer->file, "\n[%04Xsub%X]\n", index, place->sub);
-        write_entry_name(writer, index, place->sub);
-        write_entry(writer, place);
+            is_record(writer, refs, count) ? 9 : 8, count);
+    for (const em27_object_ref *ref = refs; ref < refs + count; ref++) {
+        fprintf(writer->file, "\n[%04Xsub%X]\n", index, ref->sub);
+        write_entry_name(writer, index, ref->sub);
+        write_entry(writer, ref);
     }
 }
 
@@ -266,10 +265,10 @@ static list list_of(unsigned index)
  * device that someone builds from this file does not claim it by accident. */
 static unsigned next_in(const em27_eds_writer *writer, list which, unsigned index)
 {
-    em27_object_ref place;
+    em27_object_ref ref;
     while (++index <= UINT16_MAX) {
         if (list_of(index) == which && !(index == EM27_INDEX_LAYOUT && writer->publishes_layout) &&
-            em27_node_find(writer->node, index, 0, &place) != EM27_ABORT_NO_OBJECT) {
+            em27_node_find(writer->node, index, 0, &ref) != EM27_ABORT_NO_OBJECT) {
             return index;
         }
     }

@@ -63,7 +63,7 @@ static em27_abort guard_storage(const em27_eds_entry *source, em27_access *acces
 static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
     if (access->index == EM27_INDEX_ERROR_HISTORY) {
-        return em27_history_guard(node, context, access);
+        return em27_error_history_guard(node, context, access);
     }
     const part *own = context;
     const em27_eds_entry *source = em27_eds_find(own->whole->eds, access->index, access->sub);
@@ -208,7 +208,7 @@ static void size_services(em27_eds_dictionary *whole)
         const em27_entry *entry = &whole->entries[i];
         uint16_t number = (uint16_t)(entry->index % EM27_MAPPING_DISTANCE + 1);
         if (entry->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
-            config->watch_count = entry->sub;
+            config->consumer_count = entry->sub;
         } else if (entry->index < EM27_INDEX_RPDO || entry->index >= EM27_INDEX_PDO_END) {
             continue;
         } else if (entry->index & EM27_MAPPING_DISTANCE) {
@@ -218,13 +218,14 @@ static void size_services(em27_eds_dictionary *whole)
         }
     }
     /* A wide value takes a slot for each of its bytes. */
-    config->slots_per_pdo = (uint8_t)(most_mapped + 8 < MAX_SLOTS ? most_mapped + 8 : MAX_SLOTS);
+    config->objects_per_pdo = (uint8_t)(most_mapped + 8 < MAX_SLOTS ? most_mapped + 8 : MAX_SLOTS);
     size_t pdo_count = (size_t)config->rpdo_count + config->tpdo_count;
-    config->extra_rules = &em27_extra_rules;
-    config->remember_error = em27_history_remember;
+    config->variable_mapping = &em27_variable_mapping;
+    config->record_error = em27_error_history_record;
     config->pdos = allocate(whole, pdo_count, sizeof(em27_pdo));
-    config->slots = allocate(whole, pdo_count * config->slots_per_pdo, sizeof(em27_object_ref));
-    config->watches = allocate(whole, config->watch_count, sizeof(em27_watch));
+    config->mapped_objects =
+        allocate(whole, pdo_count * config->objects_per_pdo, sizeof(em27_object_ref));
+    config->consumers = allocate(whole, config->consumer_count, sizeof(em27_heartbeat_consumer));
     config->buffer = allocate(whole, config->buffer_size, 1);
 }
 

@@ -6,7 +6,7 @@
 #include <em27/device.h>
 
 #define EM27_ERROR_HISTORY_LENGTH 8
-#define EM27_SLOTS_PER_PDO 4
+#define EM27_OBJECTS_PER_PDO 4
 
 /* The values of em27_entry.option: what a configuration decides about the dictionary. */
 enum {
@@ -76,8 +76,9 @@ typedef struct em27_actuators {
     uint32_t permitted; /* by the machine, in the last update */
     uint32_t running;
     uint32_t commanded;
-    uint32_t told; /* what was commanded in the last update, which is all that the machine knows */
-    uint32_t cancelled; /* stopped before they had reported that they run */
+    uint32_t last_commanded; /* what was commanded in the last update, which is all that the machine
+                                knows */
+    uint32_t cancelled;      /* stopped before they had reported that they run */
     uint32_t cancelled_until_us;
 } em27_actuators;
 
@@ -96,7 +97,7 @@ struct em27_device {
     const em27_dictionary *dictionaries[4];
     em27_dictionary communication_dictionary;
     em27_dictionary profile_dictionary;
-    em27_watch watch;
+    em27_heartbeat_consumer consumer;
     uint8_t options[EM27_OPTION_COUNT];
     uint8_t assumed_part; /* this and the next are the published layout */
     em27_bytes layout_bits;
@@ -111,7 +112,7 @@ struct em27_device {
 typedef struct em27_pulse {
     uint32_t end_us;
     bool pressed;
-    bool stretched;
+    bool extended;
 } em27_pulse;
 
 typedef struct em27_drive {
@@ -140,7 +141,8 @@ typedef struct em27_encoder {
 /* What pullers and corrugators share. */
 typedef struct em27_haul_off {
     em27_pdo pdos[3];
-    em27_object_ref slots[2 * EM27_SLOTS_PER_PDO + 2]; /* TPDO 2 always has two entries */
+    em27_object_ref
+        mapped_objects[2 * EM27_OBJECTS_PER_PDO + 2]; /* TPDO 2 always has two entries */
     em27_pdo_parameters rpdo;
     em27_pdo_parameters tpdos[2];
     uint32_t second_control_word; /* as entries of the mappings */

@@ -29,21 +29,21 @@ typedef struct em27_object_ref {
     const em27_entry *entry;
     void *value; /* NULL for a fixed entry */
     uint8_t sub;
-    uint8_t size;  /* of a number; 0 for an em27_bytes */
-    uint8_t bits;  /* in a PDO: how many it takes */
-    bool is_plain; /* in an RPDO: it takes any value */
+    uint8_t size;      /* of a number; 0 for an em27_bytes */
+    uint8_t bits;      /* in a PDO: how many it takes */
+    bool is_unchecked; /* in an RPDO: it takes any value */
 } em27_object_ref;
 
 typedef struct em27_pdo {
-    uint64_t payload;       /* waiting for SYNC in an RPDO; last sent in a TPDO */
-    em27_object_ref *slots; /* the mapping, resolved */
-    uint32_t can_id;        /* matches no frame while the PDO is not in use */
+    uint64_t payload;                /* waiting for SYNC in an RPDO; last sent in a TPDO */
+    em27_object_ref *mapped_objects; /* the mapping, resolved */
+    uint32_t can_id;                 /* matches no frame while the PDO is not in use */
     uint32_t timer_due_us;
     uint32_t inhibit_end_us;
     uint16_t index; /* of its communication parameter */
     uint16_t timer_ms;
     uint16_t inhibit_100us;
-    uint8_t slot_count;
+    uint8_t mapped_count;
     uint8_t bits; /* of all slots */
     uint8_t length;
     uint8_t type;
@@ -56,46 +56,48 @@ typedef struct em27_pdo {
 } em27_pdo;
 
 /* One entry of 1016h. */
-typedef struct em27_watch {
+typedef struct em27_heartbeat_consumer {
     uint32_t due_us;
     uint16_t timeout_ms;
     uint8_t node_id; /* 0 while unused */
     uint8_t state;
-} em27_watch;
+} em27_heartbeat_consumer;
 
-/* Without em27_extra_rules, a node watches one heartbeat and trusts its mappings: their entries
- * must be constant, must name numbers that have memory, and must fit. So it is in all of CiA 420.
+/* Without em27_variable_mapping, a node watches one heartbeat and trusts its mappings: their
+ * entries must be constant, must name numbers that have memory, and must fit. So it is in all of
+ * CiA 420.
  */
-typedef struct em27_node_rules {
+typedef struct em27_mapping_rules {
     em27_abort (*map_entry)(const em27_node *node, em27_pdo *pdo, uint32_t entry);
     em27_abort (*check_write)(em27_node *node, const em27_access *access);
-} em27_node_rules;
+} em27_mapping_rules;
 
-extern const em27_node_rules em27_extra_rules;
+extern const em27_mapping_rules em27_variable_mapping;
 
 typedef struct em27_node_config {
     em27_send_fn *send;
     void *context;
     /* Searched, reset and notified in this order. An object stands whole in one of them. */
     const em27_dictionary *const *dictionaries;
-    em27_pdo *pdos;         /* rpdo_count + tpdo_count of them, the RPDOs first */
-    em27_object_ref *slots; /* slots_per_pdo for each; an em27_bytes takes one for each byte */
-    em27_watch *watches;    /* one for each entry of 1016h */
-    uint8_t *buffer;        /* holds a download to an em27_bytes until it is whole; optional */
-    const em27_node_rules *extra_rules;                           /* optional: &em27_extra_rules */
-    void (*remember_error)(em27_node *node, const uint8_t *emcy); /* optional: keeps 1003h */
+    em27_pdo *pdos; /* rpdo_count + tpdo_count of them, the RPDOs first */
+    em27_object_ref
+        *mapped_objects; /* slots_per_pdo for each; an em27_bytes takes one for each byte */
+    em27_heartbeat_consumer *consumers; /* one for each entry of 1016h */
+    uint8_t *buffer; /* holds a download to an em27_bytes until it is whole; optional */
+    const em27_mapping_rules *variable_mapping; /* optional: &em27_variable_mapping */
+    void (*record_error)(em27_node *node, const uint8_t *emcy); /* optional: keeps 1003h */
     uint32_t buffer_size;
     uint16_t dictionary_count;
-    uint16_t rpdo_count; /* records from 1400h on; missing ones are skipped */
-    uint16_t tpdo_count; /* from 1800h on */
-    uint16_t muted_tpdo; /* the index of one that stays off the bus, though it is valid */
-    uint8_t slots_per_pdo;
-    uint8_t watch_count;
+    uint16_t rpdo_count;      /* records from 1400h on; missing ones are skipped */
+    uint16_t tpdo_count;      /* from 1800h on */
+    uint16_t suppressed_tpdo; /* the index of one that stays off the bus, though it is valid */
+    uint8_t objects_per_pdo;
+    uint8_t consumer_count;
     uint8_t node_id;
 } em27_node_config;
 
 typedef struct em27_sdo_server {
-    em27_object_ref place;
+    em27_object_ref ref;
     uint8_t *data; /* what is being sent or filled */
     uint32_t size; /* its size, or the room in it unless `size_given` */
     uint32_t done;
@@ -125,7 +127,7 @@ struct em27_node {
     uint8_t emcy_first;
     uint8_t emcy_count;
     bool bus_off;
-    bool has_listeners;
+    bool has_notify_callback;
     bool has_event_tpdos;
     bool has_sync_counter;
     uint16_t heartbeat_ms;

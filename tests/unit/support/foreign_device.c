@@ -152,7 +152,7 @@ void foreign_define_kind(foreign_device *device, em27_kind kind, uint8_t node_id
 static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
     if (access->index == 0x1003) {
-        return em27_history_guard(node, context, access);
+        return em27_error_history_guard(node, context, access);
     }
     return access->value % 2 != 0 ? EM27_ABORT_VALUE : 0;
 }
@@ -176,13 +176,13 @@ static void initialise_value(foreign_value *value, const em27_entry *entry)
 uint16_t foreign_start(foreign_device *device, uint8_t node_id, em27_send_fn *send, void *context,
                        uint32_t now_us)
 {
-    uint8_t watch_count = 0;
+    uint8_t consumer_count = 0;
     for (size_t i = 0; i < device->dictionary.count; i++) {
         em27_entry *entry = &device->entries[i];
         entry->offset = (uint16_t)(i * sizeof device->values[0]);
         initialise_value(&device->values[i], entry);
         if (entry->index == 0x1016) {
-            watch_count = entry->option != 0 ? run_lengths[entry->option] : entry->sub;
+            consumer_count = entry->option != 0 ? run_lengths[entry->option] : entry->sub;
         }
     }
     device->dictionary = (em27_dictionary){device->entries, device->dictionary.count,
@@ -193,14 +193,14 @@ uint16_t foreign_start(foreign_device *device, uint8_t node_id, em27_send_fn *se
                                      .dictionaries = device->dictionaries,
                                      .dictionary_count = device->dictionaries[1] ? 2 : 1,
                                      .pdos = device->pdos,
-                                     .slots = device->slots,
-                                     .slots_per_pdo = 8,
+                                     .mapped_objects = device->mapped_objects,
+                                     .objects_per_pdo = 8,
                                      .rpdo_count = 4,
                                      .tpdo_count = 4,
-                                     .watches = device->watches,
-                                     .watch_count = watch_count,
-                                     .extra_rules = &em27_extra_rules,
-                                     .remember_error = em27_history_remember,
+                                     .consumers = device->consumers,
+                                     .consumer_count = consumer_count,
+                                     .variable_mapping = &em27_variable_mapping,
+                                     .record_error = em27_error_history_record,
                                      .buffer = device->buffer,
                                      .buffer_size = sizeof device->buffer,
                                      .node_id = node_id};

@@ -28,8 +28,8 @@ typedef struct foreign_device {
     em27_dictionary dictionary;
     const em27_dictionary *dictionaries[2]; /* A test may put in the second. */
     em27_pdo pdos[8];
-    em27_object_ref slots[8 * 8];
-    em27_watch watches[4];
+    em27_object_ref mapped_objects[8 * 8];
+    em27_heartbeat_consumer consumers[4];
     uint8_t buffer[FOREIGN_MAX_BYTES];
     bool deaf; /* It neither echoes its set value nor starts. */
 } foreign_device;

@@ -1,6 +1,6 @@
 /* How a node's services call each other. */
-#ifndef EM27_CANOPEN_SERVICES_H
-#define EM27_CANOPEN_SERVICES_H
+#ifndef EM27_CANOPEN_NODE_INTERNAL_H
+#define EM27_CANOPEN_NODE_INTERNAL_H
 
 #include "canopen/object_dictionary.h"
 
@@ -15,7 +15,7 @@ static inline bool em27_node_send(const em27_node *node, const em27_frame *frame
 }
 
 /* Whether SDO, SYNC and EMCY are allowed (7.3.2.2.5). */
-static inline bool em27_node_is_talking(const em27_node *node)
+static inline bool em27_node_may_communicate(const em27_node *node)
 {
     return node->state == EM27_OPERATIONAL || node->state == EM27_PRE_OPERATIONAL;
 }
@@ -28,13 +28,14 @@ bool em27_node_is_due(em27_node *node, uint32_t due_us);
 
 /* nmt.c */
 
-void em27_node_tell_listeners(em27_node *node, em27_node_event event, unsigned index);
+void em27_node_notify(em27_node *node, em27_node_event event, unsigned index);
 
 /* The same for the busy paths. Each reset has found out whether anyone listens. */
-static inline void em27_node_notify(em27_node *node, em27_node_event event, unsigned index)
+static inline void em27_node_notify_if_needed(em27_node *node, em27_node_event event,
+                                              unsigned index)
 {
-    if (node->has_listeners) {
-        em27_node_tell_listeners(node, event, index);
+    if (node->has_notify_callback) {
+        em27_node_notify(node, event, index);
     }
 }
 
@@ -46,7 +47,7 @@ void em27_nmt_communication_error(em27_node *node);
 /* heartbeat.c */
 
 /* The node that an entry of 1016h watches, or 0 if the entry is not in use. */
-static inline uint8_t em27_watched_node(uint32_t entry)
+static inline uint8_t em27_heartbeat_producer_id(uint32_t entry)
 {
     uint8_t node_id = (uint8_t)(entry >> 16);
     return (uint16_t)entry != 0 && node_id <= EM27_MAX_NODE_ID ? node_id : 0;
@@ -54,7 +55,7 @@ static inline uint8_t em27_watched_node(uint32_t entry)
 
 bool em27_heartbeat_send(const em27_node *node);
 void em27_heartbeat_configure_producer(em27_node *node);
-void em27_heartbeat_configure_watch(em27_node *node, unsigned sub);
+void em27_heartbeat_configure_consumer(em27_node *node, unsigned sub);
 void em27_heartbeat_receive(em27_node *node, const em27_frame *frame);
 void em27_heartbeat_poll(em27_node *node);
 
@@ -85,7 +86,7 @@ em27_pdo *em27_pdo_of(const em27_node *node, unsigned index);
 
 /* Takes the next slot, whose place is filled in, into the mapping. Fewer bits than the object has
  * are its low ones: CiA 420 maps two objects like that. */
-void em27_pdo_add_slot(em27_pdo *pdo, unsigned bits);
+void em27_pdo_add_object(em27_pdo *pdo, unsigned bits);
 
 /* Starts a PDO afresh from its records. One whose mapping cannot be resolved stays out of use. */
 bool em27_pdo_configure(em27_node *node, em27_pdo *pdo);

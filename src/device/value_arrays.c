@@ -1,4 +1,4 @@
-#include "device/values.h"
+#include "device/value_arrays.h"
 
 #include "profile/layout.h"
 

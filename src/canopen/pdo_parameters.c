@@ -1,5 +1,5 @@
 /* From a PDO's two records (CiA 301 7.5.2.35 to 38) to what each SYNC needs of them. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 static em27_pdo *end_of_pdos(const em27_node *node)
 {
@@ -8,14 +8,14 @@ static em27_pdo *end_of_pdos(const em27_node *node)
 
 void em27_pdo_reset_all(em27_node *node)
 {
-    em27_object_ref *slots = node->config.slots;
+    em27_object_ref *mapped_objects = node->config.mapped_objects;
     unsigned index = EM27_INDEX_RPDO;
     for (em27_pdo *pdo = node->config.pdos; pdo < end_of_pdos(node); pdo++) {
         if (pdo == node->config.pdos + node->config.rpdo_count) {
             index = EM27_INDEX_TPDO;
         }
-        *pdo = (em27_pdo){.slots = slots, .index = (uint16_t)index++};
-        slots += node->config.slots_per_pdo;
+        *pdo = (em27_pdo){.mapped_objects = mapped_objects, .index = (uint16_t)index++};
+        mapped_objects += node->config.objects_per_pdo;
     }
 }
 
@@ -29,31 +29,31 @@ em27_pdo *em27_pdo_of(const em27_node *node, unsigned index)
     return NULL;
 }
 
-void em27_pdo_add_slot(em27_pdo *pdo, unsigned bits)
+void em27_pdo_add_object(em27_pdo *pdo, unsigned bits)
 {
-    em27_object_ref *slot = &pdo->slots[pdo->slot_count++];
-    slot->bits = (uint8_t)bits;
-    slot->is_plain = em27_entry_is_plain(slot->entry);
+    em27_object_ref *object = &pdo->mapped_objects[pdo->mapped_count++];
+    object->bits = (uint8_t)bits;
+    object->is_unchecked = em27_entry_is_unchecked(object->entry);
     pdo->bits = (uint8_t)(pdo->bits + bits);
 }
 
 static bool map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry)
 {
-    if (node->config.extra_rules) {
-        return node->config.extra_rules->map_entry(node, pdo, entry) == 0;
+    if (node->config.variable_mapping) {
+        return node->config.variable_mapping->map_entry(node, pdo, entry) == 0;
     }
     if (em27_node_find(node, em27_mapped_index(entry), em27_mapped_sub(entry),
-                       &pdo->slots[pdo->slot_count]) != 0) {
+                       &pdo->mapped_objects[pdo->mapped_count]) != 0) {
         return false;
     }
-    em27_pdo_add_slot(pdo, entry & 0xFFU);
+    em27_pdo_add_object(pdo, entry & 0xFFU);
     return true;
 }
 
 static bool map(const em27_node *node, em27_pdo *pdo)
 {
     unsigned index = pdo->index + (unsigned)EM27_MAPPING_DISTANCE;
-    pdo->slot_count = 0;
+    pdo->mapped_count = 0;
     pdo->bits = 0;
     for (unsigned sub = 1; sub <= em27_node_read(node, index, 0, 0); sub++) {
         if (!map_entry(node, pdo, em27_node_read(node, index, sub, 0))) {
@@ -72,7 +72,7 @@ bool em27_pdo_configure(em27_node *node, em27_pdo *pdo)
     bool resolved = map(node, pdo);
     uint32_t can_id = record[EM27_PDO_COB_ID] & ~EM27_COB_NO_RTR;
     bool in_use = resolved && pdo->bits > 0 && can_id - 1 < EM27_ID_MASK &&
-                  pdo->index != node->config.muted_tpdo;
+                  pdo->index != node->config.suppressed_tpdo;
 
     pdo->can_id = in_use ? can_id : EM27_PDO_UNUSED;
     pdo->length = (uint8_t)((pdo->bits + 7U) / 8U);

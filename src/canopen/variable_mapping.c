@@ -1,6 +1,6 @@
 /* What only a dictionary of any shape needs: all that CiA 301 allows in a PDO mapping (7.5.2.36 and
  * 38), and several entries in 1016h. */
-#include "canopen/services.h"
+#include "canopen/node_internal.h"
 
 #define PDO_BITS 64U
 
@@ -8,19 +8,19 @@
 static const em27_entry dummy = {.flags = EM27_CONST};
 
 /* One byte of an em27_bytes, to which neither range nor guard applies. */
-static const em27_entry plain_byte = {.index = EM27_INDEX_MANUFACTURER, .flags = EM27_RW};
+static const em27_entry unchecked_byte = {.index = EM27_INDEX_MANUFACTURER, .flags = EM27_RW};
 
-static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_ref *place,
+static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_ref *ref,
                       unsigned bits)
 {
-    if (bits == 0 || bits > 8U * place->size) {
+    if (bits == 0 || bits > 8U * ref->size) {
         return EM27_ABORT_NOT_MAPPABLE;
     }
-    if (pdo->slot_count == node->config.slots_per_pdo || pdo->bits + bits > PDO_BITS) {
+    if (pdo->mapped_count == node->config.objects_per_pdo || pdo->bits + bits > PDO_BITS) {
         return EM27_ABORT_PDO_TOO_LONG;
     }
-    pdo->slots[pdo->slot_count] = *place;
-    em27_pdo_add_slot(pdo, bits);
+    pdo->mapped_objects[pdo->mapped_count] = *ref;
+    em27_pdo_add_object(pdo, bits);
     return 0;
 }
 
@@ -28,9 +28,9 @@ static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_re
 static em27_abort add_constant(const em27_node *node, em27_pdo *pdo, const em27_entry *entry,
                                unsigned bits)
 {
-    em27_object_ref place = {
+    em27_object_ref ref = {
         .entry = &dummy, .value = (void *)&entry->initial, .size = sizeof entry->initial};
-    return add(node, pdo, &place, bits);
+    return add(node, pdo, &ref, bits);
 }
 
 static em27_abort add_bytes(const em27_node *node, em27_pdo *pdo, const em27_bytes *bytes,
@@ -41,7 +41,7 @@ static em27_abort add_bytes(const em27_node *node, em27_pdo *pdo, const em27_byt
     }
     em27_abort refusal = 0;
     for (unsigned i = 0; i < bits / 8 && refusal == 0; i++) {
-        em27_object_ref byte = {.entry = &plain_byte, .value = &bytes->data[i], .size = 1};
+        em27_object_ref byte = {.entry = &unchecked_byte, .value = &bytes->data[i], .size = 1};
         refusal = add(node, pdo, &byte, 8);
     }
     return refusal;
@@ -53,18 +53,18 @@ static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry
     if (em27_mapped_index(entry) >= EM27_BOOLEAN && em27_mapped_index(entry) <= EM27_UNSIGNED32) {
         return add_constant(node, pdo, &dummy, bits);
     }
-    em27_object_ref place;
-    if (em27_node_find(node, em27_mapped_index(entry), em27_mapped_sub(entry), &place) != 0) {
+    em27_object_ref ref;
+    if (em27_node_find(node, em27_mapped_index(entry), em27_mapped_sub(entry), &ref) != 0) {
         return EM27_ABORT_NO_OBJECT;
     }
     unsigned needed = EM27_MAPPABLE | (pdo->index < EM27_INDEX_TPDO ? EM27_WO : EM27_RO);
-    if ((place.entry->flags & needed) != needed) {
+    if ((ref.entry->flags & needed) != needed) {
         return EM27_ABORT_NOT_MAPPABLE;
     }
-    if (!place.value) {
-        return add_constant(node, pdo, place.entry, bits);
+    if (!ref.value) {
+        return add_constant(node, pdo, ref.entry, bits);
     }
-    return place.size > 0 ? add(node, pdo, &place, bits) : add_bytes(node, pdo, place.value, bits);
+    return ref.size > 0 ? add(node, pdo, &ref, bits) : add_bytes(node, pdo, ref.value, bits);
 }
 
 /* A mapping is tried in the PDO's own slots, which are then filled from the records again. */
@@ -80,7 +80,7 @@ static em27_abort check_mapping(em27_node *node, const em27_access *access)
         if (em27_node_find(node, access->index, access->value, &last) != 0) {
             return EM27_ABORT_TOO_HIGH;
         }
-        pdo->slot_count = 0;
+        pdo->mapped_count = 0;
         pdo->bits = 0;
         for (unsigned sub = 1; sub <= access->value && refusal == 0; sub++) {
             refusal = map_entry(node, pdo, em27_node_read(node, access->index, sub, 0));
@@ -96,9 +96,9 @@ static em27_abort check_mapping(em27_node *node, const em27_access *access)
 
 static bool is_watched_elsewhere(const em27_node *node, unsigned sub, uint32_t entry)
 {
-    uint8_t node_id = em27_watched_node(entry);
-    for (size_t i = 0; node_id != 0 && i < node->config.watch_count; i++) {
-        if (i + 1 != sub && node->config.watches[i].node_id == node_id) {
+    uint8_t node_id = em27_heartbeat_producer_id(entry);
+    for (size_t i = 0; node_id != 0 && i < node->config.consumer_count; i++) {
+        if (i + 1 != sub && node->config.consumers[i].node_id == node_id) {
             return true;
         }
     }
@@ -113,4 +113,4 @@ static em27_abort check_write(em27_node *node, const em27_access *access)
     return is_watched_elsewhere(node, access->sub, access->value) ? EM27_ABORT_INCOMPATIBLE : 0;
 }
 
-const em27_node_rules em27_extra_rules = {map_entry, check_write};
+const em27_mapping_rules em27_variable_mapping = {map_entry, check_write};

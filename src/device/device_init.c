@@ -44,7 +44,7 @@ static const char *check_objects(const em27_device_config *config)
 }
 
 /* An EMCY code that begins with 00h says that an error has ended. */
-static bool is_sound(const em27_layout *layout, const em27_device_kind *kind)
+static bool is_valid_layout(const em27_layout *layout, const em27_device_kind *kind)
 {
     return layout->alarm_code >> 8 != 0 && layout->fault_code >> 8 != 0 &&
            em27_layout_verify(layout, kind->layout, kind->word_count) < 0;
@@ -61,7 +61,7 @@ static const char *check(const em27_device_kind *kind, const em27_device_config 
     if (config->identity.vendor_id == 0 && !em27_is_simulated_name(config->name)) {
         return "device.identity.vendor_id";
     }
-    if (config->layout && !is_sound(config->layout, kind)) {
+    if (config->layout && !is_valid_layout(config->layout, kind)) {
         return "device.layout";
     }
     if ((unsigned)config->on_error > EM27_ON_ERROR_STOPPED) {
@@ -135,7 +135,7 @@ static em27_dictionary dictionary_of(em27_device *device, const em27_entries *ta
 static uint16_t list_dictionaries(em27_device *device)
 {
     device->communication_dictionary = dictionary_of(device, &em27_communication_entries);
-    device->communication_dictionary.guard = em27_history_guard;
+    device->communication_dictionary.guard = em27_error_history_guard;
     device->profile_dictionary = dictionary_of(device, device->kind->entries);
     device->profile_dictionary.guard = em27_device_guard;
     device->profile_dictionary.notify = em27_device_notify;
@@ -172,14 +172,14 @@ const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
         .dictionaries = device->dictionaries,
         .dictionary_count = list_dictionaries(device),
         .pdos = parts->pdos,
-        .slots = parts->slots,
-        .slots_per_pdo = EM27_SLOTS_PER_PDO,
+        .mapped_objects = parts->mapped_objects,
+        .objects_per_pdo = EM27_OBJECTS_PER_PDO,
         .rpdo_count = 1,
         .tpdo_count = parts->tpdo_count,
-        .muted_tpdo = parts->muted_tpdo,
-        .watches = &device->watch,
-        .watch_count = 1,
-        .remember_error = em27_history_remember,
+        .suppressed_tpdo = parts->suppressed_tpdo,
+        .consumers = &device->consumer,
+        .consumer_count = 1,
+        .record_error = em27_error_history_record,
         .buffer = config->buffer,
         .buffer_size = config->buffer_size,
         .node_id = config->node_id,

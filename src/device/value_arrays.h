@@ -1,6 +1,6 @@
 /* The way of the profile's values between the dictionary and the machine. */
-#ifndef EM27_DEVICE_VALUES_H
-#define EM27_DEVICE_VALUES_H
+#ifndef EM27_DEVICE_VALUE_ARRAYS_H
+#define EM27_DEVICE_VALUE_ARRAYS_H
 
 #include <em27/device.h>
 

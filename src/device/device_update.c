@@ -55,9 +55,9 @@ uint32_t em27_device_end_update(em27_device *device, const em27_device_inputs *i
                            em27_signal_if(inputs->alarm, EM27_ALARM));
 
     for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
-        outputs->function[i] = em27_device_commands(device, EM27_FUNCTION_1 + i);
+        outputs->function[i] = em27_device_is_commanded(device, EM27_FUNCTION_1 + i);
     }
-    outputs->extruder_run = em27_device_hears(device, EM27_EXTRUDER_RUN);
+    outputs->extruder_run = em27_device_control_signal(device, EM27_EXTRUDER_RUN);
     outputs->master_lost = node->bus_off || (node->errors & EM27_ERROR_HEARTBEAT) != 0;
     outputs->node_id = node->id;
     outputs->nmt_state = (em27_nmt_state)node->state;
@@ -78,15 +78,15 @@ bool em27_device_is_due(em27_device *device, uint32_t due_us)
     return false;
 }
 
-bool em27_device_stretch(em27_device *device, em27_pulse *pulse, bool pressed)
+bool em27_device_extend_pulse(em27_device *device, em27_pulse *pulse, bool pressed)
 {
     if (pressed && !pulse->pressed) {
-        pulse->stretched = true;
+        pulse->extended = true;
         pulse->end_us = device->node.now_us + PULSE_US;
     }
     pulse->pressed = pressed;
-    if (pulse->stretched && em27_device_is_due(device, pulse->end_us)) {
-        pulse->stretched = false;
+    if (pulse->extended && em27_device_is_due(device, pulse->end_us)) {
+        pulse->extended = false;
     }
-    return pressed || pulse->stretched;
+    return pressed || pulse->extended;
 }
