@@ -4,21 +4,11 @@
 #include <string.h>
 
 #include "canopen/protocol.h"
+#include "objects/value.h"
 #include "text/memory.h"
 #include "text/name.h"
 #include "text/quantity.h"
 #include "text/source.h"
-
-enum {
-    EDS = 1 << EM27_KIND_UNKNOWN,
-    PULLER = 1 << EM27_PULLER,
-    CORRUGATOR = 1 << EM27_CORRUGATOR,
-    SIMPLE = 1 << EM27_COEXTRUDER_SIMPLE,
-    ADVANCED = 1 << EM27_COEXTRUDER_ADVANCED,
-    TABLE = 1 << EM27_CALIBRATION_TABLE,
-    DRIVES = PULLER | CORRUGATOR | SIMPLE | ADVANCED,
-    ALL = DRIVES | TABLE | EDS
-};
 
 enum {
     KEY_PRESS_US = 100000,
@@ -29,60 +19,66 @@ enum {
 #define SWITCH "on|off [DURATION]"
 
 const em27_action_info em27_actions[EM27_ACTION_KIND_COUNT] = {
-    [EM27_ACTION_FAULT] =
-        {"fault", SWITCH, "Raise or clear a fault, which stops the main drive", {"on", "off"}, ALL},
-    [EM27_ACTION_ALARM] = {"alarm", SWITCH, "Raise or clear an alarm", {"on", "off"}, ALL},
+    [EM27_ACTION_FAULT] = {"fault",
+                           SWITCH,
+                           "Raise or clear a fault, which stops the main drive",
+                           {"on", "off"},
+                           .signal = EM27_FAULT,
+                           .by_named_bit = true},
+    [EM27_ACTION_ALARM] = {"alarm",
+                           SWITCH,
+                           "Raise or clear an alarm",
+                           {"on", "off"},
+                           .signal = EM27_ALARM,
+                           .by_named_bit = true},
     [EM27_ACTION_KEY] = {"key",
                          "increase|decrease [DURATION]",
                          "Press a speed key",
                          {"increase", "decrease"},
-                         DRIVES},
-    [EM27_ACTION_LOCAL] =
-        {"local", SWITCH, "Switch to local mode, or back to remote", {"on", "off"}, PULLER},
-    [EM27_ACTION_LOCAL_SPEED] =
-        {"local_speed", "SPEED", "Type a speed in at the machine", {NULL}, PULLER | ADVANCED},
-    [EM27_ACTION_REVERSE] = {"reverse", SWITCH, "Run backwards", {"on", "off"}, PULLER},
+                         .signal = EM27_INCREASE},
+    [EM27_ACTION_LOCAL] = {"local",
+                           SWITCH,
+                           "Switch to local mode, or back to remote",
+                           {"on", "off"},
+                           .signal = EM27_LOCAL_MODE},
+    [EM27_ACTION_LOCAL_SPEED] = {"local_speed", "SPEED", "Type a speed in at the machine",
+                                 .signal = EM27_LOCAL_MODE, .value = EM27_SPEED_RAMP},
+    [EM27_ACTION_REVERSE] =
+        {"reverse", SWITCH, "Run backwards", {"on", "off"}, .signal = EM27_REVERSE},
     [EM27_ACTION_EXTRUDER_ENABLE] = {"extruder_enable",
                                      SWITCH,
                                      "Give or withdraw the extruder's enable",
                                      {"on", "off"},
-                                     CORRUGATOR | TABLE | EDS},
+                                     .signal = EM27_EXTRUDER_ENABLED,
+                                     .by_named_bit = true},
     [EM27_ACTION_PRESS] = {"press",
                            "start|stop [PART]",
                            "Start or stop the drive, or another part, at the machine",
                            {"start", "stop"},
-                           ALL},
+                           .by_named_bit = true},
     [EM27_ACTION_GUARD] = {"guard",
                            "open|closed [PART]",
                            "Open or close the guard of the drive, or of another part",
                            {"open", "closed"},
-                           ALL},
-    [EM27_ACTION_CUT] = {"cut", "", "Give a cut pulse", {NULL}, CORRUGATOR},
+                           .by_named_bit = true},
+    [EM27_ACTION_CUT] = {"cut", "", "Give a cut pulse", .signal = EM27_CUT_PULSE},
     [EM27_ACTION_LEAK] = {"leak",
                           SWITCH,
                           "Let the first vacuum tank leak, until the table withdraws the enable",
                           {"on", "off"},
-                          TABLE},
-    [EM27_ACTION_REPORT] = {"report",
-                            "OBJECT VALUE|auto",
+                          .value = EM27_VACUUM},
+    [EM27_ACTION_REPORT] = {"report", "OBJECT VALUE|auto",
                             "Hold a measured value, or set an object from the EDS file",
-                            {NULL},
-                            ALL},
-    [EM27_ACTION_UNPLUG] = {"unplug", "[DURATION]", "Pull the CAN plug", {NULL}, ALL},
-    [EM27_ACTION_PLUG] = {"plug", "", "Put the CAN plug back", {NULL}, ALL},
-    [EM27_ACTION_BUS_OFF] = {"bus_off",
-                             SWITCH,
-                             "Put the CAN controller bus-off, or let it recover",
-                             {"on", "off"},
-                             ALL},
-    [EM27_ACTION_POWER] = {"power",
-                           "on|off|cycle [DURATION]",
-                           "Switch the machine on or off",
-                           {"on", "off", "cycle"},
-                           ALL},
+                            .choices = {NULL}},
+    [EM27_ACTION_UNPLUG] = {"unplug", "[DURATION]", "Pull the CAN plug", .choices = {NULL}},
+    [EM27_ACTION_PLUG] = {"plug", "", "Put the CAN plug back", .choices = {NULL}},
+    [EM27_ACTION_BUS_OFF] = {"bus_off", SWITCH, "Put the CAN controller bus-off, or let it recover",
+                             .choices = {"on", "off"}},
+    [EM27_ACTION_POWER] = {"power", "on|off|cycle [DURATION]", "Switch the machine on or off",
+                           .choices = {"on", "off", "cycle"}},
 };
 
-/* Second names, mostly those of the signals that the actions set. */
+/* An action may also be typed under these names, which are mostly those of its signal. */
 static const struct synonym {
     const char *name;
     em27_action_kind kind;
@@ -120,7 +116,7 @@ const em27_action_info *em27_action_named(const char *name)
     return NULL;
 }
 
-static bool names_bit(const em27_line_device *device, unsigned signal)
+static bool has_named_bit(const em27_line_device *device, unsigned signal)
 {
     for (size_t i = 0; i < device->master->bit_count; i++) {
         if (device->master->bits[i].signal == signal) {
@@ -130,11 +126,12 @@ static bool names_bit(const em27_line_device *device, unsigned signal)
     return false;
 }
 
-bool em27_machine_has_part(const em27_line_device *device, unsigned actuator)
+bool em27_machine_has_actuator(const em27_line_device *device, unsigned actuator)
 {
     const em27_machine_description *machine = &device->machine;
+    EM27_ASSERT(actuator < EM27_ACTUATOR_COUNT);
     if (device->kind == EM27_KIND_UNKNOWN) {
-        return names_bit(device, EM27_RUN + actuator);
+        return has_named_bit(device, EM27_RUN + actuator);
     }
     if (actuator >= EM27_WATER_PUMP_1) {
         return machine->water_pump[actuator - EM27_WATER_PUMP_1];
@@ -145,13 +142,13 @@ bool em27_machine_has_part(const em27_line_device *device, unsigned actuator)
     if (actuator >= EM27_FUNCTION_1) {
         return machine->function[actuator - EM27_FUNCTION_1];
     }
-    return actuator == EM27_CLAMP ? device->kind == EM27_PULLER : (DRIVES >> device->kind & 1) != 0;
+    return em27_has_signal(device->object_list.profile, EM27_START + actuator);
 }
 
-static bool has_any_part(const em27_line_device *device)
+static bool has_any_actuator(const em27_line_device *device)
 {
     unsigned actuator = 0;
-    while (actuator < EM27_ACTUATOR_COUNT && !em27_machine_has_part(device, actuator)) {
+    while (actuator < EM27_ACTUATOR_COUNT && !em27_machine_has_actuator(device, actuator)) {
         actuator++;
     }
     return actuator < EM27_ACTUATOR_COUNT;
@@ -159,23 +156,17 @@ static bool has_any_part(const em27_line_device *device)
 
 bool em27_action_applies(const em27_action_info *info, const em27_line_device *device)
 {
-    bool eds = device->kind == EM27_KIND_UNKNOWN;
-    if ((info->kinds >> device->kind & 1) == 0) {
-        return false;
+    const em27_profile *profile = device->object_list.profile;
+    if (info == &em27_actions[EM27_ACTION_PRESS] || info == &em27_actions[EM27_ACTION_GUARD]) {
+        return has_any_actuator(device);
     }
-    switch ((em27_action_kind)(info - em27_actions)) {
-    case EM27_ACTION_FAULT:
-        return !eds || names_bit(device, EM27_FAULT);
-    case EM27_ACTION_ALARM:
-        return !eds || names_bit(device, EM27_ALARM);
-    case EM27_ACTION_EXTRUDER_ENABLE:
-        return !eds || names_bit(device, EM27_EXTRUDER_ENABLED);
-    case EM27_ACTION_PRESS:
-    case EM27_ACTION_GUARD:
-        return has_any_part(device);
-    default:
+    if (info->signal == 0 && info->value == EM27_VALUE_NONE) {
         return true;
     }
+    if (profile == NULL) {
+        return info->by_named_bit && has_named_bit(device, info->signal);
+    }
+    return em27_has_signal(profile, info->signal) || em27_has_value(profile, info->value);
 }
 
 static bool parse_duration(const char *text, em27_action *action, em27_message *why)
@@ -190,7 +181,7 @@ static bool parse_duration(const char *text, em27_action *action, em27_message *
     return action->duration_us != 0 || em27_fail(why, "the duration must be more than 0");
 }
 
-/* With no word, or a duration in its place, a switch goes on. */
+/* A switch goes on if neither "on" nor "off" follows, as in "fault" or "fault 2s". */
 static bool parse_switch(char **rest, em27_action *action, em27_message *why)
 {
     uint64_t duration_us;
@@ -220,13 +211,13 @@ static int parse_choice(char **rest, em27_action *action, em27_message *why)
     return choice;
 }
 
-static bool parse_part(const em27_line_device *device, const char *text, em27_action *action,
-                       em27_message *why)
+static bool parse_actuator(const em27_line_device *device, const char *text, em27_action *action,
+                           em27_message *why)
 {
     const char *names[EM27_ACTUATOR_COUNT];
     const char *example = NULL;
     for (unsigned i = EM27_ACTUATOR_COUNT; i-- > 0;) {
-        names[i] = em27_machine_has_part(device, i) ? em27_actuator_name(i) : NULL;
+        names[i] = em27_machine_has_actuator(device, i) ? em27_actuator_name(i) : NULL;
         example = names[i] != NULL ? names[i] : example;
     }
     if (*text == '\0') {
@@ -257,30 +248,28 @@ static bool parse_speed(const em27_line_device *device, const char *text, em27_a
     return true;
 }
 
-static bool is_measured(em27_value value)
+/* A read-only value of the profile comes from a sensor, unless the device works it out itself. */
+static bool is_measured(const em27_object_info *object)
 {
-    switch (value) {
-    case EM27_LOAD_ACTUAL:
-    case EM27_TRACK_DIAMETER:
-    case EM27_TEMPERATURE:
-    case EM27_MELT_TEMPERATURE:
-    case EM27_MELT_PRESSURE:
-    case EM27_OUTPUT:
-    case EM27_FLOW:
-    case EM27_FORCE:
-    case EM27_VACUUM:
-    case EM27_WATER_PRESSURE:
-        return true;
-    default:
+    switch (object->value) {
+    case EM27_VALUE_NONE:
+    case EM27_CONFIGURATION_WORD:
+    case EM27_STATUS_WORD:
+    case EM27_SPEED_ACTUAL:
+    case EM27_SPEED_REAL_MAXIMUM:
+    case EM27_SPEED_ECHO:
+    case EM27_PRODUCT_SPEED:
+    case EM27_MAXIMUM_PRESSURE:
         return false;
+    default:
+        return !em27_is_writable(object->flags);
     }
 }
 
 static bool is_from_eds(const em27_line_device *device, const em27_object_info *object)
 {
-    bool makers = object->index >= EM27_INDEX_MANUFACTURER && object->index < EM27_INDEX_PROFILE;
     return em27_eds_find(device->eds, object->index, object->sub) != NULL &&
-           (device->kind == EM27_KIND_UNKNOWN || makers);
+           (device->kind == EM27_KIND_UNKNOWN || em27_is_manufacturer_index(object->index));
 }
 
 static bool parse_report(const em27_line_device *device, char *rest, em27_action *action,
@@ -294,13 +283,13 @@ static bool parse_report(const em27_line_device *device, char *rest, em27_action
     if (!em27_object_list_find(&device->object_list, name, &object, why)) {
         return false;
     }
-    if (!is_measured(object.value) && !is_from_eds(device, &object)) {
+    if (!is_measured(&object) && !is_from_eds(device, &object)) {
         return em27_fail(why, "%s is neither a sensor's value nor an object from an EDS file",
                          object.name);
     }
     action->index = object.index;
     action->sub = object.sub;
-    action->on = !(is_measured(object.value) && em27_same_name(rest, "auto"));
+    action->on = !(is_measured(&object) && em27_same_name(rest, "auto"));
     if (!action->on) {
         return true;
     }
@@ -330,7 +319,7 @@ static bool parse_arguments(const em27_line_device *device, char *rest, em27_act
     }
     case EM27_ACTION_PRESS:
     case EM27_ACTION_GUARD:
-        return parse_choice(&rest, action, why) >= 0 && parse_part(device, rest, action, why);
+        return parse_choice(&rest, action, why) >= 0 && parse_actuator(device, rest, action, why);
     case EM27_ACTION_LOCAL_SPEED:
         return parse_speed(device, rest, action, why);
     case EM27_ACTION_REPORT:
@@ -352,7 +341,7 @@ static bool parse_arguments(const em27_line_device *device, char *rest, em27_act
 static bool refuse_name(const em27_line_device *device, const char *name, em27_message *why)
 {
     const em27_action_info *info = em27_action_named(name);
-    if (info != NULL && device->kind == EM27_KIND_UNKNOWN && info->kinds & EDS) {
+    if (info != NULL && device->kind == EM27_KIND_UNKNOWN && info->by_named_bit) {
         return em27_fail(why,
                          "'%s' needs a named bit of %s in the line file; 'report' sets any object",
                          info->name, device->name);

@@ -1,9 +1,9 @@
-/* What happens at a simulated machine, as commands. In a line each follows the device's name, as in
- * "haul-off fault on". No name here is also a command to the master. */
+/* The commands that act at a simulated machine, and their parser. In a line each follows the
+ * device's name, as in "haul-off fault on". No name here is also a command to the master. */
 #ifndef EM27_SIM_ACTIONS_H
 #define EM27_SIM_ACTIONS_H
 
-#include "sim/machine.h"
+#include "config/line_file.h"
 
 typedef enum em27_action_kind {
     EM27_ACTION_FAULT,
@@ -29,10 +29,14 @@ typedef struct em27_action_info {
     const char *name;      /* "key" */
     const char *arguments; /* "increase|decrease [DURATION]"; empty if there are none */
     const char *help;      /* one line, with no full stop */
-    /* What its first argument can be, ended by NULL: for completion, and for buttons. The first
-     * sets em27_action.on. With none, the argument is a value or there is none. */
+    /* These are the words that its first argument can be, ended by NULL. The first one sets
+     * em27_action.on. The list is empty if the argument is a value, or if there is none. */
     const char *choices[4];
-    uint8_t kinds; /* bit n for em27_kind n; that of EM27_KIND_UNKNOWN for a node from an EDS */
+    /* A kind has the action if it has this signal or this value. If both are 0, every machine
+     * has. */
+    unsigned signal;
+    em27_value value;
+    bool by_named_bit; /* A node from an EDS file has it if the line file names the bit. */
 } em27_action_info;
 
 extern const em27_action_info em27_actions[EM27_ACTION_KIND_COUNT];
@@ -42,31 +46,30 @@ extern const em27_action_info em27_actions[EM27_ACTION_KIND_COUNT];
 /* A command that has been checked. It owns nothing, and may be copied. */
 typedef struct em27_action {
     em27_action_kind kind;
-    bool on;              /* also increase, start, and an open guard */
-    uint64_t duration_us; /* after which it is undone; 0 for never */
+    bool on;              /* It is also true for "increase", "start" and "open". */
+    uint64_t duration_us; /* The action is reversed after this time, unless it is 0. */
     em27_actuator actuator;
-    double speed;   /* m/min or rpm */
-    uint16_t index; /* this and the rest: what is reported, in the order of the wire */
+    double speed; /* m/min or rpm */
+    /* The rest are for `report`, with `data` in the byte order of the bus. If `on` is false, the
+     * value follows its sensor again. */
+    uint16_t index;
     uint8_t sub;
-    uint8_t size; /* 0, with `on` false, hands a measured value back to its sensor */
+    uint8_t size;
     uint8_t data[EM27_ACTION_DATA_SIZE];
 } em27_action;
 
-/* The action of that name, in any letter case, whether or not a given machine has it; or NULL. */
+/* Finds an action by its name or a synonym, in any letter case. Returns NULL if there is none. */
 const em27_action_info *em27_action_named(const char *name);
 
-/* Whether such a machine has the action. */
+/* Tells whether the machine of this section has the action. */
 bool em27_action_applies(const em27_action_info *info, const em27_line_device *device);
 
-/* Whether such a machine has that em27_actuator, for `press` and `guard`. */
-bool em27_machine_has_part(const em27_line_device *device, unsigned actuator);
+/* Tells whether that machine has the em27_actuator, for `press` and `guard`. */
+bool em27_machine_has_actuator(const em27_line_device *device, unsigned actuator);
 
 /* Reads a command, from the action's name on: "key increase 2s". It needs no running machine, so a
  * script can be checked before anything starts. Returns false, with the cause in `why`. */
 bool em27_action_parse(const em27_line_device *device, const char *text, em27_action *action,
                        em27_message *why);
-
-/* Returns NULL, or why nothing happened. On the virtual bus `now_us` is the bus's time. */
-const char *em27_machine_act(em27_machine *machine, const em27_action *action, uint64_t now_us);
 
 #endif

@@ -1,5 +1,5 @@
-/* A simulated extruder: what an extruder maker's controller is to the master. A zeroed struct is
- * one that stands. Set the first three members, and step it once a cycle. */
+/* A simulated extruder, which stands in for the maker's controller that runs the master. A zeroed
+ * struct is an extruder at rest. Set the first three members, and step it once a cycle. */
 #ifndef EM27_SIM_EXTRUDER_H
 #define EM27_SIM_EXTRUDER_H
 
@@ -13,7 +13,7 @@ typedef struct em27_simulated_extruder {
     bool fault;
     double set_rpm;
 
-    double rpm; /* these three follow, each with its own lag */
+    double rpm; /* This and the next two are outputs. */
     double load_percent;
     double melt_pressure_bar;
 } em27_simulated_extruder;
@@ -21,7 +21,7 @@ typedef struct em27_simulated_extruder {
 void em27_simulated_extruder_step(em27_simulated_extruder *extruder, bool permitted,
                                   uint32_t elapsed_us);
 
-/* Makes it one that has long been running at that speed, for attaching to a running line. */
+/* Puts it in the steady state at that speed, for taking over a running line. */
 void em27_simulated_extruder_resume(em27_simulated_extruder *extruder, double rpm);
 
 #endif

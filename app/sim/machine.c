@@ -1,44 +1,73 @@
-#include "sim/machine_state.h"
+#include "sim/machine.h"
 
 #include <stdlib.h>
 #include <string.h>
 
+#include <em27/lss.h>
+
 #include "canopen/lss_slave.h"
 #include "canopen/object_dictionary.h"
+#include "sim/action_runner.h"
 #include "text/memory.h"
 
 enum {
-    /* A machine steps on SYNC. This is a little over the usual period, so that it seldom has to
-     * step in between. */
+    /* A machine steps at each SYNC, and otherwise after this time. It is a little over the usual
+     * SYNC period, so that it seldom has to step in between. */
     IDLE_STEP_US = 25000,
     PROCESS_STEP_US = 95000,
-    /* A contactor answers at once, and the device's answer to that may move another. */
-    MOST_ROUNDS = 3
+    /* A contactor follows the device's command at once, and the device may react by switching
+     * another. One step repeats that exchange at most so often. */
+    MAX_ROUNDS = 3
 };
 
-static const em27_model_type *const models[] = {
-    [EM27_KIND_UNKNOWN] = &em27_eds_node_model,
-    [EM27_PULLER] = &em27_puller_model,
-    [EM27_CORRUGATOR] = &em27_corrugator_model,
-    [EM27_COEXTRUDER_SIMPLE] = &em27_coextruder_model,
-    [EM27_COEXTRUDER_ADVANCED] = &em27_coextruder_model,
-    [EM27_CALIBRATION_TABLE] = &em27_calibration_table_model,
+struct em27_machine {
+    em27_machine_setup setup;
+    em27_configuration configuration;
+    const em27_model_type *type;
+    em27_model *model;
+    em27_action_runner actions;
+    em27_machine_status status;
+    em27_status_log log;
+    em27_lss_config lss_config;
+    em27_lss lss;
+    bool has_lss;
+
+    em27_send_fn *send;
+    void *send_context;
+    em27_port *port;         /* It is NULL unless the bus is the virtual one. */
+    bool controller_bus_off; /* A real bus has reported it, as opposed to the action `bus_off`. */
+
+    uint64_t moved_us;
+    uint64_t processed_us;
+    uint64_t due_us;
+    uint32_t reported_running; /* the model's `running`, as the device's inputs have it */
 };
+
+static uint32_t device_clock(const em27_machine *machine, uint64_t now_us)
+{
+    return (uint32_t)now_us + machine->setup.clock_offset_us;
+}
+
+static void write_log(void *context, const char *text, uint64_t now_us)
+{
+    const em27_machine *machine = context;
+    machine->setup.on_change(machine->setup.context, machine, text, now_us);
+}
 
 static bool transmit(void *context, const em27_frame *frame)
 {
     em27_machine *machine = context;
-    return machine->view.connected && machine->send(machine->send_context, frame);
+    return machine->status.connected && machine->send(machine->send_context, frame);
 }
 
 static void note_bitrate(void *context, uint32_t bit_s)
 {
     em27_machine *machine = context;
-    machine->view.bitrate = machine->lss.pending_kbit_s != 0 ? bit_s : 0;
+    machine->status.bitrate = machine->lss.pending_kbit_s != 0 ? bit_s : 0;
 }
 
-/* A node from an EDS file has only what the EDS file says, unless more is asked for. */
-static bool equip(em27_machine *machine, em27_message *why)
+/* A node from an EDS file gets a store or an LSS slave only if the setup asks for one. */
+static bool configure(em27_machine *machine, em27_message *why)
 {
     const em27_machine_setup *setup = &machine->setup;
     em27_configuration *configuration = &machine->configuration;
@@ -77,24 +106,31 @@ em27_machine *em27_machine_create(const em27_machine_setup *setup, em27_message 
         return NULL;
     }
     machine->setup = *setup;
-    if (!equip(machine, why)) {
+    if (!configure(machine, why)) {
         em27_machine_destroy(machine);
         return NULL;
     }
-    machine->told_node_id = machine->configuration.device.node_id;
-    machine->type = models[setup->device->kind];
+    machine->type = em27_model_type_of(setup->device->kind);
     machine->due_us = EM27_VIRTUAL_NEVER;
-    machine->told_view = (em27_machine_view){.connected = true, .extruder_enabled = true};
+    bool screw = em27_has_trait(setup->device->object_list.profile, EM27_TRAIT_SCREW);
+    machine->log = (em27_status_log){write_log, machine, screw ? "rpm" : "m/min",
+                                     .logged = {.node_id = machine->configuration.device.node_id,
+                                                .connected = true,
+                                                .extruder_enabled = true}};
 
     em27_model *model = machine->model = em27_allocate(1, machine->type->size);
+    machine->actions.model = model;
+    model->description = &setup->device->machine;
+    model->switches.enable = true;
     model->configuration = &machine->configuration;
     model->extruder_enabled = true;
-    machine->type->build(model);
+    machine->type->init(model);
     if (model->device != NULL) {
         model->node = &model->device->node;
     }
+    EM27_ASSERT(model->node != NULL && model->outputs != NULL);
 
-    /* A test run, off the bus, so that a wrong description is refused before anything starts. */
+    /* Booting once while off the bus shows a wrong description before anything starts. */
     const char *wrong = boot(machine, 0);
     if (wrong != NULL) {
         em27_message_set(why, "%s cannot be simulated: %s is wrong", setup->device->name, wrong);
@@ -111,7 +147,7 @@ void em27_machine_destroy(em27_machine *machine)
     }
     em27_port_detach(machine->port);
     em27_configuration_free(&machine->configuration);
-    free(machine->held);
+    free(machine->actions.forced);
     free(machine->model);
     free(machine);
 }
@@ -121,18 +157,16 @@ static void advance(em27_machine *machine, uint64_t now_us)
     const em27_model_type *type = machine->type;
     if (now_us > machine->moved_us && type->move != NULL) {
         double seconds = (double)(int64_t)(now_us - machine->moved_us) * EM27_SECONDS_PER_US;
-        type->move(machine->model, seconds, em27_machine_clock(machine, now_us));
+        type->move(machine->model, seconds, device_clock(machine, now_us));
         machine->moved_us = now_us;
     }
     if (now_us >= machine->processed_us + PROCESS_STEP_US && type->process != NULL) {
         double seconds = (double)(now_us - machine->processed_us) * EM27_SECONDS_PER_US;
         type->process(machine->model, seconds);
-        em27_machine_hold_keys(machine, seconds, now_us);
+        em27_action_repeat_key(&machine->actions, seconds, now_us);
         machine->processed_us = now_us;
     }
-    for (size_t i = 0; i < machine->held_count; i++) {
-        memcpy(machine->held[i].input, &machine->held[i].value, sizeof machine->held[i].value);
-    }
+    em27_action_force_inputs(&machine->actions);
 }
 
 static uint32_t control(em27_machine *machine, uint32_t clock_us)
@@ -141,13 +175,13 @@ static uint32_t control(em27_machine *machine, uint32_t clock_us)
     uint32_t wait_us;
     unsigned rounds = 0;
     do {
-        if (model->switches_differ || model->running != machine->told_running) {
-            model->switches_differ = false;
-            machine->told_running = model->running;
+        if (model->switches_changed || model->running != machine->reported_running) {
+            model->switches_changed = false;
+            machine->reported_running = model->running;
             machine->type->read_switches(model);
         }
         wait_us = machine->type->control(model, clock_us);
-    } while (model->running != machine->told_running && ++rounds < MOST_ROUNDS);
+    } while (model->running != machine->reported_running && ++rounds < MAX_ROUNDS);
     if (machine->has_lss) {
         uint32_t lss_us = em27_lss_poll(&machine->lss, clock_us);
         wait_us = lss_us < wait_us ? lss_us : wait_us;
@@ -155,48 +189,33 @@ static uint32_t control(em27_machine *machine, uint32_t clock_us)
     return wait_us;
 }
 
-static void show(em27_machine_view *view, const em27_model *model)
+static void update_status(em27_machine_status *status, const em27_model *model)
 {
-    view->running = model->running;
-    view->set_speed = model->set_speed;
-    view->speed = model->speed;
-    view->nmt_state = model->outputs->nmt_state;
-    view->fault = model->panel.fault;
-    view->alarm = model->panel.alarm;
-    view->local_mode = model->panel.local_mode;
-    view->extruder_enabled = model->extruder_enabled;
-    view->extruder_run = model->outputs->extruder_run;
-    view->master_lost = model->outputs->master_lost;
+    status->running = model->running;
+    status->set_speed = model->set_speed;
+    status->speed = model->speed;
+    status->nmt_state = model->outputs->nmt_state;
+    status->node_id = model->node->id;
+    status->fault = model->switches.fault;
+    status->alarm = model->switches.alarm;
+    status->local_mode = model->switches.local_mode;
+    status->extruder_enabled = model->extruder_enabled;
+    status->extruder_run = model->outputs->extruder_run;
+    status->master_lost = model->outputs->master_lost;
 }
 
-void em27_machine_step(em27_machine *machine, uint64_t now_us)
+static void update_connection(em27_machine *machine, uint64_t now_us)
 {
-    advance(machine, now_us);
-    uint64_t undo_us =
-        machine->undo_count != 0 ? em27_machine_undo(machine, now_us) : EM27_VIRTUAL_NEVER;
-    uint32_t wait_us = IDLE_STEP_US;
-    if (machine->view.powered) {
-        wait_us = control(machine, em27_machine_clock(machine, now_us));
-        wait_us = wait_us > IDLE_STEP_US ? IDLE_STEP_US : wait_us == 0 ? 1 : wait_us;
-    }
-    show(&machine->view, machine->model);
-    if (machine->setup.tell != NULL) {
-        em27_machine_narrate(machine, now_us);
-    }
-    machine->due_us = now_us + wait_us < undo_us ? now_us + wait_us : undo_us;
-}
-
-void em27_machine_reconnect(em27_machine *machine, uint64_t now_us)
-{
-    bool off = machine->put_bus_off || machine->controller_bus_off;
-    machine->view.connected = machine->send != NULL && !machine->unplugged && !off;
-    if (machine->port != NULL && !machine->view.connected) {
+    bool off = machine->model->switches.bus_off || machine->controller_bus_off;
+    machine->status.connected =
+        machine->send != NULL && !machine->model->switches.unplugged && !off;
+    if (machine->port != NULL && !machine->status.connected) {
         em27_port_flush(machine->port);
     }
-    if (!machine->view.powered) {
+    if (!machine->status.powered) {
         return;
     }
-    uint32_t clock_us = em27_machine_clock(machine, now_us);
+    uint32_t clock_us = device_clock(machine, now_us);
     if (machine->model->device != NULL) {
         em27_device_set_bus_off(machine->model->device, off, clock_us);
     } else {
@@ -204,26 +223,92 @@ void em27_machine_reconnect(em27_machine *machine, uint64_t now_us)
     }
 }
 
-void em27_machine_power(em27_machine *machine, bool on, uint64_t now_us)
+/* Makes the connection and the power follow the model's switches. */
+static void follow_switches(em27_machine *machine, uint64_t now_us)
 {
     em27_model *model = machine->model;
-    if (on == machine->view.powered) {
+    bool on = model->switches.power;
+    update_connection(machine, now_us);
+    if (on == machine->status.powered) {
         return;
     }
     memset(model->outputs, 0, machine->type->outputs_size);
     model->running &= EM27_ACTUATOR(EM27_CLAMP);
     model->set_speed = 0;
-    model->switches_differ = true;
-    machine->view.powered = on;
+    model->switches_changed = true;
+    machine->status.powered = on;
     if (on) {
-        boot(machine, em27_machine_clock(machine, now_us));
-        em27_machine_reconnect(machine, now_us);
+        boot(machine, device_clock(machine, now_us));
+        update_connection(machine, now_us);
     }
     if (machine->port != NULL && on) {
         em27_port_refilter(machine->port);
     } else if (machine->port != NULL) {
         em27_port_flush(machine->port);
     }
+}
+
+/* Reverses the actions whose duration has passed. Returns when the next one's will have. */
+static uint64_t expire_actions(em27_machine *machine, uint64_t now_us)
+{
+    uint64_t next_us = EM27_VIRTUAL_NEVER;
+    for (size_t i = machine->actions.timer_count; i-- > 0;) {
+        uint64_t due_us = machine->actions.timers[i].due_us;
+        if (due_us <= now_us) {
+            em27_action_expire(&machine->actions, i);
+            follow_switches(machine, now_us);
+        } else if (due_us < next_us) {
+            next_us = due_us;
+        }
+    }
+    return next_us;
+}
+
+static void log_changes(em27_machine *machine, uint64_t now_us)
+{
+    em27_parameter_memory *memory = &machine->configuration.memory;
+    em27_status_log_update(&machine->log, &machine->status, now_us);
+    if (memory->error != 0) {
+        write_log(machine,
+                  EM27_TEXT("cannot save to %s: %s", memory->path, strerror(memory->error)),
+                  now_us);
+        memory->error = 0;
+    }
+}
+
+/* Brings the model and its device up to date, and sets `due_us`. */
+static void step(em27_machine *machine, uint64_t now_us)
+{
+    advance(machine, now_us);
+    uint64_t expiry_us = expire_actions(machine, now_us);
+    uint32_t wait_us = IDLE_STEP_US;
+    if (machine->status.powered) {
+        wait_us = control(machine, device_clock(machine, now_us));
+        wait_us = wait_us > IDLE_STEP_US ? IDLE_STEP_US : wait_us == 0 ? 1 : wait_us;
+    }
+    update_status(&machine->status, machine->model);
+    if (machine->setup.on_change != NULL) {
+        log_changes(machine, now_us);
+    }
+    machine->due_us = now_us + wait_us < expiry_us ? now_us + wait_us : expiry_us;
+}
+
+const char *em27_machine_act(em27_machine *machine, const em27_action *action, uint64_t now_us)
+{
+    step(machine, now_us);
+    const char *refusal =
+        em27_action_run(&machine->actions, action, now_us, device_clock(machine, now_us));
+    follow_switches(machine, now_us);
+    machine->model->switches_changed = true;
+    step(machine, now_us);
+    if (machine->port != NULL) {
+        em27_port_wake_at(machine->port, machine->due_us);
+    }
+    bool started = (machine->status.running & EM27_ACTUATOR(action->actuator)) != 0;
+    if (refusal == NULL && action->kind == EM27_ACTION_PRESS && action->on && !started) {
+        return "a fault or the master's stop prevents the start";
+    }
+    return refusal;
 }
 
 void em27_machine_start(em27_machine *machine, em27_send_fn *send, void *context, uint64_t now_us)
@@ -234,12 +319,12 @@ void em27_machine_start(em27_machine *machine, em27_send_fn *send, void *context
     if (machine->type->process != NULL) {
         machine->type->process(machine->model, 0);
     }
-    em27_machine_reconnect(machine, now_us);
-    em27_machine_power(machine, true, now_us);
-    em27_machine_step(machine, now_us);
+    machine->model->switches.power = true;
+    follow_switches(machine, now_us);
+    step(machine, now_us);
 }
 
-/* Whether a frame can change the node's parameters or state. */
+/* Tells whether a frame can change the node's parameters or its NMT state. */
 static bool may_reconfigure(const em27_node *node, const em27_frame *frame)
 {
     if (frame->id == (uint32_t)EM27_ID_SDO_REQUEST + node->id) {
@@ -248,49 +333,50 @@ static bool may_reconfigure(const em27_node *node, const em27_frame *frame)
     return frame->id == EM27_ID_NMT || frame->id == EM27_ID_LSS_REQUEST;
 }
 
-/* Returns whether it has stepped. Frames that change nothing at once wait for the next step. */
-static inline bool take(em27_machine *machine, const em27_frame *frame, uint64_t now_us)
+/* Returns whether the machine has stepped. Only a SYNC, or a frame that may reconfigure the node,
+ * needs a step at once. */
+static inline bool receive(em27_machine *machine, const em27_frame *frame, uint64_t now_us)
 {
     em27_model *model = machine->model;
-    if (!machine->view.powered || !machine->view.connected) {
+    if (!machine->status.powered || !machine->status.connected) {
         return false;
     }
     if (model->device != NULL) {
-        em27_device_receive(model->device, frame, em27_machine_clock(machine, now_us));
+        em27_device_receive(model->device, frame, device_clock(machine, now_us));
     } else {
-        machine->type->receive(model, frame, em27_machine_clock(machine, now_us));
+        machine->type->receive(model, frame, device_clock(machine, now_us));
     }
     if (frame->id != model->node->sync_id) {
         if (!may_reconfigure(model->node, frame)) {
             return false;
         }
         if (machine->has_lss) {
-            em27_lss_receive(&machine->lss, frame, em27_machine_clock(machine, now_us));
+            em27_lss_receive(&machine->lss, frame, device_clock(machine, now_us));
         }
         if (machine->port != NULL) {
             em27_port_refilter(machine->port);
         }
     }
-    em27_machine_step(machine, now_us);
+    step(machine, now_us);
     return true;
 }
 
 void em27_machine_receive(em27_machine *machine, const em27_frame *frame, uint64_t now_us)
 {
-    take(machine, frame, now_us);
+    receive(machine, frame, now_us);
 }
 
 void em27_machine_set_bus_off(em27_machine *machine, bool off, uint64_t now_us)
 {
     machine->controller_bus_off = off;
-    em27_machine_reconnect(machine, now_us);
-    em27_machine_step(machine, now_us);
+    update_connection(machine, now_us);
+    step(machine, now_us);
 }
 
 uint64_t em27_machine_poll(em27_machine *machine, uint64_t now_us)
 {
     if (now_us >= machine->due_us) {
-        em27_machine_step(machine, now_us);
+        step(machine, now_us);
     }
     return machine->due_us;
 }
@@ -298,7 +384,7 @@ uint64_t em27_machine_poll(em27_machine *machine, uint64_t now_us)
 static void port_receive(void *context, const em27_frame *frame, uint64_t now_us)
 {
     em27_machine *machine = context;
-    if (take(machine, frame, now_us)) {
+    if (receive(machine, frame, now_us)) {
         em27_port_wake_at(machine->port, machine->due_us);
     }
 }
@@ -332,9 +418,9 @@ em27_port *em27_machine_port(const em27_machine *machine)
     return machine->port;
 }
 
-const em27_machine_view *em27_machine_look(const em27_machine *machine)
+const em27_machine_status *em27_machine_status_of(const em27_machine *machine)
 {
-    return &machine->view;
+    return &machine->status;
 }
 
 const em27_line_device *em27_machine_device(const em27_machine *machine)
@@ -342,17 +428,22 @@ const em27_line_device *em27_machine_device(const em27_machine *machine)
     return machine->setup.device;
 }
 
+em27_configuration *em27_machine_configuration(em27_machine *machine)
+{
+    return &machine->configuration;
+}
+
 bool em27_machine_peek(const em27_machine *machine, const em27_object_info *object, em27_raw *raw)
 {
-    em27_object_ref place;
-    if (em27_node_find(machine->model->node, object->index, object->sub, &place) != 0) {
+    em27_object_ref entry;
+    if (em27_node_find(machine->model->node, object->index, object->sub, &entry) != 0) {
         return false;
     }
-    if (place.size != 0) {
-        raw->size = place.size;
-        em27_put_u32(raw->bytes, em27_object_read(machine->model->node, &place));
+    if (entry.size != 0) {
+        raw->size = entry.size;
+        em27_put_u32(raw->bytes, em27_object_read(machine->model->node, &entry));
     } else {
-        const em27_bytes *bytes = place.value;
+        const em27_bytes *bytes = entry.value;
         raw->size = bytes->size < sizeof raw->bytes ? bytes->size : sizeof raw->bytes;
         if (raw->size != 0) {
             memcpy(raw->bytes, bytes->data, raw->size);

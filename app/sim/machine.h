@@ -1,12 +1,13 @@
-/* A simulated machine: its mechanics, and the device that puts them on a bus. It is as passive as
- * the device is, so it runs on the virtual bus (em27_machine_attach) and on a real one alike. */
+/* A simulated machine: a model with its CANopen device, its power switch and its CAN plug. It has
+ * no clock or I/O of its own, so it runs on the virtual bus and on a real one alike. */
 #ifndef EM27_SIM_MACHINE_H
 #define EM27_SIM_MACHINE_H
 
-#include "config/line_file.h"
 #include "objects/value.h"
+#include "sim/actions.h"
+#include "sim/configuration.h"
+#include "sim/status_log.h"
 #include "sim/virtual_bus.h"
-#include "text/message.h"
 
 typedef struct em27_machine em27_machine;
 
@@ -14,9 +15,10 @@ typedef struct em27_machine_setup {
     const em27_line_device *device; /* must outlive the machine */
     const char *store_path;         /* NULL keeps stored parameters in memory */
     uint32_t clock_offset_us;       /* where its own 32-bit clock stands at time 0 */
-    bool awaits_lss;                /* it has no node-ID but one that LSS gives or has stored */
-    /* Optional. Hears what a bystander would notice, such as "the drive runs". */
-    void (*tell)(void *context, const em27_machine *machine, const char *text, uint64_t now_us);
+    bool awaits_lss;                /* It starts without a node-ID, unless LSS has stored one. */
+    /* Optional. It gets each change of the status in words, such as "drive runs". */
+    void (*on_change)(void *context, const em27_machine *machine, const char *text,
+                      uint64_t now_us);
     void *context;
 } em27_machine_setup;
 
@@ -24,14 +26,15 @@ typedef struct em27_machine_setup {
 em27_machine *em27_machine_create(const em27_machine_setup *setup, em27_message *why);
 void em27_machine_destroy(em27_machine *machine);
 
-/* Switches it on, on the virtual bus, which runs it from then on and must outlive it. Returns false
- * if the bus has no room. */
+/* Connects the machine to the virtual bus and switches it on. The bus runs it from then on, and
+ * must outlive it. Returns false if the bus has no free port. */
 bool em27_machine_attach(em27_machine *machine, em27_virtual_bus *bus);
 
-/* Its port on the virtual bus, for putting in faults; or NULL. */
+/* Returns its port on the virtual bus, for injecting faults, or NULL on any other bus. */
 em27_port *em27_machine_port(const em27_machine *machine);
 
-/* Switches it on, on any other bus. The caller then makes the three calls below. */
+/* Switches the machine on for any other bus. The caller then drives it with the next three
+ * calls. */
 void em27_machine_start(em27_machine *machine, em27_send_fn *send, void *context, uint64_t now_us);
 void em27_machine_receive(em27_machine *machine, const em27_frame *frame, uint64_t now_us);
 void em27_machine_set_bus_off(em27_machine *machine, bool off, uint64_t now_us);
@@ -39,27 +42,18 @@ void em27_machine_set_bus_off(em27_machine *machine, bool off, uint64_t now_us);
 /* Returns when to call it again. Other calls can bring that time forward, so call it after them. */
 uint64_t em27_machine_poll(em27_machine *machine, uint64_t now_us);
 
-/* What one sees at the machine, whatever the bus says. */
-typedef struct em27_machine_view {
-    uint32_t running; /* bit n for em27_actuator n; the clamp's while it is closed */
-    double set_speed; /* what the drive is told, in m/min or rpm; 0 while it is off */
-    double speed;
-    em27_nmt_state nmt_state;
-    uint32_t bitrate; /* as LSS has set it, or 0; the machine stays on its bus all the same */
-    bool powered;
-    bool connected; /* plugged in, and not bus-off */
-    bool fault;
-    bool alarm;
-    bool local_mode;
-    bool extruder_enabled; /* true for kinds that have no say in it */
-    bool extruder_run;
-    bool master_lost;
-} em27_machine_view;
+/* Returns NULL, or why nothing happened. On the virtual bus `now_us` is the bus's time. */
+const char *em27_machine_act(em27_machine *machine, const em27_action *action, uint64_t now_us);
 
-const em27_machine_view *em27_machine_look(const em27_machine *machine);
+/* The status is brought up to date at each step, and lasts as long as the machine. */
+const em27_machine_status *em27_machine_status_of(const em27_machine *machine);
 const em27_line_device *em27_machine_device(const em27_machine *machine);
 
-/* A value in its dictionary, with no SDO and none of its rules. False if there is no such entry. */
+/* A test may change the configuration. The change takes effect at the next power-on. */
+em27_configuration *em27_machine_configuration(em27_machine *machine);
+
+/* Reads an object straight from the dictionary, without the access rules of SDO. Returns false if
+ * there is no such entry. */
 bool em27_machine_peek(const em27_machine *machine, const em27_object_info *object, em27_raw *raw);
 
 #endif

@@ -1,16 +1,10 @@
 #include "sim/parameter_memory.h"
 
-#include <errno.h>
-#include <libgen.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "os/file.h"
 #include "text/memory.h"
-#include "text/source.h"
 
 #define ERASED 0xFF
 
@@ -24,23 +18,6 @@ static uint8_t *address(const em27_parameter_memory *memory, unsigned bank, uint
     return memory->banks + (size_t)bank * memory->storage.bank_size + offset;
 }
 
-static bool replace_file(em27_parameter_memory *memory)
-{
-    char *draft = em27_print_text("%s.%d.new", memory->path, (int)getpid());
-    FILE *file = fopen(draft, "wbe");
-    bool done = file != NULL && fwrite(memory->banks, size_of(memory), 1, file) == 1 &&
-                fflush(file) == 0 && fsync(fileno(file)) == 0 && rename(draft, memory->path) == 0;
-    if (!done) {
-        memory->error = errno;
-        unlink(draft);
-    }
-    if (file != NULL) {
-        fclose(file);
-    }
-    free(draft);
-    return done;
-}
-
 static bool read_block(void *context, unsigned bank, uint32_t offset, uint8_t *block)
 {
     memcpy(block, address(context, bank, offset), EM27_STORE_BLOCK);
@@ -51,8 +28,12 @@ static bool write_block(void *context, unsigned bank, uint32_t offset, const uin
 {
     em27_parameter_memory *memory = context;
     memcpy(address(memory, bank, offset), block, EM27_STORE_BLOCK);
-    /* A bank's first block is written last, and makes it count. */
-    if (offset == 0 && memory->path != NULL && !replace_file(memory)) {
+    /* The store writes a bank's first block last, and only that makes the bank valid. */
+    int error = offset == 0 && memory->path != NULL
+                    ? em27_replace_file(memory->path, memory->banks, size_of(memory))
+                    : 0;
+    if (error != 0) {
+        memory->error = error;
         memset(address(memory, bank, 0), ERASED, EM27_STORE_BLOCK);
         return false;
     }
@@ -94,31 +75,16 @@ static bool load_file(em27_parameter_memory *memory, const char *path, em27_mess
     return true;
 }
 
-static bool folder_takes_files(const char *path, em27_message *why)
-{
-    char *copy = em27_copy_text(path);
-    bool writable = access(dirname(copy), W_OK | X_OK) == 0 ||
-                    em27_fail(why, "its folder cannot be written: %s", strerror(errno));
-    free(copy);
-    return writable;
-}
-
 bool em27_parameter_memory_use_file(em27_parameter_memory *memory, const char *path,
                                     em27_message *why)
 {
-    struct stat status;
-    em27_message cause;
-    bool exists = stat(path, &status) == 0;
-    if (*path == '\0' || (exists && !S_ISREG(status.st_mode))) {
-        return em27_fail(why, "cannot keep parameters in '%s': it is no ordinary file", path);
+    const em27_file_info file = em27_path_info(path);
+    bool exists = file.type != EM27_FILE_MISSING;
+    em27_message cause = {"it is no ordinary file"};
+    if (*path != '\0' &&
+        (!exists || (file.type == EM27_FILE_REGULAR && load_file(memory, path, &cause)))) {
+        memory->path = em27_replaceable_path(path, &cause);
     }
-    /* A save replaces the file that a link leads to, and not the link. */
-    char *target = exists ? realpath(path, NULL) : NULL;
-    target = target != NULL ? target : em27_copy_text(path);
-    if ((exists && !load_file(memory, target, &cause)) || !folder_takes_files(target, &cause)) {
-        free(target);
-        return em27_fail(why, "cannot keep parameters in '%s': %s", path, cause.text);
-    }
-    memory->path = target;
-    return true;
+    return memory->path != NULL ||
+           em27_fail(why, "cannot keep parameters in '%s': %s", path, cause.text);
 }

@@ -1,4 +1,5 @@
-/* A simulated machine's non-volatile memory. It outlasts a power cycle, and with a file the tool.
+/* A simulated machine's non-volatile memory. It outlasts a power cycle, and with a file it also
+ * outlasts the program.
  *
  * The file holds bank 0 and then bank 1; bytes past its end read as erased. It is replaced as a
  * whole, so it is never half written. */
@@ -20,7 +21,7 @@ typedef struct em27_parameter_memory {
 void em27_parameter_memory_init(em27_parameter_memory *memory, uint32_t bank_size);
 void em27_parameter_memory_free(em27_parameter_memory *memory);
 
-/* Takes what the file holds, if it exists, and from now on saves to it. */
+/* Loads the file if it exists, and from now on saves to it. */
 bool em27_parameter_memory_use_file(em27_parameter_memory *memory, const char *path,
                                     em27_message *why);
 

@@ -4,15 +4,19 @@
 
 #include "bus/frame_length.h"
 #include "canopen/protocol.h"
-#include "sim/port_heap.h"
+#include "sim/min_heap.h"
 #include "text/memory.h"
 
 enum {
     DEFAULT_QUEUE_LENGTH = 32,
     SET_WORDS = EM27_VIRTUAL_MAX_PORTS / 64,
-    /* Stands for every identifier that has a flag. */
+    /* All extended and remote frames share this entry in the table of receivers. */
     FLAGGED_ID = EM27_ID_MASK + 1
 };
+
+_Static_assert(EM27_VIRTUAL_MAX_PORTS <= EM27_HEAP_SLOTS && EM27_VIRTUAL_MAX_PORTS % 64 == 0,
+               "every port needs a slot in the heaps and a bit in a receiver_set");
+_Static_assert(EM27_VIRTUAL_NEVER == UINT64_MAX, "an empty heap of timers must give no time");
 
 struct em27_port {
     em27_port_config config;
@@ -24,11 +28,12 @@ struct em27_port {
     em27_frame queue[];
 };
 
-/* The ports that receive an identifier. They are asked when it first appears on the bus. */
-typedef struct audience {
+/* The ports that receive an identifier. Their filters are asked once, when it first appears on the
+ * bus, so that a frame costs nothing at a port that ignores it. */
+typedef struct receiver_set {
     uint64_t slots[SET_WORDS];
     bool known;
-} audience;
+} receiver_set;
 
 struct em27_virtual_bus {
     uint64_t now_us;
@@ -42,16 +47,17 @@ struct em27_virtual_bus {
     void *disturb_context;
 
     em27_port *ports[EM27_VIRTUAL_MAX_PORTS];
-    unsigned words_in_use; /* of an audience's slots */
-    em27_port_heap contenders;
-    em27_port_heap timers;
+    unsigned words_in_use; /* of each receiver_set's `slots` */
+    em27_heap arbitration;
+    em27_heap timers;
     unsigned known_count;
     uint16_t known_ids[FLAGGED_ID + 1];
-    audience audiences[FLAGGED_ID + 1];
+    receiver_set receivers[FLAGGED_ID + 1];
 };
 
 em27_virtual_bus *em27_virtual_bus_create(uint32_t bits_per_second, uint64_t now_us)
 {
+    EM27_ASSERT(bits_per_second != 0);
     em27_virtual_bus *bus = em27_allocate(1, sizeof *bus);
     bus->now_us = now_us;
     bus->arrival_us = EM27_VIRTUAL_NEVER;
@@ -67,13 +73,13 @@ void em27_virtual_bus_destroy(em27_virtual_bus *bus)
     free(bus);
 }
 
-static void ask(const em27_port *port, unsigned id)
+static void apply_filter(const em27_port *port, unsigned id)
 {
     const em27_port_config *config = &port->config;
     bool wanted =
         config->receive != NULL &&
         (config->wants == NULL || (id != FLAGGED_ID && config->wants(config->context, id)));
-    uint64_t *word = &port->bus->audiences[id].slots[port->slot / 64];
+    uint64_t *word = &port->bus->receivers[id].slots[port->slot / 64];
     uint64_t bit = (uint64_t)1 << port->slot % 64;
     *word = wanted ? *word | bit : *word & ~bit;
 }
@@ -81,23 +87,23 @@ static void ask(const em27_port *port, unsigned id)
 void em27_port_refilter(em27_port *port)
 {
     for (unsigned i = 0; i < port->bus->known_count; i++) {
-        ask(port, port->bus->known_ids[i]);
+        apply_filter(port, port->bus->known_ids[i]);
     }
 }
 
-static const audience *audience_of(em27_virtual_bus *bus, uint32_t can_id)
+static const receiver_set *receivers_of(em27_virtual_bus *bus, uint32_t can_id)
 {
     unsigned id = can_id < FLAGGED_ID ? can_id : FLAGGED_ID;
-    if (!bus->audiences[id].known) {
-        bus->audiences[id].known = true;
+    if (!bus->receivers[id].known) {
+        bus->receivers[id].known = true;
         bus->known_ids[bus->known_count++] = (uint16_t)id;
         for (unsigned slot = 0; slot < EM27_VIRTUAL_MAX_PORTS; slot++) {
             if (bus->ports[slot] != NULL) {
-                ask(bus->ports[slot], id);
+                apply_filter(bus->ports[slot], id);
             }
         }
     }
-    return &bus->audiences[id];
+    return &bus->receivers[id];
 }
 
 em27_port *em27_virtual_bus_attach(em27_virtual_bus *bus, const em27_port_config *config)
@@ -140,7 +146,7 @@ void em27_port_detach(em27_port *port)
     free(port);
 }
 
-/* The arbitration field as it passes the wire, where 0 is dominant. */
+/* Returns the arbitration field in the order in which it is sent. The lower number wins. */
 static inline uint32_t priority_of(uint32_t id)
 {
     uint32_t remote = (id & EM27_FRAME_REMOTE) != 0;
@@ -150,13 +156,13 @@ static inline uint32_t priority_of(uint32_t id)
     return (id & EM27_ID_MASK) << 21 | remote << 20;
 }
 
-static inline void contend(em27_port *port)
+static inline void update_arbitration(em27_port *port)
 {
-    em27_port_heap *contenders = &port->bus->contenders;
+    em27_heap *arbitration = &port->bus->arbitration;
     if (port->count != 0 && !port->held) {
-        em27_port_heap_set(contenders, port->slot, priority_of(port->queue[port->first].id));
+        em27_heap_set(arbitration, port->slot, priority_of(port->queue[port->first].id));
     } else {
-        em27_port_heap_remove(contenders, port->slot);
+        em27_heap_remove(arbitration, port->slot);
     }
 }
 
@@ -170,7 +176,7 @@ bool em27_port_send(void *port, const em27_frame *frame)
     unsigned at = self->first + self->count++;
     self->queue[at < length ? at : at - length] = *frame;
     if (self->count == 1) {
-        contend(self);
+        update_arbitration(self);
     }
     return true;
 }
@@ -178,40 +184,40 @@ bool em27_port_send(void *port, const em27_frame *frame)
 void em27_port_hold(em27_port *port, bool held)
 {
     port->held = held;
-    contend(port);
+    update_arbitration(port);
 }
 
 void em27_port_flush(em27_port *port)
 {
     port->count = 0;
-    contend(port);
+    update_arbitration(port);
 }
 
 void em27_port_wake_at(em27_port *port, uint64_t due_us)
 {
     em27_virtual_bus *bus = port->bus;
-    if (due_us >= EM27_PORT_HEAP_LIMIT || port->config.wake == NULL) {
-        em27_port_heap_remove(&bus->timers, port->slot);
+    if (due_us >= EM27_HEAP_LIMIT || port->config.wake == NULL) {
+        em27_heap_remove(&bus->timers, port->slot);
     } else {
-        em27_port_heap_set(&bus->timers, port->slot, due_us > bus->now_us ? due_us : bus->now_us);
+        em27_heap_set(&bus->timers, port->slot, due_us > bus->now_us ? due_us : bus->now_us);
     }
 }
 
 static void begin_frame(em27_virtual_bus *bus)
 {
-    em27_port *winner = bus->ports[em27_port_heap_first(&bus->contenders)];
+    em27_port *winner = bus->ports[em27_heap_first(&bus->arbitration)];
     bus->sender = winner;
     bus->frame = winner->queue[winner->first];
     winner->first = winner->first + 1 < winner->config.queue_length ? winner->first + 1 : 0;
     winner->count--;
-    contend(winner);
+    update_arbitration(winner);
 
     unsigned bits = em27_frame_length(&bus->frame);
     bus->bits += bits;
     bus->arrival_us = bus->now_us + (bits * bus->bit_ns + 999) / 1000;
 }
 
-static void hand_over(em27_virtual_bus *bus, const em27_port *port)
+static void deliver(em27_virtual_bus *bus, const em27_port *port)
 {
     if (bus->disturb == NULL) {
         port->config.receive(port->config.context, &bus->frame, bus->now_us);
@@ -230,12 +236,12 @@ static void end_frame(em27_virtual_bus *bus)
     if (sender != NULL && sender->config.sent != NULL) {
         sender->config.sent(sender->config.context, &bus->frame, bus->now_us);
     }
-    const audience *listeners = audience_of(bus, bus->frame.id);
+    const receiver_set *listeners = receivers_of(bus, bus->frame.id);
     for (unsigned word = 0; word < bus->words_in_use; word++) {
         for (uint64_t left = listeners->slots[word]; left != 0; left &= left - 1) {
             const em27_port *port = bus->ports[word * 64 + (unsigned)__builtin_ctzll(left)];
             if (port != sender) {
-                hand_over(bus, port);
+                deliver(bus, port);
             }
         }
     }
@@ -243,21 +249,22 @@ static void end_frame(em27_virtual_bus *bus)
 
 static void wake_first(em27_virtual_bus *bus)
 {
-    em27_port *port = bus->ports[em27_port_heap_first(&bus->timers)];
+    em27_port *port = bus->ports[em27_heap_first(&bus->timers)];
     em27_port_wake_at(port, port->config.wake(port->config.context, bus->now_us));
 }
 
 static bool can_begin_frame(const em27_virtual_bus *bus)
 {
-    return bus->arrival_us == EM27_VIRTUAL_NEVER && bus->contenders.count != 0;
+    return bus->arrival_us == EM27_VIRTUAL_NEVER && bus->arbitration.count != 0;
 }
 
 void em27_virtual_bus_run(em27_virtual_bus *bus, uint64_t until_us)
 {
     bus->interrupted = false;
     while (!bus->interrupted) {
-        uint64_t timer_us = em27_port_heap_lowest(&bus->timers);
-        /* All who wake at this moment take part in its arbitration. */
+        uint64_t timer_us = em27_heap_lowest(&bus->timers);
+        /* A frame begins only after the timers of this moment, so that every port which they wake
+         * takes part in the arbitration. */
         if (timer_us > bus->now_us && can_begin_frame(bus)) {
             begin_frame(bus);
         }
@@ -292,7 +299,7 @@ uint64_t em27_virtual_bus_next_us(const em27_virtual_bus *bus)
     if (can_begin_frame(bus)) {
         return bus->now_us;
     }
-    uint64_t timer_us = em27_port_heap_lowest(&bus->timers);
+    uint64_t timer_us = em27_heap_lowest(&bus->timers);
     return bus->arrival_us < timer_us ? bus->arrival_us : timer_us;
 }
 

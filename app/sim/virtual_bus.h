@@ -19,10 +19,10 @@ typedef struct em27_port em27_port;
 
 /* Every callback is optional. */
 typedef struct em27_port_config {
-    /* A frame from another port. A port with no `wants` is also the way to tap the bus. */
+    /* Takes a frame from another port. Without `wants` it gets all, and so can record the bus. */
     void (*receive)(void *context, const em27_frame *frame, uint64_t now_us);
-    /* The acceptance filter. Its answers are kept until em27_port_refilter(). A port that has one
-     * gets no extended or remote frames. */
+    /* This is the acceptance filter. Its answers are cached until em27_port_refilter(). A port that
+     * has one gets no extended or remote frames. */
     bool (*wants)(void *context, uint32_t can_id);
     /* One of its own frames has gone out, before any other port receives it. */
     void (*sent)(void *context, const em27_frame *frame, uint64_t now_us);
@@ -43,24 +43,25 @@ void em27_virtual_bus_destroy(em27_virtual_bus *bus);
 
 uint64_t em27_virtual_bus_now_us(const em27_virtual_bus *bus);
 
-/* When the next frame arrives or timer runs out, or EM27_VIRTUAL_NEVER. */
+/* Returns when the next frame arrives or the next timer runs out, or EM27_VIRTUAL_NEVER. */
 uint64_t em27_virtual_bus_next_us(const em27_virtual_bus *bus);
 
-/* Lets all happen that is due up to and including `until_us`, and leaves the clock there. */
+/* Handles every frame and timer up to and including `until_us`, and leaves the clock there. */
 void em27_virtual_bus_run(em27_virtual_bus *bus, uint64_t until_us);
 
-/* From a callback: ends the current run early, with the clock at the present event. */
+/* A callback may call this to end the run early, with the clock at the present event. */
 void em27_virtual_bus_interrupt(em27_virtual_bus *bus);
 
-/* How many bits have passed so far, with the gaps between frames: the load, over a span of time. */
+/* Returns how many bits have passed so far, the gaps between frames included. The bus load follows
+ * from the difference over a span of time. */
 uint64_t em27_virtual_bus_bits(const em27_virtual_bus *bus);
 
-/* Puts faults into reception. For each frame and each port that would get it, the hook returns how
- * often the frame arrives there, and may change this copy. NULL takes the hook away. */
+/* Injects reception faults. For each frame and each port that would get it, the hook returns how
+ * often the frame arrives there, and may change this copy. NULL removes the hook. */
 typedef unsigned em27_disturb_fn(void *context, const em27_port *receiver, em27_frame *frame);
 void em27_virtual_bus_disturb(em27_virtual_bus *bus, em27_disturb_fn *hook, void *context);
 
-/* An em27_send_fn, whose context is the em27_port. */
+/* This is an em27_send_fn whose context is the em27_port. */
 bool em27_port_send(void *port, const em27_frame *frame);
 
 /* Sets the port's one timer. A time in the past means at once. */

@@ -1,7 +1,6 @@
 #include "bench.h"
 
 #include "fuzz.h"
-#include "sim/actions.h"
 
 static bool take_frame(void *context, const em27_frame *frame)
 {

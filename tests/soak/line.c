@@ -223,20 +223,20 @@ static void open_station(line *self, station *at, const em27_line_device *device
 {
     const em27_machine_setup setup = {.device = device,
                                       .clock_offset_us = 0 - pick(self, EPISODE),
-                                      .tell = self->trace ? trace_machine : NULL,
+                                      .on_change = self->trace ? trace_machine : NULL,
                                       .context = self};
     const em27_profile *profile = em27_profile_of(device->kind);
     at->device = device;
     at->machine = em27_machine_create(&setup, NULL);
     em27_machine_attach(at->machine, self->bus);
-    at->view = em27_machine_look(at->machine);
+    at->view = em27_machine_status_of(at->machine);
     at->link.port = em27_machine_port(at->machine);
     at->word_bytes =
         (uint8_t)(em27_word_bits(em27_profile_of(device->kind)->word_count, EM27_WORD_CONTROL) / 8);
     at->rpdo_bytes = bytes_of(&profile->rpdo);
     at->tpdo_bytes = bytes_of(&profile->tpdos[0]);
     for (unsigned actuator = 0; actuator < EM27_ACTUATOR_COUNT; actuator++) {
-        at->parts |= em27_machine_has_part(device, actuator) ? BIT(actuator) : 0;
+        at->parts |= em27_machine_has_actuator(device, actuator) ? BIT(actuator) : 0;
     }
     self->by_node[device->node_id] = at;
 }

@@ -13,7 +13,7 @@ static const char *first_of(uint32_t actuators)
 static void judge_changes(line *self, station *at)
 {
     machine_record *record = &at->at_machine;
-    const em27_machine_view *view = at->view;
+    const em27_machine_status *view = at->view;
     uint32_t started = view->running & ~record->running;
     uint32_t stopped = record->running & ~view->running;
     if (is_coextruder(at) && now(self) >= record->master_heard_us + HEARTBEAT_TIMEOUT) {
@@ -48,7 +48,7 @@ static void judge_speed(line *self, station *at)
 void judge_machine(line *self, station *at)
 {
     machine_record *record = &at->at_machine;
-    const em27_machine_view *view = at->view;
+    const em27_machine_status *view = at->view;
     if (view->running != record->running) {
         judge_changes(self, at);
     }

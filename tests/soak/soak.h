@@ -6,8 +6,8 @@
 #include <em27/master.h>
 
 #include "canopen/protocol.h"
-#include "sim/actions.h"
 #include "sim/extruder.h"
+#include "sim/machine.h"
 
 #define MS UINT64_C(1000)
 #define SECOND UINT64_C(1000000)
@@ -85,7 +85,7 @@ typedef struct master_record {
 typedef struct station {
     const em27_line_device *device;
     em27_machine *machine;
-    const em27_machine_view *view;
+    const em27_machine_status *view;
     controller link;
     uint32_t parts;
     uint8_t word_bytes; /* of the control or the status words */

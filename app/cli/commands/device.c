@@ -157,7 +157,7 @@ static bool build_machine(job *self, const em27_arguments *arguments)
     const em27_machine_setup machine = {.device = device,
                                         .store_path = em27_argument(arguments, "--store"),
                                         .awaits_lss = awaits_lss(arguments),
-                                        .tell = machine_changed,
+                                        .on_change = machine_changed,
                                         .context = self};
     const em27_session_setup session = {.file = &self->own_part,
                                         .machines = &self->machine,

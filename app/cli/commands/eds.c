@@ -1,3 +1,4 @@
+/* em27 eds: writes the EDS file of a simulated device. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,7 +8,7 @@
 #include "canopen/protocol.h"
 #include "cli/command.h"
 #include "config/layout_file.h"
-#include "sim/configuration.h"
+#include "sim/models/model.h"
 #include "text/memory.h"
 
 #define ANY_NODE_ID 2
@@ -19,7 +20,7 @@ static em27_eds_name *makers_names(const em27_eds_file *eds, size_t *count)
     em27_eds_name *names = em27_allocate(eds ? eds->count : 0, sizeof *names);
     for (size_t i = 0; eds && i < eds->count; i++) {
         const em27_eds_entry *entry = &eds->entries[i];
-        if (entry->index >= EM27_INDEX_MANUFACTURER && entry->index < EM27_INDEX_PROFILE) {
+        if (em27_is_manufacturer_index(entry->index)) {
             names[(*count)++] = (em27_eds_name){
                 entry->index, entry->sub, entry->sub == 0 ? entry->object_title : entry->title};
         }
@@ -27,23 +28,9 @@ static em27_eds_name *makers_names(const em27_eds_file *eds, size_t *count)
     return names;
 }
 
-static const char *write_kind(const em27_configuration *machine, const em27_eds_info *info)
-{
-    switch (machine->source->kind) {
-    case EM27_PULLER:
-        return em27_eds_write_puller(stdout, &machine->puller, info);
-    case EM27_CORRUGATOR:
-        return em27_eds_write_corrugator(stdout, &machine->corrugator, info);
-    case EM27_CALIBRATION_TABLE:
-        return em27_eds_write_calibration_table(stdout, &machine->calibration_table, info);
-    default:
-        return em27_eds_write_coextruder(stdout, &machine->coextruder, info);
-    }
-}
-
 static int write_device(const em27_line_device *device)
 {
-    em27_configuration machine;
+    em27_configuration configuration;
     em27_message why;
     if (device->kind == EM27_KIND_UNKNOWN) {
         return em27_refuse("[%s] has no 'kind', so em27 cannot describe it", device->name);
@@ -53,18 +40,19 @@ static int write_device(const em27_line_device *device)
     if (epoch && !em27_parse_integer(epoch, 0, UINT32_MAX, &created, &why)) {
         return em27_refuse("SOURCE_DATE_EPOCH: %s", why.text);
     }
-    if (!em27_configuration_init(&machine, device, &why)) {
+    if (!em27_configuration_init(&configuration, device, &why)) {
         return em27_refuse("%s", why.text);
     }
+    /* A time of 0 would mean "now" to the writer, so the epoch itself becomes 1. */
     em27_eds_info info = {.vendor_name = device->eds ? device->eds->vendor_name : "em27",
                           .created = epoch && created == 0 ? 1 : (time_t)created,
                           .lss = true};
     em27_eds_name *names = makers_names(device->eds, &info.name_count);
     info.names = names;
-    const char *wrong = write_kind(&machine, &info);
+    const char *wrong = em27_model_type_of(device->kind)->write_eds(stdout, &configuration, &info);
     int error = errno;
     free(names);
-    em27_configuration_free(&machine);
+    em27_configuration_free(&configuration);
     if (wrong && strcmp(wrong, "file") == 0) {
         return error == EPIPE ? EM27_EXIT_FAILED
                               : em27_give_up("cannot write the EDS file: %s", strerror(error));

@@ -1,5 +1,5 @@
+/* em27 layout: prints a kind's bit positions as a layout file or as C. */
 #include <ctype.h>
-#include <unistd.h>
 
 #include "cli/command.h"
 #include "config/layout_file.h"
@@ -32,7 +32,7 @@ static int write_layout(const em27_arguments *arguments, const em27_layout *layo
         *dash = '_';
     }
     em27_writer out;
-    em27_writer_open(&out, STDOUT_FILENO);
+    em27_writer_open(&out, EM27_STDOUT);
     if (em27_choice_argument(arguments, "--format") == FORMAT_C) {
         em27_layout_write_c(&out, layout, kind, name ? name : default_name);
     } else {
@@ -50,7 +50,8 @@ static int run(const em27_arguments *arguments)
     em27_kind kind = EM27_KIND_UNKNOWN;
     em27_message why;
     if (!em27_parse_kind(first, &kind, &why)) {
-        if (path || (access(first, F_OK) != 0 && !strpbrk(first, "./"))) {
+        /* A word that is no kind is taken for a file if it names one or looks like a path. */
+        if (path || (em27_path_info(first).type == EM27_FILE_MISSING && !strpbrk(first, "./"))) {
             return em27_refuse("%s", why.text);
         }
         path = first;

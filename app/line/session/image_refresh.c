@@ -3,7 +3,7 @@
 #include "line/commands/capabilities.h"
 #include "line/session/state.h"
 #include "os/clock.h"
-#include "sim/mechanics.h"
+#include "sim/physics.h"
 #include "text/utf8.h"
 
 /* The time of day is followed only when it has jumped by this much, so that a slowly corrected
@@ -170,7 +170,7 @@ static void decode_words(em27_device_view *device, em27_quality quality)
 static void refresh_from_machine(em27_session *session, em27_device_view *device)
 {
     const em27_machine *machine = em27_session_machine(session, device);
-    const em27_machine_view *view = em27_machine_look(machine);
+    const em27_machine_status *view = em27_machine_status_of(machine);
     const char *product = device->section->machine.name;
     em27_quality quality = view->powered ? EM27_CURRENT : EM27_STALE;
     device->state = view->powered && view->connected ? EM27_DEVICE_OPERATIONAL : EM27_DEVICE_LOST;

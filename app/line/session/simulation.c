@@ -83,7 +83,8 @@ static bool create_machines(em27_simulation *simulation, em27_message *why)
     for (size_t i = 0; i < file->device_count; i++) {
         /* With a master, the line's own events say what happens. */
         em27_machine_setup setup = {.device = &file->devices[i],
-                                    .tell = simulation->setup.no_master ? tell_of_machine : NULL,
+                                    .on_change =
+                                        simulation->setup.no_master ? tell_of_machine : NULL,
                                     .context = simulation};
         simulation->machines[i] = em27_machine_create(&setup, why);
         if (!simulation->machines[i]) {

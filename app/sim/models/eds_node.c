@@ -7,7 +7,7 @@
 #include "sim/models/model.h"
 
 /* An EDS file is split into one for each 64 KiB of values. The store and the layout take three. */
-#define MOST_DICTIONARIES 17
+#define MAX_DICTIONARIES 17
 
 typedef struct eds_node {
     em27_model model;
@@ -18,11 +18,11 @@ typedef struct eds_node {
     uint32_t starts_held;
     em27_dictionary store_objects;
     em27_dictionary store_loader;
-    const em27_dictionary *dictionaries[MOST_DICTIONARIES];
-    char complaint[96];
+    const em27_dictionary *dictionaries[MAX_DICTIONARIES];
+    char error_text[96];
 } eds_node;
 
-static void build(em27_model *model)
+static void init(em27_model *model)
 {
     eds_node *self = (eds_node *)model;
     model->node = &self->node;
@@ -33,7 +33,7 @@ static void build(em27_model *model)
  * EDS file's defaults. So it stands at both ends of the list, with one of these jobs at each. */
 static bool add_store(eds_node *self, em27_node_config *config, const em27_dictionary *store)
 {
-    if (config->dictionary_count > MOST_DICTIONARIES - 3) {
+    if (config->dictionary_count > MAX_DICTIONARIES - 3) {
         return false;
     }
     self->store_objects = self->store_loader = *store;
@@ -64,7 +64,7 @@ static void publish_layout(eds_node *self, em27_node_config *config, const em27_
     const em27_eds_entry *name = em27_eds_find(eds, EM27_INDEX_DEVICE_NAME, 0);
     if (name && name->bytes && name->size >= strlen(EM27_SIMULATED_NAME) &&
         em27_is_simulated_name((const char *)name->bytes) &&
-        config->dictionary_count < MOST_DICTIONARIES) {
+        config->dictionary_count < MAX_DICTIONARIES) {
         memmove(self->dictionaries, config->dictionaries,
                 config->dictionary_count * sizeof(const em27_dictionary *));
         self->dictionaries[config->dictionary_count++] = &layout;
@@ -90,8 +90,8 @@ static const char *boot(em27_model *model, uint32_t now_us)
     if (faulty == 0) {
         return NULL;
     }
-    snprintf(self->complaint, sizeof self->complaint, "the PDO mapping in %04Xh", faulty);
-    return self->complaint;
+    snprintf(self->error_text, sizeof self->error_text, "the PDO mapping in %04Xh", faulty);
+    return self->error_text;
 }
 
 static void receive(em27_model *model, const em27_frame *frame, uint32_t now_us)
@@ -103,34 +103,34 @@ static void receive(em27_model *model, const em27_frame *frame, uint32_t now_us)
     em27_node_receive(&self->node, frame, now_us);
     if (reset) {
         model->running = 0;
-        model->switches_differ = true;
+        model->switches_changed = true;
         self->status_written = false;
     }
 }
 
-static uint32_t prevented(const em27_model *model)
+static uint32_t blocked_actuators(const em27_model *model)
 {
-    return model->panel.guarded | (model->panel.fault ? EM27_ACTUATOR(EM27_DRIVE) : 0);
+    return model->switches.open_guards | (model->switches.fault ? EM27_ACTUATOR(EM27_DRIVE) : 0);
 }
 
-/* Only a signal that has changed is written, so that a word set by `report` stands. */
+/* Only a signal that has changed is written, so that a word which `report` has set is kept. */
 static void read_switches(em27_model *model)
 {
     eds_node *self = (eds_node *)model;
-    const uint32_t all = EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - 1;
-    model->extruder_enabled = !model->panel.enable_withdrawn;
-    em27_signals status = model->running * EM27_SIGNAL(EM27_RUN) |
-                          (all & ~prevented(model)) * EM27_SIGNAL(EM27_READY) |
-                          model->panel.fault * EM27_SIGNAL(EM27_FAULT) |
-                          model->panel.alarm * EM27_SIGNAL(EM27_ALARM) |
-                          model->extruder_enabled * EM27_SIGNAL(EM27_EXTRUDER_ENABLED);
+    model->extruder_enabled = model->switches.enable;
+    em27_signals status =
+        model->running * EM27_SIGNAL(EM27_RUN) |
+        (EM27_ALL_ACTUATORS & ~blocked_actuators(model)) * EM27_SIGNAL(EM27_READY) |
+        model->switches.fault * EM27_SIGNAL(EM27_FAULT) |
+        model->switches.alarm * EM27_SIGNAL(EM27_ALARM) |
+        model->extruder_enabled * EM27_SIGNAL(EM27_EXTRUDER_ENABLED);
     em27_signals changed = self->status_written ? status ^ self->status : ~(em27_signals)0;
     self->status = status;
     self->status_written = true;
 
-    const em27_master_device_config *wiring = model->configuration->source->master;
-    for (size_t i = 0; i < wiring->bit_count; i++) {
-        const em27_named_bit *bit = &wiring->bits[i];
+    const em27_master_device_config *device = model->configuration->source->master;
+    for (size_t i = 0; i < device->bit_count; i++) {
+        const em27_named_bit *bit = &device->bits[i];
         if (em27_word_of(bit->signal) == EM27_WORD_STATUS && changed & EM27_SIGNAL(bit->signal)) {
             uint32_t level = ((status & EM27_SIGNAL(bit->signal)) != 0) != bit->inverted;
             uint32_t others =
@@ -142,10 +142,10 @@ static void read_switches(em27_model *model)
 
 static em27_signals read_commands(const eds_node *self)
 {
-    const em27_master_device_config *wiring = self->model.configuration->source->master;
+    const em27_master_device_config *device = self->model.configuration->source->master;
     em27_signals commands = 0;
-    for (size_t i = 0; i < wiring->bit_count; i++) {
-        const em27_named_bit *bit = &wiring->bits[i];
+    for (size_t i = 0; i < device->bit_count; i++) {
+        const em27_named_bit *bit = &device->bits[i];
         if (em27_word_of(bit->signal) == EM27_WORD_CONTROL &&
             (em27_node_read(&self->node, bit->index, bit->sub, 0) >> bit->bit & 1) !=
                 bit->inverted) {
@@ -158,14 +158,13 @@ static em27_signals read_commands(const eds_node *self)
 static uint32_t control(em27_model *model, uint32_t now_us)
 {
     eds_node *self = (eds_node *)model;
-    const uint32_t all = EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - 1;
     em27_signals commands = read_commands(self);
-    uint32_t starts = (uint32_t)(commands / EM27_SIGNAL(EM27_START)) & all;
-    uint32_t stops = (uint32_t)(commands / EM27_SIGNAL(EM27_STOP)) & all;
+    uint32_t starts = (uint32_t)(commands / EM27_SIGNAL(EM27_START)) & EM27_ALL_ACTUATORS;
+    uint32_t stops = (uint32_t)(commands / EM27_SIGNAL(EM27_STOP)) & EM27_ALL_ACTUATORS;
     if (self->node.state == EM27_OPERATIONAL) {
         model->running |= starts & ~self->starts_held;
     }
-    model->running &= ~(stops | prevented(model));
+    model->running &= ~(stops | blocked_actuators(model));
     self->starts_held = starts;
 
     uint32_t wait_us = em27_node_poll(&self->node, now_us);
@@ -179,7 +178,7 @@ static uint32_t control(em27_model *model, uint32_t now_us)
 const em27_model_type em27_eds_node_model = {
     .size = sizeof(eds_node),
     .outputs_size = sizeof(em27_device_outputs),
-    .build = build,
+    .init = init,
     .boot = boot,
     .read_switches = read_switches,
     .control = control,

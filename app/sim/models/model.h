@@ -1,18 +1,19 @@
-/* The inside of a simulated machine. Each kind is what a maker would write on the public device
- * API, with a little physics in place of the hardware. */
+/* The interface of a machine model, and the list of models. A model is the firmware that a maker
+ * would write on the public device API, with a little physics in place of the hardware. */
 #ifndef EM27_SIM_MODELS_MODEL_H
 #define EM27_SIM_MODELS_MODEL_H
 
-#include <em27/device.h>
+#include <em27/eds.h>
 
+#include "canopen/protocol.h"
 #include "sim/configuration.h"
-#include "sim/mechanics.h"
+#include "sim/physics.h"
 
 #define EM27_AMBIENT_CELSIUS 20.0
 
-/* What people and mishaps have set. It outlasts a power cut. */
-typedef struct em27_panel {
-    uint32_t guarded; /* the actuators whose guard is open */
+/* What an operator or a mishap has set at the machine. It outlasts a power cut. */
+typedef struct em27_switches {
+    uint32_t open_guards; /* a set of actuators */
     bool fault;
     bool alarm;
     bool increase;
@@ -20,47 +21,59 @@ typedef struct em27_panel {
     bool cut;
     bool reverse;
     bool leak;
-    bool enable_withdrawn;
+    bool enable; /* of the extruder */
     bool local_mode;
-    double local_speed;
-} em27_panel;
+    bool unplugged;
+    bool bus_off;
+    bool power;
+    double local_speed; /* m/min */
+} em27_switches;
 
-/* The first member of each kind's struct. */
+/* The state that all models have. It is the first member of each model's own struct. */
 typedef struct em27_model {
     const em27_configuration *configuration;
-    em27_device *device;          /* NULL for a node from an EDS file */
-    em27_node *node;              /* set by such a node; the machine finds a device's by itself */
-    em27_device_outputs *outputs; /* the start of the kind's own */
-    em27_drive_inputs *drive;     /* NULL without a main drive */
-    em27_panel panel;
-    uint32_t running;     /* the actuators whose contactors are in, and a closed clamp */
-    bool switches_differ; /* from what the device was last told, apart from `running` */
+    const em27_machine_description *description;
+    em27_device *device; /* It is NULL in a node from an EDS file. */
+    em27_node *node;
+    em27_device_outputs *outputs; /* They are the first member of the kind's outputs. */
+    em27_drive_inputs *drive;     /* It is NULL without a main drive. */
+    em27_switches switches;
+    uint32_t running;      /* The set of actuators that run, with the clamp while it is closed. */
+    bool switches_changed; /* The device's inputs no longer match `switches`. */
     bool extruder_enabled;
-    double set_speed; /* these two in m/min or rpm */
-    double speed;
+    double set_speed; /* m/min or rpm */
+    double speed;     /* m/min or rpm */
 } em27_model;
 
 typedef struct em27_model_type {
-    size_t size;
-    size_t outputs_size; /* they all fall in a power cut */
-    /* Once: a cold machine, on zeroed memory. */
-    void (*build)(em27_model *model);
-    /* At each power-on. Returns NULL, or what is wrong in the configuration. */
+    size_t size;         /* of the model's own struct */
+    size_t outputs_size; /* A power cut clears so many bytes of outputs. */
+    /* Makes a cold machine of zeroed memory. It sets `outputs`, and either `device` or `node`. */
+    void (*init)(em27_model *model);
+    /* Starts the device at each power-on. Returns NULL, or what is wrong in the configuration. */
     const char *(*boot)(em27_model *model, uint32_t now_us);
-    /* Copies the panel and `running` to the device's inputs. */
+    /* Copies `switches` and `running` to the device's inputs. */
     void (*read_switches)(em27_model *model);
-    /* Updates the device, and sets `running` as it commands. Returns the device's wait. */
+    /* Updates the device, and sets `running` as it commands. Returns the microseconds within which
+     * the device wants its next update. */
     uint32_t (*control)(em27_model *model, uint32_t now_us);
-    /* What moves fast, before every update; optional. */
+
+    /* The rest are optional. */
+
+    /* Advances the drive and whatever else moves fast, before every update. */
     void (*move)(em27_model *model, double seconds, uint32_t now_us);
-    /* What moves slowly, about ten times a second; optional. */
+    /* Advances temperatures and other slow values, about ten times a second. */
     void (*process)(em27_model *model, double seconds);
-    /* The 16-bit input behind a value other than the load, or NULL. Elements count from 0. */
+    /* Returns the 16-bit input behind a measured value other than the load, or NULL. Elements count
+     * from 0. */
     void *(*sensor)(em27_model *model, em27_value value, unsigned element);
-    /* Takes a speed that was typed in at the machine; optional. */
-    void (*type_speed)(em27_model *model, double speed, uint32_t now_us);
-    /* Takes a frame, if there is no `device` to do so. */
+    /* Takes a speed that was typed in at a machine that has no local mode. */
+    void (*set_local_speed)(em27_model *model, double speed, uint32_t now_us);
+    /* Takes a frame. It is needed if there is no `device`. */
     void (*receive)(em27_model *model, const em27_frame *frame, uint32_t now_us);
+    /* Writes the EDS file, and returns as the calls of em27/eds.h do. Every kind has it. */
+    const char *(*write_eds)(FILE *file, const em27_configuration *configuration,
+                             const em27_eds_info *info);
 } em27_model_type;
 
 extern const em27_model_type em27_puller_model;
@@ -68,5 +81,21 @@ extern const em27_model_type em27_corrugator_model;
 extern const em27_model_type em27_coextruder_model;
 extern const em27_model_type em27_calibration_table_model;
 extern const em27_model_type em27_eds_node_model;
+
+/* A device without a kind is simulated from its EDS file. */
+static inline const em27_model_type *em27_model_type_of(em27_kind kind)
+{
+    static const em27_model_type *const models[] = {
+        [EM27_KIND_UNKNOWN] = &em27_eds_node_model,
+        [EM27_PULLER] = &em27_puller_model,
+        [EM27_CORRUGATOR] = &em27_corrugator_model,
+        [EM27_COEXTRUDER_SIMPLE] = &em27_coextruder_model,
+        [EM27_COEXTRUDER_ADVANCED] = &em27_coextruder_model,
+        [EM27_CALIBRATION_TABLE] = &em27_calibration_table_model,
+    };
+    _Static_assert(EM27_COUNT_OF(models) == EM27_LAST_KIND + 1, "every kind needs a model");
+    EM27_ASSERT(kind <= EM27_LAST_KIND);
+    return models[kind];
+}
 
 #endif

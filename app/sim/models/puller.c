@@ -1,6 +1,8 @@
+/* A puller (CiA 420-2): a drive with a clamp, a measuring wheel, a load controller and tracks that
+ * adapt to the diameter. */
 #include <em27/puller.h>
 
-#include "sim/models/parts.h"
+#include "sim/models/components.h"
 
 #define CLAMP_SECONDS 0.5
 #define PRODUCT_DRAG_PERCENT 20.0
@@ -9,6 +11,7 @@
 
 typedef struct puller {
     em27_model model;
+    em27_puller_config config;
     em27_puller device;
     em27_puller_inputs inputs;
     em27_puller_outputs outputs;
@@ -18,23 +21,44 @@ typedef struct puller {
     double tracks_mm[EM27_MAX_ELEMENTS];
 } puller;
 
-static void build(em27_model *model)
+static void init(em27_model *model)
 {
     puller *self = (puller *)model;
-    const em27_haul_off_config *config = &model->configuration->puller.haul_off;
     model->device = &self->device.device;
     model->outputs = &self->outputs.device;
     model->drive = &self->inputs.drive;
-    self->motor.maximum = config->max_speed_mm_min / 1000.0;
-    self->wheel.pulses_per_m = config->pulses_per_m;
+    self->motor.maximum = model->description->max_speed / 1000.0;
+    self->wheel.pulses_per_m = model->description->pulses_per_m;
     for (unsigned i = 0; i < EM27_MAX_ELEMENTS; i++) {
         self->tracks_mm[i] = TRACK_DIAMETER_MM;
     }
 }
 
+static em27_puller_config config_of(const em27_configuration *configuration)
+{
+    const em27_machine_description *machine = &configuration->source->machine;
+    return (em27_puller_config){
+        .device = configuration->device,
+        .haul_off = em27_haul_off_config_of(machine),
+        .track_diameter_count = machine->track_diameter_count,
+        .max_pressure_decibar = machine->max_pressure_decibar,
+        .load_control = machine->load_control,
+        .diameter_adaptation = machine->diameter_adaptation,
+    };
+}
+
+static const char *write_eds(FILE *file, const em27_configuration *configuration,
+                             const em27_eds_info *info)
+{
+    const em27_puller_config config = config_of(configuration);
+    return em27_eds_write_puller(file, &config, info);
+}
+
 static const char *boot(em27_model *model, uint32_t now_us)
 {
-    return em27_puller_init(&((puller *)model)->device, &model->configuration->puller, now_us);
+    puller *self = (puller *)model;
+    self->config = config_of(model->configuration);
+    return em27_puller_init(&self->device, &self->config, now_us);
 }
 
 static void read_switches(em27_model *model)
@@ -46,21 +70,21 @@ static void read_switches(em27_model *model)
     self->inputs.clamp_ready = clamp.ready;
     self->inputs.clamp_closed = clamp.running;
     if (clamp.running != (self->clamp == 1)) {
-        self->clamp = clamp.running; /* thrown by hand */
+        self->clamp = clamp.running; /* The operator has moved it with `press`. */
     }
-    self->inputs.local_mode = model->panel.local_mode;
-    self->inputs.local_speed_um_min = em27_round(model->panel.local_speed * EM27_UM_PER_M);
+    self->inputs.local_mode = model->switches.local_mode;
+    self->inputs.local_speed_um_min = em27_round(model->switches.local_speed * EM27_UM_PER_M);
 }
 
 static uint32_t control(em27_model *model, uint32_t now_us)
 {
     puller *self = (puller *)model;
-    self->inputs.reverse = model->speed != 0 ? model->speed < 0 : model->panel.reverse;
+    self->inputs.reverse = model->speed != 0 ? model->speed < 0 : model->switches.reverse;
     uint32_t wait_us = em27_puller_update(&self->device, &self->inputs, &self->outputs, now_us);
-    model->running = em27_drive_contactors(model, self->outputs.drive_run) |
+    model->running = em27_running_actuators(model, self->outputs.drive_run) |
                      (model->running & EM27_ACTUATOR(EM27_CLAMP));
     double speed = self->outputs.speed_um_min / EM27_UM_PER_M;
-    model->set_speed = model->panel.reverse ? -speed : speed;
+    model->set_speed = model->switches.reverse ? -speed : speed;
     return wait_us;
 }
 
@@ -87,7 +111,7 @@ static void move(em27_model *model, double seconds, uint32_t now_us)
 static void process(em27_model *model, double seconds)
 {
     puller *self = (puller *)model;
-    const em27_puller_config *config = &model->configuration->puller;
+    const em27_puller_config *config = &self->config;
     const em27_puller_outputs *outputs = &self->outputs;
 
     /* The load controller pulls harder or less hard, until the load is at its set value. */
@@ -117,11 +141,12 @@ static void *sensor(em27_model *model, em27_value value, unsigned element)
 const em27_model_type em27_puller_model = {
     .size = sizeof(puller),
     .outputs_size = sizeof(em27_puller_outputs),
-    .build = build,
+    .init = init,
     .boot = boot,
     .read_switches = read_switches,
     .control = control,
     .move = move,
     .process = process,
     .sensor = sensor,
+    .write_eds = write_eds,
 };

@@ -16,7 +16,7 @@ static const char *const happenings[] = {
 
 static void check_machine(const em27_machine *machine)
 {
-    const em27_machine_view *view = em27_machine_look(machine);
+    const em27_machine_status *view = em27_machine_status_of(machine);
     const double maximum = em27_machine_device(machine)->machine.max_speed / 1000.0;
     REQUIRE(fabs(view->set_speed) <= maximum * 1.000001);
     REQUIRE(!view->fault || view->set_speed == 0);

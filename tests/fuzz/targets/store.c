@@ -6,7 +6,6 @@
 #include "bench.h"
 #include "canopen/protocol.h"
 #include "fuzz.h"
-#include "sim/machine_state.h"
 #include "steps.h"
 
 #define BLOCK ((size_t)EM27_STORE_BLOCK)
@@ -58,17 +57,17 @@ void fuzz_store(const uint8_t *bytes, size_t size)
     }
     bench rig;
     bench_open(&rig, chosen_line(bytes[0])->devices, false);
-    em27_configuration *configuration = &rig.machine->configuration;
+    em27_configuration *configuration = em27_machine_configuration(rig.machine);
     configuration->device.store = &configuration->store.dictionary;
     fill_memory(configuration, bytes[0] < 128, bytes + 1, size - 1);
     bench_start(&rig);
 
     /* LSS can store that the node has no ID, and then it stays silent. */
-    const uint8_t node_id = rig.machine->model->node->id;
+    const uint8_t node_id = em27_machine_status_of(rig.machine)->node_id;
     const bool has_id = node_id != EM27_NODE_ID_FROM_LSS;
     REQUIRE(rig.boot_ups == has_id);
     run_cycles(&rig, node_id);
-    REQUIRE((em27_machine_look(rig.machine)->running & ~EM27_ACTUATOR(EM27_CLAMP)) == 0);
+    REQUIRE((em27_machine_status_of(rig.machine)->running & ~EM27_ACTUATOR(EM27_CLAMP)) == 0);
     if (has_id) {
         require_sound_save(&rig, node_id);
     }

@@ -7,8 +7,7 @@
 #include <em27/eds.h>
 
 #include "os/file.h"
-#include "sim/actions.h"
-#include "sim/configuration.h"
+#include "sim/models/model.h"
 #include "text/memory.h"
 
 #define FRAME_US 300
@@ -104,7 +103,7 @@ static void step(void *context, uint64_t until_us, em27_check_hear_fn *hear, voi
 {
     rig *at = context;
     uint64_t next_us = em27_machine_poll(at->machine, at->now_us);
-    const em27_machine_view *view = em27_machine_look(at->machine);
+    const em27_machine_status *view = em27_machine_status_of(at->machine);
     at->ever_ran |= view->running;
     at->top_speed = view->speed > at->top_speed ? view->speed : at->top_speed;
     assert_true(at->now_us < LONGEST_RUN_US);
@@ -180,12 +179,7 @@ static char *written_eds(const em27_line_device *device)
     size_t size = 0;
     FILE *file = open_memstream(&text, &size);
     assert_true(em27_configuration_init(&machine, device, NULL));
-    assert_null(device->kind == EM27_PULLER ? em27_eds_write_puller(file, &machine.puller, NULL)
-                : device->kind == EM27_CORRUGATOR
-                    ? em27_eds_write_corrugator(file, &machine.corrugator, NULL)
-                : device->kind == EM27_CALIBRATION_TABLE
-                    ? em27_eds_write_calibration_table(file, &machine.calibration_table, NULL)
-                    : em27_eds_write_coextruder(file, &machine.coextruder, NULL));
+    assert_null(em27_model_type_of(device->kind)->write_eds(file, &machine, NULL));
     fclose(file);
     em27_configuration_free(&machine);
     char *copy = em27_copy_text(text); /* gcc 12 takes `text` itself for a dangling pointer */
@@ -265,7 +259,7 @@ char *rig_settings(const rig *at)
 {
     em27_writer out;
     em27_writer_open_memory(&out);
-    em27_write_format(&out, "state=%02X", em27_machine_look(at->machine)->nmt_state);
+    em27_write_format(&out, "state=%02X", em27_machine_status_of(at->machine)->nmt_state);
     for (em27_object_info object = {0};
          em27_object_info_next(em27_profile_of(at->setup.kind), &object);) {
         em27_raw raw;

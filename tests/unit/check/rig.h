@@ -53,7 +53,7 @@ typedef struct rig {
     /* Of the last check. */
     em27_frame sent[RIG_LOG];
     size_t sent_count;
-    uint32_t ever_ran; /* as em27_machine_view.running */
+    uint32_t ever_ran; /* as em27_machine_status.running */
     double top_speed;
     uint64_t duration_us;
     em27_check_report report;

@@ -64,7 +64,7 @@ static void every_kind_passes_with_all_options(void **state)
         assert_true(at->top_speed <
                     (em27_has_trait(em27_profile_of(kind), EM27_TRAIT_SCREW) ? 14.1 : 2.11));
         rig_wait(at, 3 * SECOND);
-        assert_int_equal(em27_machine_look(at->machine)->running, 0);
+        assert_int_equal(em27_machine_status_of(at->machine)->running, 0);
         rig_close(at);
     }
 }
@@ -212,7 +212,7 @@ static void interrupt_again_and_again(const rig_setup *setup, const char *frames
         char *after = rig_settings(at);
         assert_string_equal(before, after);
         rig_wait(at, 2 * SECOND);
-        assert_int_equal(em27_machine_look(at->machine)->running, 0);
+        assert_int_equal(em27_machine_status_of(at->machine)->running, 0);
         free(before);
         free(after);
         rig_close(at);
@@ -349,7 +349,7 @@ static void a_closed_clamp_stays_closed(void **state)
     rig_wait(at, 3 * SECOND);
     expect_a_pass(at);
     rig_wait(at, 3 * SECOND);
-    assert_int_equal(em27_machine_look(at->machine)->running, 1U << EM27_CLAMP);
+    assert_int_equal(em27_machine_status_of(at->machine)->running, 1U << EM27_CLAMP);
     rig_close(at);
 }
 

@@ -250,7 +250,7 @@ static void a_faulty_device_is_caught(void **state)
     assert_true((finding && finding->evidence.count > 0) || seeded->setup.eds_edit[0]);
     assert_true(seeded->setup.motion || at->duration_us < 30000000);
     assert_true(seeded->setup.motion || at->ever_ran == 0);
-    assert_int_equal(em27_machine_look(at->machine)->running, 0);
+    assert_int_equal(em27_machine_status_of(at->machine)->running, 0);
     rig_close(at);
 }
 

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "canopen/protocol.h"
-#include "sim/actions.h"
 #include "sim/extruder.h"
+#include "sim/machine.h"
 
 #define NODE 5
 #define MS 1000
@@ -20,7 +20,7 @@ typedef struct rig {
     em27_frame last[16]; /* by function code */
     unsigned count[16];
     unsigned boot_ups;
-    char analysis[1024];
+    char changes[1024];
 } rig;
 
 static rig the;
@@ -34,14 +34,14 @@ static void hear(void *context, const em27_frame *frame, uint64_t now_us)
     the.boot_ups += frame->id == 0x700 + NODE && frame->data[0] == 0;
 }
 
-static void listen_to_analysis(void *context, const em27_machine *machine, const char *text,
-                               uint64_t now_us)
+static void note_change(void *context, const em27_machine *machine, const char *text,
+                        uint64_t now_us)
 {
     (void)context;
     (void)machine;
     (void)now_us;
-    size_t used = strlen(the.analysis);
-    snprintf(the.analysis + used, sizeof the.analysis - used, "%s; ", text);
+    size_t used = strlen(the.changes);
+    snprintf(the.changes + used, sizeof the.changes - used, "%s; ", text);
 }
 
 static void wait_ms(unsigned ms)
@@ -74,7 +74,7 @@ static void switch_on(em27_kind kind)
     the.port = em27_virtual_bus_attach(the.bus, &(em27_port_config){.receive = hear});
     /* Its clock wraps after two seconds, in the middle of most tests. */
     const em27_machine_setup setup = {
-        .device = the.file->devices, .clock_offset_us = 0U - 2000 * MS, .tell = listen_to_analysis};
+        .device = the.file->devices, .clock_offset_us = 0U - 2000 * MS, .on_change = note_change};
     the.machine = em27_machine_create(&setup, NULL);
     assert_non_null(the.machine);
     assert_true(em27_machine_attach(the.machine, the.bus));
@@ -456,7 +456,7 @@ static void a_bystander_hears_what_changes(void **state)
     drive("205#4200.E803.0000", 100);
     drive("205#4000.6419.0000", 300);
     at_machine("fault");
-    assert_string_equal(the.analysis,
+    assert_string_equal(the.changes,
                         "power on; pre-operational; operational; the extruder runs; drive runs; "
                         "set speed 6.5 m/min; fault; drive stopped; ");
 }

@@ -1,4 +1,4 @@
-#include "sim/models/parts.h"
+#include "sim/models/components.h"
 
 #define SECONDS_TO_FULL_SPEED 1.0
 #define SPEED_LAG_SECONDS 0.06
@@ -10,11 +10,23 @@
 #define CONTROLLER_LAG_SECONDS 2.0
 #define COOLING_LAG_SECONDS 60.0
 
+em27_haul_off_config em27_haul_off_config_of(const em27_machine_description *machine)
+{
+    return (em27_haul_off_config){
+        .max_speed_mm_min = machine->max_speed,
+        .pulses_per_m = machine->pulses_per_m,
+        .height_count = machine->height_count,
+        .pressure_count = machine->pressure_count,
+        .second_control_word = machine->second_control_word,
+        .second_status_word = machine->second_status_word,
+    };
+}
+
 void em27_read_actuators(const em27_model *model, unsigned first, em27_actuator_inputs *inputs,
                          unsigned count)
 {
     for (unsigned i = 0; i < count; i++) {
-        inputs[i].ready = (model->panel.guarded & EM27_ACTUATOR(first + i)) == 0;
+        inputs[i].ready = (model->switches.open_guards & EM27_ACTUATOR(first + i)) == 0;
         inputs[i].running = (model->running & EM27_ACTUATOR(first + i)) != 0;
     }
 }
@@ -25,15 +37,15 @@ static void read_drive_switches(const em27_model *model, em27_drive_inputs *inpu
     em27_read_actuators(model, EM27_DRIVE, &drive, 1);
     inputs->ready = drive.ready;
     inputs->running = drive.running;
-    /* In local mode the keys act on the machine's own speed, and ask nothing of the master. */
-    inputs->increase_key = model->panel.increase && !model->panel.local_mode;
-    inputs->decrease_key = model->panel.decrease && !model->panel.local_mode;
+    /* In local mode the keys change the machine's own speed, and ask nothing of the master. */
+    inputs->increase_key = model->switches.increase && !model->switches.local_mode;
+    inputs->decrease_key = model->switches.decrease && !model->switches.local_mode;
 }
 
 void em27_read_switches(const em27_model *model, em27_device_inputs *inputs)
 {
-    inputs->fault = model->panel.fault;
-    inputs->alarm = model->panel.alarm;
+    inputs->fault = model->switches.fault;
+    inputs->alarm = model->switches.alarm;
     em27_read_actuators(model, EM27_FUNCTION_1, inputs->function, EM27_MAX_FUNCTIONS);
     if (model->drive != NULL) {
         read_drive_switches(model, model->drive);
