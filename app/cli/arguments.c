@@ -1,5 +1,5 @@
+/* Parses a command line against a command's declaration, and gives the command its values. */
 #include "cli/command.h"
-#include "cli/help.h"
 #include "profile/kinds.h"
 #include "text/memory.h"
 #include "text/name.h"
@@ -17,7 +17,7 @@ typedef struct argument {
 
 struct em27_arguments {
     const em27_command *command;
-    argument *given; /* with room for one for each word */
+    argument *given; /* It has room for one argument for each word. */
     size_t count;
 };
 
@@ -49,13 +49,11 @@ static int position_among(const em27_parameter *parameter, const char *value)
 static bool add(em27_arguments *arguments, const em27_parameter *parameter, const char *value)
 {
     if (!parameter->repeatable && em27_given(arguments, parameter->name)) {
-        em27_say("%s is given twice", parameter->name);
-        return false;
+        return em27_reject("%s is given twice", parameter->name);
     }
     if (parameter->choices != NULL && position_among(parameter, value) < 0) {
-        em27_say("%s cannot be '%s'; it is one of %s", parameter->name, value,
-                 em27_expand_kinds(parameter->choices).text);
-        return false;
+        return em27_reject("%s cannot be '%s'; it is one of %s", parameter->name, value,
+                           em27_expand_kinds(parameter->choices).text);
     }
     arguments->given[arguments->count++] = (argument){parameter, value};
     return true;
@@ -70,8 +68,7 @@ static bool add_operand(em27_arguments *arguments, const char *word)
             return add(arguments, parameter, word);
         }
     }
-    em27_say("'%s' is one argument too many for %s", word, arguments->command->name);
-    return false;
+    return em27_reject("'%s' is one argument too many for %s", word, arguments->command->name);
 }
 
 static const em27_parameter *option_named(const em27_command *command, const char *word)
@@ -131,11 +128,11 @@ static bool has_required(const em27_arguments *arguments)
     const em27_parameter *parameter = NULL;
     for (size_t i = 0; (parameter = em27_parameter_at(arguments->command, i)) != NULL; i++) {
         if (parameter->required && !em27_given(arguments, parameter->name)) {
-            em27_say("%s needs %s%s%s: %s%s%s", arguments->command->name, parameter->name,
-                     parameter->value ? " " : "", parameter->value ? parameter->value : "",
-                     em27_expand_kinds(parameter->help).text, parameter->choices ? ", one of " : "",
-                     parameter->choices ? em27_expand_kinds(parameter->choices).text : "");
-            return false;
+            return em27_reject(
+                "%s needs %s%s%s: %s%s%s", arguments->command->name, parameter->name,
+                parameter->value ? " " : "", parameter->value ? parameter->value : "",
+                em27_expand_kinds(parameter->help).text, parameter->choices ? ", one of " : "",
+                parameter->choices ? em27_expand_kinds(parameter->choices).text : "");
         }
     }
     return true;
@@ -160,22 +157,9 @@ static bool parse(em27_arguments *arguments, int count, char *const *words)
     return has_required(arguments);
 }
 
-static bool asks_for_help(int count, char *const *words)
-{
-    for (int i = 0; i < count && strcmp(words[i], "--") != 0; i++) {
-        if (strcmp(words[i], "--help") == 0 || strcmp(words[i], "-h") == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
 int em27_run_command(const em27_command *command, int count, char *const *words)
 {
-    if (asks_for_help(count, words)) {
-        em27_print_help(stdout, command);
-        return EM27_EXIT_DONE;
-    }
+
     em27_arguments arguments = {command, em27_allocate((size_t)count + 1, sizeof(argument)), 0};
     int status = EM27_EXIT_REFUSED;
     if (parse(&arguments, count, words)) {
@@ -217,31 +201,27 @@ em27_kind em27_kind_argument(const em27_arguments *arguments, const char *name)
     return (em27_kind)(EM27_FIRST_KIND + em27_choice_argument(arguments, name));
 }
 
-static bool wrong(const char *name, const em27_message *why)
-{
-    em27_say("%s: %s", name, why->text);
-    return false;
-}
-
 bool em27_integer_argument(const em27_arguments *arguments, const char *name, int64_t min,
                            int64_t max, int64_t *value)
 {
     const char *text = em27_argument(arguments, name);
     em27_message why;
-    return text == NULL || em27_parse_integer(text, min, max, value, &why) || wrong(name, &why);
+    return text == NULL || em27_parse_integer(text, min, max, value, &why) ||
+           em27_reject("%s: %s", name, why.text);
 }
 
 bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us)
 {
     const char *text = em27_argument(arguments, name);
     em27_message why;
-    return text == NULL || em27_parse_duration(text, us, &why) || wrong(name, &why);
+    return text == NULL || em27_parse_duration(text, us, &why) ||
+           em27_reject("%s: %s", name, why.text);
 }
 
 bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8_t *node_id)
 {
     int64_t number = *node_id;
-    const bool sound = em27_integer_argument(arguments, name, 1, EM27_MAX_NODE_ID, &number);
+    const bool valid = em27_integer_argument(arguments, name, 1, EM27_MAX_NODE_ID, &number);
     *node_id = (uint8_t)number;
-    return sound;
+    return valid;
 }

@@ -1,12 +1,11 @@
 #include "cli/bus_options.h"
 
-#include <strings.h>
-
+#include "text/name.h"
 #include "text/quantity.h"
 
 #define LONGEST_TIMEOUT_US (600 * EM27_SECOND)
-#define SMALLEST_ROTATION 1000
-#define MOST_KEPT 9999
+#define MIN_ROTATE_BYTES 1000
+#define MAX_KEPT_LOGS 9999
 
 const em27_parameter em27_bus_parameters[] = {
     {"--bus", "BUS", .required = true,
@@ -31,25 +30,19 @@ const em27_parameter em27_log_parameters[] = {
     {"--keep", "COUNT", .help = "how many older logs --rotate keeps (default: 9)"},
     {0}};
 
-static bool reject(const char *option, const em27_message *why)
-{
-    em27_say("%s: %s", option, why->text);
-    return false;
-}
-
 bool em27_bus_arguments(const em27_arguments *arguments, em27_bus_options *options)
 {
     em27_message why;
     em27_bus_address address;
     options->address = em27_argument(arguments, "--bus");
     if (!em27_bus_address_parse(options->address, &address, &why)) {
-        return reject("--bus", &why);
+        return em27_reject("--bus: %s", why.text);
     }
     const char *bitrate = em27_argument(arguments, "--bitrate");
-    if (bitrate != NULL && strcasecmp(bitrate, "auto") == 0) {
+    if (bitrate != NULL && em27_same_name(bitrate, "auto")) {
         options->bitrate = EM27_BITRATE_AUTO;
     } else if (bitrate != NULL && !em27_parse_bitrate(bitrate, &options->bitrate, &why)) {
-        return reject("--bitrate", &why);
+        return em27_reject("--bitrate: %s", why.text);
     }
     options->listen_only |= em27_given(arguments, "--listen-only");
     return true;
@@ -61,27 +54,24 @@ bool em27_log_arguments(const em27_arguments *arguments, em27_log_writer_options
     const char *size = em27_argument(arguments, "--rotate");
     options->path = em27_argument(arguments, "--log");
     if (size != NULL && options->path == NULL) {
-        em27_say("--rotate needs --log FILE");
-        return false;
+        return em27_reject("--rotate needs --log FILE");
     }
     if (size == NULL && em27_given(arguments, "--keep")) {
-        em27_say("--keep needs --rotate SIZE");
-        return false;
+        return em27_reject("--keep needs --rotate SIZE");
     }
     if (size != NULL && !em27_parse_size(size, &options->rotate_bytes, &why)) {
-        return reject("--rotate", &why);
+        return em27_reject("--rotate: %s", why.text);
     }
-    if (size != NULL && options->rotate_bytes < SMALLEST_ROTATION) {
-        em27_say("--rotate: a log needs at least 1 kB; give a size such as 100MB");
-        return false;
+    if (size != NULL && options->rotate_bytes < MIN_ROTATE_BYTES) {
+        return em27_reject("--rotate: a log needs at least 1 kB; give a size such as 100MB");
     }
     int64_t keep = options->keep;
-    const bool sound = em27_integer_argument(arguments, "--keep", 1, MOST_KEPT, &keep);
+    const bool valid = em27_integer_argument(arguments, "--keep", 1, MAX_KEPT_LOGS, &keep);
     options->keep = (unsigned)keep;
-    return sound;
+    return valid;
 }
 
-static void say(void *context, const char *message)
+static void say_if_any(void *context, const char *message)
 {
     (void)context;
     if (message != NULL) {
@@ -89,18 +79,9 @@ static void say(void *context, const char *message)
     }
 }
 
-em27_bus *em27_open_bus(em27_loop *loop, const em27_bus_options *options,
-                        const em27_bus_handler *handler)
-{
-    em27_message why;
-    em27_bus *bus = em27_bus_open(loop, options, handler, &why);
-    say(NULL, bus != NULL ? em27_bus_remark(bus) : why.text);
-    return bus;
-}
-
 em27_client *em27_open_client(const em27_arguments *arguments)
 {
-    em27_client_options options = {.report = say};
+    em27_client_options options = {.report = say_if_any};
     uint64_t timeout_us = EM27_CLIENT_TIMEOUT_US;
     if (!em27_bus_arguments(arguments, &options.bus) ||
         !em27_duration_argument(arguments, "--timeout", &timeout_us)) {
@@ -113,7 +94,7 @@ em27_client *em27_open_client(const em27_arguments *arguments)
     options.timeout_us = (uint32_t)timeout_us;
     em27_message why;
     em27_client *client = em27_client_open(&options, &why);
-    say(NULL, client != NULL ? em27_bus_remark(em27_client_bus(client)) : why.text);
+    say_if_any(NULL, client != NULL ? em27_bus_remark(em27_client_bus(client)) : why.text);
     return client;
 }
 

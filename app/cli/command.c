@@ -1,10 +1,11 @@
 #include "cli/command.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "canopen/assertion.h"
 #include "profile/kinds.h"
-#include "text/message.h"
+#include "text/utf8.h"
 
 const em27_parameter *em27_parameter_at(const em27_command *command, size_t position)
 {
@@ -34,4 +35,24 @@ em27_help_text em27_expand_kinds(const char *text)
              names.text, mark ? strchr(mark, '}') + 1 : "");
     EM27_ASSERT(strlen(result.text) + 1 < sizeof result.text);
     return result;
+}
+
+void em27_say(const char *format, ...)
+{
+    char text[2048];
+    char printable[sizeof text];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    fflush(stdout);
+    fprintf(stderr, "em27: %s\n", em27_printable(printable, sizeof printable, text, strlen(text)));
+}
+
+int em27_status_after_output(int status, int error)
+{
+    if (error == 0 || error == EPIPE) {
+        return status;
+    }
+    return em27_worse_status(status, em27_give_up("cannot write the output: %s", strerror(error)));
 }

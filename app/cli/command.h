@@ -29,11 +29,18 @@
 
 #include <em27/profile.h>
 
+#include "text/message.h"
+
 enum {
     EM27_EXIT_DONE = 0,
     EM27_EXIT_FAILED = 1, /* the job ran, and something failed */
     EM27_EXIT_REFUSED = 2 /* bad arguments, a bad file, or a bus that cannot be opened */
 };
+
+static inline int em27_worse_status(int one, int other)
+{
+    return one > other ? one : other;
+}
 
 /* A declaration never types out the kinds. Its `choices`, `help` or `description` may hold one of
  * these placeholders instead, and whoever reads that text calls em27_expand_kinds(). */
@@ -46,7 +53,7 @@ typedef struct em27_help_text {
 
 em27_help_text em27_expand_kinds(const char *text);
 
-/* An option, or an operand. Operands are taken in the order of their declaration. */
+/* A parameter is an option or an operand. Operands are taken in the order of their declaration. */
 typedef struct em27_parameter {
     const char *name;    /* "--bus" for an option, "NODE" for an operand */
     const char *value;   /* what an option takes, such as "FILE"; NULL for a switch */
@@ -56,7 +63,7 @@ typedef struct em27_parameter {
     bool repeatable; /* otherwise a second one is refused */
 } em27_parameter;
 
-/* A list of parameters, with the empty one that ends it. */
+/* Makes a list of parameters, and adds the empty one that ends it. */
 #define EM27_PARAMETERS(...) ((const em27_parameter[]){__VA_ARGS__, {0}})
 
 #define EM27_MAX_GROUPS 6
@@ -74,10 +81,10 @@ typedef struct em27_command {
     int (*run)(const em27_arguments *arguments);   /* returns the exit status */
 } em27_command;
 
-/* Every command in alphabetical order, then NULL. CMake makes it from the file names. */
+/* This lists every command in alphabetical order, then NULL. CMake makes it from the file names. */
 extern const em27_command *const em27_commands[];
 
-/* Steps through a command's own parameters and then its groups'. NULL past the last. */
+/* Steps through a command's own parameters and then its groups'. Returns NULL past the last. */
 const em27_parameter *em27_parameter_at(const em27_command *command, size_t position);
 
 static inline bool em27_is_option(const em27_parameter *parameter)
@@ -93,16 +100,16 @@ int em27_run_command(const em27_command *command, int count, char *const *words)
 
 bool em27_given(const em27_arguments *arguments, const char *name);
 
-/* The value, or NULL if it was not given. It lasts as long as the program. */
+/* Returns the value, or NULL if it was not given. It lasts as long as the program. */
 const char *em27_argument(const em27_arguments *arguments, const char *name);
 
-/* The values of a repeatable parameter, counted from 0; NULL past the last. */
+/* Returns one value of a repeatable parameter, counted from 0, or NULL past the last. */
 const char *em27_argument_at(const em27_arguments *arguments, const char *name, size_t position);
 
-/* The value's position among the `choices`. The first is the default. */
+/* Returns the value's position among the `choices`. The first is the default. */
 unsigned em27_choice_argument(const em27_arguments *arguments, const char *name);
 
-/* For a parameter with EM27_KIND_CHOICES. EM27_KIND_UNKNOWN if it was not given. */
+/* Reads a parameter with EM27_KIND_CHOICES. Returns EM27_KIND_UNKNOWN if it was not given. */
 em27_kind em27_kind_argument(const em27_arguments *arguments, const char *name);
 
 /* These leave the result alone if the parameter was not given. For a wrong value they print the
@@ -112,13 +119,16 @@ bool em27_integer_argument(const em27_arguments *arguments, const char *name, in
 bool em27_node_argument(const em27_arguments *arguments, const char *name, uint8_t *node_id);
 bool em27_duration_argument(const em27_arguments *arguments, const char *name, uint64_t *us);
 
-/* Each prints "em27: " and the message, as one printable line, on standard error. em27_refuse()
- * returns EM27_EXIT_REFUSED, and em27_give_up() EM27_EXIT_FAILED. */
-void em27_say(const char *format, ...) __attribute__((format(printf, 1, 2)));
-int em27_refuse(const char *format, ...) __attribute__((format(printf, 1, 2)));
-int em27_give_up(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Prints "em27: " and the message, as one printable line, on standard error. */
+void em27_say(const char *format, ...) EM27_PRINTF(1, 2);
 
-/* Whether to colour what goes to a file descriptor: it is a terminal, and NO_COLOR is not set. */
-bool em27_use_colour(int fd);
+/* These print in the same way, and yield what the caller returns: `return em27_refuse(...)`. */
+#define em27_reject(...) (em27_say(__VA_ARGS__), false)
+#define em27_refuse(...) (em27_say(__VA_ARGS__), EM27_EXIT_REFUSED)
+#define em27_give_up(...) (em27_say(__VA_ARGS__), EM27_EXIT_FAILED)
+
+/* Returns the exit status after a write to standard output ended with the errno value `error`. Any
+ * error is reported as a failure, except that a reader such as `head` has seen enough. */
+int em27_status_after_output(int status, int error);
 
 #endif

@@ -1,21 +1,29 @@
 #include "cli/console.h"
 
 #include <errno.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "cli/prompt.h"
 #include "cli/publishers.h"
 #include "cli/screen.h"
+#include "cli/tab_completion.h"
 #include "line/commands/script.h"
 #include "os/file.h"
+#include "os/line_editor.h"
+#include "os/process.h"
+#include "os/terminal.h"
 #include "text/memory.h"
 #include "text/source.h"
 
 #define READY_POLL_US (10 * EM27_MS)
-#define BACKLOG_LIMIT 256 /* lines; the input is read no further ahead */
-#define FIRST_INPUT_MS 50 /* that the virtual clock waits for a pipe to begin */
+
+/* Standard input is read no further ahead than this. */
+#define MAX_QUEUED_LINES 256
+
+/* The virtual clock waits this long for a pipe's first command before it starts. */
+#define FIRST_INPUT_MS 50
+
+_Static_assert(EM27_EDITED_LINE_SIZE > EM27_COMMAND_LIMIT + 1,
+               "a command that is too long must not be cut to one that would be carried out");
 
 const em27_parameter em27_console_parameters[] = {
     {"--script", "FILE", .help = "run the commands in this file once the devices have booted"},
@@ -38,12 +46,12 @@ struct em27_console {
     uint64_t screen_due_us;
 
     const char *script_path;
-    em27_script *script; /* or NULL */
-    em27_script *typed;
-    em27_prompt *prompt; /* without one, standard input is read as it comes */
+    em27_script *script;      /* or NULL */
+    em27_script *typed;       /* This runs the lines from standard input. */
+    em27_line_editor *prompt; /* Without a prompt, standard input is read as plain lines. */
     em27_fd_watch input;
     bool input_ended;
-    char pending[EM27_COMMAND_LIMIT + 2]; /* the beginning of a line */
+    char pending[EM27_EDITED_LINE_SIZE]; /* This holds a line whose end has not come yet. */
     size_t pending_size;
 };
 
@@ -54,7 +62,7 @@ static void wake(em27_console *console)
 
 void em27_console_end(em27_console *console, int status)
 {
-    console->status = status > console->status ? status : console->status;
+    console->status = em27_worse_status(console->status, status);
     if (!console->ended) {
         console->ended = true;
         wake(console);
@@ -66,11 +74,11 @@ static void show_output(void *context, em27_script_output kind, const char *text
     em27_console *console = context;
     em27_image_refresh_one(console->setup.image, NULL);
     if (kind == EM27_OUTPUT_PROBLEM) {
-        em27_screen_complain(console->screen, text);
+        em27_screen_print_error(console->screen, text);
     } else if (kind != EM27_OUTPUT_ANSWER) {
         em27_screen_print(console->screen, kind == EM27_OUTPUT_COMMAND ? "> " : "", text);
     } else if (strchr(text, '\n')) {
-        em27_screen_print_page(console->screen, text);
+        em27_screen_print_block(console->screen, text);
     } else if (*text != '\0') {
         em27_screen_print(console->screen, "  ", text);
     }
@@ -88,8 +96,8 @@ static void read_input(void *context, int events)
     (void)events;
     em27_console *console = context;
     char bytes[4096];
-    ssize_t size = read(STDIN_FILENO, bytes, sizeof bytes);
-    for (ssize_t i = 0; i < size; i++) {
+    ptrdiff_t size = em27_file_read(EM27_STDIN, bytes, sizeof bytes);
+    for (ptrdiff_t i = 0; i < size; i++) {
         if (bytes[i] == '\n') {
             take_pending(console);
         } else if (bytes[i] != '\0' && console->pending_size + 1 < sizeof console->pending) {
@@ -106,9 +114,9 @@ static void read_input(void *context, int events)
 static void watch_input(em27_console *console)
 {
     bool wanted = !console->prompt && !console->input_ended && !console->ended &&
-                  em27_script_backlog(console->typed) < BACKLOG_LIMIT;
+                  em27_script_backlog(console->typed) < MAX_QUEUED_LINES;
     if (wanted) {
-        em27_loop_watch(console->setup.loop, &console->input, STDIN_FILENO, POLLIN);
+        em27_loop_watch(console->setup.loop, &console->input, EM27_STDIN, EM27_IO_READ);
     } else {
         em27_loop_unwatch(console->setup.loop, &console->input);
     }
@@ -120,33 +128,27 @@ static void show_edited(void *context, const char *text, size_t cursor)
     em27_screen_set_prompt(console->screen, text, cursor);
 }
 
-/* What a person types never queues behind a `wait`: it may be "line stop". */
+/* A typed line cuts a `wait` short instead of queueing behind it, because it may be "line stop". */
 static void take_entered(void *context, const char *line)
 {
     em27_console *console = context;
     if (!line) {
         em27_screen_set_prompt(console->screen, NULL, 0);
-        em27_screen_complain(console->screen, "the input has ended; Ctrl-C leaves");
+        em27_screen_print_error(console->screen, "the input has ended; Ctrl-C leaves");
         return;
     }
     if (*line != '\0' && em27_script_is_waiting(console->typed)) {
-        em27_screen_complain(console->screen, "the wait is cut short");
+        em27_screen_print_error(console->screen, "the wait is cut short");
         em27_script_clear(console->typed);
     }
     em27_script_add(console->typed, line);
     wake(console);
 }
 
-static void complete(void *context, const char *before, em27_offer_fn *offer, void *offer_context)
+static void complete(void *context, const char *before, char *insert, size_t size)
 {
     const em27_console *console = context;
-    em27_script_complete(console->typed, before, offer, offer_context);
-}
-
-static void list_choices(void *context, const char *choices)
-{
-    const em27_console *console = context;
-    em27_screen_print_page(console->screen, choices);
+    em27_complete_at_prompt(console->typed, console->screen, before, insert, size);
 }
 
 /* Returns when the script is due again. */
@@ -161,7 +163,8 @@ static uint64_t step_script(em27_console *console, em27_script *script, uint64_t
     } else if (state == EM27_SCRIPT_FAILED && console->setup.failure_ends) {
         em27_console_end(console, EM27_EXIT_FAILED);
     } else if (state == EM27_SCRIPT_FAILED && script == console->typed) {
-        console->status = EM27_EXIT_FAILED; /* piped lines go on, since one of them may be `quit` */
+        /* Piped lines go on after a failure, since one of them may be `quit`. */
+        console->status = EM27_EXIT_FAILED;
         em27_script_resume(script);
         due_us = now_us;
     } else if (state == EM27_SCRIPT_FAILED) {
@@ -189,7 +192,7 @@ static uint64_t step_scripts(em27_console *console, uint64_t now_us)
     return due_us;
 }
 
-/* An `expect` that is cut off has not been met. */
+/* Ends the run at the end of --for. An `expect` that is still waiting counts as missed. */
 static void end_on_time(em27_console *console)
 {
     const em27_script *script = console->script;
@@ -198,7 +201,7 @@ static void end_on_time(em27_console *console)
         em27_message message = em27_message_of("%s:%u: --for ended the run before %s",
                                                console->script_path, em27_script_line(script),
                                                unmet ? "this was met" : "the end of the script");
-        em27_screen_complain(console->screen, message.text);
+        em27_screen_print_error(console->screen, message.text);
     }
     em27_console_end(console, unmet ? EM27_EXIT_FAILED : EM27_EXIT_DONE);
 }
@@ -213,7 +216,7 @@ static uint64_t step(em27_console *console, uint64_t now_us)
     if (!console->ended && now_us >= console->end_us) {
         end_on_time(console);
     }
-    /* A real line outlives its reader. */
+    /* Only a run on the virtual clock ends when its reader has gone. A real line must go on. */
     if (console->setup.advance && em27_screen_is_gone(console->screen)) {
         em27_console_end(console, EM27_EXIT_DONE);
     }
@@ -251,17 +254,17 @@ static void run_virtually(em27_console *console)
     const em27_console_setup *setup = &console->setup;
     console->end_us = console->duration_us;
     if (!console->input_ended) {
-        poll(&(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, FIRST_INPUT_MS);
+        em27_wait_for(EM27_STDIN, EM27_IO_READ, FIRST_INPUT_MS);
         watch_input(console);
     }
-    for (uint64_t now_us = 0, looked_us = 0; !console->ended;) {
-        if (now_us >= looked_us) {
+    for (uint64_t now_us = 0, next_poll_us = 0; !console->ended;) {
+        if (now_us >= next_poll_us) {
             /* With nothing to run, and no end in sight, the clock stands until a command comes. */
             bool idle = !console->script && !console->input_ended && setup->image->ready &&
                         console->duration_us == EM27_NEVER && !console->publishers &&
                         em27_script_backlog(console->typed) == 0;
             em27_loop_step(setup->loop, idle ? EM27_NEVER : 0);
-            looked_us = now_us + (console->script ? EM27_SECOND : 0);
+            next_poll_us = now_us + (console->script ? EM27_SECOND : 0);
         }
         uint64_t due_us = console->ended ? now_us : step(console, now_us);
         if (has_run_out(console)) {
@@ -281,12 +284,11 @@ static void end_at_signal(void *console)
 void em27_console_run(em27_console *console)
 {
     em27_loop *loop = console->setup.loop;
-    if (console->live && !console->input_ended && isatty(STDIN_FILENO)) {
-        em27_prompt_handler handler = {show_edited, take_entered, complete, list_choices, console};
-        console->prompt = em27_prompt_open(loop, &handler);
+    if (console->live && !console->input_ended && em27_is_terminal(stdin)) {
+        em27_line_editor_handler handler = {show_edited, take_entered, complete, console};
+        console->prompt = em27_line_editor_open(loop, &handler);
     }
-    /* Ctrl-Z would freeze the cycle under running machines. */
-    signal(SIGTSTP, SIG_IGN);
+    em27_ignore_suspend_key();
     if (console->setup.advance) {
         run_virtually(console);
     } else {
@@ -295,8 +297,8 @@ void em27_console_run(em27_console *console)
         wake(console);
         while (!console->ended) {
             em27_loop_step(loop, EM27_NEVER);
-            if (console->setup.rest) {
-                console->setup.rest(console->setup.context);
+            if (console->setup.between_rounds) {
+                console->setup.between_rounds(console->setup.context);
             }
         }
     }
@@ -307,7 +309,7 @@ void em27_console_run(em27_console *console)
 static em27_script *create_script(em27_console *console, const char *name)
 {
     em27_script_setup setup = {name, console->setup.interpreter, show_output, console,
-                               !name && isatty(STDIN_FILENO)};
+                               !name && em27_is_terminal(stdin)};
     return em27_script_create(&setup);
 }
 
@@ -319,8 +321,7 @@ static bool load_script(em27_console *console)
     size_t size = 0;
     char *bytes = em27_read_file(piped ? "/dev/stdin" : path, EM27_SCRIPT_LIMIT, &size, &why);
     if (!bytes) {
-        em27_say("%s: %s", path, why.text);
-        return false;
+        return em27_reject("%s: %s", path, why.text);
     }
     em27_problems problems = {0};
     console->script = create_script(console, path);
@@ -330,27 +331,15 @@ static bool load_script(em27_console *console)
     return em27_problems_report(&problems, stderr);
 }
 
-/* A job in the background must keep off its terminal's keys. */
-static bool is_in_background(int fd)
-{
-    pid_t group = tcgetpgrp(fd);
-    return group > 0 && group != getpgrp();
-}
-
 static bool open_screen(em27_console *console, const em27_arguments *arguments)
 {
     const em27_console_setup *setup = &console->setup;
-    const char *terminal = getenv("TERM");
-    console->live = isatty(STDOUT_FILENO) && !is_in_background(STDOUT_FILENO) && terminal &&
-                    strcmp(terminal, "dumb") != 0 && !em27_given(arguments, "--plain") &&
-                    !setup->advance;
+    console->live = em27_is_ansi_terminal(stdout) && !em27_is_in_background(stdout) &&
+                    !em27_given(arguments, "--plain") && !setup->advance;
     em27_screen_setup screen = {setup->loop, setup->image, console->live, setup->advance != NULL};
     fflush(stdout);
     console->screen = em27_screen_open(&screen);
-    if (!console->screen) {
-        em27_say("cannot start the output: %s", strerror(errno));
-    }
-    return console->screen != NULL;
+    return console->screen || em27_reject("cannot start the output: %s", strerror(errno));
 }
 
 em27_console *em27_console_open(const em27_arguments *arguments, const em27_console_setup *setup)
@@ -359,13 +348,14 @@ em27_console *em27_console_open(const em27_arguments *arguments, const em27_cons
     console->setup = *setup;
     console->timer = (em27_timer){.fire = tick, .context = console};
     console->input = (em27_fd_watch){.ready = read_input, .context = console};
-    console->input_ended = is_in_background(STDIN_FILENO);
+    console->input_ended = em27_is_in_background(stdin);
     console->duration_us = EM27_NEVER;
     console->script_path = em27_argument(arguments, "--script");
     console->typed = create_script(console, NULL);
     if (!em27_duration_argument(arguments, "--for", &console->duration_us) ||
         (console->script_path && !load_script(console)) || !open_screen(console, arguments) ||
-        !em27_publishers_open(&console->publishers, arguments, &console->setup)) {
+        !em27_publishers_open(&console->publishers, arguments, setup->loop, setup->image,
+                              &setup->interpreter)) {
         em27_console_close(console);
         return NULL;
     }
@@ -377,13 +367,11 @@ int em27_console_close(em27_console *console)
 {
     int status = console->status;
     em27_publishers_close(console->publishers);
-    em27_prompt_close(console->prompt);
+    em27_line_editor_close(console->prompt);
     em27_script_destroy(console->script);
     em27_script_destroy(console->typed);
     int error = console->screen ? em27_screen_close(console->screen) : 0;
-    if (error != 0 && error != EPIPE && error != ETIMEDOUT) {
-        status = em27_give_up("cannot write the output: %s", strerror(error));
-    }
+    status = em27_status_after_output(status, error == ETIMEDOUT ? 0 : error);
     em27_loop_cancel_timer(console->setup.loop, &console->timer);
     em27_loop_unwatch(console->setup.loop, &console->input);
     em27_loop_catch_signals(console->setup.loop, NULL, NULL);

@@ -1,6 +1,6 @@
-/* All that a person or a program sees of a command that keeps running. In a terminal that is a live
- * table with a prompt, and in a pipe plain lines; also the script, --for, signals, the page and
- * MQTT. It prints the process image's events, and never blocks the loop.
+/* The user interface of a command that keeps running. In a terminal it is a live table with a
+ * prompt, and in a pipe it is plain lines. The console prints the process image's events, runs the
+ * script and the publishers, and handles --for and signals. It never blocks the loop.
  *
  *     em27_console *console = em27_console_open(arguments, &setup);
  *     if (!console) return EM27_EXIT_REFUSED;
@@ -22,15 +22,15 @@ typedef struct em27_console em27_console;
 
 typedef struct em27_console_setup {
     em27_loop *loop;
-    em27_process_image *image; /* a script starts once it is `ready` */
+    em27_process_image *image; /* A script starts once the image is `ready`. */
     em27_interpreter interpreter;
-    bool failure_ends; /* a missed `expect` ends the run, and not only the script */
+    bool failure_ends; /* A missed `expect` ends the run, and not only the script. */
 
-    /* For a virtual clock that starts at 0 and runs as fast as it can: lets all happen up to that
-     * time. With NULL the console keeps to em27_monotonic_us(). */
+    /* With this, the console uses a virtual clock that starts at 0, and calls it to simulate all up
+     * to `until_us`. With NULL, the console uses em27_monotonic_us(). */
     void (*advance)(void *context, uint64_t until_us);
-    /* Optional, in real time: called between two rounds of the loop. */
-    void (*rest)(void *context);
+    /* This is optional. In real time it is called after each round of the loop. */
+    void (*between_rounds)(void *context);
     void *context;
 } em27_console_setup;
 
@@ -43,7 +43,7 @@ em27_console *em27_console_open(const em27_arguments *arguments, const em27_cons
 void em27_console_run(em27_console *console);
 void em27_console_end(em27_console *console, int status);
 
-/* Gives the terminal back, and returns the exit status. Call it before the process image is
+/* Restores the terminal, and returns the exit status. Call it before the process image is
  * destroyed. */
 int em27_console_close(em27_console *console);
 

@@ -1,7 +1,5 @@
 #include "cli/format_options.h"
-
-#include <errno.h>
-#include <unistd.h>
+#include "os/terminal.h"
 
 const em27_parameter em27_csv_parameters[] = {
     {"--every", "DURATION",
@@ -18,17 +16,12 @@ const em27_format *em27_format_arguments(const em27_arguments *arguments, em27_o
             return NULL;
         }
     }
-    setup->colour = em27_use_colour(STDOUT_FILENO);
+    setup->colour = em27_terminal_has_colour(stdout);
     setup->decimal_comma = em27_given(arguments, "--decimal-comma");
     return em27_duration_argument(arguments, "--every", &setup->every_us) ? format : NULL;
 }
 
 int em27_close_output(em27_writer *writer, int status)
 {
-    /* A reader such as `head` that has seen enough is no failure. */
-    if (em27_writer_close(writer) || writer->error == EPIPE) {
-        return status;
-    }
-    em27_say("cannot write the output: %s", strerror(writer->error));
-    return status == EM27_EXIT_DONE ? EM27_EXIT_FAILED : status;
+    return em27_status_after_output(status, em27_writer_close(writer) ? 0 : writer->error);
 }

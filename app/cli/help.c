@@ -8,7 +8,7 @@ enum {
     LABEL_SIZE = 128
 };
 
-/* Prints words, and breaks lines between them. */
+/* A paragraph that is being printed. Its lines are broken between words. */
 typedef struct paragraph {
     FILE *stream;
     int indent;

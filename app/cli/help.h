@@ -1,4 +1,4 @@
-/* --help, from the commands' declarations. */
+/* Prints the text of --help from the commands' declarations. */
 #ifndef EM27_CLI_HELP_H
 #define EM27_CLI_HELP_H
 

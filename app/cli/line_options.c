@@ -1,11 +1,11 @@
 #include "cli/line_options.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 #include "os/loop.h"
+#include "os/process.h"
 
-/* Below the kernel's interrupt threads at 50, which deliver the frames. */
+/* This stays below the kernel's interrupt threads (50), because they deliver the frames. */
 #define REALTIME_PRIORITY 40
 
 const em27_parameter em27_realtime_parameters[] = {
@@ -14,17 +14,14 @@ const em27_parameter em27_realtime_parameters[] = {
     {0},
 };
 
-em27_line_file *em27_line_argument(const em27_arguments *arguments, const char *name,
-                                   em27_line_file *(*otherwise)(void))
+bool em27_line_argument(const em27_arguments *arguments, const char *name, em27_line_file **file)
 {
-    const char *path = em27_argument(arguments, name);
-    if (!path) {
-        return otherwise();
+    if (!em27_given(arguments, name)) {
+        return true;
     }
     em27_problems problems = {0};
-    em27_line_file *file = em27_line_file_load(path, &problems);
-    em27_problems_report(&problems, stderr);
-    return file;
+    *file = em27_line_file_load(em27_argument(arguments, name), &problems);
+    return em27_problems_report(&problems, stderr);
 }
 
 bool em27_apply_realtime(const em27_arguments *arguments)
@@ -34,12 +31,10 @@ bool em27_apply_realtime(const em27_arguments *arguments)
     }
     int error = em27_loop_use_realtime(REALTIME_PRIORITY);
     if (error != 0) {
-        em27_say("--realtime: %s; run as root, or allow it with 'ulimit -r %d'", strerror(error),
-                 REALTIME_PRIORITY);
-        return false;
+        return em27_reject("--realtime: %s; run as root, or allow it with 'ulimit -r %d'",
+                           strerror(error), REALTIME_PRIORITY);
     }
-    /* A page fault would cost more than the priority gains. Without the right, it is left at that.
-     */
-    mlockall(MCL_CURRENT);
+    /* A page fault would delay the cycle by more than the priority gains. */
+    em27_lock_memory();
     return true;
 }

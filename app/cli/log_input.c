@@ -1,14 +1,15 @@
 #include "cli/log_input.h"
 
 #include <inttypes.h>
-#include <unistd.h>
 
 #include "cli/line_options.h"
-#include "os/loop.h"
+#include "os/clock.h"
+#include "os/terminal.h"
+#include "text/name.h"
 #include "text/quantity.h"
 
-#define FRAMES_PER_LOOK 4096
-#define QUIET_US (500 * EM27_MS) /* a shorter job shows no bar */
+#define FRAMES_PER_PROGRESS_CHECK 4096
+#define PROGRESS_DELAY_US (500 * EM27_MS) /* A shorter job shows no progress bar. */
 #define REDRAW_US (100 * EM27_MS)
 #define BAR_WIDTH 30
 
@@ -33,7 +34,7 @@ static void draw_bar(em27_log_input *input)
 {
     const em27_log_status *status = em27_log_status_of(input->log);
     uint64_t now_us = em27_monotonic_us();
-    if (now_us < input->started_us + QUIET_US || now_us < input->drawn_us + REDRAW_US) {
+    if (now_us < input->started_us + PROGRESS_DELAY_US || now_us < input->drawn_us + REDRAW_US) {
         return;
     }
     input->drawn_us = now_us;
@@ -75,18 +76,17 @@ static void free_input(em27_log_input *input)
 
 bool em27_log_input_open(em27_log_input *input, const em27_arguments *arguments, const char *path)
 {
-    if (em27_given(arguments, "--line") &&
-        !(input->line = em27_line_argument(arguments, "--line", NULL))) {
+    if (!em27_line_argument(arguments, "--line", &input->line)) {
         return false;
     }
     input->started_us = em27_monotonic_us();
-    input->shows_progress = isatty(STDERR_FILENO) && !(input->output && isatty(input->output->fd));
+    input->shows_progress =
+        em27_is_terminal(stderr) && !(input->output && em27_is_terminal(stdout));
     em27_log_options options = {em27_argument(arguments, "--channel"), warn, flush_output, input};
     input->log = em27_log_open(path, &options);
     if (!input->log) {
-        em27_say("out of memory");
         free_input(input);
-        return false;
+        return em27_reject("out of memory");
     }
     input->replay = em27_replay_open(input->log, input->line, input->one_channel);
     const em27_log_status *status = em27_log_status_of(input->log);
@@ -100,7 +100,7 @@ bool em27_log_input_open(em27_log_input *input, const em27_arguments *arguments,
 
 const em27_decoded *em27_log_input_next(em27_log_input *input, const em27_log_record **record)
 {
-    if (input->shows_progress && ++input->calls % FRAMES_PER_LOOK == 0) {
+    if (input->shows_progress && ++input->calls % FRAMES_PER_PROGRESS_CHECK == 0) {
         draw_bar(input);
     }
     const em27_decoded *decoded = em27_replay_next(input->replay, record);
@@ -110,24 +110,24 @@ const em27_decoded *em27_log_input_next(em27_log_input *input, const em27_log_re
     return decoded;
 }
 
-static void tell_of_channels(const em27_log_input *input, const em27_log_status *status)
+static void report_channels(const em27_log_input *input, const em27_log_status *status)
 {
-    em27_writer list;
-    em27_writer_open_memory(&list);
+    em27_message entries[EM27_LOG_MAX_CHANNELS];
+    const char *words[EM27_LOG_MAX_CHANNELS];
     for (size_t i = 0; i < status->channel_count; i++) {
-        em27_write_format(&list, "%s%s (%" PRIu64 " frame%s)", i > 0 ? ", " : "",
-                          status->channels[i].name, status->channels[i].frames,
-                          status->channels[i].frames == 1 ? "" : "s");
+        const em27_log_channel *channel = &status->channels[i];
+        entries[i] = em27_message_of("%s (%" PRIu64 " frame%s)", channel->name, channel->frames,
+                                     channel->frames == 1 ? "" : "s");
+        words[i] = entries[i].text;
     }
+    char list[2048];
+    em27_join(list, sizeof list, words, status->channel_count, ", ");
     if (input->one_channel) {
         em27_say("%s has the channels %s; this is channel %s, and --channel chooses another",
-                 status->name, em27_writer_text(&list),
-                 status->channels[em27_replay_channel(input->replay)].name);
+                 status->name, list, status->channels[em27_replay_channel(input->replay)].name);
     } else {
-        em27_say("%s has the channels %s; --channel chooses one", status->name,
-                 em27_writer_text(&list));
+        em27_say("%s has the channels %s; --channel chooses one", status->name, list);
     }
-    em27_writer_close(&list);
 }
 
 int em27_log_input_close(em27_log_input *input)
@@ -140,7 +140,7 @@ int em27_log_input_close(em27_log_input *input)
         frames += status->channels[i].frames;
     }
     if (status->channel_count > 1 && frames == status->frames) {
-        tell_of_channels(input, status);
+        report_channels(input, status);
     }
     if (status->untimed) {
         em27_say("%s has no time stamps, so each SYNC is counted as %s", status->name,

@@ -1,12 +1,11 @@
+/* The entry point of the tool: finds the command, and runs it or prints its help. */
 #include "cli/command.h"
 #include "cli/help.h"
+#include "os/process.h"
 #include "text/name.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <signal.h>
 #include <string.h>
-#include <unistd.h>
 
 static const em27_command *command_named(const char *name)
 {
@@ -38,6 +37,11 @@ static int print_help(const char *name)
     return EM27_EXIT_DONE;
 }
 
+static bool is_help_option(const char *word)
+{
+    return strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0;
+}
+
 static int dispatch(int count, char *const *words)
 {
     if (count <= 0) {
@@ -49,32 +53,22 @@ static int dispatch(int count, char *const *words)
         puts("em27 " EM27_VERSION);
         return EM27_EXIT_DONE;
     }
-    if (strcmp(first, "help") == 0 || strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0) {
+    if (strcmp(first, "help") == 0 || is_help_option(first)) {
         return print_help(words[1]);
+    }
+    for (int i = 1; i < count && strcmp(words[i], "--") != 0; i++) {
+        if (is_help_option(words[i])) {
+            return print_help(first);
+        }
     }
     const em27_command *command = command_named(first);
     return command != NULL ? em27_run_command(command, count - 1, words + 1) : EM27_EXIT_REFUSED;
 }
 
-/* A closed standard stream would hand its number to the next socket or file. */
-static void fill_standard_streams(void)
-{
-    int fd = 0;
-    while ((fd = open("/dev/null", O_RDWR)) >= 0 && fd <= STDERR_FILENO) {
-    }
-    close(fd);
-}
-
 int main(int argc, char **argv)
 {
-    /* A reader that goes away, be it `head` or a client, must not kill a running line. A command
-     * that only prints stops when ferror(stdout) is set. */
-    signal(SIGPIPE, SIG_IGN);
-    fill_standard_streams();
-
+    em27_process_start();
     const int status = dispatch(argc - 1, argv + 1);
-    if (fflush(stdout) != 0 && errno != EPIPE && status == EM27_EXIT_DONE) {
-        return em27_give_up("cannot write the output: %s", strerror(errno));
-    }
-    return status;
+    const int error = fflush(stdout) == 0 ? 0 : errno;
+    return status == EM27_EXIT_DONE ? em27_status_after_output(status, error) : status;
 }

@@ -38,27 +38,20 @@ struct em27_publishers {
     em27_mqtt *mqtt;
 };
 
-static bool refuse(const em27_message *why)
-{
-    em27_say("%s", why->text);
-    return false;
-}
-
 /* Each option belongs to --web or to --mqtt, and would be ignored without it. */
-static bool check_companions(const em27_arguments *arguments)
+static bool check_main_options(const em27_arguments *arguments)
 {
     for (const em27_parameter *option = em27_publisher_parameters; option->name != NULL; option++) {
         const char *needed = strncmp(option->name, "--mqtt", 6) == 0 ? "--mqtt" : "--web";
         if (em27_given(arguments, option->name) && !em27_given(arguments, needed)) {
-            em27_say("%s has no effect without %s", option->name, needed);
-            return false;
+            return em27_reject("%s has no effect without %s", option->name, needed);
         }
     }
     return true;
 }
 
-/* The first line of the option's file, or else the variable, to free(); NULL if there is neither. A
- * secret is never an argument, which any user of the computer could read. */
+/* Sets `*secret` to the first line of the option's file, or else to the environment variable, or to
+ * NULL; the caller frees it. A secret is never an argument, which any user could read. */
 static bool read_secret(const em27_arguments *arguments, const char *option, const char *variable,
                         char **secret)
 {
@@ -74,8 +67,7 @@ static bool read_secret(const em27_arguments *arguments, const char *option, con
         (*secret)[strcspn(*secret, "\n")] = '\0';
     }
     if (*secret == NULL || **secret == '\0') {
-        em27_say("%s %s: %s", option, path, why.text);
-        return false;
+        return em27_reject("%s %s: %s", option, path, why.text);
     }
     return true;
 }
@@ -94,12 +86,11 @@ static bool open_web(em27_publishers *publishers, const em27_arguments *argument
         options.names[i] = em27_argument_at(arguments, "--web-name", i);
     }
     if (em27_argument_at(arguments, "--web-name", EM27_MAX_WEB_NAMES) != NULL) {
-        em27_say("--web-name may be given at most %d times", EM27_MAX_WEB_NAMES);
-        return false;
+        return em27_reject("--web-name may be given at most %d times", EM27_MAX_WEB_NAMES);
     }
     em27_message why;
     publishers->web = em27_web_open(&publishers->source, &options, &why);
-    return publishers->web != NULL || refuse(&why);
+    return publishers->web != NULL || em27_reject("%s", why.text);
 }
 
 static bool open_mqtt(em27_publishers *publishers, const em27_arguments *arguments)
@@ -116,8 +107,7 @@ static bool open_mqtt(em27_publishers *publishers, const em27_arguments *argumen
     }
     if (em27_given(arguments, "--mqtt-interval") &&
         options.interval_us < SHORTEST_MQTT_INTERVAL_US) {
-        em27_say("--mqtt-interval is at least 100 ms");
-        return false;
+        return em27_reject("--mqtt-interval is at least 100 ms");
     }
     options.queue_length = (size_t)queue_length;
 
@@ -127,7 +117,7 @@ static bool open_mqtt(em27_publishers *publishers, const em27_arguments *argumen
         em27_message why;
         publishers->mqtt = em27_mqtt_open(&publishers->source, &options, &why);
         if (publishers->mqtt == NULL) {
-            refuse(&why);
+            em27_say("%s", why.text);
         }
     }
     free(password);
@@ -141,21 +131,22 @@ static bool is_read_only(const em27_arguments *arguments, const em27_process_ima
 }
 
 bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *arguments,
-                          const em27_console_setup *setup)
+                          em27_loop *loop, em27_process_image *image,
+                          const em27_interpreter *interpreter)
 {
     *publishers = NULL;
     const bool web = em27_given(arguments, "--web");
     const bool mqtt = em27_given(arguments, "--mqtt");
-    if (!check_companions(arguments)) {
+    if (!check_main_options(arguments)) {
         return false;
     }
     if (!web && !mqtt) {
         return true;
     }
     em27_publishers *opened = em27_allocate(1, sizeof *opened);
-    const bool read_only = !web || is_read_only(arguments, setup->image);
-    em27_source_init(&opened->source, setup->loop, setup->image, read_only);
-    if ((web && !open_web(opened, arguments, &setup->interpreter)) ||
+    const bool read_only = !web || is_read_only(arguments, image);
+    em27_source_init(&opened->source, loop, image, read_only);
+    if ((web && !open_web(opened, arguments, interpreter)) ||
         (mqtt && !open_mqtt(opened, arguments))) {
         em27_publishers_close(opened);
         return false;

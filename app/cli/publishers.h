@@ -1,20 +1,24 @@
-/* Where a process image goes besides the terminal. A command names these parameters among its
- * groups, and its console does the rest. */
+/* The publishers of a process image: the web server and the MQTT client. A command names these
+ * parameters among its groups, and its console opens and closes the publishers. */
 #ifndef EM27_CLI_PUBLISHERS_H
 #define EM27_CLI_PUBLISHERS_H
 
-#include "cli/console.h"
+#include "cli/command.h"
+#include "line/commands/interpreter.h"
+#include "os/loop.h"
 
 extern const em27_parameter em27_publisher_parameters[];
 
 typedef struct em27_publishers em27_publishers;
 
-/* Called before the first frame. Returns false, having said why, if an option is wrong or a port is
- * taken. `*publishers` stays NULL if none was asked for. */
+/* Call this before the first frame. Returns false, having said why, if an option is wrong or a port
+ * is taken. `*publishers` stays NULL if none was asked for. */
 bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *arguments,
-                          const em27_console_setup *setup);
+                          em27_loop *loop, em27_process_image *image,
+                          const em27_interpreter *interpreter);
 
-/* Called after the last event. A command's reply may still be due. Takes NULL too. */
+/* Call this after the last event. It takes NULL too. A command from the page may still be waiting
+ * for its reply. */
 void em27_publishers_close(em27_publishers *publishers);
 
 #endif

@@ -2,14 +2,11 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <sys/ioctl.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
-#include "cli/command.h"
-#include "line/commands/interpreter.h"
 #include "line/image/table.h"
+#include "os/line_editor.h"
 #include "os/output_queue.h"
+#include "os/terminal.h"
 #include "text/escape.h"
 #include "text/memory.h"
 #include "text/utf8.h"
@@ -17,7 +14,7 @@
 #define PROMPT "em27> "
 #define TABLE_PERIOD_US (200 * EM27_MS)
 #define RETRY_US (20 * EM27_MS)
-#define BACKLOG_LIMIT (256 * 1024)
+#define MAX_NEW_LINE_BYTES (256 * 1024)
 
 #define CLEAR_LINE "\033[K"
 #define CLEAR_BELOW "\033[J"
@@ -25,21 +22,22 @@
 struct em27_screen {
     em27_screen_setup setup;
     em27_output_queue *output;
-    em27_output_queue
-        *errors; /* the same output queue if both go to one place, so that they stay in order */
+    /* This is `output` if both streams go to one place, so that their lines stay in order. */
+    em27_output_queue *errors;
     em27_listener listener;
     bool colour;
-    em27_writer line;  /* the one that is being put together */
-    em27_writer shown; /* the last speeds, or the last table and prompt */
-    uint64_t dropped;  /* lines, since that was last said */
+    em27_writer line;  /* This holds the line that is being put together. */
+    em27_writer shown; /* This holds the last speeds, or the last table and prompt. */
+    uint64_t dropped;  /* This counts the lost lines that have not been reported yet. */
 
-    em27_timer timer; /* the rest is for a live screen */
-    em27_writer backlog;
-    size_t height;       /* of what stands above the prompt's line */
-    size_t shown_height; /* the same, once `shown` is on the terminal */
+    /* The rest is for a live screen. */
+    em27_timer timer;
+    em27_writer new_lines; /* These lines will be printed above the table at the next redraw. */
+    size_t height;         /* The table on the terminal has so many lines. */
+    size_t shown_height;   /* The table in `shown` has so many lines. */
     bool frozen;
     bool prompting;
-    char typed[EM27_COMMAND_LIMIT + 2];
+    char typed[EM27_EDITED_LINE_SIZE];
     size_t cursor;
 };
 
@@ -56,10 +54,10 @@ static bool put(em27_screen *screen, em27_output_queue *queue, const char *text,
         return em27_output_queue_put(queue, text, size);
     }
     draw_soon(screen, 0);
-    if (em27_writer_size(&screen->backlog) > BACKLOG_LIMIT) {
+    if (em27_writer_size(&screen->new_lines) > MAX_NEW_LINE_BYTES) {
         return false;
     }
-    em27_write_bytes(&screen->backlog, text, size);
+    em27_write_bytes(&screen->new_lines, text, size);
     return true;
 }
 
@@ -88,17 +86,17 @@ void em27_screen_print(em27_screen *screen, const char *mark, const char *text)
     em27_write_time(&screen->line, image, image->now_us);
     em27_write(&screen->line, mark);
     em27_write_printable(&screen->line, text);
-    em27_screen_print_page(screen, "");
+    em27_screen_print_block(screen, "");
 }
 
-void em27_screen_print_page(em27_screen *screen, const char *text)
+void em27_screen_print_block(em27_screen *screen, const char *text)
 {
     em27_write(&screen->line, text);
     em27_write_char(&screen->line, '\n');
     emit_line(screen, screen->output);
 }
 
-void em27_screen_complain(em27_screen *screen, const char *text)
+void em27_screen_print_error(em27_screen *screen, const char *text)
 {
     em27_write(&screen->line, "em27: ");
     em27_write_printable(&screen->line, text);
@@ -106,7 +104,7 @@ void em27_screen_complain(em27_screen *screen, const char *text)
     emit_line(screen, screen->errors);
 }
 
-/* A line that is too long slides, so that the cursor stays in sight. */
+/* A line that is too long scrolls sideways, so that the cursor stays in sight. */
 static void write_prompt(const em27_screen *screen, em27_writer *out, size_t width)
 {
     const char *start = screen->typed;
@@ -139,13 +137,11 @@ static void write_over(em27_writer *out, const char *lines)
 }
 
 /* Returns the number of lines above the prompt's. */
-static size_t write_block(const em27_screen *screen, em27_writer *out)
+static size_t write_table_and_prompt(const em27_screen *screen, em27_writer *out)
 {
-    struct winsize size = {0};
-    ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
-    size_t width = size.ws_col > 0 ? size.ws_col : 80;
-    size_t rows = size.ws_row > 0 ? size.ws_row : 24;
-    em27_table_style style = {width - 1, rows > 12 ? rows - 6 : rows / 2 + 1, screen->colour};
+    const em27_terminal_size size = em27_terminal_size_now();
+    em27_table_style style = {size.columns - 1, size.rows > 12 ? size.rows - 6 : size.rows / 2 + 1,
+                              screen->colour};
 
     em27_writer table;
     em27_writer_open_memory(&table);
@@ -154,7 +150,7 @@ static size_t write_block(const em27_screen *screen, em27_writer *out)
     write_over(out, em27_writer_text(&table));
     em27_writer_close(&table);
     if (screen->prompting) {
-        write_prompt(screen, out, width);
+        write_prompt(screen, out, size.columns);
     } else {
         em27_write(out, CLEAR_BELOW);
     }
@@ -176,14 +172,14 @@ static bool compose(em27_screen *screen)
     em27_image_refresh(screen->setup.image);
     em27_writer block;
     em27_writer_open_memory(&block);
-    screen->shown_height = write_block(screen, &block);
+    screen->shown_height = write_table_and_prompt(screen, &block);
     return replace_shown(screen, &block);
 }
 
 static void draw(em27_screen *screen)
 {
     bool changed = screen->frozen || compose(screen);
-    if (!changed && em27_writer_size(&screen->backlog) == 0) {
+    if (!changed && em27_writer_size(&screen->new_lines) == 0) {
         return;
     }
     em27_writer *out = &screen->line;
@@ -191,17 +187,18 @@ static void draw(em27_screen *screen)
     if (screen->height > 0) {
         em27_write_format(out, "\033[%zuA", screen->height);
     }
-    if (em27_writer_size(&screen->backlog) > 0) {
+    if (em27_writer_size(&screen->new_lines) > 0) {
         em27_write(out, CLEAR_BELOW);
-        em27_write(out, em27_writer_text(&screen->backlog));
+        em27_write(out, em27_writer_text(&screen->new_lines));
     }
     em27_write(out, em27_writer_text(&screen->shown));
     em27_output_queue_put(screen->output, out->start, em27_writer_size(out));
     em27_writer_clear(out);
-    em27_writer_clear(&screen->backlog);
+    em27_writer_clear(&screen->new_lines);
     screen->height = screen->shown_height;
 }
 
+/* A slow terminal gets fewer redraws, so that it never shows a queue of old tables. */
 static void draw_unless_behind(void *context)
 {
     em27_screen *screen = context;
@@ -258,21 +255,13 @@ bool em27_screen_is_gone(em27_screen *screen)
     return em27_output_queue_error(screen->output) == EPIPE;
 }
 
-static bool errors_join_output(void)
-{
-    struct stat output;
-    struct stat errors;
-    return fstat(STDOUT_FILENO, &output) == 0 && fstat(STDERR_FILENO, &errors) == 0 &&
-           output.st_dev == errors.st_dev && output.st_ino == errors.st_ino;
-}
-
 em27_screen *em27_screen_open(const em27_screen_setup *setup)
 {
-    em27_output_queue_options options = {.fd = STDOUT_FILENO, .lossless = setup->lossless};
+    em27_output_queue_options options = {.fd = EM27_STDOUT, .lossless = setup->lossless};
     em27_output_queue *output = em27_output_queue_create(&options);
-    options.fd = STDERR_FILENO;
+    options.fd = EM27_STDERR;
     em27_output_queue *errors =
-        errors_join_output() || !output ? output : em27_output_queue_create(&options);
+        em27_stderr_joins_stdout() || !output ? output : em27_output_queue_create(&options);
     if (!errors) {
         em27_output_queue_close(output);
         return NULL;
@@ -281,12 +270,12 @@ em27_screen *em27_screen_open(const em27_screen_setup *setup)
     screen->setup = *setup;
     screen->output = output;
     screen->errors = errors;
-    screen->colour = em27_use_colour(STDOUT_FILENO);
+    screen->colour = em27_terminal_has_colour(stdout);
     screen->listener = (em27_listener){.hear = print_event, .context = screen};
     screen->timer = (em27_timer){.fire = draw_unless_behind, .context = screen};
     em27_writer_open_memory(&screen->line);
     em27_writer_open_memory(&screen->shown);
-    em27_writer_open_memory(&screen->backlog);
+    em27_writer_open_memory(&screen->new_lines);
     em27_image_listen(setup->image, &screen->listener);
     return screen;
 }
@@ -304,7 +293,7 @@ int em27_screen_close(em27_screen *screen)
     int error = em27_output_queue_close(screen->output);
     em27_writer_close(&screen->line);
     em27_writer_close(&screen->shown);
-    em27_writer_close(&screen->backlog);
+    em27_writer_close(&screen->new_lines);
     free(screen);
     return error;
 }

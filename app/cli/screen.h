@@ -1,5 +1,5 @@
-/* Standard output and error for a running line: plain lines, or in a terminal lines that scroll
- * above a live table and the prompt. Nothing here waits for a reader, unless it is lossless. */
+/* Writes standard output and standard error while a line runs. It prints plain lines, which in a
+ * terminal scroll above a live table and the prompt. */
 #ifndef EM27_CLI_SCREEN_H
 #define EM27_CLI_SCREEN_H
 
@@ -10,25 +10,25 @@ typedef struct em27_screen em27_screen;
 
 typedef struct em27_screen_setup {
     em27_loop *loop;
-    em27_process_image *image; /* its events are printed */
-    bool live;
-    bool lossless;
+    em27_process_image *image; /* The screen prints its events. */
+    bool live;                 /* Show the table and the prompt. */
+    bool lossless;             /* Wait for a slow reader, instead of dropping lines. */
 } em27_screen_setup;
 
 /* Returns NULL with errno set if the system refuses. */
 em27_screen *em27_screen_open(const em27_screen_setup *setup);
 
-/* Leaves the last table standing. Returns the errno value of a failed write, or 0. */
+/* Leaves the last table on the terminal. Returns the errno value of a failed write, or 0. */
 int em27_screen_close(em27_screen *screen);
 
 /* Prints one line, after the time and `mark`. */
 void em27_screen_print(em27_screen *screen, const char *mark, const char *text);
 
-/* Prints text that is printable already, with no time. */
-void em27_screen_print_page(em27_screen *screen, const char *text);
+/* Prints lines that are printable already, without a time stamp. */
+void em27_screen_print_block(em27_screen *screen, const char *text);
 
 /* Prints a message for standard error. */
-void em27_screen_complain(em27_screen *screen, const char *text);
+void em27_screen_print_error(em27_screen *screen, const char *text);
 
 /* Shows what is being typed; NULL takes the prompt away. */
 void em27_screen_set_prompt(em27_screen *screen, const char *text, size_t cursor);
@@ -40,7 +40,7 @@ uint64_t em27_screen_update(em27_screen *screen);
 /* Keeps the table as it is now, and takes the prompt away. Lines are still printed. */
 void em27_screen_freeze(em27_screen *screen);
 
-/* Whether the reader of standard output has gone. */
+/* Returns whether the reader of standard output has gone. */
 bool em27_screen_is_gone(em27_screen *screen);
 
 #endif

@@ -1,1 +1,2 @@
-em27_hosted_layer(os em27_text Threads::Threads)
+pkg_check_modules(libedit REQUIRED IMPORTED_TARGET libedit)
+em27_hosted_layer(os em27_text Threads::Threads PkgConfig::libedit)

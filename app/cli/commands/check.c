@@ -9,6 +9,7 @@
 #include "cli/log_input.h"
 #include "config/layout_file.h"
 #include "os/file.h"
+#include "os/terminal.h"
 
 enum {
     TEXT,
@@ -19,7 +20,7 @@ enum {
 /* Writes the report, frees it, and returns the exit status. */
 static int publish(const em27_arguments *arguments, em27_check_report *report)
 {
-    const em27_check_style style = {em27_use_colour(STDOUT_FILENO),
+    const em27_check_style style = {em27_terminal_has_colour(stdout),
                                     em27_given(arguments, "--verbose")};
     const bool passed = em27_check_report_passed(report);
     em27_writer out;

@@ -1,8 +1,8 @@
-#include <unistd.h>
-
+/* em27 decode: reads a CAN log, and writes it in one of the output formats. */
 #include "cli/format_options.h"
 #include "cli/log_input.h"
 #include "os/file.h"
+#include "os/terminal.h"
 
 static int convert(em27_log_input *input, const em27_format *format, const em27_output_setup *setup)
 {
@@ -38,11 +38,11 @@ static int run(const em27_arguments *arguments)
     if (!format) {
         return EM27_EXIT_REFUSED;
     }
-    if (!path && isatty(STDIN_FILENO)) {
+    if (!path && em27_is_terminal(stdin)) {
         return em27_refuse(
             "decode needs a LOG, or one on standard input; see 'em27 decode --help'");
     }
-    em27_writer_open(&writer, STDOUT_FILENO);
+    em27_writer_open(&writer, EM27_STDOUT);
     em27_log_input input = {.one_channel = format->follows_line,
                             .output = format->writes_at_end ? NULL : &writer};
     if (!em27_log_input_open(&input, arguments, path ? path : "-")) {
@@ -56,7 +56,7 @@ static int run(const em27_arguments *arguments)
     int written = convert(&input, format, &setup);
     em27_monitor_free(setup.monitor);
     int read = em27_log_input_close(&input);
-    return em27_close_output(&writer, read > written ? read : written);
+    return em27_close_output(&writer, em27_worse_status(read, written));
 }
 
 const em27_command em27_command_decode = {

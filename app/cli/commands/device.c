@@ -1,56 +1,54 @@
+/* em27 device: puts one simulated machine on a real bus. */
 #include <string.h>
-#include <strings.h>
 
-#include "cli/bus_options.h"
-#include "cli/console.h"
+#include "cli/job.h"
 #include "config/layout_file.h"
 #include "line/session/session.h"
+#include "text/name.h"
 
-typedef struct job {
-    em27_line_file *file;
-    em27_line_file own_part; /* of `file`: this one device */
-    em27_loop *loop;
+typedef struct device_job {
+    em27_job job;
+    em27_line_file own_line; /* This is a view of the job's line file with only this device. */
     em27_timer timer;
     em27_machine *machine;
     em27_session *session;
-    em27_log_writer *log_writer;
-    em27_bus *bus;
-} job;
+} device_job;
 
 static void poll_machine(void *context)
 {
-    job *self = context;
-    em27_loop_set_timer(self->loop, &self->timer,
+    device_job *self = context;
+    em27_loop_set_timer(self->job.loop, &self->timer,
                         em27_machine_poll(self->machine, em27_monotonic_us()));
 }
 
-/* The session asks for the time before each command, which may bring the machine's next step on. */
+/* The session asks for the time before each command. A command can make the machine's next step due
+ * earlier, so this also schedules a poll. */
 static uint64_t time_for_session(void *context)
 {
-    job *self = context;
-    if (self->bus != NULL) {
-        em27_loop_set_timer(self->loop, &self->timer, 0);
+    device_job *self = context;
+    if (self->job.bus != NULL) {
+        em27_loop_set_timer(self->job.loop, &self->timer, 0);
     }
     return em27_monotonic_us();
 }
 
 static void received(void *context, const em27_frame *frame, uint64_t time_us)
 {
-    job *self = context;
+    device_job *self = context;
     em27_machine_receive(self->machine, frame, em27_monotonic_us());
     poll_machine(self);
-    em27_log_writer_write(self->log_writer, frame, time_us);
+    em27_log_writer_write(self->job.log_writer, frame, time_us);
 }
 
 static void sent(void *context, const em27_frame *frame, uint64_t time_us)
 {
-    em27_log_writer_write(((job *)context)->log_writer, frame, time_us);
+    em27_log_writer_write(((device_job *)context)->job.log_writer, frame, time_us);
 }
 
 static void bus_changed(void *context, em27_bus_state before, em27_bus_state now,
                         const char *message)
 {
-    job *self = context;
+    device_job *self = context;
     em27_session_tell(self->session, em27_monotonic_us(),
                       now == EM27_BUS_UP ? EM27_INFO : EM27_TROUBLE, "bus", "bus", message);
     if (now == EM27_BUS_OFF || before == EM27_BUS_OFF) {
@@ -61,24 +59,24 @@ static void bus_changed(void *context, em27_bus_state before, em27_bus_state now
 
 static void log_changed(void *context, const char *message)
 {
-    em27_session_tell(((job *)context)->session, em27_monotonic_us(), EM27_WARNING, "log", "line",
-                      message);
+    em27_session_tell(((device_job *)context)->session, em27_monotonic_us(), EM27_WARNING, "log",
+                      "line", message);
 }
 
 static void machine_changed(void *context, const em27_machine *machine, const char *text,
                             uint64_t now_us)
 {
-    em27_session_tell(((job *)context)->session, now_us, EM27_INFO, "machine",
+    em27_session_tell(((device_job *)context)->session, now_us, EM27_INFO, "machine",
                       em27_machine_device(machine)->name, text);
 }
 
 static bool awaits_lss(const em27_arguments *arguments)
 {
     const char *node = em27_argument(arguments, "--node");
-    return node != NULL && strcasecmp(node, "none") == 0;
+    return node != NULL && em27_same_name(node, "none");
 }
 
-static const em27_line_device *pick_from_line(job *self, const em27_arguments *arguments,
+static const em27_line_device *pick_from_line(device_job *self, const em27_arguments *arguments,
                                               uint8_t node_id)
 {
     const char *name = em27_argument(arguments, "KIND");
@@ -90,26 +88,26 @@ static const em27_line_device *pick_from_line(job *self, const em27_arguments *a
         em27_say("say which device of the line to simulate, by its name or with --node");
         return NULL;
     }
-    em27_problems problems = {0};
-    self->file = em27_line_file_load(em27_argument(arguments, "--line"), &problems);
-    if (!em27_problems_report(&problems, stderr)) {
+    if (!em27_line_argument(arguments, "--line", &self->job.file)) {
         return NULL;
     }
-    em27_message why = em27_message_of("%s has no device at node %u", self->file->path, node_id);
-    const em27_line_device *device = name != NULL ? em27_line_file_device(self->file, name, &why)
-                                                  : em27_line_file_node(self->file, node_id);
+    em27_message why =
+        em27_message_of("%s has no device at node %u", self->job.file->path, node_id);
+    const em27_line_device *device = name != NULL
+                                         ? em27_line_file_device(self->job.file, name, &why)
+                                         : em27_line_file_node(self->job.file, node_id);
     if (device == NULL) {
         em27_say("%s", why.text);
     } else if (node_id != 0 && device->node_id != node_id) {
         em27_say("%s is node %u in %s; leave out --node", device->name, device->node_id,
-                 self->file->path);
+                 self->job.file->path);
         return NULL;
     }
     return device;
 }
 
-static const em27_line_device *make_alone(job *self, const em27_arguments *arguments,
-                                          uint8_t node_id)
+static const em27_line_device *make_without_line(device_job *self, const em27_arguments *arguments,
+                                                 uint8_t node_id)
 {
     const char *kind_name = em27_argument(arguments, "KIND");
     const char *eds = em27_argument(arguments, "--eds");
@@ -131,12 +129,12 @@ static const em27_line_device *make_alone(job *self, const em27_arguments *argum
     }
     em27_problems problems = {0};
     layout = layout != NULL && strcmp(layout, "confirmed") == 0 ? NULL : layout;
-    self->file = em27_line_file_of_one(kind, eds, layout, node_id != 0 ? node_id : EM27_MAX_NODE_ID,
-                                       &problems);
-    return em27_problems_report(&problems, stderr) ? self->file->devices : NULL;
+    self->job.file = em27_line_file_of_one(kind, eds, layout,
+                                           node_id != 0 ? node_id : EM27_MAX_NODE_ID, &problems);
+    return em27_problems_report(&problems, stderr) ? self->job.file->devices : NULL;
 }
 
-static bool build_machine(job *self, const em27_arguments *arguments)
+static bool build_machine(device_job *self, const em27_arguments *arguments)
 {
     uint8_t node_id = 0;
     if (!awaits_lss(arguments) && !em27_node_argument(arguments, "--node", &node_id)) {
@@ -144,14 +142,14 @@ static bool build_machine(job *self, const em27_arguments *arguments)
     }
     const em27_line_device *device = em27_given(arguments, "--line")
                                          ? pick_from_line(self, arguments, node_id)
-                                         : make_alone(self, arguments, node_id);
+                                         : make_without_line(self, arguments, node_id);
     if (device == NULL) {
         return false;
     }
-    self->own_part = *self->file;
-    self->own_part.devices += device - self->file->devices;
-    self->own_part.master.devices = device->master;
-    self->own_part.device_count = self->own_part.master.device_count = 1;
+    self->own_line = *self->job.file;
+    self->own_line.devices += device - self->job.file->devices;
+    self->own_line.master.devices = device->master;
+    self->own_line.device_count = self->own_line.master.device_count = 1;
 
     em27_message why;
     const em27_machine_setup machine = {.device = device,
@@ -159,80 +157,49 @@ static bool build_machine(job *self, const em27_arguments *arguments)
                                         .awaits_lss = awaits_lss(arguments),
                                         .on_change = machine_changed,
                                         .context = self};
-    const em27_session_setup session = {.file = &self->own_part,
+    const em27_session_setup session = {.file = &self->own_line,
                                         .machines = &self->machine,
                                         .now_us = time_for_session,
                                         .context = self,
                                         .wall_clock = true};
     self->machine = em27_machine_create(&machine, &why);
     self->session = self->machine != NULL ? em27_session_create(&session, &why) : NULL;
-    if (self->session == NULL) {
-        em27_say("%s", why.text);
-    }
-    return self->session != NULL;
+    return self->session != NULL || em27_reject("%s", why.text);
 }
 
-static bool connect_machine(job *self, const em27_bus_options *bus,
-                            const em27_log_writer_options *log)
+static bool prepare(device_job *self, const em27_arguments *arguments)
 {
-    const em27_bus_handler handler = {
-        .received = received, .sent = sent, .changed = bus_changed, .context = self};
-    em27_message why;
-    self->bus = em27_open_bus(self->loop, bus, &handler);
-    if (self->bus == NULL) {
-        return false;
-    }
-    if (log->path != NULL && (self->log_writer = em27_log_writer_open(log, &why)) == NULL) {
-        em27_say("%s", why.text);
-        return false;
-    }
-    em27_machine_start(self->machine, em27_bus_send, self->bus, em27_monotonic_us());
-    poll_machine(self);
-    return true;
-}
-
-static int operate(job *self, const em27_arguments *arguments)
-{
-    em27_bus_options bus = {.usual_bitrate = self->file->master.bitrate};
+    em27_bus_options bus = {.usual_bitrate = self->job.file->master.bitrate};
     em27_log_writer_options log = {.report = log_changed, .context = self};
     if (!em27_bus_arguments(arguments, &bus) || !em27_log_arguments(arguments, &log)) {
-        return EM27_EXIT_REFUSED;
+        return false;
     }
-    const em27_console_setup setup = {.loop = self->loop,
+    const em27_console_setup setup = {.loop = self->job.loop,
                                       .image = em27_session_image(self->session),
                                       .interpreter = em27_session_interpreter(self->session),
                                       .failure_ends = true};
-    em27_console *console = em27_console_open(arguments, &setup);
-    if (console == NULL) {
-        return EM27_EXIT_REFUSED;
-    }
-    bool connected = connect_machine(self, &bus, &log);
-    if (connected) {
-        em27_console_run(console);
-    }
-    em27_bus_close(self->bus);
-    self->bus = NULL;
-    int status = em27_console_close(console);
-    em27_message why;
-    if (!em27_log_writer_close(self->log_writer, &why)) {
-        status = em27_give_up("%s", why.text);
-    }
-    return connected ? status : EM27_EXIT_REFUSED;
+    const em27_bus_handler handler = {received, sent, bus_changed, self};
+    self->job.console = em27_console_open(arguments, &setup);
+    return self->job.console != NULL && em27_job_open_bus(&self->job, &bus, &handler, NULL) &&
+           em27_job_open_log(&self->job, &log);
 }
 
 static int run(const em27_arguments *arguments)
 {
-    job self = {.loop = em27_loop_create(), .timer = {.fire = poll_machine, .context = &self}};
-    if (self.loop == NULL) {
-        return em27_give_up("the system has no room for an event loop");
+    device_job self = {.timer = {.fire = poll_machine, .context = &self}};
+    if (!em27_job_init(&self.job)) {
+        return EM27_EXIT_FAILED;
     }
-    int status = build_machine(&self, arguments) ? operate(&self, arguments) : EM27_EXIT_REFUSED;
-    if (self.session != NULL) {
-        em27_session_destroy(self.session);
+    const bool prepared = build_machine(&self, arguments) && prepare(&self, arguments);
+    if (prepared) {
+        em27_machine_start(self.machine, em27_bus_send, self.job.bus, em27_monotonic_us());
+        poll_machine(&self);
+        em27_console_run(self.job.console);
     }
+    const int status = em27_job_close(&self.job, prepared);
+    em27_session_destroy(self.session);
     em27_machine_destroy(self.machine);
-    em27_line_file_free(self.file);
-    em27_loop_destroy(self.loop);
+    em27_job_free(&self.job);
     return status;
 }
 

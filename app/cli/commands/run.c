@@ -1,53 +1,38 @@
-#include <errno.h>
-#include <string.h>
-#include <time.h>
-
+/* em27 run: is the master of a line on a real bus. */
 #include "bus/frame_length.h"
-#include "cli/bus_options.h"
-#include "cli/line_options.h"
+#include "cli/job.h"
 #include "cli/publishers.h"
 #include "line/session/session.h"
 #include "text/quantity.h"
 
-/* Leaving takes a few cycles, or what is left of a line stop. This bounds it whatever happens. */
+/* Leaving the bus takes a few cycles, or the rest of a line stop. It never takes longer than this.
+ */
 #define LEAVING_LIMIT_US (60 * EM27_SECOND)
 
-/* The answers to a SYNC count only at the next one, and waking for each would be most of the
- * master's cost. So they are gathered for a moment, but never close to a deadline. */
+/* The PDOs that answer a SYNC are needed only at the next SYNC, and waking up for each would be
+ * most of the master's CPU time. So the loop sleeps while they arrive, unless a deadline is near.
+ */
 #define GATHER_US (5 * EM27_MS)
 #define GATHER_MARGIN_US (3 * EM27_MS)
 
-typedef struct runner {
-    em27_line_file *file;
-    em27_loop *loop;
+typedef struct master_job {
+    em27_job job;
     em27_session *session;
     em27_process_image *image;
-    em27_console *console;
-    em27_bus *bus;
-    em27_log_writer *log_writer;
     em27_timer timer;
-    uint64_t origin_us; /* on the monotonic clock; 0 until the bus is open */
     uint64_t bits;
-    bool amid_answers;
-} runner;
+    bool expects_answers;
+} master_job;
 
-/* It stands while the bus is opened, so that the master's listening begins after that. */
-static uint64_t line_time(void *context)
+static bool send_frame(void *job, const em27_frame *frame)
 {
-    const runner *self = context;
-    return self->origin_us != 0 ? em27_monotonic_us() - self->origin_us : 0;
+    return em27_bus_send(((em27_job *)job)->bus, frame);
 }
 
-static bool send_frame(void *context, const em27_frame *frame)
+static void count_and_log(void *context, const em27_frame *frame, uint64_t time_us)
 {
-    const runner *self = context;
-    return em27_bus_send(self->bus, frame);
-}
-
-static void note_frame(void *context, const em27_frame *frame, uint64_t time_us)
-{
-    runner *self = context;
-    em27_log_writer_write(self->log_writer, frame, time_us);
+    master_job *self = context;
+    em27_log_writer_write(self->job.log_writer, frame, time_us);
     if (frame->id & EM27_FRAME_ERROR) {
         self->image->bus.error_frames++;
     } else {
@@ -58,181 +43,158 @@ static void note_frame(void *context, const em27_frame *frame, uint64_t time_us)
 
 static void take_frame(void *context, const em27_frame *frame, uint64_t time_us)
 {
-    runner *self = context;
-    note_frame(self, frame, time_us);
-    em27_session_receive(self->session, frame, line_time(self));
+    master_job *self = context;
+    count_and_log(self, frame, time_us);
+    em27_session_receive(self->session, frame, em27_job_time_us(&self->job));
     if (em27_session_state(self->session) == EM27_MASTER_LISTENING) {
-        em27_loop_set_timer(self->loop, &self->timer, 0); /* it may have been another master's */
+        /* Update at once, since the frame may have come from another master. */
+        em27_loop_set_timer(self->job.loop, &self->timer, 0);
     }
-    self->amid_answers =
+    self->expects_answers =
         frame->id > EM27_ID_SYNC + EM27_MAX_NODE_ID && frame->id < EM27_ID_SDO_RESPONSE;
 }
 
 static void gather_answers(void *context)
 {
-    runner *self = context;
-    if (self->amid_answers &&
+    master_job *self = context;
+    if (self->expects_answers &&
         em27_monotonic_us() + GATHER_US + GATHER_MARGIN_US < self->timer.due_us) {
-        nanosleep(&(struct timespec){.tv_nsec = GATHER_US * 1000}, NULL);
+        em27_sleep_us(GATHER_US);
     }
-    self->amid_answers = false;
+    self->expects_answers = false;
 }
 
 static void take_bus_state(void *context, em27_bus_state before, em27_bus_state now,
                            const char *message)
 {
-    runner *self = context;
+    master_job *self = context;
     bool up = now == EM27_BUS_UP;
-    em27_session_tell(self->session, line_time(self), up ? EM27_INFO : EM27_TROUBLE,
+    em27_session_tell(self->session, em27_job_time_us(&self->job), up ? EM27_INFO : EM27_TROUBLE,
                       up ? "bus_up" : "bus_down", "bus", message);
-    /* A stalled bus is found to be back only by sending, so the master carries on through that. */
+    /* Only sending shows that a stalled bus is back, so the master pauses for bus-off alone. */
     if ((before >= EM27_BUS_OFF) != (now >= EM27_BUS_OFF)) {
-        em27_session_set_bus_off(self->session, now >= EM27_BUS_OFF, line_time(self));
+        em27_session_set_bus_off(self->session, now >= EM27_BUS_OFF, em27_job_time_us(&self->job));
     }
 }
 
-static void tell_of_log(void *context, const char *message)
+static void report_log_trouble(void *context, const char *message)
 {
-    runner *self = context;
-    em27_session_tell(self->session, line_time(self), EM27_WARNING, "log", "bus", message);
+    master_job *self = context;
+    em27_session_tell(self->session, em27_job_time_us(&self->job), EM27_WARNING, "log", "bus",
+                      message);
 }
 
 static void cycle(void *context)
 {
-    runner *self = context;
-    uint64_t now_us = line_time(self);
+    master_job *self = context;
+    uint64_t now_us = em27_job_time_us(&self->job);
     uint64_t due_us = em27_session_update(self->session, now_us);
-    em27_loop_set_timer(self->loop, &self->timer, self->origin_us + due_us);
-    self->amid_answers = self->image->ready;
+    em27_loop_set_timer(self->job.loop, &self->timer, self->job.origin_us + due_us);
+    self->expects_answers = self->image->ready;
     em27_bus_view_measure(&self->image->bus, self->bits, now_us);
     if (em27_session_state(self->session) == EM27_MASTER_YIELDED) {
-        em27_console_end(self->console, EM27_EXIT_FAILED);
+        em27_console_end(self->job.console, EM27_EXIT_FAILED);
     }
 }
 
-static bool create_line(runner *self, const em27_arguments *arguments)
+static bool create_line(master_job *self, const em27_arguments *arguments)
 {
-    em27_session_setup setup = {.file = self->file,
+    em27_session_setup setup = {.file = self->job.file,
                                 .send = send_frame,
-                                .now_us = line_time,
-                                .context = self,
+                                .now_us = em27_job_time_us,
+                                .context = &self->job,
                                 .wall_clock = true};
     em27_message why;
     self->session = em27_session_create(&setup, &why);
     if (!self->session) {
-        em27_say("%s", why.text);
-        return false;
+        return em27_reject("%s", why.text);
     }
     self->image = em27_session_image(self->session);
-    em27_console_setup console = {.loop = self->loop,
+    em27_console_setup console = {.loop = self->job.loop,
                                   .image = self->image,
                                   .interpreter = em27_session_interpreter(self->session),
-                                  .rest = gather_answers,
+                                  .between_rounds = gather_answers,
                                   .context = self};
-    self->console = em27_console_open(arguments, &console);
-    return self->console != NULL;
+    self->job.console = em27_console_open(arguments, &console);
+    return self->job.console != NULL;
 }
 
-/* The budget and the polling are worked out for the rate that the bus really has. */
-static bool follow_bitrate(runner *self)
+/* Makes the master plan its bus load and its polling for the bit rate that the bus really has. */
+static bool follow_bitrate(master_job *self)
 {
-    uint32_t bitrate = em27_bus_bitrate(self->bus);
-    uint32_t planned = self->file->master.bitrate;
+    uint32_t bitrate = em27_bus_bitrate(self->job.bus);
+    uint32_t planned = self->job.file->master.bitrate;
     if (bitrate == 0 || bitrate == planned) {
         return true;
     }
-    if (self->file->bitrate_line != 0) {
-        em27_say("warning: %s:%u says %s, but the bus runs at %s", self->file->path,
-                 self->file->bitrate_line, em27_bitrate_text(planned).text,
+    if (self->job.file->bitrate_line != 0) {
+        em27_say("warning: %s:%u says %s, but the bus runs at %s", self->job.file->path,
+                 self->job.file->bitrate_line, em27_bitrate_text(planned).text,
                  em27_bitrate_text(bitrate).text);
     }
-    self->file->master.bitrate = bitrate;
+    self->job.file->master.bitrate = bitrate;
     em27_message why;
-    if (!em27_session_reconfigure(self->session, &why)) {
-        em27_say("%s", why.text);
-        return false;
-    }
-    return true;
+    return em27_session_reconfigure(self->session, &why) || em27_reject("%s", why.text);
 }
 
-static bool open_bus(runner *self, const em27_bus_options *options)
+static bool prepare(master_job *self, const em27_arguments *arguments)
 {
-    em27_bus_handler handler = {take_frame, note_frame, take_bus_state, self};
-    self->bus = em27_open_bus(self->loop, options, &handler);
-    if (!self->bus) {
+    if (!em27_line_argument(arguments, "LINE", &self->job.file)) {
         return false;
     }
-    em27_bus_view *view = &self->image->bus;
-    snprintf(view->name, sizeof view->name, "%.90s", em27_bus_address_of(self->bus)->text);
-    return follow_bitrate(self);
-}
-
-/* The log comes last, so that a refused run overwrites none. */
-static bool prepare(runner *self, const em27_arguments *arguments)
-{
-    self->file = em27_line_argument(arguments, "LINE", em27_line_file_empty);
-    if (!self->file) {
-        return false;
-    }
-    em27_bus_options bus = {.usual_bitrate = self->file->master.bitrate};
-    em27_log_writer_options log = {.report = tell_of_log, .context = self};
+    self->job.file = self->job.file ? self->job.file : em27_line_file_empty();
+    em27_bus_options bus = {.usual_bitrate = self->job.file->master.bitrate};
+    em27_log_writer_options log = {.report = report_log_trouble, .context = self};
     if (!em27_bus_arguments(arguments, &bus) || !em27_log_arguments(arguments, &log)) {
         return false;
     }
     if (bus.bitrate != 0 && bus.bitrate != EM27_BITRATE_AUTO) {
-        self->file->master.bitrate = bus.bitrate;
+        self->job.file->master.bitrate = bus.bitrate;
     }
-    if (!create_line(self, arguments) || !em27_apply_realtime(arguments) || !open_bus(self, &bus)) {
+    const em27_bus_handler handler = {take_frame, count_and_log, take_bus_state, self};
+    if (!create_line(self, arguments) || !em27_apply_realtime(arguments) ||
+        !em27_job_open_bus(&self->job, &bus, &handler, &self->image->bus)) {
         return false;
     }
-    em27_message why;
-    log.channel = em27_bus_address_of(self->bus)->channel;
-    if (log.path && !(self->log_writer = em27_log_writer_open(&log, &why))) {
-        em27_say("%s", why.text);
-        return false;
-    }
-    return true;
+    log.channel = em27_bus_address_of(self->job.bus)->channel;
+    return follow_bitrate(self) && em27_job_open_log(&self->job, &log);
 }
 
-static void play(runner *self)
+static void run_line(master_job *self)
 {
-    self->origin_us = em27_monotonic_us();
+    /* The clock starts only now, so that opening the bus does not shorten the time for which the
+     * master listens. */
+    self->job.origin_us = em27_monotonic_us();
     em27_image_refresh(self->image);
     cycle(self);
-    em27_console_run(self->console);
+    em27_console_run(self->job.console);
 
     em27_session_leave(self->session);
     uint64_t limit_us = em27_monotonic_us() + LEAVING_LIMIT_US;
     while (em27_session_state(self->session) < EM27_MASTER_LEFT && em27_monotonic_us() < limit_us) {
-        em27_loop_step(self->loop, limit_us);
+        em27_loop_step(self->job.loop, limit_us);
     }
 }
 
 static int run(const em27_arguments *arguments)
 {
-    runner self = {.loop = em27_loop_create(), .timer = {.fire = cycle, .context = &self}};
-    if (!self.loop) {
-        return em27_give_up("cannot start: %s", strerror(errno));
+    master_job self = {.timer = {.fire = cycle, .context = &self}};
+    if (!em27_job_init(&self.job)) {
+        return EM27_EXIT_FAILED;
     }
     bool prepared = prepare(&self, arguments);
     if (prepared) {
-        play(&self);
+        run_line(&self);
     }
-    em27_bus_close(self.bus);
-    int status = self.console ? em27_console_close(self.console) : EM27_EXIT_DONE;
+    const int status = em27_job_close(&self.job, prepared);
     if (prepared && em27_session_state(self.session) == EM27_MASTER_YIELDED) {
         em27_say("the bus has another master, so nothing was sent; watch it with 'em27 monitor "
                  "--bus %s'",
                  em27_argument(arguments, "--bus"));
     }
-    em27_message why;
-    if (!em27_log_writer_close(self.log_writer, &why)) {
-        status = em27_give_up("%s", why.text);
-    }
     em27_session_destroy(self.session);
-    em27_loop_destroy(self.loop);
-    em27_line_file_free(self.file);
-    return prepared ? status : EM27_EXIT_REFUSED;
+    em27_job_free(&self.job);
+    return status;
 }
 
 const em27_command em27_command_run = {
