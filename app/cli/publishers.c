@@ -32,7 +32,7 @@ const em27_parameter em27_publisher_parameters[] = {
 };
 
 struct em27_publishers {
-    em27_source source;
+    em27_feed_source source;
     char *token;
     em27_web *web;
     em27_mqtt *mqtt;
@@ -145,7 +145,7 @@ bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *ar
     }
     em27_publishers *opened = em27_allocate(1, sizeof *opened);
     const bool read_only = !web || is_read_only(arguments, image);
-    em27_source_init(&opened->source, loop, image, read_only);
+    em27_feed_source_init(&opened->source, loop, image, read_only);
     if ((web && !open_web(opened, arguments, interpreter)) ||
         (mqtt && !open_mqtt(opened, arguments))) {
         em27_publishers_close(opened);

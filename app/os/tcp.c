@@ -1,6 +1,7 @@
 #include "os/tcp.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <netdb.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -148,6 +149,16 @@ int em27_tcp_connect_error(int fd)
     getsockname(fd, (struct sockaddr *)&ours.address, &ours.size);
     getpeername(fd, (struct sockaddr *)&theirs.address, &theirs.size);
     return memcmp(&ours.address, &theirs.address, ours.size) == 0 ? ECONNREFUSED : 0;
+}
+
+void em27_tcp_limit_unsent(int listener, int bytes)
+{
+    set_option(listener, IPPROTO_TCP, TCP_NOTSENT_LOWAT, bytes);
+}
+
+int em27_tcp_duplicate(int fd)
+{
+    return fcntl(fd, F_DUPFD_CLOEXEC, 0);
 }
 
 void em27_tcp_close(int fd, uint64_t timeout_us)

@@ -38,6 +38,12 @@ int em27_tcp_connect_error(int fd);
 ptrdiff_t em27_tcp_read(int fd, void *bytes, size_t size);
 ptrdiff_t em27_tcp_write(int fd, const void *bytes, size_t size);
 
+/* Limits how much the system queues for each connection of a listener before it is sent. */
+void em27_tcp_limit_unsent(int listener, int bytes);
+
+/* Returns a second descriptor, which keeps the connection open after the first is closed; or -1. */
+int em27_tcp_duplicate(int fd);
+
 /* Waits up to `timeout_us` for the peer to read everything and close its end. With 0 it resets the
  * connection, and discards what is unsent. em27_file_close() closes without doing either. */
 void em27_tcp_close(int fd, uint64_t timeout_us);

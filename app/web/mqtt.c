@@ -1,33 +1,33 @@
-/* The publisher's half on the loop's thread. */
+/* This is the part of the MQTT publisher that runs on the loop's thread. mqtt/ has the other part.
+ */
 #include "web/mqtt.h"
 
 #include <inttypes.h>
 #include <mosquitto.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
-#include <unistd.h>
 
 #include "os/file.h"
+#include "os/ip_address.h"
+#include "os/thread.h"
 #include "text/memory.h"
 #include "text/source.h"
-#include "web/mqtt/publisher.h"
+#include "web/mqtt/worker.h"
 
 #define DEFAULT_QUEUE_LENGTH 10000
 #define PEM_LIMIT (4 * 1024 * 1024)
 
 struct em27_mqtt {
-    const em27_source *source;
-    em27_publisher publisher;
-    pthread_t thread;
-    em27_feed *feed;
-    em27_fd_watch watch;
+    em27_feed feed;
+    em27_mqtt_worker worker;
+    em27_thread *thread;
 };
 
-static void tell_notice(em27_mqtt *mqtt, const em27_letter *notice)
+static void publish_notice(void *context, em27_mail *notice)
 {
-    em27_process_image *image = mqtt->source->image;
-    const em27_authority_name broker = em27_authority_text(&mqtt->publisher.broker.url.broker);
+    const em27_mqtt *mqtt = context;
+    em27_process_image *image = mqtt->feed.source->image;
+    const em27_host_port_string broker = em27_host_port_text(&mqtt->worker.broker.url.broker);
     em27_image_refresh_one(image, NULL);
     if (notice->code == EM27_BROKER_UNREACHABLE) {
         em27_image_tell(image, EM27_WARNING, "broker_unreachable", "broker",
@@ -41,20 +41,11 @@ static void tell_notice(em27_mqtt *mqtt, const em27_letter *notice)
                         "%s is connected; events lost so far: %" PRIu64, broker.text,
                         notice->number);
     }
+    free(notice);
 }
 
-static void on_notice(void *context, int events)
-{
-    (void)events;
-    em27_mqtt *mqtt = context;
-    em27_letter *notice = em27_mailbox_take(&mqtt->publisher.notices, NULL);
-    if (notice != NULL) {
-        tell_notice(mqtt, notice);
-        free(notice);
-    }
-}
-
-/* OpenSSL would find this out only once the broker answers, which may be hours later. */
+/* Checks a PEM file at the start. OpenSSL would refuse a wrong one only once the broker answers,
+ * which may be hours later. */
 static bool check_pem(const char *path, const char *label, em27_message *why)
 {
     if (path == NULL) {
@@ -95,12 +86,13 @@ static bool check_options(const em27_mqtt_options *options, const em27_mqtt_url 
            check_pem(options->key_file, "PRIVATE KEY", why);
 }
 
-/* The same from run to run: the broker then ends a dead session when the new one comes, and its
- * will cannot overwrite the new status later. Every broker takes 23 letters and digits. */
+/* The ID stays the same from run to run. The broker then ends a dead session as soon as the new one
+ * connects, so the dead one's last will cannot overwrite the new status later. Every broker must
+ * accept an ID of up to 23 letters and digits. */
 static char *make_client_id(const char *topic)
 {
-    char host[256] = "";
-    gethostname(host, sizeof host - 1);
+    char host[256];
+    em27_host_name(host, sizeof host);
     char *identity = em27_print_text("%s/%s", host, topic);
     uint64_t hash = UINT64_C(0xCBF29CE484222325); /* FNV-1a */
     for (const char *at = identity; *at != '\0'; at++) {
@@ -117,21 +109,20 @@ static char *copy_if_any(const char *text)
 
 static void free_mqtt(em27_mqtt *mqtt)
 {
-    em27_publisher *publisher = &mqtt->publisher;
-    em27_mailbox_close(&publisher->inbox);
-    em27_mailbox_close(&publisher->notices);
-    em27_backlog_free(&publisher->backlog);
-    free(publisher->state);
-    free(publisher->broker.client_id);
-    free(publisher->broker.password);
-    free(publisher->broker.ca_file);
-    free(publisher->broker.certificate_file);
-    free(publisher->broker.key_file);
+    em27_mqtt_worker *worker = &mqtt->worker;
+    em27_feed_free(&mqtt->feed);
+    em27_mqtt_queue_free(&worker->queue);
+    free(worker->state);
+    free(worker->broker.client_id);
+    free(worker->broker.password);
+    free(worker->broker.ca_file);
+    free(worker->broker.certificate_file);
+    free(worker->broker.key_file);
     free(mqtt);
     mosquitto_lib_cleanup();
 }
 
-em27_mqtt *em27_mqtt_open(const em27_source *source, const em27_mqtt_options *options,
+em27_mqtt *em27_mqtt_open(const em27_feed_source *source, const em27_mqtt_options *options,
                           em27_message *why)
 {
     em27_mqtt_url url;
@@ -139,13 +130,22 @@ em27_mqtt *em27_mqtt_open(const em27_source *source, const em27_mqtt_options *op
         !check_options(options, &url, why)) {
         return NULL;
     }
-    mosquitto_lib_init();
     em27_mqtt *mqtt = em27_allocate(1, sizeof *mqtt);
-    mqtt->source = source;
-    mqtt->watch = (em27_fd_watch){.ready = on_notice, .context = mqtt};
-    em27_publisher *publisher = &mqtt->publisher;
-    publisher->origin = source->origin;
-    publisher->broker = (em27_broker){
+    mqtt->feed =
+        (em27_feed){.source = source,
+                    .interval_us = options->interval_us != 0 ? options->interval_us : EM27_SECOND,
+                    .receive = publish_notice,
+                    .context = mqtt};
+    if (!em27_feed_start(&mqtt->feed, why)) {
+        free(mqtt);
+        return NULL;
+    }
+    mosquitto_lib_init();
+    em27_mqtt_worker *worker = &mqtt->worker;
+    worker->inbox = &mqtt->feed.to_thread;
+    worker->notices = &mqtt->feed.from_thread;
+    worker->run_info = source->run_info;
+    worker->broker = (em27_broker){
         .url = url,
         .client_id = options->client_id != NULL ? em27_copy_text(options->client_id)
                                                 : make_client_id(url.topic),
@@ -154,37 +154,26 @@ em27_mqtt *em27_mqtt_open(const em27_source *source, const em27_mqtt_options *op
         .certificate_file = copy_if_any(options->certificate_file),
         .key_file = copy_if_any(options->key_file),
     };
-    em27_backlog_init(&publisher->backlog,
-                      options->queue_length != 0 ? options->queue_length : DEFAULT_QUEUE_LENGTH);
+    em27_mqtt_queue_init(&worker->queue,
+                         options->queue_length != 0 ? options->queue_length : DEFAULT_QUEUE_LENGTH);
 
-    bool opened = em27_mailbox_open(&publisher->inbox, why);
-    opened = em27_mailbox_open(&publisher->notices, why) && opened;
-    if (!opened || !em27_start_reader(&mqtt->thread, em27_publisher_run, publisher, why)) {
+    mqtt->thread = em27_thread_start(em27_mqtt_worker_run, worker, EM27_THREAD_BACKGROUND, why);
+    if (mqtt->thread == NULL) {
+        em27_feed_stop(&mqtt->feed);
         free_mqtt(mqtt);
         return NULL;
     }
-    mqtt->feed = em27_feed_open(source, &publisher->inbox,
-                                options->interval_us != 0 ? options->interval_us : EM27_SECOND);
-    em27_loop_watch(source->loop, &mqtt->watch, publisher->notices.fd, POLLIN);
     return mqtt;
 }
 
 uint64_t em27_mqtt_close(em27_mqtt *mqtt)
 {
-    em27_loop_unwatch(mqtt->source->loop, &mqtt->watch);
-    em27_feed_close(mqtt->feed);
-    em27_mailbox_seal(&mqtt->publisher.inbox);
-
-    struct timespec until;
-    clock_gettime(CLOCK_REALTIME, &until);
-    until.tv_sec += EM27_PUBLISHER_FAREWELL_S + 1;
-    const bool ended = pthread_timedjoin_np(mqtt->thread, NULL, &until) == 0;
-    const uint64_t undelivered = mqtt->source->image->event_count - mqtt->publisher.delivered;
+    em27_feed_stop(&mqtt->feed);
+    const bool ended = em27_thread_join(mqtt->thread, EM27_MQTT_SHUTDOWN_US + EM27_SECOND);
+    const uint64_t undelivered = mqtt->feed.source->image->event_count - mqtt->worker.delivered;
+    /* A thread that is stuck in a name look-up or in connect() keeps its memory. */
     if (ended) {
         free_mqtt(mqtt);
-    } else {
-        /* It is stuck in a look-up or in connect(), and keeps what it uses. */
-        pthread_detach(mqtt->thread);
     }
     return undelivered;
 }

@@ -1,5 +1,5 @@
-/* A line's state and events on an MQTT broker, as docs/mqtt.md describes. It only publishes. All
- * that can wait for the network happens on a thread of its own. */
+/* Publishes a line's state and events to an MQTT broker, as docs/mqtt.md describes. It subscribes
+ * to nothing. All that may wait for the network happens on a thread of its own. */
 #ifndef EM27_WEB_MQTT_H
 #define EM27_WEB_MQTT_H
 
@@ -9,19 +9,19 @@
 typedef struct em27_mqtt_options {
     const char *url;
     const char *password;
-    const char *ca_file; /* else the system's authorities are trusted */
+    const char *ca_file; /* Without it, the system's CA certificates are trusted. */
     const char *certificate_file;
     const char *key_file;
     const char *client_id;
-    uint64_t interval_us; /* between states; 1 s */
-    size_t queue_length;  /* events that may wait; 10,000 */
+    uint64_t interval_us; /* This is the time between states; 0 means 1 s. */
+    size_t queue_length;  /* So many events may wait; 0 means 10,000. */
 } em27_mqtt_options;
 
 typedef struct em27_mqtt em27_mqtt;
 
-/* Returns NULL, with the cause and the mend, if an option is wrong. A broker that cannot be reached
- * is no error, but an event of the line. */
-em27_mqtt *em27_mqtt_open(const em27_source *source, const em27_mqtt_options *options,
+/* Returns NULL, with the cause and the remedy, if an option is wrong. A broker that cannot be
+ * reached is no error, but an event of the line. */
+em27_mqtt *em27_mqtt_open(const em27_feed_source *source, const em27_mqtt_options *options,
                           em27_message *why);
 
 /* Delivers what it can within three seconds. Returns how many events the broker never confirmed. */

@@ -1,30 +1,31 @@
-/* The page and the API of docs/web.md. Clients are served by a thread of their own, from copies of
- * the state; the loop's thread only makes those copies and carries out commands. */
+/* The web server, with the page and the API of docs/web.md. Clients are served by a thread of their
+ * own, from copies of the state; the loop's thread only makes those copies and carries out
+ * commands. */
 #ifndef EM27_WEB_WEB_H
 #define EM27_WEB_WEB_H
 
 #include "line/commands/interpreter.h"
 #include "web/feed.h"
-#include "web/http/guard.h"
+#include "web/http/access.h"
 
 /* The texts must outlive the server. */
 typedef struct em27_web_options {
     const char *address; /* "HOST:PORT", or a port on loopback; port 0 takes a free one */
-    const char *token;   /* optional on loopback */
+    const char *token;   /* It is optional on loopback. */
     const char *names[EM27_MAX_WEB_NAMES];
     em27_interpreter interpreter;
 } em27_web_options;
 
 typedef struct em27_web em27_web;
 
-/* Returns NULL, with the cause and the mend, if an option is wrong or the port is taken. */
-em27_web *em27_web_open(const em27_source *source, const em27_web_options *options,
+/* Returns NULL, with the cause and the remedy, if an option is wrong or the port is taken. */
+em27_web *em27_web_open(const em27_feed_source *source, const em27_web_options *options,
                         em27_message *why);
 
-/* Such as "http://127.0.0.1:8027/". */
+/* Returns the address of the page, such as "http://127.0.0.1:8027/". */
 const char *em27_web_url(const em27_web *web);
 
-/* The controls may reply to a command afterwards. */
+/* It is safe for the interpreter to reply to a pending command after this call. */
 void em27_web_close(em27_web *web);
 
 #endif

@@ -6,7 +6,7 @@
 #include "canopen/protocol.h"
 #include "line/image/table.h"
 #include "text/utf8.h"
-#include "web/documents.h"
+#include "web/line_json.h"
 
 #define BOOT_US 500000
 #define RUN_US 100000
@@ -92,7 +92,7 @@ void require_showable(em27_process_image *image)
     em27_writer out;
     em27_writer_open_memory(&out);
     em27_json json = {.writer = &out};
-    em27_write_state_begin(&json, image, &(em27_origin){.run = "fuzz"});
+    em27_write_state_begin(&json, image, &(em27_run_info){.run = "fuzz"});
     for (size_t i = 0; i < image->device_count; i++) {
         em27_write_state_device(&json, image, image->devices[i]);
     }

@@ -1,14 +1,15 @@
-/* POST /api/v1/commands. The connection is suspended while the loop's thread has the command. */
+/* Answers POST /api/v1/commands. The connection is suspended while the loop's thread has the
+ * command. */
 #include <jansson.h>
-#include <netdb.h>
 #include <stdlib.h>
 #include <strings.h>
 
 #include "text/memory.h"
 #include "text/source.h"
-#include "web/http/site.h"
+#include "web/http/context.h"
 
-/* A browser sends this type to another site only after asking, and is never told yes. */
+/* A page of another site cannot send this type without a CORS preflight, which always fails here.
+ */
 static bool is_json(const char *type)
 {
     static const char wanted[] = "application/json";
@@ -19,7 +20,7 @@ static bool is_json(const char *type)
 /* Returns the command, to free(), or NULL. */
 static char *read_command(const em27_http_request *request, em27_message *why)
 {
-    static const char mark[] = "\xEF\xBB\xBF"; /* Windows tools begin UTF-8 with it */
+    static const char mark[] = "\xEF\xBB\xBF"; /* Windows tools write this byte order mark. */
     const char *body = request->body != NULL ? request->body : "";
     const size_t skip = request->body_size >= 3 && memcmp(body, mark, 3) == 0 ? 3 : 0;
     json_error_t error;
@@ -38,83 +39,72 @@ static char *read_command(const em27_http_request *request, em27_message *why)
     return command;
 }
 
-static bool post(em27_site *site, const em27_http_request *request, const char *command)
+static bool post(em27_http_context *http, const em27_http_request *request, const char *command)
 {
-    const struct sockaddr *address =
-        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)
-            ->client_addr;
-    const socklen_t size =
-        address->sa_family == AF_INET ? sizeof(struct sockaddr_in) : sizeof(struct sockaddr_in6);
-    char client[NI_MAXHOST] = "?";
-    getnameinfo(address, size, client, sizeof client, NULL, 0, NI_NUMERICHOST);
+    char client[128] = "?";
+    em27_ip_print(MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)
+                      ->client_addr,
+                  client, sizeof client);
     char *text = em27_print_text("%s %s", client, command);
     const bool posted =
-        em27_mailbox_post(&site->commands, EM27_LETTER_COMMAND, 0, request->command, text);
+        em27_mailbox_post(http->commands, EM27_MAIL_COMMAND, 0, request->command, text);
     free(text);
     return posted;
 }
 
-static enum MHD_Result hand_over(em27_site *site, em27_http_request *request, const char *command)
+static enum MHD_Result hand_over(em27_http_context *http, em27_http_request *request,
+                                 const char *command)
 {
     if (*command == '\0' || strchr(command, '\n') != NULL) {
-        return em27_respond_error(request, MHD_HTTP_BAD_REQUEST,
-                                  "give exactly one command, on one line");
+        return em27_respond_text(request, MHD_HTTP_BAD_REQUEST,
+                                 "give exactly one command, on one line");
     }
-    request->command = ++site->command_count;
-    if (site->closing || !post(site, request, command)) {
-        return em27_respond_error(request, MHD_HTTP_SERVICE_UNAVAILABLE,
-                                  "em27 takes no commands at present");
+    request->command = ++http->command_count;
+    if (http->closing || !post(http, request, command)) {
+        return em27_respond_text(request, MHD_HTTP_SERVICE_UNAVAILABLE,
+                                 "em27 takes no commands at present");
     }
-    request->next = site->waiting;
-    site->waiting = request;
+    request->next = http->waiting;
+    http->waiting = request;
     MHD_suspend_connection(request->connection);
     return MHD_YES;
 }
 
 static enum MHD_Result send_reply(em27_http_request *request)
 {
-    const em27_letter *reply = request->reply;
+    const em27_mail *reply = request->reply;
     if (reply == NULL) {
-        return em27_respond_error(request, MHD_HTTP_SERVICE_UNAVAILABLE,
-                                  "em27 ended before the command was answered");
+        return em27_respond_text(request, MHD_HTTP_SERVICE_UNAVAILABLE,
+                                 "em27 ended before the command was answered");
     }
-    if (reply->code != MHD_HTTP_OK) {
-        return em27_respond_error(request, reply->code, reply->text);
-    }
-    em27_writer writer;
-    em27_writer_open_memory(&writer);
-    em27_json json = {.writer = &writer};
-    em27_json_object(&json, NULL);
-    em27_json_bool(&json, "ok", true);
-    em27_json_string(&json, "answer", reply->text);
-    em27_json_end_object(&json);
-    return em27_respond_json(request, MHD_HTTP_OK, &writer);
+    return em27_respond_text(request, reply->code, reply->text);
 }
 
-enum MHD_Result em27_site_post_command(em27_site *site, em27_http_request *request)
+enum MHD_Result em27_http_post_command(em27_http_context *http, em27_http_request *request)
 {
+    /* libmicrohttpd calls the handler again when the connection is resumed. */
     if (request->command != 0) {
         return send_reply(request);
     }
-    if (site->read_only != NULL) {
-        return em27_respond_error(request, MHD_HTTP_FORBIDDEN, site->read_only);
+    if (http->read_only != NULL) {
+        return em27_respond_text(request, MHD_HTTP_FORBIDDEN, http->read_only);
     }
     if (!is_json(em27_http_header(request, MHD_HTTP_HEADER_CONTENT_TYPE))) {
-        return em27_respond_error(request, MHD_HTTP_UNSUPPORTED_MEDIA_TYPE,
-                                  "send the header 'Content-Type: application/json'");
+        return em27_respond_text(request, MHD_HTTP_UNSUPPORTED_MEDIA_TYPE,
+                                 "send the header 'Content-Type: application/json'");
     }
     em27_message why;
     char *command = read_command(request, &why);
-    const enum MHD_Result result =
-        command != NULL ? hand_over(site, request, em27_trim(command))
-                        : em27_respond_error(request, MHD_HTTP_BAD_REQUEST, why.text);
+    const enum MHD_Result result = command != NULL
+                                       ? hand_over(http, request, em27_trim(command))
+                                       : em27_respond_text(request, MHD_HTTP_BAD_REQUEST, why.text);
     free(command);
     return result;
 }
 
-void em27_site_take_reply(em27_site *site, em27_letter *reply)
+void em27_http_take_reply(em27_http_context *http, em27_mail *reply)
 {
-    for (em27_http_request **link = &site->waiting; *link != NULL; link = &(*link)->next) {
+    for (em27_http_request **link = &http->waiting; *link != NULL; link = &(*link)->next) {
         em27_http_request *request = *link;
         if (request->command == reply->number) {
             *link = request->next;
@@ -126,9 +116,9 @@ void em27_site_take_reply(em27_site *site, em27_letter *reply)
     free(reply);
 }
 
-void em27_site_stop_waiting(em27_site *site)
+void em27_http_stop_waiting(em27_http_context *http)
 {
-    for (; site->waiting != NULL; site->waiting = site->waiting->next) {
-        MHD_resume_connection(site->waiting->connection);
+    for (; http->waiting != NULL; http->waiting = http->waiting->next) {
+        MHD_resume_connection(http->waiting->connection);
     }
 }

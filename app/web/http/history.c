@@ -14,7 +14,7 @@ enum {
     TIER_COUNT = 2
 };
 
-/* A ring within each series, whose slot follows from the time. */
+/* A tier is a ring of slots within each series. A sample's time determines its slot. */
 typedef struct tier {
     unsigned step_s;
     unsigned first_slot;
@@ -27,7 +27,7 @@ static const tier tiers[TIER_COUNT] = {{1, 0, FINE_SLOTS},
 typedef struct series {
     char name[128];
     char unit[16];
-    float values[FINE_SLOTS + COARSE_SLOTS]; /* NAN for none */
+    float values[FINE_SLOTS + COARSE_SLOTS]; /* NAN means that there is no sample. */
 } series;
 
 struct em27_history {
@@ -36,10 +36,10 @@ struct em27_history {
     size_t last_found;
     uint64_t first_s;
     uint64_t now_s;
-    /* The step that each slot holds. One left from an earlier lap, as after the clock was set, does
-     * not match. */
+    /* This holds the step (the time divided by `step_s`) at which each slot was filled. It exposes
+     * a slot that is left from an earlier lap of the ring, as after the clock was set. */
     uint64_t steps[FINE_SLOTS + COARSE_SLOTS];
-    bool filling[TIER_COUNT];
+    bool filling[TIER_COUNT]; /* The present second begins a new step of that tier. */
 };
 
 em27_history *em27_history_create(void)
@@ -95,7 +95,7 @@ static void record(em27_history *history, const char *owner, const char *key, co
         history->all[history->count++] = em27_allocate(1, sizeof(series));
         memcpy(history->all[at]->name, name, sizeof name);
     }
-    /* A speed is in percent until its maximum is known. */
+    /* A unit can change: a speed is in percent until its maximum is known. */
     if (is_new || strcmp(history->all[at]->unit, unit) != 0) {
         start_afresh(history->all[at], unit);
     }
@@ -108,7 +108,8 @@ static void record(em27_history *history, const char *owner, const char *key, co
     }
 }
 
-/* Of what can be written only the set speed is kept: parameters would crowd out measurements. */
+/* The set speed is the only writable value that is kept, since parameters would crowd out
+ * measurements. */
 static void record_values(em27_history *history, const char *owner, const json_t *machine)
 {
     const char *key;
@@ -191,8 +192,9 @@ static void write_window(const em27_history *history, em27_json *json, const cha
 
     em27_json_object(json, "series");
     char *list = em27_copy_text(names);
-    for (char *rest = list; rest != NULL;) {
-        write_series(history, json, strsep(&rest, ","), ring, first_step);
+    for (char *name = list; name <= list + strlen(names); name += strlen(name) + 1) {
+        name[strcspn(name, ",")] = '\0';
+        write_series(history, json, name, ring, first_step);
     }
     free(list);
     em27_json_end_object(json);

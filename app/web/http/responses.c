@@ -1,8 +1,9 @@
+/* Sends HTTP responses, all with the same security headers. */
 #include "canopen/protocol.h"
-#include "web/http/site.h"
+#include "web/http/context.h"
 
 /* The page loads nothing from elsewhere and runs no inline script, and no other site may frame it
- * to steer a click. dygraphs sets a style attribute. */
+ * to steer a click. Style attributes are allowed because dygraphs sets one. */
 static const char *const common_headers[][2] = {
     {"Content-Security-Policy", "default-src 'self'; style-src-attr 'unsafe-inline'; "
                                 "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"},
@@ -34,23 +35,23 @@ enum MHD_Result em27_respond(em27_http_request *request, unsigned status, const 
     return result;
 }
 
-enum MHD_Result em27_respond_json(em27_http_request *request, unsigned status, em27_writer *taken)
+enum MHD_Result em27_respond_json(em27_http_request *request, unsigned status, em27_writer *writer)
 {
-    em27_write_char(taken, '\n');
-    const size_t size = em27_writer_size(taken);
+    em27_write_char(writer, '\n');
+    const size_t size = em27_writer_size(writer);
     return em27_respond(
         request, status, "application/json",
-        MHD_create_response_from_buffer(size, em27_writer_take(taken), MHD_RESPMEM_MUST_FREE));
+        MHD_create_response_from_buffer(size, em27_writer_take(writer), MHD_RESPMEM_MUST_FREE));
 }
 
-enum MHD_Result em27_respond_error(em27_http_request *request, unsigned status, const char *reason)
+enum MHD_Result em27_respond_text(em27_http_request *request, unsigned status, const char *text)
 {
     em27_writer writer;
     em27_writer_open_memory(&writer);
     em27_json json = {.writer = &writer};
     em27_json_object(&json, NULL);
-    em27_json_bool(&json, "ok", false);
-    em27_json_string(&json, "error", reason);
+    em27_json_bool(&json, "ok", status == MHD_HTTP_OK);
+    em27_json_string(&json, status == MHD_HTTP_OK ? "answer" : "error", text);
     em27_json_end_object(&json);
     return em27_respond_json(request, status, &writer);
 }

@@ -1,16 +1,16 @@
 #include "web/http/server.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "os/loop.h"
+#include "os/file.h"
+#include "os/tcp.h"
+#include "os/thread.h"
 #include "text/memory.h"
 
 #define IDLE_LIMIT_S 30U
-#define CONNECTION_MEMORY ((size_t)64 * 1024) /* for the headers, and for a whole state */
+#define CONNECTION_MEMORY ((size_t)64 * 1024) /* The headers and a whole state fit in. */
 #define LONGEST_SLEEP_MS 1000U
-#define FAREWELL_US (200 * EM27_MS)
+#define SHUTDOWN_US (200 * EM27_MS)
 
 #define MAX_LINGERING 16
 #define LINGER_US (2 * EM27_SECOND)
@@ -23,22 +23,21 @@ enum {
 };
 
 struct em27_http_server {
-    em27_site *site;
+    em27_http_context *http;
     struct MHD_Daemon *daemon;
-    pthread_t thread;
-    struct pollfd watches[WATCH_COUNT];
+    em27_thread *thread;
+    em27_wait_item watches[WATCH_COUNT];
     uint64_t linger_until_us[WATCH_COUNT];
 };
 
-/* To close on a client that is still sending a refused body resets the connection, and the client
- * never sees why. So keep the socket open for a while, and discard what comes (RFC 9112, 9.6). */
+/* Closing the socket while a client still sends a refused body would reset the connection, and the
+ * client would never see the error. So it stays open for a while, and its input is discarded
+ * (RFC 9112, 9.6). */
 static void linger(em27_http_server *server, struct MHD_Connection *connection)
 {
     for (size_t i = WATCH_LINGERING; i < WATCH_COUNT; i++) {
         if (server->watches[i].fd < 0) {
-            const int fd =
-                MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-            server->watches[i].fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+            server->watches[i].fd = em27_tcp_duplicate(em27_http_socket(connection));
             server->linger_until_us[i] = em27_monotonic_us() + LINGER_US;
             return;
         }
@@ -48,12 +47,12 @@ static void linger(em27_http_server *server, struct MHD_Connection *connection)
 static void drain_lingering(em27_http_server *server, uint64_t now_us)
 {
     for (size_t i = WATCH_LINGERING; i < WATCH_COUNT; i++) {
-        struct pollfd *watch = &server->watches[i];
+        em27_wait_item *watch = &server->watches[i];
         char unwanted[EM27_BODY_LIMIT];
         if (watch->fd >= 0 &&
             (now_us >= server->linger_until_us[i] ||
-             (watch->revents != 0 && read(watch->fd, unwanted, sizeof unwanted) <= 0))) {
-            close(watch->fd);
+             (watch->ready != 0 && em27_tcp_read(watch->fd, unwanted, sizeof unwanted) <= 0))) {
+            em27_file_close(watch->fd);
             watch->fd = -1;
         }
     }
@@ -75,19 +74,19 @@ static void end_request(void *context, struct MHD_Connection *connection, void *
     *request = NULL;
 }
 
-static void read_inbox(em27_site *site)
+static void read_inbox(em27_http_context *http)
 {
-    for (em27_letter *letter; (letter = em27_mailbox_take(&site->inbox, &site->closing)) != NULL;) {
-        if (letter->kind == EM27_LETTER_REPLY) {
-            em27_site_take_reply(site, letter);
+    for (em27_mail *mail; (mail = em27_mailbox_take(http->inbox, &http->closing)) != NULL;) {
+        if (mail->kind == EM27_MAIL_REPLY) {
+            em27_http_take_reply(http, mail);
             continue;
         }
-        if (letter->kind == EM27_LETTER_STATE) {
-            em27_history_add(site->history, letter->number, letter->text);
+        if (mail->kind == EM27_MAIL_STATE) {
+            em27_history_add(http->history, mail->number, mail->text);
         }
-        em27_journal_keep(&site->journal, letter);
+        em27_stream_buffer_keep(&http->buffer, mail);
     }
-    em27_site_wake_streams(site);
+    em27_http_wake_streams(http);
 }
 
 static void serve_once(em27_http_server *server, unsigned longest_sleep_ms)
@@ -96,9 +95,9 @@ static void serve_once(em27_http_server *server, unsigned longest_sleep_ms)
     if (MHD_get_timeout(server->daemon, &sleep_ms) != MHD_YES || sleep_ms > longest_sleep_ms) {
         sleep_ms = longest_sleep_ms;
     }
-    poll(server->watches, WATCH_COUNT, (int)sleep_ms);
-    if (server->watches[WATCH_INBOX].revents != 0) {
-        read_inbox(server->site);
+    em27_wait_for_any(server->watches, WATCH_COUNT, (int)sleep_ms);
+    if (server->watches[WATCH_INBOX].ready != 0) {
+        read_inbox(server->http);
     }
     drain_lingering(server, em27_monotonic_us());
     MHD_run(server->daemon);
@@ -107,19 +106,20 @@ static void serve_once(em27_http_server *server, unsigned longest_sleep_ms)
 static void *serve(void *context)
 {
     em27_http_server *server = context;
-    em27_site *site = server->site;
-    read_inbox(site);
-    while (!site->closing) {
+    em27_http_context *http = server->http;
+    read_inbox(http);
+    while (!http->closing) {
         serve_once(server, LONGEST_SLEEP_MS);
     }
 
-    /* libmicrohttpd must not be stopped with a suspended connection. None is suspended anew. */
+    /* libmicrohttpd must not be stopped while a connection is suspended, so resume them all. None
+     * is suspended again once `closing` is set. */
     server->watches[WATCH_INBOX].fd = -1;
-    em27_site_stop_waiting(site);
-    const uint64_t until_us = em27_monotonic_us() + FAREWELL_US;
+    em27_http_stop_waiting(http);
+    const uint64_t until_us = em27_monotonic_us() + SHUTDOWN_US;
     do {
         serve_once(server, 10);
-    } while (site->stream_count > 0 && em27_monotonic_us() < until_us);
+    } while (http->stream_count > 0 && em27_monotonic_us() < until_us);
     return NULL;
 }
 
@@ -132,12 +132,12 @@ static void free_server(em27_http_server *server)
     free(server);
 }
 
-em27_http_server *em27_http_server_start(em27_site *site, int listener, em27_message *why)
+em27_http_server *em27_http_server_start(em27_http_context *http, int listener, em27_message *why)
 {
     em27_http_server *server = em27_allocate(1, sizeof *server);
-    server->site = site;
+    server->http = http;
     for (size_t i = 0; i < WATCH_COUNT; i++) {
-        server->watches[i] = (struct pollfd){.fd = -1, .events = POLLIN};
+        server->watches[i] = (em27_wait_item){.fd = -1, .events = EM27_IO_READ};
     }
     struct MHD_OptionItem options[] = {
         {MHD_OPTION_LISTEN_SOCKET, listener, NULL},
@@ -147,18 +147,19 @@ em27_http_server *em27_http_server_start(em27_site *site, int listener, em27_mes
         {MHD_OPTION_END, 0, NULL},
     };
     server->daemon =
-        MHD_start_daemon(MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, em27_site_handle,
-                         site, MHD_OPTION_ARRAY, options, MHD_OPTION_NOTIFY_COMPLETED, end_request,
+        MHD_start_daemon(MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, em27_http_handle,
+                         http, MHD_OPTION_ARRAY, options, MHD_OPTION_NOTIFY_COMPLETED, end_request,
                          server, MHD_OPTION_END);
     if (server->daemon == NULL) {
         em27_message_set(why, "libmicrohttpd does not start");
         free_server(server);
         return NULL;
     }
-    server->watches[WATCH_INBOX].fd = site->inbox.fd;
+    server->watches[WATCH_INBOX].fd = http->inbox->read_fd;
     server->watches[WATCH_DAEMON].fd =
         MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
-    if (!em27_start_reader(&server->thread, serve, server, why)) {
+    server->thread = em27_thread_start(serve, server, EM27_THREAD_BACKGROUND, why);
+    if (server->thread == NULL) {
         free_server(server);
         return NULL;
     }
@@ -167,7 +168,6 @@ em27_http_server *em27_http_server_start(em27_site *site, int listener, em27_mes
 
 void em27_http_server_stop(em27_http_server *server)
 {
-    em27_mailbox_seal(&server->site->inbox);
-    pthread_join(server->thread, NULL);
+    em27_thread_join(server->thread, EM27_NEVER);
     free_server(server);
 }

@@ -1,4 +1,4 @@
-/* Each attempt has a client of its own, so that libmosquitto keeps no queue beside the backlog. */
+/* Each attempt has a client of its own, so that libmosquitto keeps no queue beside our own. */
 #include "web/mqtt/connection.h"
 
 #include <errno.h>
@@ -62,7 +62,7 @@ static void on_publish(struct mosquitto *client, void *context, int message_id)
     connection->acknowledged(connection->context, (unsigned)message_id);
 }
 
-/* What is wrong with a certificate is told nowhere else. */
+/* Only libmosquitto's log tells what is wrong with a certificate. */
 static void on_log(struct mosquitto *client, void *context, int level, const char *text)
 {
     (void)client;
@@ -71,7 +71,7 @@ static void on_log(struct mosquitto *client, void *context, int level, const cha
     }
 }
 
-/* Otherwise OpenSSL would ask at the terminal. */
+/* Without this callback, OpenSSL would ask for a passphrase at the terminal. */
 static int no_passphrase(char *out, int size, int writing, void *context)
 {
     (void)writing;
@@ -88,7 +88,7 @@ static bool set_up_tls(em27_broker_connection *connection)
                mosquitto_int_option(connection->client, MOSQ_OPT_TLS_USE_OS_CERTS, 1))) {
         return false;
     }
-    /* It takes a client's certificate only together with a place for authorities. */
+    /* libmosquitto takes a client's certificate only together with a CA file or folder. */
     return check(connection,
                  mosquitto_tls_set(connection->client, broker->ca_file,
                                    broker->ca_file == NULL ? "/etc/ssl/certs" : NULL,

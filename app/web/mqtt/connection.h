@@ -1,4 +1,4 @@
-/* One attempt to talk to the broker, and the session that it leads to. It blocks. */
+/* One connection to the broker, through libmosquitto. Its calls may block. */
 #ifndef EM27_WEB_MQTT_CONNECTION_H
 #define EM27_WEB_MQTT_CONNECTION_H
 
@@ -18,9 +18,9 @@ typedef struct em27_broker_connection {
     void (*acknowledged)(void *context, unsigned message_id);
     void *context;
 
-    bool accepted;    /* by the broker */
-    bool failed;      /* for good; close it */
-    em27_message why; /* it failed */
+    bool accepted;    /* The broker has accepted the connection. */
+    bool failed;      /* It cannot recover, and must be closed. */
+    em27_message why; /* This is the cause of the failure. */
     const em27_broker *broker;
     struct mosquitto *client;
 } em27_broker_connection;
@@ -29,10 +29,10 @@ typedef struct em27_broker_connection {
 void em27_broker_connect(em27_broker_connection *connection, const em27_broker *broker,
                          const char *will);
 
-/* Sends and receives, waiting so long at most. */
+/* Sends and receives, and waits for `wait_ms` at most. */
 void em27_broker_work(em27_broker_connection *connection, int wait_ms);
 
-/* With QoS 1, to that level under the URL's topic. Returns the message's ID. */
+/* Publishes with QoS 1, to that level under the URL's topic. Returns the message's ID. */
 unsigned em27_broker_publish(em27_broker_connection *connection, const char *level,
                              const char *payload, bool retained);
 

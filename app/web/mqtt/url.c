@@ -10,7 +10,7 @@
 #define PLAIN_PORT 1883
 #define TLS_PORT 8883
 
-/* Undoes %20 and the like. Returns false if it does not fit, or is no text for MQTT. */
+/* Decodes %20 and the like. Returns false if the result does not fit, or is not valid MQTT text. */
 static bool unescape(const char *at, const char *end, char *out, size_t room)
 {
     size_t size = 0;
@@ -73,13 +73,17 @@ bool em27_mqtt_url_parse(const char *text, const char *line, em27_mqtt_url *url,
         return em27_fail(why, "--mqtt takes mqtt://HOST, or mqtts://HOST for TLS");
     }
     const char *host = strchr(text, '/') + 2;
-    const char *path = strchrnul(host, '/');
-    const char *sign = memrchr(host, '@', (size_t)(path - host));
+    const char *path = host + strcspn(host, "/");
+    /* The user's name may contain '@' too, so the last one counts. */
+    const char *sign = NULL;
+    for (const char *at = host; at < path; at++) {
+        sign = *at == '@' ? at : sign;
+    }
     if (sign != NULL && !parse_user(host, sign, url, why)) {
         return false;
     }
     host = sign != NULL ? sign + 1 : host;
-    if (!em27_authority_parse(host, (size_t)(path - host), &url->broker) ||
+    if (!em27_host_port_parse(host, (size_t)(path - host), &url->broker) ||
         url->broker.host[0] == '\0' || url->broker.port == 0) {
         return em27_fail(why, "--mqtt needs a host, and a port up to 65535 if any, as in "
                               "mqtt://USER@HOST:1883/TOPIC");

@@ -1,11 +1,11 @@
-// The server's API. Paths are relative, so that the page works under a proxy's prefix too.
+// Calls the server's API. Paths are relative, so that the page works under a proxy's prefix too.
 
-const SILENCE_LIMIT_MS = 3000; // the server sends a state at least once a second
+const SILENCE_LIMIT_MS = 3000; // The server sends a state at least once a second.
 const RETRY_MS = 1000;
 const REQUEST_LIMIT_MS = 8000;
 const TOKEN_KEY = `em27 token ${location.pathname}`;
 
-/** A token in the address is kept for this tab, and taken out of sight. */
+/** Stores a token from the page's address for this tab, and removes it from the address bar. */
 function takeTokenFromAddress() {
     const query = (location.search || location.hash).slice(1).replaceAll("+", "%2B");
     const given = new URLSearchParams(query).get("token");
@@ -63,7 +63,7 @@ export async function fetchHistory(names, seconds) {
 }
 
 /**
- * @typedef {object} Follower
+ * @typedef {object} StreamHandler
  * @property {(state: LineState) => void} state
  * @property {(event: LineEvent) => void} event
  * @property {() => void} lost
@@ -92,10 +92,10 @@ let lastEventId = "";
 
 /**
  * Reads one stream to its end. EventSource could neither send the token nor notice a silent peer.
- * @param {Follower} follower
+ * @param {StreamHandler} handler
  * @returns {Promise<boolean>} false if the token was refused
  */
-async function readStream(follower) {
+async function readStream(handler) {
     const ending = new AbortController();
     const end = () => ending.abort();
     let watchdog = setTimeout(end, SILENCE_LIMIT_MS);
@@ -108,10 +108,10 @@ async function readStream(follower) {
         }
         for await (const message of messagesOf(response.body)) {
             if (message.event === "state") {
-                follower.state(JSON.parse(message.data));
+                handler.state(JSON.parse(message.data));
             } else if (message.event === "event") {
                 lastEventId = message.id;
-                follower.event(JSON.parse(message.data));
+                handler.event(JSON.parse(message.data));
             }
             clearTimeout(watchdog);
             watchdog = setTimeout(end, SILENCE_LIMIT_MS);
@@ -125,7 +125,10 @@ async function readStream(follower) {
     return true;
 }
 
-/** A browser opens only six connections to a server, so a hidden tab must not hold one. */
+/**
+ * Waits until it is time to reconnect. A browser opens only six connections to a server, so a
+ * hidden tab waits until it is shown.
+ */
 function nextAttempt() {
     return new Promise((resolve) => {
         if (document.hidden) {
@@ -136,17 +139,20 @@ function nextAttempt() {
     });
 }
 
-/** @param {Follower} follower */
-export async function follow(follower) {
+/**
+ * Reads the event stream for as long as the page is open, and reconnects after each loss.
+ * @param {StreamHandler} handler
+ */
+export async function follow(handler) {
     takeTokenFromAddress();
     for (;;) {
-        const admitted = await readStream(follower);
-        follower.lost();
+        const admitted = await readStream(handler);
+        handler.lost();
         if (admitted) {
             await nextAttempt();
         } else {
             const wasWrong = sessionStorage.getItem(TOKEN_KEY) !== null;
-            sessionStorage.setItem(TOKEN_KEY, await follower.askToken(wasWrong));
+            sessionStorage.setItem(TOKEN_KEY, await handler.askToken(wasWrong));
         }
     }
 }

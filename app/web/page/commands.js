@@ -1,9 +1,11 @@
-// Controls say in their attributes what they command, and one set of listeners serves them all.
+// Builds the controls and sends their commands. Each control holds its command in data attributes,
+// so one set of listeners serves them all.
 
 import { sendCommand } from "./api.js";
-import { around, byId, el, h, patch, symbol } from "./dom.js";
+import { closestTarget, byId, el, h, patch, symbol } from "./dom.js";
 
-// A held movement is a short lease that is renewed. If the browser goes away, it runs out.
+// A held movement is commanded for a short time, again and again, so that it ends by itself if the
+// browser goes away.
 const LEASE_MS = 500;
 const RENEWAL_MS = 100;
 
@@ -12,7 +14,7 @@ const BRIEF_REPLY_MS = 2500;
 /**
  * @param {string} label
  * @param {string} command
- * @param {import("./dom.js").Attributes} attributes "data-moves" asks first on a real line
+ * @param {import("./dom.js").Attributes} attributes with "data-moves", a real line asks first
  */
 export function button(label, command, attributes = {}) {
     const all = { type: "button", "data-key": label, "data-command": command, ...attributes };
@@ -28,11 +30,11 @@ export function holdButton(label, movement) {
 }
 
 /**
- * A number to be typed. The command is `before`, the number and `after`.
+ * Builds a field for a number. The command is `before`, the number and `after`.
  * @param {{label: string, before: string, after: string, unit: string, present: string}} field
  * @param {...import("./dom.js").Child} extras
  */
-export function entry({ label, before, after, unit, present }, ...extras) {
+export function numberField({ label, before, after, unit, present }, ...extras) {
     const input = { name: "value", inputmode: "decimal", autocomplete: "off", required: true };
     return h(
         "form.entry",
@@ -102,7 +104,8 @@ let held = null;
 let lastHold = Promise.resolve();
 
 /**
- * One request at a time, so that no renewal can overtake the release.
+ * Keeps a movement going until it is released. It sends one request at a time, so that no renewal
+ * can overtake the release.
  * @param {HTMLElement} control
  * @param {AbortSignal} released
  */
@@ -131,7 +134,7 @@ function release() {
 
 /** @param {Event} event */
 function hold(event) {
-    const control = around(event, "[data-hold]:enabled");
+    const control = closestTarget(event, "[data-hold]:enabled");
     if (control) {
         release();
         const ending = new AbortController();
@@ -157,7 +160,7 @@ function listenForHolds() {
     // A long touch would open the menu, and so end the movement.
     addEventListener(
         "contextmenu",
-        (event) => around(event, "[data-hold]") && event.preventDefault(),
+        (event) => closestTarget(event, "[data-hold]") && event.preventDefault(),
     );
 }
 
@@ -170,11 +173,11 @@ async function submit(form) {
     }
 }
 
-/** @param {() => boolean} isReal whether the machines are */
+/** @param {() => boolean} isReal whether the machines are real, and not simulated */
 export function listenForCommands(isReal) {
     addEventListener("click", async (event) => {
-        const { command, moves } = around(event, "[data-command]")?.dataset ?? {};
-        if (around(event, "[data-dismiss]")) {
+        const { command, moves } = closestTarget(event, "[data-command]")?.dataset ?? {};
+        if (closestTarget(event, "[data-dismiss]")) {
             patch(byId("reply"));
         } else if (command && (moves === undefined || !isReal() || (await confirmed(command)))) {
             await run(command);

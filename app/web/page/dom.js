@@ -20,6 +20,7 @@ function fill(element, attributes, children) {
 }
 
 /**
+ * Creates an element with attributes and children.
  * @param {string} selector a tag and its classes, as in "span.unit"
  * @param {Attributes} attributes
  * @param {...(Child | Child[])} children
@@ -31,6 +32,7 @@ export function h(selector, attributes = {}, ...children) {
 }
 
 /**
+ * Creates an element with children, and no attributes but its classes.
  * @param {string} selector
  * @param {...(Child | Child[])} children
  */
@@ -39,7 +41,7 @@ export function el(selector, ...children) {
 }
 
 /**
- * One of the symbols in index.html.
+ * Shows one of the SVG symbols in index.html.
  * @param {"icon" | "drawing"} kind
  * @param {string} name
  */
@@ -57,12 +59,12 @@ export function byId(id) {
 }
 
 /**
- * The nearest element around an event's target that matches.
+ * Returns the event's target or its nearest ancestor that matches the selector.
  * @param {Event} event
  * @param {string} selector
  * @returns {HTMLElement | null}
  */
-export function around(event, selector) {
+export function closestTarget(event, selector) {
     return event.target instanceof Element ? event.target.closest(selector) : null;
 }
 

@@ -1,4 +1,5 @@
-// The list of events, newest first, and the prompt under it.
+// Draws the list of events, newest first, and the prompt under it. An event's severity and text
+// come from the server, so a new type of event needs no change here.
 
 import { el, h, symbol } from "./dom.js";
 import { clock, day, title } from "./format.js";
@@ -39,7 +40,7 @@ export function eventList(events, onlyTrouble, now) {
         : [el("li.note", "Nothing to report.")];
 }
 
-/** @param {import("./model.js").Scene} scene */
+/** @param {import("./model.js").Model} model */
 export function commandPrompt({ state, live }) {
     const input = h("input", {
         name: "value",

@@ -1,4 +1,4 @@
-// Words and numbers for people, and the small parts that every view uses.
+// Formats names, numbers and times, and builds the small elements that all views share.
 
 import { el, h, symbol } from "./dom.js";
 
@@ -11,9 +11,6 @@ const TITLES = {
     speed_set_maximum: "Highest set speed",
     load_actual: "Load",
     load_set: "Set load",
-    "coextruder-simple": "Co-extruder",
-    "coextruder-advanced": "Co-extruder, advanced",
-    "calibration-table": "Calibration table",
 };
 
 /** @type {Record<string, number>} */
@@ -74,7 +71,7 @@ export function reading({ value, unit, quality }) {
 }
 
 /**
- * Each condition has a shape and a word, so that none rests on colour.
+ * Each condition has a shape and a word, so that nobody has to tell them by colour alone.
  * @param {{condition: string, severity: Severity}} subject
  */
 export function conditionOf({ condition, severity }) {
@@ -85,9 +82,6 @@ export function conditionOf({ condition, severity }) {
 }
 
 /** @param {Machine} machine */
-export function kindOf({ kind, kind_guessed, node }) {
-    if (node === null) {
-        return "Main extruder";
-    }
-    return `${kind ? title(kind) : "CANopen device"}${kind_guessed ? " (guessed)" : ""}`;
+export function kindOf({ kind_title, kind_guessed }) {
+    return `${kind_title ?? "CANopen device"}${kind_guessed ? " (guessed)" : ""}`;
 }

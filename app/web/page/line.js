@@ -1,18 +1,18 @@
-// The top of the screen: the masthead, the line as a whole, and its machines in a row.
+// Draws the top of the screen: the masthead, the line as a whole, and its machines in a row.
 
-import { button, entry } from "./commands.js";
+import { button, numberField } from "./commands.js";
 import { el, h, symbol } from "./dom.js";
 import { clock, conditionOf, digits, kindOf, reading, title } from "./format.js";
 import { measurementsOf } from "./model.js";
 
-/** @typedef {import("./model.js").Scene} Scene */
+/** @typedef {import("./model.js").Model} Model */
 
 const BUSY_BUS_PERCENT = 80;
 const CARD_ROWS = 3;
-const LONG_NAME = 10; // characters that fit beside the condition
+const LONG_NAME = 10; // So many characters fit beside the condition.
 
-// What a machine's card shows, as far as the machine has it and the card has room.
-const FOREMOST = [
+// A machine's card shows these values first, if the machine has them and the card has room.
+const CARD_VALUES = [
     "speed_actual",
     "vacuum_1",
     "load_actual",
@@ -26,7 +26,7 @@ const FOREMOST = [
 ];
 
 /**
- * For a narrow card, where the unit says the rest.
+ * A narrow card uses these shorter titles. The unit beside them says the rest.
  * @type {Record<string, string>}
  */
 const SHORT_TITLES = {
@@ -44,7 +44,7 @@ function bar(percent) {
     return h("progress", { max: 100, value: Math.round(percent), "aria-hidden": "true" });
 }
 
-/** @param {Scene} scene */
+/** @param {Model} model */
 function busSummary({ state: { bus }, live }) {
     if (live && bus.down) {
         return el(
@@ -69,9 +69,9 @@ function busSummary({ state: { bus }, live }) {
     );
 }
 
-/** @param {Scene} scene */
-export function masthead(scene) {
-    const { name, simulated, read_only, viewpoint, time, line } = scene.state;
+/** @param {Model} model */
+export function masthead(model) {
+    const { name, simulated, read_only, viewpoint, time, line } = model.state;
     return [
         el("span.brand", "em27"),
         el("h1", name),
@@ -79,8 +79,8 @@ export function masthead(scene) {
         viewpoint === "monitor" && el("span.mode", "Monitor"),
         read_only && el("span.mode", "Read-only"),
         line.severity !== "info" && conditionOf(line),
-        busSummary(scene),
-        el("span.clock", el("span", scene.live ? "Live" : "Offline"), el("b", clock(time))),
+        busSummary(model),
+        el("span.clock", el("span", model.live ? "Live" : "Offline"), el("b", clock(time))),
     ];
 }
 
@@ -97,7 +97,7 @@ export function outage(since) {
     );
 }
 
-/** @param {Scene} scene */
+/** @param {Model} model */
 function explanation({ state, machines, live }) {
     if (!live) {
         return "No connection";
@@ -121,11 +121,11 @@ function explanation({ state, machines, live }) {
     return state.line.condition === "booting" ? "Waiting for the devices" : "No faults or alarms";
 }
 
-/** @param {Scene} scene @param {number} rampSeconds */
+/** @param {Model} model @param {number} rampSeconds */
 function lineControls({ state, live }, rampSeconds) {
     const target = state.line.target_speed ?? 100;
     /** @param {number} step */
-    const nudge = (step) => `line speed ${Math.max(0, target + step).toFixed(2)}% in 1s`;
+    const stepCommand = (step) => `line speed ${Math.max(0, target + step).toFixed(2)}% in 1s`;
     const ramps = [1, 4, 10, 30, 60].map((seconds) =>
         h("option", { value: seconds, selected: seconds === rampSeconds }, `in ${seconds} s`),
     );
@@ -135,10 +135,10 @@ function lineControls({ state, live }, rampSeconds) {
         { disabled: !live },
         el(
             "div.segments",
-            button("−", nudge(-1), { "aria-label": "1 % slower" }),
-            button("+", nudge(1), { "aria-label": "1 % faster" }),
+            button("−", stepCommand(-1), { "aria-label": "1 % slower" }),
+            button("+", stepCommand(1), { "aria-label": "1 % faster" }),
         ),
-        entry(
+        numberField(
             { ...speed, unit: "%", present: digits(target, "%") },
             h("select", { id: "ramp", "aria-label": "Ramp time" }, ramps),
         ),
@@ -153,17 +153,17 @@ function lineControls({ state, live }, rampSeconds) {
     );
 }
 
-/** @param {Scene} scene @param {number} rampSeconds */
-export function overview(scene, rampSeconds) {
-    const { line } = scene.state;
-    const quality = scene.live ? "current" : "stale";
+/** @param {Model} model @param {number} rampSeconds */
+export function overview(model, rampSeconds) {
+    const { line } = model.state;
+    const quality = model.live ? "current" : "stale";
     const ramping = line.speed !== line.target_speed;
     return [
         h(
             "div.verdict",
             { "data-key": "verdict", role: "status" },
             conditionOf(line),
-            el("p", explanation(scene)),
+            el("p", explanation(model)),
         ),
         line.speed !== null &&
             h(
@@ -175,20 +175,25 @@ export function overview(scene, rampSeconds) {
                 ),
                 reading({ value: line.speed, unit: "%", quality }),
             ),
-        scene.operable && lineControls(scene, rampSeconds),
+        model.operable && lineControls(model, rampSeconds),
     ];
 }
 
-/** @param {Machine} machine */
+/**
+ * A drawing in index.html is optional. It is named after the kind, or after the kind's first word
+ * if it serves a family such as the co-extruders. Any other machine gets the generic drawing.
+ * @param {Machine} machine
+ */
 function drawingOf({ kind }) {
-    const name = kind?.replace(/^coextruder-.*/, "coextruder") ?? "other";
-    return symbol("drawing", document.getElementById(`drawing-${name}`) ? name : "other");
+    const names = kind ? [kind, kind.split("-")[0]] : [];
+    const found = names.find((name) => document.getElementById(`drawing-${name}`));
+    return symbol("drawing", found ?? "other");
 }
 
 /** @param {Machine} machine */
-function foremostOf(machine) {
+function cardValuesOf(machine) {
     /** @param {string} name */
-    const rank = (name) => (FOREMOST.includes(name) ? FOREMOST.indexOf(name) : FOREMOST.length);
+    const rank = (name) => (CARD_VALUES.includes(name) ? CARD_VALUES.indexOf(name) : CARD_VALUES.length);
     return measurementsOf(machine).sort(([one], [other]) => rank(one) - rank(other));
 }
 
@@ -209,7 +214,7 @@ function headline({ values }, [name, value]) {
 
 /** @param {[string, Value]} named */
 function cardRow([name, value]) {
-    const gauge = name === "load_actual" && value.quality === "current";
+    const hasBar = name === "load_actual" && value.quality === "current";
     return el(
         "span.row",
         el("span.label.long", title(name)),
@@ -217,14 +222,14 @@ function cardRow([name, value]) {
             "span.label.short",
             Object.hasOwn(SHORT_TITLES, name) ? SHORT_TITLES[name] : title(name),
         ),
-        gauge && bar(value.value ?? 0),
+        hasBar && bar(value.value ?? 0),
         reading(value),
     );
 }
 
 /** @param {Machine} machine @param {boolean} selected */
 function card(machine, selected) {
-    const [main, ...rest] = foremostOf(machine);
+    const [main, ...rest] = cardValuesOf(machine);
     const { status } = machine;
     const running =
         status.quality === "current" &&
@@ -257,7 +262,7 @@ function card(machine, selected) {
     );
 }
 
-/** @param {Scene} scene @param {Machine} selected */
-export function cards(scene, selected) {
-    return scene.machines.map((machine) => card(machine, machine === selected));
+/** @param {Model} model @param {Machine} selected */
+export function cards(model, selected) {
+    return model.machines.map((machine) => card(machine, machine === selected));
 }

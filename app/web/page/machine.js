@@ -1,16 +1,16 @@
-// The panel of the selected machine: its controls, all its values, and what can happen at it.
+// Draws the panel of the selected machine: its controls, its values and its simulated actions.
 
-import { button, entry, holdButton } from "./commands.js";
+import { button, numberField, holdButton } from "./commands.js";
 import { el, h } from "./dom.js";
 import { conditionOf, digits, kindOf, reading, title } from "./format.js";
 
-/** @typedef {import("./model.js").Scene} Scene */
+/** @typedef {import("./model.js").Model} Model */
 /** @typedef {import("./dom.js").Child} Child */
 
 const SPEED_RAMP = "in 2s";
 
 /**
- * The machine-side commands: a title, and the label and argument of each button.
+ * Each action at a simulated machine has a title, and a label and an argument for each button.
  * @type {Record<string, [string, Record<string, string>]>}
  */
 const ACTIONS = {
@@ -83,7 +83,7 @@ function onOff(label, before, word, signal) {
 /** @param {string} label @param {string} before @param {Value} value @param {string} ending */
 function setting(label, before, { value, unit, quality }, ending = "") {
     const present = digits(quality === "current" ? value : null, unit);
-    return row(label, entry({ label, before, after: `${unit} ${ending}`.trim(), unit, present }));
+    return row(label, numberField({ label, before, after: `${unit} ${ending}`.trim(), unit, present }));
 }
 
 /** @param {Machine} machine */
@@ -150,7 +150,8 @@ function operation(machine) {
 
 /** @param {Machine} machine */
 function simulation({ name, actions, status }) {
-    // Without a drive, the buttons and the guard are those of the first part that there is.
+    // On a machine without a drive, the panel buttons and the guard door act on its first pump or
+    // function.
     const part = Object.keys(status.signals)
         .find((s) => s.endsWith("_run"))
         ?.slice(0, -4);
@@ -195,14 +196,14 @@ function allValues({ values, status, control, product, identity }) {
 }
 
 /**
- * @param {Scene} scene
+ * @param {Model} model
  * @param {Machine} machine
  * @param {string} wanted the tab that was last chosen
  */
-export function machinePanel(scene, machine, wanted) {
-    const simulated = !scene.state.read_only && machine.actions.length > 0;
+export function machinePanel(model, machine, wanted) {
+    const simulated = !model.state.read_only && machine.actions.length > 0;
     const tabs = [
-        ...(scene.operable ? [{ label: "Operate", view: operation }] : []),
+        ...(model.operable ? [{ label: "Operate", view: operation }] : []),
         { label: "Values", view: allValues },
         ...(simulated ? [{ label: "Simulate", view: simulation }] : []),
     ];
@@ -227,7 +228,7 @@ export function machinePanel(scene, machine, wanted) {
         h(
             "div.scrolls",
             { "data-key": `${machine.name} ${open.label}`, "data-view": open.label, tabindex: 0 },
-            h("fieldset", { disabled: !scene.live }, open.view(machine)),
+            h("fieldset", { disabled: !model.live }, open.view(machine)),
         ),
     ];
 }

@@ -1,13 +1,14 @@
-// Joins the stream of states and events, what the user has chosen, and the views.
+// The page's numberField point: keeps the latest state, the events and the user's choices, and renders
+// the views whenever one of them changes.
 
 import { follow } from "./api.js";
 import { listenForCommands } from "./commands.js";
-import { around, byId, h, patch } from "./dom.js";
+import { closestTarget, byId, h, patch } from "./dom.js";
 import { commandPrompt, eventList } from "./events.js";
 import { title } from "./format.js";
 import { cards, masthead, outage, overview } from "./line.js";
 import { machinePanel } from "./machine.js";
-import { sceneOf } from "./model.js";
+import { modelOf } from "./model.js";
 import { SPANS, Trend } from "./trends.js";
 
 const KEPT_EVENTS = 1000;
@@ -37,9 +38,9 @@ function spanButtons() {
     });
 }
 
-/** @param {import("./model.js").Scene} scene */
-function renderScene(scene) {
-    const { state, machines } = scene;
+/** @param {import("./model.js").Model} model */
+function renderModel(model) {
+    const { state, machines } = model;
     const selected =
         machines.find(({ name }) => name === chosen.machine) ??
         machines.find(({ kind }) => kind === "puller") ??
@@ -48,17 +49,17 @@ function renderScene(scene) {
     document.querySelector("main")?.removeAttribute("hidden");
     byId("line").dataset.severity = state.line.severity;
     byId("line").toggleAttribute("data-running", live && state.extruder.running === true);
-    patch(byId("masthead"), masthead(scene));
-    patch(byId("overview"), overview(scene, chosen.rampSeconds));
-    patch(byId("machines"), cards(scene, selected));
-    patch(byId("machine"), machinePanel(scene, selected, chosen.tab));
+    patch(byId("masthead"), masthead(model));
+    patch(byId("overview"), overview(model, chosen.rampSeconds));
+    patch(byId("machines"), cards(model, selected));
+    patch(byId("machine"), machinePanel(model, selected, chosen.tab));
     patch(byId("spans"), spanButtons());
-    patch(byId("prompt"), commandPrompt(scene));
+    patch(byId("prompt"), commandPrompt(model));
     if (eventsChanged) {
         eventsChanged = false;
         patch(byId("event-list"), eventList(events, onlyTrouble.checked, state.time));
     }
-    trends.forEach((trend) => trend.show(scene, chosen.spanSeconds, events));
+    trends.forEach((trend) => trend.show(model, chosen.spanSeconds, events));
 }
 
 let renderDue = false;
@@ -68,11 +69,12 @@ function render() {
     document.body.dataset.connection = live ? "live" : "lost";
     patch(byId("outage"), !live && outage(latest?.time));
     if (latest) {
-        renderScene(sceneOf(latest, live));
+        renderModel(modelOf(latest, live));
     }
 }
 
-// Not an animation frame: a hidden tab gets none, and would come back looking live.
+// This uses a timer, because a hidden tab gets no animation frames. It would otherwise show old
+// values as live when it is shown again.
 function renderSoon() {
     if (!renderDue) {
         renderDue = true;
@@ -94,7 +96,7 @@ function askToken(wasWrong) {
 
 addEventListener("click", (event) => {
     const { select, tab, span } =
-        around(event, "[data-select], [data-tab], [data-span]")?.dataset ?? {};
+        closestTarget(event, "[data-select], [data-tab], [data-span]")?.dataset ?? {};
     chosen.machine = select ?? chosen.machine;
     chosen.tab = tab ?? chosen.tab;
     chosen.spanSeconds = Number(span ?? chosen.spanSeconds);

@@ -1,11 +1,11 @@
-// The state, as the views want it.
+// Turns the server's state into the model that the views draw.
 
 /**
- * @typedef {object} Scene
+ * @typedef {object} Model
  * @property {LineState} state
  * @property {Machine[]} machines the extruder, then the devices
- * @property {boolean} live
- * @property {boolean} operable the master's commands are offered
+ * @property {boolean} live whether the server is connected
+ * @property {boolean} operable whether the master's commands are offered
  */
 
 /** @param {LineState["extruder"]} extruder @returns {[string, Severity]} */
@@ -19,7 +19,11 @@ function extruderCondition(extruder) {
     return [extruder.running ? "running" : "stopped", "info"];
 }
 
-/** @param {LineState} state @returns {Machine} */
+/**
+ * Gives the extruder the shape of a device, so that the same views can draw it.
+ * @param {LineState} state
+ * @returns {Machine}
+ */
 function extruderOf(state) {
     const { quality, running, fault, may_run, may_start, values } = state.extruder;
     const [condition, severity] = extruderCondition(state.extruder);
@@ -30,6 +34,7 @@ function extruderOf(state) {
         name: "extruder",
         node: null,
         kind: "extruder",
+        kind_title: "Main extruder",
         condition,
         severity,
         status: { quality, signals: Object.fromEntries(known) },
@@ -40,11 +45,11 @@ function extruderOf(state) {
 }
 
 /**
- * What is left of a state once the connection is gone: nothing in it is current.
+ * Returns a copy of the state in which nothing is current, for when the connection is lost.
  * @param {LineState} state
  * @returns {LineState}
  */
-function outdated(state) {
+function asStale(state) {
     /** @type {Record<string, string>} */
     const replacements = { condition: "unknown", severity: "info" };
     return JSON.parse(JSON.stringify(state), (key, value) => {
@@ -60,16 +65,16 @@ function outdated(state) {
 /**
  * @param {LineState} latest
  * @param {boolean} live
- * @returns {Scene}
+ * @returns {Model}
  */
-export function sceneOf(latest, live) {
-    const state = live ? latest : outdated(latest);
+export function modelOf(latest, live) {
+    const state = live ? latest : asStale(latest);
     const machines = [extruderOf(state), ...state.devices];
     return { state, machines, live, operable: !state.read_only && state.viewpoint === "master" };
 }
 
 /**
- * What a machine measures, as opposed to what it is told or how it is built.
+ * Returns a machine's measured values, without its set values and its constants.
  * @param {Machine} machine
  */
 export function measurementsOf(machine) {

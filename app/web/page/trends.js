@@ -1,11 +1,11 @@
-// Trend charts: the server's history, carried on with each new state.
+// Draws the trend charts. Each starts from the server's history, and grows with each new state.
 
 import { fetchHistory } from "./api.js";
 import { el, h, patch } from "./dom.js";
 import { clock, digits, title } from "./format.js";
 import { measurementsOf } from "./model.js";
 
-/** @typedef {import("./model.js").Scene} Scene */
+/** @typedef {import("./model.js").Model} Model */
 /** @typedef {{name: string, label: string, value: number | null}} Series */
 /** @typedef {{label: string, unit: string, series: Series[]}} Quantity */
 
@@ -16,8 +16,8 @@ const COLOURS = 6;
 const DASHES = [null, [7, 3], [2, 3], [9, 3, 2, 3]];
 
 /**
- * Like values of all machines share a chart, and a row of numbered ones gets one for each machine.
- * The first melt pressure is in both.
+ * Says in which charts a value appears. Values of the same name share a chart across machines, and
+ * numbered values get a chart for each machine. The first melt pressure appears in both.
  * @param {Machine} machine
  * @param {string} name
  * @param {string} unit
@@ -33,7 +33,7 @@ function labelsOf(machine, name, unit) {
     return element ? [...shared, [`${title(stem)}, ${machine.name}`, `${element}:`]] : shared;
 }
 
-/** @param {Scene} scene */
+/** @param {Model} model */
 function quantitiesOf({ state, machines, live }) {
     /** @type {Map<string, Quantity>} */
     const all = new Map();
@@ -67,10 +67,10 @@ function cssValue(name) {
 }
 
 /**
- * The dashes repeat the colours, for those who cannot tell them apart.
+ * Draws a series' line for the legend. Dashes differ too, for people who cannot tell the colours.
  * @param {number} position
  */
-function sample(position) {
+function legendLine(position) {
     const svg = document.createElementNS("http://www.w3.org/2000/svg", "svg");
     const stroke = svg.appendChild(document.createElementNS(svg.namespaceURI, "path"));
     stroke.setAttribute("d", "M0 5h20");
@@ -109,26 +109,26 @@ export class Trend {
         });
     }
 
-    /** @param {Scene} scene @param {number} seconds @param {LineEvent[]} events */
-    show(scene, seconds, events) {
-        const all = quantitiesOf(scene);
+    /** @param {Model} model @param {number} seconds @param {LineEvent[]} events */
+    show(model, seconds, events) {
+        const all = quantitiesOf(model);
         const found = this.preferred.flatMap((label) => all.find((q) => q.label === label) ?? []);
         const quantity = found[0] ?? all[0];
         const names = quantity.series.map(({ name }) => name);
-        const subject = JSON.stringify([scene.state.run, seconds, names, quantity.unit]);
-        if (!scene.live) {
+        const subject = JSON.stringify([model.state.run, seconds, names, quantity.unit]);
+        if (!model.live) {
             this.#loaded = "";
         } else if (subject !== this.#loaded) {
             this.#load(subject, names, seconds);
         }
-        const nowMs = Math.floor((scene.state.time * 1000) / this.#stepMs) * this.#stepMs;
-        if (scene.live) {
+        const nowMs = Math.floor((model.state.time * 1000) / this.#stepMs) * this.#stepMs;
+        if (model.live) {
             this.#extend(nowMs, quantity, seconds);
         }
         this.#troubleTimes = events.flatMap((e) => (e.severity === "trouble" ? e.time * 1000 : []));
         this.#showHead(all, quantity);
         const drawing = `${subject} ${nowMs} ${this.#rows.length} ${cssValue("--grid")}`;
-        if (scene.live && drawing !== this.#drawn) {
+        if (model.live && drawing !== this.#drawn) {
             this.#drawn = drawing;
             this.#draw(quantity, [nowMs - seconds * 1000, nowMs]);
         }
@@ -169,7 +169,7 @@ export class Trend {
         const legend = quantity.series.map(({ label, value }, position) =>
             el(
                 "li",
-                sample(position),
+                legendLine(position),
                 label,
                 el("b", digits(row ? row[position + 1] : value, quantity.unit)),
             ),

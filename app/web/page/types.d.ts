@@ -1,4 +1,4 @@
-// The documents of docs/web.md.
+// The types of the JSON that docs/web.md describes.
 
 type Quality = "absent" | "unknown" | "stale" | "current";
 type Severity = "info" | "warning" | "trouble";
@@ -21,6 +21,7 @@ interface Machine {
     name: string;
     node: number | null;
     kind: string | null;
+    kind_title: string | null;
     kind_guessed?: boolean;
     condition: string;
     severity: Severity;

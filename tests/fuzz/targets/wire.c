@@ -72,11 +72,11 @@ static void read_as_address(const char *text)
         require_text(url.topic);
     }
 
-    em27_authority first;
-    em27_authority second;
-    if (em27_authority_parse(text, strlen(text), &first) && first.port >= 0) {
-        const em27_authority_name name = em27_authority_text(&first);
-        REQUIRE(em27_authority_parse(name.text, strlen(name.text), &second));
+    em27_host_port first;
+    em27_host_port second;
+    if (em27_host_port_parse(text, strlen(text), &first) && first.port >= 0) {
+        const em27_host_port_string name = em27_host_port_text(&first);
+        REQUIRE(em27_host_port_parse(name.text, strlen(name.text), &second));
         REQUIRE(strcmp(first.host, second.host) == 0 && first.port == second.port);
     }
 }

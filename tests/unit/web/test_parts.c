@@ -1,34 +1,29 @@
 /* What the black-box tests cannot reach: other networks, hours of history, and full buffers. */
 #include "support/testing.h"
 
-#include <arpa/inet.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "text/memory.h"
-#include "web/http/guard.h"
+#include "web/http/access.h"
 #include "web/http/history.h"
-#include "web/http/journal.h"
-#include "web/mqtt/backlog.h"
+#include "web/http/stream_buffer.h"
+#include "web/mqtt/queue.h"
 #include "web/mqtt/url.h"
 
 #define NOON_S UINT64_C(1800000000) /* a multiple of 30 s */
 
 /* Only ever compared; nothing is opened. */
-static struct sockaddr_storage address(const char *text)
+static em27_ip_address address(const char *text)
 {
-    struct sockaddr_storage result = {.ss_family = strchr(text, ':') ? AF_INET6 : AF_INET};
-    void *place = result.ss_family == AF_INET
-                      ? (void *)&((struct sockaddr_in *)&result)->sin_addr
-                      : (void *)&((struct sockaddr_in6 *)&result)->sin6_addr;
-    assert_int_equal(inet_pton(result.ss_family, text, place), 1);
+    em27_ip_address result;
+    assert_true(em27_ip_parse(text, &result));
     return result;
 }
 
 static bool is_loopback(const char *text)
 {
-    const struct sockaddr_storage parsed = address(text);
-    return em27_is_loopback(&parsed);
+    return em27_ip_is_loopback(address(text));
 }
 
 static void only_loopback_needs_no_token(void **state)
@@ -63,10 +58,10 @@ static void a_host_is_this_computer_s_address_or_name(void **state)
         {"", "127.0.0.1", false},
         {NULL, "127.0.0.1", false},
     };
-    const em27_guard guard = {.listener = "0.0.0.0", .machine = "Line3"};
+    const em27_access_rules access = {.listener = "0.0.0.0", .machine = "Line3"};
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
-        const struct sockaddr_storage local = address(cases[i].local);
-        if (em27_guard_knows_host(&guard, cases[i].host, &local) != cases[i].known) {
+        if (em27_access_allows_host(&access, cases[i].host, address(cases[i].local)) !=
+            cases[i].known) {
             fail_msg("case %zu", i);
         }
     }
@@ -95,7 +90,7 @@ static void urls_of_brokers(void **state)
         assert_int_equal(em27_mqtt_url_parse(cases[i][0], "a/b", &url, NULL), cases[i][1] != NULL);
         if (cases[i][1] != NULL) {
             char *text = em27_print_text("%s %s %s", url.user,
-                                         em27_authority_text(&url.broker).text, url.topic);
+                                         em27_host_port_text(&url.broker).text, url.topic);
             assert_string_equal(text, cases[i][1]);
             free(text);
         }
@@ -171,10 +166,10 @@ static void a_series_never_mixes_units(void **state)
     em27_history_destroy(history);
 }
 
-static em27_letter *letter(em27_letter_kind kind, uint64_t number)
+static em27_mail *mail(em27_mail_kind kind, uint64_t number)
 {
-    em27_letter *made = em27_allocate(1, sizeof *made + EM27_NUMBER_SIZE);
-    *made = (em27_letter){.kind = kind, .number = number};
+    em27_mail *made = em27_allocate(1, sizeof *made + EM27_NUMBER_SIZE);
+    *made = (em27_mail){.kind = kind, .number = number};
     made->size = (size_t)(em27_put_unsigned(made->text, number) - made->text);
     return made;
 }
@@ -182,24 +177,24 @@ static em27_letter *letter(em27_letter_kind kind, uint64_t number)
 static void a_slow_reader_gets_the_last_events_and_only_the_latest_state(void **state)
 {
     (void)state;
-    em27_journal journal = {.run = "A"};
+    em27_stream_buffer buffer = {.run = "A"};
     em27_writer writer;
     em27_writer_open_memory(&writer);
-    em27_journal_keep(&journal, letter(EM27_LETTER_STATE, 0));
-    em27_journal_release(&journal);
-    em27_bookmark bookmark = em27_journal_bookmark(&journal, NULL, true);
-    assert_true(em27_journal_read(&journal, &bookmark, &writer));
+    em27_stream_buffer_keep(&buffer, mail(EM27_MAIL_STATE, 0));
+    em27_stream_buffer_release(&buffer);
+    em27_stream_cursor cursor = em27_stream_buffer_cursor(&buffer, NULL, true);
+    assert_true(em27_stream_buffer_read(&buffer, &cursor, &writer));
     em27_writer_clear(&writer);
 
     for (uint64_t number = 1; number <= 2500; number++) {
-        em27_journal_keep(&journal, letter(EM27_LETTER_STATE, number));
-        em27_journal_release(&journal);
+        em27_stream_buffer_keep(&buffer, mail(EM27_MAIL_STATE, number));
+        em27_stream_buffer_release(&buffer);
         if (number != 2000) {
-            em27_journal_keep(&journal, letter(EM27_LETTER_EVENT, number));
+            em27_stream_buffer_keep(&buffer, mail(EM27_MAIL_EVENT, number));
         }
     }
     unsigned count = 0;
-    while (em27_journal_read(&journal, &bookmark, &writer)) {
+    while (em27_stream_buffer_read(&buffer, &cursor, &writer)) {
         count++;
     }
     const char *text = em27_writer_text(&writer);
@@ -207,54 +202,54 @@ static void a_slow_reader_gets_the_last_events_and_only_the_latest_state(void **
     assert_ptr_equal(strstr(text, "id: A-1501\nevent: event\ndata: 1501\n\n"), text);
     assert_string_equal(strstr(text, "event: state"), "event: state\ndata: 2500\n\n");
     em27_writer_close(&writer);
-    em27_journal_free(&journal);
+    em27_stream_buffer_free(&buffer);
 }
 
-static void a_full_mailbox_refuses_and_the_backlog_counts_the_gap(void **state)
+static void a_full_mailbox_refuses_and_the_queue_counts_the_gap(void **state)
 {
     (void)state;
     em27_mailbox mailbox;
     assert_true(em27_mailbox_open(&mailbox, NULL));
     uint64_t refused = 1;
-    while (em27_mailbox_post(&mailbox, EM27_LETTER_EVENT, 0, refused, "{}")) {
+    while (em27_mailbox_post(&mailbox, EM27_MAIL_EVENT, 0, refused, "{}")) {
         refused++;
     }
-    em27_backlog backlog;
-    em27_backlog_init(&backlog, refused);
+    em27_mqtt_queue queue;
+    em27_mqtt_queue_init(&queue, refused);
     bool ended = false;
-    for (em27_letter *taken; (taken = em27_mailbox_take(&mailbox, &ended)) != NULL;) {
-        em27_backlog_add(&backlog, taken);
+    for (em27_mail *taken; (taken = em27_mailbox_take(&mailbox, &ended)) != NULL;) {
+        em27_mqtt_queue_add(&queue, taken);
     }
     assert_false(ended);
-    assert_int_equal(backlog.lost, 0);
-    em27_backlog_add(&backlog, letter(EM27_LETTER_EVENT, refused + 1));
-    assert_int_equal(backlog.lost, 1);
+    assert_int_equal(queue.lost, 0);
+    em27_mqtt_queue_add(&queue, mail(EM27_MAIL_EVENT, refused + 1));
+    assert_int_equal(queue.lost, 1);
 
-    em27_mailbox_seal(&mailbox);
+    em27_mailbox_finish(&mailbox);
     assert_null(em27_mailbox_take(&mailbox, &ended));
     assert_true(ended);
-    em27_backlog_free(&backlog);
+    em27_mqtt_queue_free(&queue);
     em27_mailbox_close(&mailbox);
 }
 
-static void an_event_on_its_way_is_not_the_one_to_be_lost(void **state)
+static void an_event_in_flight_is_not_the_one_to_be_lost(void **state)
 {
     (void)state;
-    em27_backlog backlog;
-    em27_backlog_init(&backlog, 2);
-    em27_backlog_add(&backlog, letter(EM27_LETTER_EVENT, 1));
-    em27_backlog_send(&backlog)->code = 77;
+    em27_mqtt_queue queue;
+    em27_mqtt_queue_init(&queue, 2);
+    em27_mqtt_queue_add(&queue, mail(EM27_MAIL_EVENT, 1));
+    em27_mqtt_queue_send(&queue)->code = 77;
     for (uint64_t number = 2; number <= 40; number++) {
-        em27_backlog_add(&backlog, letter(EM27_LETTER_EVENT, number));
+        em27_mqtt_queue_add(&queue, mail(EM27_MAIL_EVENT, number));
     }
-    assert_int_equal(backlog.lost, 37);
-    em27_backlog_acknowledge(&backlog, 78);
-    assert_int_equal(backlog.count, 3);
-    em27_backlog_acknowledge(&backlog, 77);
-    assert_int_equal(em27_backlog_send(&backlog)->number, 39);
-    assert_int_equal(em27_backlog_send(&backlog)->number, 40);
-    assert_null(em27_backlog_send(&backlog));
-    em27_backlog_free(&backlog);
+    assert_int_equal(queue.lost, 37);
+    em27_mqtt_queue_acknowledge(&queue, 78);
+    assert_int_equal(queue.count, 3);
+    em27_mqtt_queue_acknowledge(&queue, 77);
+    assert_int_equal(em27_mqtt_queue_send(&queue)->number, 39);
+    assert_int_equal(em27_mqtt_queue_send(&queue)->number, 40);
+    assert_null(em27_mqtt_queue_send(&queue));
+    em27_mqtt_queue_free(&queue);
 }
 
 int main(void)
@@ -267,8 +262,8 @@ int main(void)
         cmocka_unit_test(history_invents_nothing_when_the_clock_is_set),
         cmocka_unit_test(a_series_never_mixes_units),
         cmocka_unit_test(a_slow_reader_gets_the_last_events_and_only_the_latest_state),
-        cmocka_unit_test(a_full_mailbox_refuses_and_the_backlog_counts_the_gap),
-        cmocka_unit_test(an_event_on_its_way_is_not_the_one_to_be_lost),
+        cmocka_unit_test(a_full_mailbox_refuses_and_the_queue_counts_the_gap),
+        cmocka_unit_test(an_event_in_flight_is_not_the_one_to_be_lost),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,4 +1,4 @@
-#include "web/documents.h"
+#include "web/line_json.h"
 
 #include "canopen/protocol.h"
 #include "sim/actions.h"
@@ -8,6 +8,7 @@ static void write_time(em27_json *json, const char *key, uint64_t time_us)
     em27_json_fixed(json, key, (int64_t)(time_us / 1000), 3);
 }
 
+/* Writes a fixed-point number, or null if it is not known. */
 static void write_if(em27_json *json, const char *key, bool known, int64_t count, unsigned decimals)
 {
     if (known) {
@@ -17,6 +18,7 @@ static void write_if(em27_json *json, const char *key, bool known, int64_t count
     }
 }
 
+/* Writes a text, or null if it is empty. */
 static void write_text(em27_json *json, const char *key, const char *text)
 {
     em27_json_string(json, key, text[0] != '\0' ? text : NULL);
@@ -101,18 +103,18 @@ static void write_bus(em27_json *json, const em27_bus_view *bus)
 }
 
 void em27_write_state_begin(em27_json *json, const em27_process_image *image,
-                            const em27_origin *origin)
+                            const em27_run_info *run_info)
 {
     static const char *const viewpoints[] = {[EM27_AS_MASTER] = "master",
                                              [EM27_AS_MONITOR] = "monitor",
                                              [EM27_AT_MACHINES] = "machines"};
     em27_json_object(json, NULL);
     em27_json_string(json, "name", image->name);
-    em27_json_string(json, "run", origin->run);
-    write_time(json, "time", origin->epoch_us + image->now_us);
+    em27_json_string(json, "run", run_info->run);
+    write_time(json, "time", run_info->epoch_us + image->now_us);
     em27_json_string(json, "viewpoint", viewpoints[image->viewpoint]);
     em27_json_bool(json, "simulated", image->simulated);
-    em27_json_bool(json, "read_only", origin->read_only);
+    em27_json_bool(json, "read_only", run_info->read_only);
     em27_json_bool(json, "ready", image->ready);
     em27_json_integer(json, "last_event", (int64_t)image->event_count);
     write_line(json, image);
@@ -145,7 +147,7 @@ static bool is_process_value(const em27_object_info *object)
            object->value != EM27_STATUS_WORD;
 }
 
-/* Whether a set value's controller is switched on, for one that has a controller. */
+/* For a set value that has a controller, writes whether that controller is switched on. */
 static void write_controller(em27_json *json, const em27_device_view *device,
                              const em27_object_info *object)
 {
@@ -180,7 +182,7 @@ static void write_values(em27_json *json, const em27_device_view *device, uint64
                     process_value->quality);
         write_if(json, "age", em27_process_value_is_known(process_value), (int64_t)(age_us / 1000),
                  3);
-        em27_json_bool(json, "writable", (object->flags & EM27_WO) != 0);
+        em27_json_bool(json, "writable", em27_is_writable(object->flags));
         write_controller(json, device, object);
         em27_json_end_object(json);
     }
@@ -218,6 +220,7 @@ void em27_write_state_device(em27_json *json, const em27_process_image *image,
     em27_json_string(json, "name", device->name);
     em27_json_integer(json, "node", device->node_id);
     em27_json_string(json, "kind", profile != NULL ? profile->name : NULL);
+    em27_json_string(json, "kind_title", profile != NULL ? profile->title : NULL);
     em27_json_bool(json, "kind_guessed", device->guessed);
     em27_json_bool(json, "layout_confirmed", device->confirmed);
     em27_json_string(json, "state", em27_device_state_name(device->state));
@@ -238,13 +241,13 @@ void em27_write_state_end(em27_json *json)
 }
 
 void em27_write_line_event(em27_json *json, const em27_process_image *image,
-                           const em27_line_event *event, const em27_origin *origin)
+                           const em27_line_event *event, const em27_run_info *run_info)
 {
     em27_json_object(json, NULL);
     em27_json_string(json, "line", image->name);
-    em27_json_string(json, "run", origin->run);
+    em27_json_string(json, "run", run_info->run);
     em27_json_integer(json, "number", (int64_t)event->number);
-    write_time(json, "time", origin->epoch_us + event->time_us);
+    write_time(json, "time", run_info->epoch_us + event->time_us);
     em27_json_string(json, "severity", em27_severity_name(event->severity));
     em27_json_string(json, "type", event->type);
     em27_json_string(json, "device", event->device);
