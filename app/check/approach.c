@@ -21,14 +21,14 @@ static bool answers(em27_test_run *test)
 void em27_listen_first(em27_test_run *test)
 {
     em27_test_wait(test, LISTEN_US);
-    if (test->heard.master) {
+    if (test->client->activity.sign_of_master) {
         test->refusal =
             em27_message_of("a master is active on this bus (%s was heard); take it off "
                             "the bus, or record the line and use --log",
-                            test->heard.master);
+                            test->client->activity.sign_of_master);
         return;
     }
-    const em27_heard_node *node = &test->heard.nodes[test->node_id];
+    const em27_node_activity *node = &test->client->activity.nodes[test->node_id];
     em27_test_show(test, EM27_SHOW_SDO | EM27_SHOW_NMT | EM27_SHOW_HEARTBEAT);
     if ((node->has_state && node->state == EM27_STOPPED) || !answers(test)) {
         /* A stopped node answers no SDO, and may have no heartbeat to say so. */

@@ -191,18 +191,20 @@ static void list_the_rest(const em27_test_run *test, const char *obstacle)
     }
 }
 
-bool em27_check_device(const em27_check_link *link, const em27_check_options *options,
+bool em27_check_device(em27_client *client, const em27_check_options *options,
                        em27_check_report *report, em27_message *why)
 {
-    em27_test_run test = {.link = link,
+    em27_test_run test = {.client = client,
+                          .sdo = &client->transfers[options->node_id],
                           .options = options,
                           .report = report,
                           .node_id = options->node_id,
-                          .start_us = link->now_us(link->context),
-                          .patience_us = 2 * (uint64_t)options->timeout_us,
+                          .start_us = em27_client_now(client),
+                          .patience_us = 2 * (uint64_t)client->timeout_us,
                           .readings = em27_allocate(EM27_MAX_READINGS, sizeof *test.readings),
                           .may_boot = true,
                           .first_state = EM27_STATE_UNKNOWN};
+    client->observer = em27_test_observer(&test);
     const bool moves = options->allow_motion && options->layout_confirmed;
     unsigned count = 0;
     while (count < EM27_COUNT_OF(stages) && (moves || stages[count].reach < MOVES)) {
@@ -226,6 +228,7 @@ bool em27_check_device(const em27_check_link *link, const em27_check_options *op
                           ? em27_message_of("node %u as a %s (CiA 420-%u)", options->node_id,
                                             test.profile->name, test.profile->part)
                           : em27_message_of("node %u", options->node_id);
+    client->observer = (em27_client_observer){0};
     free(test.readings);
     return test.refusal.text[0] == '\0';
 }

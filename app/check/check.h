@@ -4,19 +4,8 @@
 #define EM27_CHECK_CHECK_H
 
 #include "check/report.h"
+#include "client/client.h"
 #include "objects/eds/eds_file.h"
-
-typedef void em27_check_hear_fn(void *listener, const em27_frame *frame);
-
-typedef struct em27_check_link {
-    em27_send_fn *send;
-    uint64_t (*now_us)(void *context);
-    /* Sleeps until something happens or `until_us` has come, and passes on the frames of others. */
-    void (*step)(void *context, uint64_t until_us, em27_check_hear_fn *hear, void *listener);
-    /* Why the run must end, such as a signal or a lost bus; NULL while it may go on. */
-    const char *(*trouble)(void *context);
-    void *context;
-} em27_check_link;
 
 typedef struct em27_check_options {
     uint8_t node_id;
@@ -26,7 +15,6 @@ typedef struct em27_check_options {
     em27_kind layout_kind;     /* what that file is for */
     bool layout_confirmed;     /* the user vouches for the one or the other */
     bool allow_motion;         /* needs a confirmed layout */
-    uint32_t timeout_us;       /* for an SDO response; other waits are multiples of it */
     /* Optional. Called as each stage begins, counted from 1. */
     void (*progress)(void *context, unsigned stage, unsigned stages, const char *doing);
     void *context;
@@ -37,7 +25,7 @@ typedef struct em27_check_options {
  *
  * However the run ends, all that it started is stopped and all that it changed is put back, as far
  * as the device can still be reached. `why` is empty unless the machine may still be running. */
-bool em27_check_device(const em27_check_link *link, const em27_check_options *options,
+bool em27_check_device(em27_client *client, const em27_check_options *options,
                        em27_check_report *report, em27_message *why);
 
 #endif

@@ -141,7 +141,7 @@ void em27_send_rpdo(em27_test_run *test, unsigned length)
     }
     em27_frame frame = {.id = EM27_ID_RPDO + (uint32_t)test->node_id, .length = (uint8_t)length};
     em27_put_u64(frame.data, payload);
-    em27_test_send(test, &frame);
+    em27_client_send(test->client, &frame);
 }
 
 void em27_run_cycle(em27_test_run *test)

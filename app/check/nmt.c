@@ -40,7 +40,7 @@ static unsigned next_state(em27_test_run *test)
     if (test->error_control == EM27_BY_GUARDING) {
         const uint32_t id = EM27_ID_HEARTBEAT + (uint32_t)test->node_id;
         em27_test_wait(test, EM27_CYCLE_US);
-        em27_test_send(test, &(em27_frame){.id = id | EM27_FRAME_REMOTE, .length = 1});
+        em27_client_send(test->client, &(em27_frame){.id = id | EM27_FRAME_REMOTE, .length = 1});
     }
     if (test->error_control == EM27_NO_ERROR_CONTROL ||
         !em27_test_await(test, &test->heartbeats, next, heartbeat_patience_us(test))) {
@@ -168,7 +168,7 @@ void em27_check_heartbeat(em27_test_run *test)
         em27_resume_error_control(test);
     }
     /* No command has been given yet, unless the node was stopped. */
-    const em27_heard_node *node = &test->heard.nodes[test->node_id];
+    const em27_node_activity *node = &test->client->activity.nodes[test->node_id];
     if (test->first_state == EM27_STATE_UNKNOWN && node->has_state) {
         test->first_state = node->state;
     }

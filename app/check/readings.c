@@ -37,7 +37,7 @@ em27_reading *em27_test_reading(em27_test_run *test, unsigned index, unsigned su
     *reading = (em27_reading){.index = (uint16_t)index, .sub = (uint8_t)sub};
     em27_test_show(test, EM27_SHOW_SDO);
     reading->abort = em27_test_read(test, index, sub, width, &reading->value);
-    reading->size = reading->abort == 0 && test->sdo.size_known ? test->sdo.size : 0;
+    reading->size = reading->abort == 0 && test->sdo->size_known ? test->sdo->size : 0;
     reading->width = (uint8_t)(reading->size != 0 && reading->size < width ? reading->size : width);
     reading->evidence = test->evidence;
     return reading;

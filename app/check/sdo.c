@@ -41,7 +41,7 @@ static void expect_abort(em27_test_run *test, em27_abort abort, em27_abort fitti
 static void expect_protocol_abort(em27_test_run *test, uint64_t request, em27_abort fitting,
                                   const char *cause)
 {
-    const em27_frame *response = em27_test_ask(test, request, test->options->timeout_us);
+    const em27_frame *response = em27_test_ask(test, request, test->client->timeout_us);
     if (!response) {
         judge_abort(test, EM27_NOTE, EM27_ABORT_TIMEOUT, fitting, cause);
     } else {
@@ -54,7 +54,7 @@ static void end_transfer(em27_test_run *test, unsigned index)
 {
     em27_frame frame = {.id = EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, .length = 8};
     em27_put_u64(frame.data, em27_sdo_bytes(EM27_SDO_ABORT, index, 0, EM27_ABORT_GENERAL));
-    em27_test_send(test, &frame);
+    em27_client_send(test->client, &frame);
 }
 
 static void check_addresses(em27_test_run *test)
@@ -86,12 +86,12 @@ static void check_segmented_upload(em27_test_run *test)
     if (test->sdo_broken) {
         return;
     }
-    if ((abort != 0 && abort != EM27_ABORT_NO_MEMORY) || test->sdo.size <= 4) {
+    if ((abort != 0 && abort != EM27_ABORT_NO_MEMORY) || test->sdo->size <= 4) {
         em27_test_skip(test, EM27_CHECK_SDO_TRANSFERS, "a segmented upload needs a long 1008h");
         return;
     }
     em27_test_judge(test, EM27_CHECK_SDO_TRANSFERS, EM27_PASS, EM27_CIA_301("7.2.4.3.7"),
-                    "a segmented upload of 1008h", EM27_TEXT("%u bytes", test->sdo.size));
+                    "a segmented upload of 1008h", EM27_TEXT("%u bytes", test->sdo->size));
 
     em27_test_show(test, EM27_SHOW_SDO);
     em27_test_ask(test, em27_sdo_bytes(EM27_SDO_UPLOAD, index, 0, 0), test->patience_us);

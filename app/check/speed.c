@@ -103,7 +103,7 @@ static void check_ramp(em27_test_run *test, const em27_reading *ramp)
 static uint32_t unused_node_id(const em27_test_run *test)
 {
     uint32_t id = EM27_MAX_NODE_ID;
-    while (id > 1 && (id == test->node_id || test->heard.nodes[id].present)) {
+    while (id > 1 && (id == test->node_id || test->client->activity.nodes[id].present)) {
         id--;
     }
     return id;
@@ -121,7 +121,7 @@ static void check_lost_master(em27_test_run *test)
     }
     const em27_frame heartbeat = {EM27_ID_HEARTBEAT + master, 1, {EM27_OPERATIONAL}};
     for (unsigned i = 0; i < 3; i++) {
-        em27_test_send(test, &heartbeat);
+        em27_client_send(test->client, &heartbeat);
         em27_run_cycle(test);
     }
     em27_test_show(test, EM27_SHOW_EMCY | EM27_SHOW_SDO | EM27_SHOW_NMT);

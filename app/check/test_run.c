@@ -6,7 +6,7 @@
 
 uint64_t em27_test_now(const em27_test_run *test)
 {
-    return test->link->now_us(test->link->context);
+    return em27_client_now(test->client);
 }
 
 void em27_test_halt(em27_test_run *test, const char *why)
@@ -17,11 +17,14 @@ void em27_test_halt(em27_test_run *test, const char *why)
     test->halted = true;
 }
 
-static bool goes_on(em27_test_run *test)
+/* Halts the run at a signal or a lost bus, except during the clean-up. */
+static bool may_continue(void *context)
 {
-    const char *trouble = test->cleaning_up ? NULL : test->link->trouble(test->link->context);
-    if (trouble) {
-        em27_test_halt(test, trouble);
+    em27_test_run *test = context;
+    if (!test->cleaning_up && em27_client_interrupted(test->client)) {
+        em27_test_halt(test, "interrupted");
+    } else if (!test->cleaning_up && test->client->bus_lost) {
+        em27_test_halt(test, "the connection to the bus was lost");
     }
     return !test->halted;
 }
@@ -35,7 +38,7 @@ void em27_test_show(em27_test_run *test, unsigned services)
 void em27_test_judge(em27_test_run *test, em27_check check, em27_verdict verdict,
                      em27_clause clause, const char *expected, const char *seen)
 {
-    if (goes_on(test)) {
+    if (may_continue(test)) {
         const em27_finding finding = {check, verdict, clause, expected, seen, test->evidence};
         em27_check_report_add(test->report, &finding);
     }
@@ -43,7 +46,7 @@ void em27_test_judge(em27_test_run *test, em27_check check, em27_verdict verdict
 
 void em27_test_skip(em27_test_run *test, em27_check check, const char *why)
 {
-    if (goes_on(test)) {
+    if (may_continue(test)) {
         em27_check_report_add(test->report, &(em27_finding){check, EM27_NOT_TESTED, .seen = why});
     }
 }
@@ -119,7 +122,6 @@ static void hear_response(em27_test_run *test, const em27_frame *frame)
         offend(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.3",
                "an SDO response has 8 bytes", EM27_TEXT("%u bytes", frame->length));
     }
-    em27_sdo_receive(&test->sdo, frame, (uint32_t)em27_test_now(test));
 }
 
 static void hear_heartbeat(em27_test_run *test, const em27_frame *frame)
@@ -165,9 +167,9 @@ static void hear_emcy(em27_test_run *test, const em27_frame *frame)
 static void hear(void *listener, const em27_frame *frame)
 {
     em27_test_run *test = listener;
-    em27_heard_note(&test->heard, frame);
-    if (test->heard.master && !test->cleaning_up) {
-        em27_test_halt(test, EM27_TEXT("a master became active (%s)", test->heard.master));
+    if (test->client->activity.sign_of_master && !test->cleaning_up) {
+        em27_test_halt(
+            test, EM27_TEXT("a master became active (%s)", test->client->activity.sign_of_master));
     }
     const unsigned service = frame->id <= EM27_ID_MASK ? service_of(test, frame) : 0;
     record(test, frame, false);
@@ -206,11 +208,9 @@ void em27_test_judge_frames(em27_test_run *test)
                 "an EMCY has 8 bytes, and is not repeated");
 }
 
-void em27_test_send(em27_test_run *test, const em27_frame *frame)
+static void on_sent(void *context, const em27_frame *frame)
 {
-    if (!goes_on(test)) {
-        return;
-    }
+    em27_test_run *test = context;
     const bool is_sdo = frame->id == EM27_ID_SDO_REQUEST + (uint32_t)test->node_id;
     if (is_sdo && frame->data[0] != EM27_SDO_ABORT) {
         test->owed++;
@@ -220,36 +220,28 @@ void em27_test_send(em27_test_run *test, const em27_frame *frame)
         test->emcy_repeats = 0;
     }
     record(test, frame, true);
-    test->link->send(test->link->context, frame);
+}
+
+em27_client_observer em27_test_observer(em27_test_run *test)
+{
+    return (em27_client_observer){hear, on_sent, may_continue, test};
 }
 
 void em27_test_nmt(em27_test_run *test, em27_nmt_command command)
 {
-    test->state_changed |= goes_on(test);
-    em27_test_send(test, &(em27_frame){EM27_ID_NMT, 2, {(uint8_t)command, test->node_id}});
+    test->state_changed |= may_continue(test);
+    em27_client_nmt(test->client, command, test->node_id);
 }
 
 void em27_test_sync(em27_test_run *test)
 {
-    em27_test_send(test, &(em27_frame){.id = EM27_ID_SYNC});
-}
-
-/* Returns false once the time has come. The last step begins after it, so that what arrived while
- * this process was kept waiting is not taken for missing. */
-static bool step(em27_test_run *test, uint64_t until_us)
-{
-    if (!goes_on(test)) {
-        return false;
-    }
-    const bool in_time = em27_test_now(test) < until_us;
-    test->link->step(test->link->context, until_us, hear, test);
-    return in_time;
+    em27_client_send(test->client, &(em27_frame){.id = EM27_ID_SYNC});
 }
 
 void em27_test_wait(em27_test_run *test, uint64_t duration_us)
 {
     const uint64_t until_us = em27_test_now(test) + duration_us;
-    while (step(test, until_us)) {
+    while (em27_client_step(test->client, until_us)) {
     }
 }
 
@@ -257,7 +249,7 @@ bool em27_test_await(em27_test_run *test, const em27_tally *tally, uint32_t coun
                      uint64_t timeout_us)
 {
     const uint64_t until_us = em27_test_now(test) + timeout_us;
-    while (tally->count < count && step(test, until_us)) {
+    while (tally->count < count && em27_client_step(test->client, until_us)) {
     }
     return tally->count >= count;
 }
@@ -267,19 +259,8 @@ const em27_frame *em27_test_ask(em27_test_run *test, uint64_t request, uint64_t 
     em27_frame frame = {.id = EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, .length = 8};
     const uint32_t next = test->responses.count + 1;
     em27_put_u64(frame.data, request);
-    em27_test_send(test, &frame);
+    em27_client_send(test->client, &frame);
     return em27_test_await(test, &test->responses, next, timeout_us) ? &test->responses.last : NULL;
-}
-
-static bool send_for_client(void *context, const em27_frame *frame)
-{
-    em27_test_run *test = context;
-    if (frame->data[0] == EM27_SDO_ABORT) {
-        const em27_abort code = em27_get_u32(frame->data + 4);
-        test->sdo_broken = code != EM27_ABORT_TIMEOUT && code != EM27_ABORT_NO_MEMORY;
-    }
-    em27_test_send(test, frame);
-    return true;
 }
 
 typedef struct transfer {
@@ -290,41 +271,30 @@ typedef struct transfer {
     bool download;
 } transfer;
 
-/* Returns false if the node left a request unanswered. */
-static bool attempt(em27_test_run *test, const transfer *job, uint32_t timeout_us)
+/* Returns false if the node has left a request unanswered. */
+static bool attempt(em27_test_run *test, const transfer *job, uint32_t timeout_factor)
 {
-    em27_sdo_client *sdo = &test->sdo;
-    const uint32_t now_us = (uint32_t)em27_test_now(test);
-    *sdo = (em27_sdo_client){.send = send_for_client,
-                             .context = test,
-                             .timeout_us = timeout_us,
-                             .node_id = test->node_id};
-    test->sdo_broken = false;
-    if (job->download) {
-        em27_sdo_download(sdo, job->index, job->sub, job->bytes, job->size, now_us);
-    } else {
-        em27_sdo_upload(sdo, job->index, job->sub, job->bytes, job->size, now_us);
-    }
-    for (uint32_t due_us = now_us; em27_sdo_busy(sdo) && sdo->due_us != due_us;) {
-        const uint64_t until_us = em27_test_now(test) + timeout_us;
-        due_us = sdo->due_us;
-        while (em27_sdo_busy(sdo) && sdo->due_us == due_us && step(test, until_us)) {
-        }
-    }
-    const bool ended = !em27_sdo_busy(sdo);
-    em27_sdo_cancel(sdo, EM27_ABORT_TIMEOUT);
-    return ended;
+    em27_client *client = test->client;
+    client->timeout_us *= timeout_factor;
+    const em27_abort abort =
+        job->download
+            ? em27_client_write(client, test->node_id, job->index, job->sub, job->bytes, job->size)
+            : em27_client_read(client, test->node_id, job->index, job->sub, job->bytes, job->size);
+    client->timeout_us /= timeout_factor;
+    const bool timed_out = test->sdo->gave_up && abort == EM27_ABORT_TIMEOUT;
+    test->sdo_broken = test->sdo->gave_up && !timed_out && abort != EM27_ABORT_NO_MEMORY;
+    return !timed_out;
 }
 
 /* The texts set no time for a response, so a slow one gets a second and longer chance. */
 static em27_abort run_transfer(em27_test_run *test, const transfer *job)
 {
-    const uint32_t timeout_us = test->options->timeout_us;
-    if (!attempt(test, job, timeout_us) && !attempt(test, job, 2 * timeout_us)) {
-        em27_test_judge(test, EM27_CHECK_SDO_ANSWERS, EM27_FAIL, EM27_CIA_301("7.2.4.2"),
-                        EM27_TEXT("a response or an abort for %s",
-                                  em27_address_label(test->profile, job->index, job->sub).text),
-                        EM27_TEXT("none in %u ms, at the second attempt", timeout_us / 500));
+    if (!attempt(test, job, 1) && !attempt(test, job, 2)) {
+        em27_test_judge(
+            test, EM27_CHECK_SDO_ANSWERS, EM27_FAIL, EM27_CIA_301("7.2.4.2"),
+            EM27_TEXT("a response or an abort for %s",
+                      em27_address_label(test->profile, job->index, job->sub).text),
+            EM27_TEXT("none in %u ms, at the second attempt", test->client->timeout_us / 500));
         if (++test->unanswered >= MOST_UNANSWERED) {
             em27_test_halt(test, "the node leaves requests unanswered");
         }
@@ -334,9 +304,9 @@ static em27_abort run_transfer(em27_test_run *test, const transfer *job)
         em27_test_judge(test, EM27_CHECK_SDO_TRANSFERS, EM27_FAIL, EM27_CIA_301("7.2.4.3"),
                         EM27_TEXT("a transfer of %s by the protocol",
                                   em27_address_label(test->profile, job->index, job->sub).text),
-                        EM27_TEXT("cause for our %s", em27_outcome_text(test->sdo.abort).text));
+                        EM27_TEXT("cause for our %s", em27_outcome_text(test->sdo->abort).text));
     }
-    return test->sdo.abort;
+    return test->sdo->abort;
 }
 
 em27_abort em27_test_upload(em27_test_run *test, unsigned index, unsigned sub, uint8_t *bytes,

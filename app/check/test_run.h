@@ -5,11 +5,9 @@
 #ifndef EM27_CHECK_TEST_RUN_H
 #define EM27_CHECK_TEST_RUN_H
 
-#include "canopen/protocol.h"
-#include "canopen/sdo_client.h"
 #include "check/check.h"
-#include "client/node_activity.h"
-#include "os/loop.h"
+#include "client/nmt.h"
+#include "client/sdo.h"
 #include "profile/names.h"
 
 #define EM27_CYCLE_US (20 * EM27_MS)
@@ -66,7 +64,7 @@ typedef enum em27_error_control {
 } em27_error_control;
 
 typedef struct em27_test_run {
-    const em27_check_link *link;
+    em27_client *client;
     const em27_check_options *options;
     em27_check_report *report;
     uint8_t node_id;
@@ -89,7 +87,7 @@ typedef struct em27_test_run {
     unsigned shown;
     em27_evidence evidence;
 
-    em27_sdo_client sdo;
+    const em27_sdo_client *sdo;
     bool sdo_broken;       /* we aborted the last transfer, since it broke the protocol */
     unsigned owed;         /* responses still to come */
     unsigned unanswered;   /* requests that were given up on */
@@ -97,7 +95,6 @@ typedef struct em27_test_run {
     bool may_boot;
     uint32_t boot_ups_due; /* once the last reset is over, */
     uint64_t boot_due_us;  /* which must be by then */
-    em27_heard heard;
     em27_tally responses;
     em27_tally heartbeats;
     em27_tally boot_ups;
@@ -117,9 +114,10 @@ typedef struct em27_test_run {
 
 /* trial.c: frames, time and verdicts. */
 
+em27_client_observer em27_test_observer(em27_test_run *test);
 uint64_t em27_test_now(const em27_test_run *test);
 void em27_test_halt(em27_test_run *test, const char *why);
-void em27_test_send(em27_test_run *test, const em27_frame *frame);
+
 void em27_test_nmt(em27_test_run *test, em27_nmt_command command);
 void em27_test_sync(em27_test_run *test);
 void em27_test_wait(em27_test_run *test, uint64_t duration_us);

@@ -103,7 +103,7 @@ bool em27_bus_is_ours(em27_client *client, const em27_arguments *arguments)
     if (em27_given(arguments, "--force")) {
         return true;
     }
-    const char *sign = em27_client_listen(client, EM27_CLIENT_LISTEN_US)->master;
+    const char *sign = em27_client_listen_for_master(client);
     if (sign != NULL) {
         em27_say("a master is active on this bus (%s was heard), and a second one would disturb "
                  "it; watch with 'em27 monitor', or add --force",

@@ -3,7 +3,7 @@
 #define EM27_CLI_BUS_OPTIONS_H
 
 #include "cli/command.h"
-#include "client/client.h"
+#include "client/bus_transport.h"
 #include "logs/log_writer.h"
 
 extern const em27_parameter em27_bus_parameters[];         /* --bus, --bitrate */

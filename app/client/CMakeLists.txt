@@ -1,1 +1,1 @@
-em27_hosted_layer(client em27_bus em27_profile em27_decode)
+em27_hosted_layer(client em27_bus em27_profile)

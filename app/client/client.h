@@ -1,94 +1,74 @@
-/* A blocking CANopen client for tools that do one thing after another. It owns a bus and a loop,
- * and catches SIGINT and SIGTERM. Frames are received only during its calls, and none is missed. */
+/* A blocking CANopen client, for tools that do one thing after another. This file sends frames and
+ * waits; sdo.h, nmt.h and lss.h add the services. The client reaches the bus and the clock only
+ * through a transport, so it runs on a real bus (bus_transport.h) and on a virtual one alike. */
 #ifndef EM27_CLIENT_CLIENT_H
 #define EM27_CLIENT_CLIENT_H
 
-#include <stddef.h>
-
-#include "bus/bus.h"
 #include "canopen/protocol.h"
+#include "canopen/sdo_client.h"
 #include "client/node_activity.h"
+#include "os/clock.h"
 
-typedef struct em27_client em27_client;
+/* Listening for this long is enough to hear a master's SYNC. */
+#define EM27_CLIENT_LISTEN_US (300 * EM27_MS)
 
-#define EM27_CLIENT_TIMEOUT_US 500000U
-
-typedef struct em27_client_options {
-    em27_bus_options bus;
-    uint32_t timeout_us; /* for each SDO reply; 0 for EM27_CLIENT_TIMEOUT_US */
-    void (*report)(void *context, const char *message); /* optional: news of the bus itself */
+typedef struct em27_transport {
+    em27_send_fn *send;
+    uint64_t (*now_us)(void *context);
+    /* Sleeps until something happens or `until_us` has come. It passes each frame from another node
+     * to em27_client_receive(), and keeps the client's `signal_pending` and `bus_lost` current. */
+    void (*step)(void *context, uint64_t until_us);
+    /* Tells whether the user has asked the tool to end, for example with Ctrl-C. */
+    bool (*interrupted)(void *context);
     void *context;
-} em27_client_options;
+    uint32_t bitrate; /* in bit/s; 0 if it is not known */
+} em27_transport;
 
-em27_client *em27_client_open(const em27_client_options *options, em27_message *why);
-void em27_client_close(em27_client *client);
+/* An observer follows the client's traffic. Each function is optional, and none may wait. */
+typedef struct em27_client_observer {
+    void (*received)(void *context, const em27_frame *frame);
+    void (*sent)(void *context, const em27_frame *frame);
+    /* While this returns false, nothing is sent, and every wait and transfer ends at once. */
+    bool (*may_continue)(void *context);
+    void *context;
+} em27_client_observer;
 
-em27_bus *em27_client_bus(em27_client *client);
+/* Set the first two members, and zero the rest. The time-out and the observer may be changed
+ * between calls. */
+typedef struct em27_client {
+    em27_transport transport;
+    uint32_t timeout_us; /* for each response */
+    em27_client_observer observer;
+    bool signal_pending; /* A signal has come, and has not yet ended a wait. */
+    bool bus_lost;       /* The bus has been off or down at some time. */
+    em27_bus_activity activity;
+    em27_sdo_client transfers[EM27_MAX_NODE_ID + 1]; /* the latest with each node */
+} em27_client;
 
-/* The tap sees every frame in order: ours as they are sent, the others as they arrive. It may send,
- * but not wait. `time_us` is on em27_wall_us's clock. NULL removes it. */
-typedef void em27_client_tap_fn(void *context, const em27_frame *frame, uint64_t time_us, bool own);
-void em27_client_tap(em27_client *client, em27_client_tap_fn *tap, void *context);
+/* The transport calls this for each frame from another node. */
+void em27_client_receive(em27_client *client, const em27_frame *frame);
 
-/* Neither waits. Node 0 is all nodes. */
-bool em27_client_send(em27_client *client, const em27_frame *frame);
-bool em27_client_nmt(em27_client *client, em27_nmt_command command, unsigned node);
+/* This is an em27_send_fn whose context is the client. It does not wait. */
+bool em27_client_send(void *client, const em27_frame *frame);
 
-/* Lets time pass. Returns false if a signal ended it early. */
-bool em27_client_wait(em27_client *client, uint64_t duration_us);
+uint64_t em27_client_now(const em27_client *client);
+bool em27_client_may_continue(const em27_client *client);
 
-/* For other waits: `while (!done && em27_client_step(client, until_us)) {}`. Lets the next thing
- * happen, and returns false once that time on em27_monotonic_us's clock has come, or at a signal.
- */
-bool em27_client_step(em27_client *client, uint64_t until_us);
-
-/* Waits for the next data frame with that identifier. Returns false at the time-out or a signal. */
-bool em27_client_await(em27_client *client, uint32_t id, uint64_t timeout_us, em27_frame *frame);
-
-/* Whether a signal has come. It ends only the wait in progress, or else the next one, and never an
- * SDO transfer; so a tool can still put back what it changed. */
+/* Tells whether a signal has come. A signal ends only one wait, and never an SDO transfer, so a
+ * tool can still undo what it has changed. */
 bool em27_client_interrupted(const em27_client *client);
 
-/* What was heard since the open. */
-const em27_heard *em27_client_heard(const em27_client *client);
+/* Both handle the next event, in a loop such as `while (!done && em27_client_step(...)) {}`, and
+ * return false once `until_us` has come. The last step begins after that time, so a frame that
+ * arrived while this process was not running is not taken for missing. The second also returns
+ * false at a signal. */
+bool em27_client_step(em27_client *client, uint64_t until_us);
+bool em27_client_keep_waiting(em27_client *client, uint64_t until_us);
 
-/* Listens for `duration_us`, or until a master is heard, and sends nothing. */
-#define EM27_CLIENT_LISTEN_US (300 * EM27_MS)
-const em27_heard *em27_client_listen(em27_client *client, uint64_t duration_us);
+/* Returns false if a signal has ended the wait early. */
+bool em27_client_wait(em27_client *client, uint64_t duration_us);
 
-/* SDO over a node's default channel. Each returns 0, the node's abort code, or our own:
- * EM27_ABORT_TIMEOUT for silence, EM27_ABORT_NO_MEMORY for a value beyond `capacity`. */
-em27_abort em27_client_read(em27_client *client, unsigned node, unsigned index, unsigned sub,
-                            void *bytes, size_t capacity, size_t *size);
-em27_abort em27_client_write(em27_client *client, unsigned node, unsigned index, unsigned sub,
-                             const void *bytes, size_t size);
-
-/* Reads a number of 1 to 4 bytes. It keeps the low `size` bytes of a longer reply. */
-em27_abort em27_client_read_number(em27_client *client, unsigned node, unsigned index, unsigned sub,
-                                   size_t size, uint32_t *value);
-
-/* False if the node's last read was expedited and gave no size, so that it may end in rubbish. */
-bool em27_client_size_was_given(const em27_client *client, unsigned node);
-
-/* The second returns the time-out that held until now. */
-uint32_t em27_client_timeout(const em27_client *client);
-uint32_t em27_client_set_timeout(em27_client *client, uint32_t timeout_us);
-
-/* Reads with several nodes side by side; those of one node go in their order. After a node's first
- * time-out, its other reads get that code unasked. */
-typedef struct em27_client_reading {
-    uint8_t node;
-    uint16_t index;
-    uint8_t sub;
-    void *bytes;
-    size_t capacity;
-    size_t size;       /* result */
-    em27_abort result; /* result */
-} em27_client_reading;
-
-void em27_client_read_many(em27_client *client, em27_client_reading *readings, size_t count);
-
-/* Whether a node answers over SDO at all. */
-bool em27_client_probe(em27_client *client, unsigned node);
+/* Listens for EM27_CLIENT_LISTEN_US at most. Returns em27_bus_activity.sign_of_master. */
+const char *em27_client_listen_for_master(em27_client *client);
 
 #endif

@@ -3,141 +3,114 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "profile/kinds.h"
+#include "client/sdo.h"
 #include "text/memory.h"
 
-#define NO_FACT EM27_FACT_COUNT
+#define INDEX_SOFTWARE_VERSION 0x100A
+#define MAX_READS (EM27_MAX_NODE_ID * EM27_SCAN_FIELD_COUNT)
 
-static const struct {
+typedef struct address {
     uint16_t index;
     uint8_t sub;
     uint16_t size;
-} places[] = {
-    [EM27_FACT_DEVICE_TYPE] = {EM27_INDEX_DEVICE_TYPE, 0, 4},
-    [EM27_FACT_ERROR_REGISTER] = {EM27_INDEX_ERROR_REGISTER, 0, 1},
-    [EM27_FACT_VENDOR_ID] = {EM27_INDEX_IDENTITY, 1, 4},
-    [EM27_FACT_PRODUCT_CODE] = {EM27_INDEX_IDENTITY, 2, 4},
-    [EM27_FACT_REVISION] = {EM27_INDEX_IDENTITY, 3, 4},
-    [EM27_FACT_SERIAL_NUMBER] = {EM27_INDEX_IDENTITY, 4, 4},
-    [EM27_FACT_NAME] = {EM27_INDEX_DEVICE_NAME, 0, EM27_NETWORK_SCAN_TEXT_SIZE},
-    [EM27_FACT_SOFTWARE_VERSION] = {0x100A, 0, EM27_NETWORK_SCAN_TEXT_SIZE},
+} address;
+
+/* These fields have the same address in every node. */
+static const address common_fields[] = {
+    [EM27_SCAN_DEVICE_TYPE] = {EM27_INDEX_DEVICE_TYPE, 0, 4},
+    [EM27_SCAN_ERROR_REGISTER] = {EM27_INDEX_ERROR_REGISTER, 0, 1},
+    [EM27_SCAN_VENDOR_ID] = {EM27_INDEX_IDENTITY, 1, 4},
+    [EM27_SCAN_PRODUCT_CODE] = {EM27_INDEX_IDENTITY, 2, 4},
+    [EM27_SCAN_REVISION] = {EM27_INDEX_IDENTITY, 3, 4},
+    [EM27_SCAN_SERIAL_NUMBER] = {EM27_INDEX_IDENTITY, 4, 4},
+    [EM27_SCAN_NAME] = {EM27_INDEX_DEVICE_NAME, 0, EM27_SCAN_TEXT_SIZE},
+    [EM27_SCAN_SOFTWARE_VERSION] = {INDEX_SOFTWARE_VERSION, 0, EM27_SCAN_TEXT_SIZE},
 };
 
-/* Questions that go out together. One that is for no fact serves the identification. */
-typedef struct round_of_questions {
-    em27_network_scan *scan;
-    em27_client_reading readings[EM27_MAX_NODE_ID * EM27_FACT_COUNT];
-    em27_fact facts[EM27_MAX_NODE_ID * EM27_FACT_COUNT];
-    uint8_t answers[EM27_MAX_NODE_ID + 1][4];
+/* The reads of one round go out together, and their answers decide those of the next. */
+typedef struct scan_round {
+    em27_scanned_node *nodes;
+    em27_sdo_read reads[MAX_READS];
+    em27_scan_field fields[MAX_READS];
     size_t count;
-} round_of_questions;
+} scan_round;
 
-static void add(round_of_questions *work, unsigned node, em27_fact fact, unsigned index,
-                unsigned sub, size_t size)
+static void add_read(scan_round *round, uint8_t id, em27_scan_field field, address at)
 {
-    uint8_t *bytes = fact == NO_FACT ? memset(work->answers[node], 0, sizeof work->answers[node])
-                                     : work->scan->nodes[node].facts[fact];
-    work->facts[work->count] = fact;
-    work->readings[work->count++] = (em27_client_reading){.node = (uint8_t)node,
-                                                          .index = (uint16_t)index,
-                                                          .sub = (uint8_t)sub,
-                                                          .bytes = bytes,
-                                                          .capacity = size};
+    EM27_ASSERT(round->count < MAX_READS);
+    uint8_t *bytes = memset(round->nodes[id].fields[field], 0, EM27_SCAN_TEXT_SIZE);
+    round->fields[round->count] = field;
+    round->reads[round->count++] =
+        (em27_sdo_read){id, at.index, at.sub, bytes, .capacity = at.size};
 }
 
-static void add_fact(round_of_questions *work, unsigned node, em27_fact fact)
+/* Returns false if there was nothing to read. */
+static bool run_round(scan_round *round, em27_client *client)
 {
-    add(work, node, fact, places[fact].index, places[fact].sub, places[fact].size);
-}
-
-/* Returns false if there was nothing to ask. */
-static bool ask(round_of_questions *work, em27_client *client)
-{
-    const size_t count = em27_client_interrupted(client) ? 0 : work->count;
-    em27_client_read_many(client, work->readings, count);
+    const size_t count = em27_client_interrupted(client) ? 0 : round->count;
+    em27_client_read_many(client, round->reads, count);
     for (size_t i = 0; i < count; i++) {
-        const em27_client_reading *reading = &work->readings[i];
-        em27_scanned_node *node = &work->scan->nodes[reading->node];
-        if (reading->result == EM27_ABORT_TIMEOUT) {
-            node->fell_silent = true;
-        } else if (work->facts[i] == NO_FACT) {
-            em27_identify_answer(&node->identification, reading->result == 0,
-                                 em27_get_u32(reading->bytes));
+        const em27_sdo_read *read = &round->reads[i];
+        em27_scanned_node *node = &round->nodes[read->node];
+        if (read->result == EM27_ABORT_TIMEOUT) {
+            node->timed_out = true;
+        } else if (round->fields[i] == EM27_SCAN_IDENTIFYING) {
+            em27_identify_answer(&node->identification, read->result == 0,
+                                 em27_get_u32(read->bytes));
             node->kind = em27_sole_kind(node->identification.kinds);
         } else {
-            node->has[work->facts[i]] =
-                reading->result == 0 || reading->size == EM27_NETWORK_SCAN_TEXT_SIZE;
+            node->has[round->fields[i]] = read->result == 0 || read->size == EM27_SCAN_TEXT_SIZE;
         }
     }
-    work->count = 0;
+    round->count = 0;
     return count > 0;
 }
 
-static void add_identifying_questions(round_of_questions *work)
+static void add_identifying_reads(scan_round *round)
 {
-    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        const em27_scanned_node *node = &work->scan->nodes[id];
+    for (uint8_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        const em27_scanned_node *node = &round->nodes[id];
         uint16_t index = 0;
         uint8_t sub = 0;
         uint8_t size = 0;
-        if (!node->fell_silent &&
-            (uint16_t)em27_network_scan_number(node, EM27_FACT_DEVICE_TYPE) ==
-                EM27_PROFILE_NUMBER &&
+        if (!node->timed_out &&
+            (uint16_t)em27_scanned_number(node, EM27_SCAN_DEVICE_TYPE) == EM27_PROFILE_NUMBER &&
             em27_identify_question(&node->identification, &index, &sub, &size)) {
-            add(work, id, NO_FACT, index, sub, size);
+            add_read(round, id, EM27_SCAN_IDENTIFYING, (address){index, sub, size});
         }
     }
 }
 
-static void add_other_facts(round_of_questions *work, unsigned id)
+static void add_remaining_reads(scan_round *round, uint8_t id)
 {
-    const em27_kind kind = work->scan->nodes[id].kind;
-    if (kind == EM27_CALIBRATION_TABLE) {
-        add(work, id, EM27_FACT_CONFIGURATION, EM27_INDEX_CONFIGURATION, 1, 4);
-        add(work, id, EM27_FACT_CONFIGURATION_2, EM27_INDEX_CONFIGURATION, 2, 4);
-    } else if (kind != EM27_KIND_UNKNOWN) {
-        add(work, id, EM27_FACT_CONFIGURATION, EM27_INDEX_CONFIGURATION, 0, 4);
+    const em27_profile *profile = em27_profile_of(round->nodes[id].kind);
+    const em27_profile_value *word =
+        profile != NULL ? em27_profile_find_value(profile, EM27_CONFIGURATION_WORD) : NULL;
+    for (unsigned i = 0; word != NULL && (i == 0 || i < word->max_count); i++) {
+        EM27_ASSERT(EM27_SCAN_CONFIGURATION + i <= EM27_SCAN_CONFIGURATION_2);
+        add_read(round, id, EM27_SCAN_CONFIGURATION + i,
+                 (address){word->index, (uint8_t)(word->sub + i), 4});
     }
-    for (unsigned fact = EM27_FACT_ERROR_REGISTER; fact < EM27_COUNT_OF(places); fact++) {
-        add_fact(work, id, fact);
+    for (unsigned field = EM27_SCAN_ERROR_REGISTER; field < EM27_COUNT_OF(common_fields); field++) {
+        add_read(round, id, field, common_fields[field]);
     }
 }
 
-void em27_network_scan_ask(em27_network_scan *scan, em27_client *client)
+void em27_scan_network(em27_client *client, em27_scanned_node nodes[EM27_MAX_NODE_ID + 1])
 {
-    round_of_questions *work = em27_allocate(1, sizeof *work);
-    work->scan = scan;
-    scan->asked = true;
-    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        add_fact(work, id, EM27_FACT_DEVICE_TYPE);
+    scan_round *round = em27_allocate(1, sizeof *round);
+    round->nodes = nodes;
+    for (uint8_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        add_read(round, id, EM27_SCAN_DEVICE_TYPE, common_fields[EM27_SCAN_DEVICE_TYPE]);
     }
-    while (ask(work, client)) {
-        add_identifying_questions(work);
+    while (run_round(round, client)) {
+        add_identifying_reads(round);
     }
-    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        if (!scan->nodes[id].fell_silent) {
-            add_other_facts(work, id);
+    for (uint8_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        if (!nodes[id].timed_out) {
+            add_remaining_reads(round, id);
         }
     }
-    ask(work, client);
-    free(work);
-}
-
-void em27_network_scan_conclude(em27_network_scan *scan, em27_client *client,
-                                const em27_decoder *decoder)
-{
-    const em27_heard *heard = em27_client_heard(client);
-    scan->bus = em27_bus_address_of(em27_client_bus(client))->text;
-    scan->bitrate = em27_bus_bitrate(em27_client_bus(client));
-    scan->master = heard->master;
-    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        scan->nodes[id].heard = heard->nodes[id];
-        scan->count += heard->nodes[id].present;
-        const em27_known_node *known = em27_decoder_node(decoder, id);
-        if (known != NULL && !scan->nodes[id].has[EM27_FACT_DEVICE_TYPE]) {
-            scan->nodes[id].guessed_kind =
-                known->profile ? known->profile->kind : EM27_KIND_UNKNOWN;
-            scan->nodes[id].is_master = known->is_master;
-        }
-    }
+    run_round(round, client);
+    free(round);
 }

@@ -1,65 +1,48 @@
-/* What is on a bus: gathered by reading or by listening, and written in three forms. */
+/* The network scan: reads the type, identity, kind and options of every node on a bus. */
 #ifndef EM27_CLIENT_NETWORK_SCAN_H
 #define EM27_CLIENT_NETWORK_SCAN_H
 
 #include "client/client.h"
-#include "decode/frames/decoder.h"
 #include "profile/identification.h"
-#include "profile/layout.h"
-#include "text/writer.h"
 
-#define EM27_NETWORK_SCAN_TEXT_SIZE 256 /* a longer name is cut */
+#define EM27_SCAN_TEXT_SIZE 256 /* A longer name is cut off. */
 
-/* What is read of every node. */
-typedef enum em27_fact {
-    EM27_FACT_DEVICE_TYPE,
-    EM27_FACT_ERROR_REGISTER,
-    EM27_FACT_VENDOR_ID,
-    EM27_FACT_PRODUCT_CODE,
-    EM27_FACT_REVISION,
-    EM27_FACT_SERIAL_NUMBER,
-    EM27_FACT_NAME,
-    EM27_FACT_SOFTWARE_VERSION,
-    EM27_FACT_CONFIGURATION, /* only of a known kind */
-    EM27_FACT_CONFIGURATION_2,
-    EM27_FACT_COUNT
-} em27_fact;
+/* These are the objects that are read from a node. */
+typedef enum em27_scan_field {
+    EM27_SCAN_DEVICE_TYPE,
+    EM27_SCAN_ERROR_REGISTER,
+    EM27_SCAN_VENDOR_ID,
+    EM27_SCAN_PRODUCT_CODE,
+    EM27_SCAN_REVISION,
+    EM27_SCAN_SERIAL_NUMBER,
+    EM27_SCAN_NAME,
+    EM27_SCAN_SOFTWARE_VERSION,
+    EM27_SCAN_CONFIGURATION, /* 6010h is read only from a node of a known kind. */
+    EM27_SCAN_CONFIGURATION_2,
+    EM27_SCAN_IDENTIFYING, /* It holds the latest answer to a question about the kind. */
+    EM27_SCAN_FIELD_COUNT
+} em27_scan_field;
 
 typedef struct em27_scanned_node {
-    em27_heard_node heard;
-    bool fell_silent;
+    bool timed_out;
     em27_identification identification;
-    em27_kind kind;
-    em27_kind guessed_kind; /* from its frames, where it was not asked */
+    em27_kind kind; /* It is unknown unless exactly one kind fits. */
+    bool has[EM27_SCAN_FIELD_COUNT];
+    uint8_t fields[EM27_SCAN_FIELD_COUNT][EM27_SCAN_TEXT_SIZE + 1]; /* padded with zeros */
+
+    /* The caller adds these from what it has heard on the bus. */
+    em27_node_activity activity;
+    em27_kind guessed_kind;
     bool is_master;
-    bool has[EM27_FACT_COUNT];
-    uint8_t facts[EM27_FACT_COUNT]
-                 [EM27_NETWORK_SCAN_TEXT_SIZE + 1]; /* with zeros after the value */
 } em27_scanned_node;
 
-typedef struct em27_network_scan {
-    const char *bus;
-    uint32_t bitrate;   /* or 0 */
-    const char *master; /* as in em27_heard */
-    bool asked;
-    unsigned count;
-    em27_scanned_node nodes[EM27_MAX_NODE_ID + 1];
-} em27_network_scan;
+/* Reads all node-IDs in parallel, until it is done or a signal comes. `nodes` must be zeroed. */
+void em27_scan_network(em27_client *client, em27_scanned_node nodes[EM27_MAX_NODE_ID + 1]);
 
-/* Reads all nodes side by side, into a zeroed network scan. */
-void em27_network_scan_ask(em27_network_scan *scan, em27_client *client);
-
-/* Adds what the client has heard, and what the decoder made of the frames of others. */
-void em27_network_scan_conclude(em27_network_scan *scan, em27_client *client,
-                                const em27_decoder *decoder);
-
-void em27_network_scan_write_text(em27_writer *writer, const em27_network_scan *scan);
-void em27_network_scan_write_json(em27_writer *writer, const em27_network_scan *scan);
-void em27_network_scan_write_line_file(em27_writer *writer, const em27_network_scan *scan);
-
-static inline uint32_t em27_network_scan_number(const em27_scanned_node *node, em27_fact fact)
+/* Gives 0 for a field that has not been read. */
+static inline uint32_t em27_scanned_number(const em27_scanned_node *node, em27_scan_field field)
 {
-    return em27_get_u32(node->facts[fact]);
+    return em27_get_u32(node->fields[field]);
 }
 
 #endif

@@ -2,14 +2,13 @@
 
 #include "canopen/protocol.h"
 
-#define NODE_MASK 0x7FU
-#define STATE_MASK 0x7FU /* bit 7 is the toggle of node guarding */
 #define LAST_PDO (EM27_ID_SDO_RESPONSE - 1)
 
+/* `first` is EM27_ID_TPDO or EM27_ID_RPDO, and any of the four PDOs counts. */
 static bool is_pdo(uint32_t id, uint32_t first)
 {
-    return id > first && id <= LAST_PDO && (id & NODE_MASK) != 0 &&
-           (id - first) % EM27_ID_PDO_STEP <= NODE_MASK;
+    return id > first && id <= LAST_PDO && (id & EM27_NODE_ID_MASK) != 0 &&
+           (id - first) % EM27_ID_PDO_STEP <= EM27_NODE_ID_MASK;
 }
 
 static const char *sign_of_master(const em27_frame *frame)
@@ -20,16 +19,16 @@ static const char *sign_of_master(const em27_frame *frame)
     if (frame->id == EM27_ID_NMT) {
         return "an NMT command";
     }
-    if (frame->id > EM27_ID_SDO_REQUEST && frame->id <= EM27_ID_SDO_REQUEST + NODE_MASK) {
+    if (frame->id > EM27_ID_SDO_REQUEST && frame->id <= EM27_ID_SDO_REQUEST + EM27_NODE_ID_MASK) {
         return "an SDO request";
     }
     return is_pdo(frame->id, EM27_ID_RPDO) ? "an RPDO" : NULL;
 }
 
-static void note_heartbeat(em27_heard_node *node, const em27_frame *frame)
+static void add_heartbeat(em27_node_activity *node, const em27_frame *frame)
 {
     const bool boot_up = frame->length == 1 && frame->data[0] == 0;
-    const uint8_t state = frame->length > 0 ? frame->data[0] & STATE_MASK : 0;
+    const uint8_t state = frame->length > 0 ? frame->data[0] & EM27_HEARTBEAT_STATE_MASK : 0;
     if (boot_up) {
         node->boot_ups++;
     } else {
@@ -41,22 +40,21 @@ static void note_heartbeat(em27_heard_node *node, const em27_frame *frame)
     }
 }
 
-void em27_heard_note(em27_heard *heard, const em27_frame *frame)
+void em27_bus_activity_add(em27_bus_activity *activity, const em27_frame *frame)
 {
-    heard->frames++;
-    if (frame->id > EM27_ID_MASK) { /* extended, remote or an error */
+    if (frame->id > EM27_ID_MASK) { /* It is an extended, a remote or an error frame. */
         return;
     }
-    if (heard->master == NULL) {
-        heard->master = sign_of_master(frame);
+    if (activity->sign_of_master == NULL) {
+        activity->sign_of_master = sign_of_master(frame);
     }
-    em27_heard_node *node = &heard->nodes[frame->id & NODE_MASK];
-    const uint32_t service = frame->id & ~NODE_MASK;
-    if (node == &heard->nodes[0]) {
+    em27_node_activity *node = &activity->nodes[frame->id & EM27_NODE_ID_MASK];
+    const uint32_t service = frame->id & ~EM27_NODE_ID_MASK;
+    if (node == &activity->nodes[0]) {
         return;
     }
     if (service == EM27_ID_HEARTBEAT) {
-        note_heartbeat(node, frame);
+        add_heartbeat(node, frame);
     } else if (is_pdo(frame->id, EM27_ID_TPDO)) {
         node->sends_pdos = true;
     } else if (service != EM27_ID_EMCY && service != EM27_ID_SDO_RESPONSE) {

@@ -1,26 +1,31 @@
-/* Who is on a bus, from listening alone. */
+/* Tells from listening alone which nodes are on a bus, and whether a master is active there. */
 #ifndef EM27_CLIENT_NODE_ACTIVITY_H
 #define EM27_CLIENT_NODE_ACTIVITY_H
 
 #include <em27/can.h>
 
-typedef struct em27_heard_node {
-    bool present;   /* it sent a heartbeat, EMCY, TPDO or SDO reply */
-    bool has_state; /* it sent a heartbeat or its boot-up */
-    uint8_t state;  /* an em27_nmt_state, or whatever else it sent, without bit 7 */
+/* An identifier of the pre-defined connection set has the node-ID in these bits. */
+#define EM27_NODE_ID_MASK 0x7FU
+
+/* A heartbeat has the state in these bits. Bit 7 is the toggle of node guarding. */
+#define EM27_HEARTBEAT_STATE_MASK 0x7FU
+
+typedef struct em27_node_activity {
+    bool present;   /* It has sent a heartbeat, an EMCY, a TPDO or an SDO response. */
+    bool has_state; /* It has sent a heartbeat or its boot-up. */
+    uint8_t state;  /* A faulty node may report one that is no em27_nmt_state. */
     uint32_t heartbeats;
     uint32_t boot_ups;
-    bool sends_pdos; /* on the pre-defined identifiers */
-} em27_heard_node;
+    bool sends_pdos; /* Only those on the pre-defined identifiers are recognised. */
+} em27_node_activity;
 
-typedef struct em27_heard {
-    /* The first sign of another master, such as "SYNC" or "an SDO request"; NULL if none. */
-    const char *master;
-    uint64_t frames;
-    em27_heard_node nodes[EM27_MAX_NODE_ID + 1];
-} em27_heard;
+typedef struct em27_bus_activity {
+    /* This names the first frame that only a master sends, such as "SYNC", or is NULL. */
+    const char *sign_of_master;
+    em27_node_activity nodes[EM27_MAX_NODE_ID + 1];
+} em27_bus_activity;
 
-/* Start with a zeroed one, and pass in every frame of others. */
-void em27_heard_note(em27_heard *heard, const em27_frame *frame);
+/* Start with a zeroed struct, and add every frame that another node sends. */
+void em27_bus_activity_add(em27_bus_activity *activity, const em27_frame *frame);
 
 #endif

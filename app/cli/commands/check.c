@@ -1,16 +1,15 @@
-#include <errno.h>
-#include <signal.h>
-#include <strings.h>
-#include <unistd.h>
-
-#include "check/client_link.h"
+/* em27 check: checks a device on a bus, or a recorded line. */
+#include "check/check.h"
 #include "check/recording.h"
 #include "cli/bus_options.h"
 #include "cli/log_input.h"
 #include "config/layout_file.h"
 #include "os/file.h"
+#include "os/process.h"
 #include "os/terminal.h"
+#include "text/name.h"
 
+/* These stand in the order of the choices of --format. */
 enum {
     TEXT,
     JSON,
@@ -24,7 +23,7 @@ static int publish(const em27_arguments *arguments, em27_check_report *report)
                                     em27_given(arguments, "--verbose")};
     const bool passed = em27_check_report_passed(report);
     em27_writer out;
-    em27_writer_open(&out, STDOUT_FILENO);
+    em27_writer_open(&out, EM27_STDOUT);
     switch (em27_choice_argument(arguments, "--format")) {
     case JSON:
         em27_check_write_json(&out, report);
@@ -43,7 +42,7 @@ static int publish(const em27_arguments *arguments, em27_check_report *report)
     return passed ? EM27_EXIT_DONE : EM27_EXIT_FAILED;
 }
 
-/* `names` ends with NULL. */
+/* Refuses each option of `names`, a list that ends with NULL, since it goes only with `needed`. */
 static bool none_given(const em27_arguments *arguments, const char *const *names,
                        const char *needed)
 {
@@ -101,10 +100,10 @@ static bool is_confirmed(const em27_arguments *arguments, unsigned node_id)
     char line[64];
     char answer[8] = "";
     const bool answered = fgets(line, sizeof line, stdin) && sscanf(line, "%7s", answer) == 1;
-    if (!answered || !isatty(STDIN_FILENO)) {
+    if (!answered || !em27_is_terminal(stdin)) {
         fputc('\n', stderr);
     }
-    if (strcasecmp(answer, "yes") != 0 && strcasecmp(answer, "y") != 0) {
+    if (!em27_same_name(answer, "yes") && !em27_same_name(answer, "y")) {
         em27_say("motion is not confirmed, so nothing was done; a script can give --yes");
         return false;
     }
@@ -114,29 +113,28 @@ static bool is_confirmed(const em27_arguments *arguments, unsigned node_id)
 static void show_progress(void *context, unsigned stage, unsigned stages, const char *doing)
 {
     (void)context;
-    if (isatty(STDERR_FILENO)) {
+    if (em27_is_terminal(stderr)) {
         fprintf(stderr, "\r[%2u/%u] %s\033[K", stage, stages, doing);
     } else {
         fprintf(stderr, "[%2u/%u] %s\n", stage, stages, doing);
     }
 }
 
-static int check_device(const em27_arguments *arguments, em27_check_options *options)
+static int check_device(const em27_arguments *arguments, const em27_check_options *options)
 {
     em27_client *client = em27_open_client(arguments);
     if (!client) {
         return EM27_EXIT_REFUSED;
     }
-    options->timeout_us = em27_client_set_timeout(client, EM27_CLIENT_TIMEOUT_US);
     /* Neither Ctrl-Z nor Ctrl-\ may leave a machine running. */
-    signal(SIGTSTP, SIG_IGN);
-    signal(SIGQUIT, SIG_IGN);
+    em27_ignore_suspend_key();
+    em27_ignore_quit_key();
 
     em27_check_report report = {0};
     em27_message why;
-    const bool checked = em27_check_over_client(client, options, &report, &why);
+    const bool checked = em27_check_device(client, options, &report, &why);
     em27_client_close(client);
-    if (isatty(STDERR_FILENO)) {
+    if (em27_is_terminal(stderr)) {
         fputs("\r\033[K", stderr);
     }
     if (!checked) {
@@ -185,7 +183,7 @@ static int check_bus(const em27_arguments *arguments)
     }
     em27_problems problems = {0};
     em27_layout layout;
-    if (layout_path && strcasecmp(layout_path, "confirmed") != 0) {
+    if (layout_path && !em27_same_name(layout_path, "confirmed")) {
         options.layout = &layout;
         options.layout_kind = options.kind;
         em27_layout_load(&layout, &options.layout_kind, layout_path, &problems);

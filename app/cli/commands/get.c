@@ -1,8 +1,8 @@
+/* em27 get: reads one object of a node, or all of them. */
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "cli/bus_options.h"
-#include "cli/service/reading.h"
+#include "cli/service/object_value.h"
 #include "os/file.h"
 #include "text/memory.h"
 
@@ -10,8 +10,8 @@
 #define NAME_WIDTH 26
 
 typedef struct job {
-    em27_remote remote;
-    em27_object_reading reading;
+    em27_target_node node;
+    em27_object_value value;
     em27_writer writer;
     em27_json json;
     bool as_json;
@@ -19,79 +19,80 @@ typedef struct job {
 
 static int explain(job *work)
 {
-    const em27_object_reading *reading = &work->reading;
-    if (reading->result == EM27_ABORT_NO_MEMORY && reading->size == EM27_READING_LIMIT) {
+    const em27_object_value *value = &work->value;
+    if (value->result == EM27_ABORT_NO_MEMORY && value->size == EM27_MAX_OBJECT_SIZE) {
         return em27_give_up("%s is longer than 1 MiB, the most that is read",
-                            reading->target.object.name);
+                            value->target.object.name);
     }
     em27_message why;
-    em27_explain_abort(work->remote.client, work->remote.node, reading->target.object.name,
-                       reading->result, &why);
+    em27_explain_abort(work->node.client, work->node.id, value->target.object.name, value->result,
+                       &why);
     return em27_give_up("%s", why.text);
 }
 
 static int get_one(job *work)
 {
-    em27_read_object(&work->remote, &work->reading);
-    if (work->reading.result != 0) {
+    em27_read_object_value(&work->node, &work->value);
+    if (work->value.result != 0) {
         return explain(work);
     }
     if (work->as_json) {
-        em27_json_reading(&work->json, &work->remote, &work->reading);
+        em27_json_object_value(&work->json, &work->node, &work->value);
     } else {
-        em27_write_object(&work->writer, &work->remote, &work->reading);
+        em27_write_object_value(&work->writer, &work->node, &work->value);
     }
     em27_write_char(&work->writer, '\n');
     return EM27_EXIT_DONE;
 }
 
-static bool is_listed(const em27_remote *remote, const em27_object_info *object)
+static bool is_listed(const em27_target_node *node, const em27_object_info *object)
 {
-    const em27_eds_entry *entry = em27_eds_find(remote->eds, object->index, object->sub);
-    return (object->flags & EM27_RO) != 0 && object->type != EM27_DOMAIN &&
+    const em27_eds_entry *entry = em27_eds_find(node->eds, object->index, object->sub);
+    return em27_is_readable(object->flags) && object->type != EM27_DOMAIN &&
            (entry == NULL || !entry->no_scan);
 }
 
-static void list_reading(job *work)
+static void list_value(job *work)
 {
-    const em27_object_info *object = &work->reading.target.object;
+    const em27_object_info *object = &work->value.target.object;
     if (work->as_json) {
-        em27_json_reading(&work->json, &work->remote, &work->reading);
+        em27_json_object_value(&work->json, &work->node, &work->value);
         return;
     }
     em27_write_padded(&work->writer, em27_address_text(object->index, object->sub).text,
                       ADDRESS_WIDTH);
     em27_write_padded(&work->writer, object->name, NAME_WIDTH - 1);
     em27_write_char(&work->writer, ' ');
-    em27_write_object(&work->writer, &work->remote, &work->reading);
+    em27_write_object_value(&work->writer, &work->node, &work->value);
     em27_write_char(&work->writer, '\n');
 }
 
 static int list_objects(job *work)
 {
-    const em27_object_list *object_list = &work->remote.object_list;
+    const em27_object_list *object_list = &work->node.object_list;
     uint16_t missing_index = 0;
     for (size_t i = 0; i < object_list->count; i++) {
         const em27_object_info *object = &object_list->objects[i];
-        if (object->index == missing_index || !is_listed(&work->remote, object)) {
+        if (object->index == missing_index || !is_listed(&work->node, object)) {
             continue;
         }
-        if (em27_client_interrupted(work->remote.client)) {
+        if (em27_client_interrupted(work->node.client)) {
             return em27_give_up("interrupted");
         }
-        work->reading.target = (em27_target){.object = *object, .signal = -1};
-        em27_read_object(&work->remote, &work->reading);
-        const em27_abort result = work->reading.result;
+        work->value.target = (em27_target_object){.object = *object, .signal = -1};
+        em27_read_object_value(&work->node, &work->value);
+        const em27_abort result = work->value.result;
         if (result == EM27_ABORT_TIMEOUT) {
             return explain(work);
         }
-        /* Some devices give this code for a missing sub-index too, so only the first counts. */
+        /* Some devices give this code for a missing sub-index too. So the rest of an object is
+         * skipped only if its first sub-index is missing. */
         if (result == EM27_ABORT_NO_OBJECT && (i == 0 || object[-1].index != object->index)) {
             missing_index = object->index;
         }
         if (result != EM27_ABORT_NO_OBJECT && result != EM27_ABORT_NO_SUB_INDEX &&
             result != EM27_ABORT_NO_DATA) {
-            list_reading(work);
+            list_value(work);
         }
     }
     return EM27_EXIT_DONE;
@@ -114,15 +115,15 @@ static int run(const em27_arguments *arguments)
 {
     job work = {.json.writer = &work.writer,
                 .as_json = em27_choice_argument(arguments, "--format") == 1};
-    int status = em27_remote_open(&work.remote, arguments, &work.reading.target);
+    int status = em27_target_open(&work.node, arguments, &work.value.target);
     if (status == EM27_EXIT_DONE) {
-        work.reading.bytes = em27_allocate(EM27_READING_LIMIT, 1);
-        em27_writer_open(&work.writer, STDOUT_FILENO);
+        work.value.bytes = em27_allocate(EM27_MAX_OBJECT_SIZE, 1);
+        em27_writer_open(&work.writer, EM27_STDOUT);
         status = em27_given(arguments, "OBJECT") ? get_one(&work) : get_all(&work);
         status = em27_end_output(&work.writer, status);
-        free(work.reading.bytes);
+        free(work.value.bytes);
     }
-    em27_remote_close(&work.remote);
+    em27_target_close(&work.node);
     return status;
 }
 
@@ -136,7 +137,7 @@ const em27_command em27_command_get = {
         {"OBJECT", .help = "a name such as product_speed or drive_run, or an address such as "
                            "0x6009:1 (default: all)"},
         {"--format", "FORMAT", .choices = "text|json", .help = "what to print (default: text)"}),
-    .groups = {em27_bus_parameters, em27_remote_parameters, em27_sdo_parameters,
+    .groups = {em27_bus_parameters, em27_target_parameters, em27_sdo_parameters,
                em27_force_parameters},
     .examples = {"em27 get --bus can0 5 product_speed", "em27 get --bus can0 5 0x6009:1",
                  "em27 get --bus can0 7 --eds saw.eds"},

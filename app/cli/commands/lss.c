@@ -1,15 +1,17 @@
+/* em27 lss: finds devices without a node-ID, and gives a device a node-ID and a bit rate. */
 #include <string.h>
 
 #include "cli/bus_options.h"
 #include "cli/service/service_text.h"
-#include "client/lss_master.h"
+#include "client/lss.h"
+#include "client/nmt.h"
+#include "client/node_queries.h"
 #include "text/quantity.h"
 
-#define MOST_FOUND 32
-#define BOOT_US (3 * EM27_SECOND)
+#define MAX_FOUND 32
 
 typedef struct job {
-    uint8_t node; /* these three are 0 if not given */
+    uint8_t node; /* This and the next two are 0 if they were not given. */
     uint8_t from;
     uint32_t bitrate;
     bool has_identity;
@@ -65,7 +67,7 @@ static bool read_job(const em27_arguments *arguments, job *work, em27_message *w
 
 static bool find(em27_client *client, em27_identity *found, size_t *count, em27_message *why)
 {
-    return em27_lss_find(client, found, MOST_FOUND, count, why) &&
+    return em27_lss_find(client, found, MAX_FOUND, count, why) &&
            (*count > 0 ||
             em27_fail(why, "no device without a node-ID answers; one that has an ID is chosen with "
                            "--from, and one at another bit rate with --bitrate"));
@@ -80,26 +82,11 @@ static void print_found(const em27_identity *found, size_t count)
 
 static bool list(em27_client *client, em27_message *why)
 {
-    em27_identity found[MOST_FOUND];
+    em27_identity found[MAX_FOUND];
     size_t count = 0;
     const bool sound = find(client, found, &count, why);
     print_found(found, count);
     return sound;
-}
-
-static bool read_identity(em27_client *client, unsigned node, em27_identity *identity,
-                          em27_message *why)
-{
-    uint32_t parts[4];
-    for (unsigned i = 0; i < EM27_COUNT_OF(parts); i++) {
-        const em27_abort code =
-            em27_client_read_number(client, node, EM27_INDEX_IDENTITY, i + 1, 4, &parts[i]);
-        if (code != 0) {
-            return em27_explain_abort(client, node, "its identity", code, why);
-        }
-    }
-    *identity = (em27_identity){parts[0], parts[1], parts[2], parts[3]};
-    return true;
 }
 
 static bool choose_device(em27_client *client, job *work, em27_message *why)
@@ -108,9 +95,10 @@ static bool choose_device(em27_client *client, job *work, em27_message *why)
         return true;
     }
     if (work->from != 0) {
-        return read_identity(client, work->from, &work->identity, why);
+        const em27_abort code = em27_client_read_identity(client, work->from, &work->identity);
+        return code == 0 || em27_explain_abort(client, work->from, "its identity", code, why);
     }
-    em27_identity found[MOST_FOUND];
+    em27_identity found[MAX_FOUND];
     size_t count = 0;
     if (!find(client, found, &count, why)) {
         return false;
@@ -125,11 +113,11 @@ static bool choose_device(em27_client *client, job *work, em27_message *why)
 
 static bool is_taken(em27_client *client, unsigned node)
 {
-    return em27_client_heard(client)->nodes[node].present || em27_client_probe(client, node);
+    return client->activity.nodes[node].present || em27_client_probe(client, node);
 }
 
-/* A device keeps what it was given even if a later step fails, so the node-ID, which acts at once,
- * comes after the bit rate. */
+/* A device keeps what it was given even if a later step fails. The node-ID takes effect at once, so
+ * it is set last. */
 static bool configure(em27_client *client, job *work, em27_message *why)
 {
     if (!em27_lss_select(client, &work->identity, why)) {
@@ -148,16 +136,13 @@ static bool configure(em27_client *client, job *work, em27_message *why)
            (work->node == 0 || em27_lss_set_node_id(client, work->node, why));
 }
 
+/* A device that had a node-ID takes the new one at a reset; one that had none boots by itself. */
 static bool boots(em27_client *client, const job *work)
 {
     if (work->from != 0) {
         em27_client_nmt(client, EM27_NMT_RESET_COMMUNICATION, work->from);
     }
-    const em27_heard_node *node = &em27_client_heard(client)->nodes[work->node];
-    const uint64_t until_us = em27_monotonic_us() + BOOT_US;
-    while (!node->present && em27_client_step(client, until_us)) {
-    }
-    return node->present;
+    return em27_client_await_node(client, work->node);
 }
 
 static bool assign(em27_client *client, job *work, em27_message *why)

@@ -1,70 +1,43 @@
+/* em27 nmt: sends one NMT command, and reports whether the nodes have followed it. */
 #include <ctype.h>
 
 #include "cli/bus_options.h"
 #include "cli/service/service_text.h"
+#include "client/nmt.h"
+#include "client/sdo.h"
 #include "profile/names.h"
 #include "text/name.h"
-
-#define CONFIRM_US (1200 * EM27_MS) /* more than the usual heartbeat of one a second */
-#define BOOT_US (3 * EM27_SECOND)
+#include "text/number.h"
 
 static const char *const names[] = {"start", "stop", "pre-operational", "reset-node",
                                     "reset-communication"};
+static const em27_nmt_command commands[] = {EM27_NMT_START, EM27_NMT_STOP,
+                                            EM27_NMT_ENTER_PRE_OPERATIONAL, EM27_NMT_RESET_NODE,
+                                            EM27_NMT_RESET_COMMUNICATION};
 
-static const struct {
-    em27_nmt_command command;
-    em27_nmt_state outcome;
-} effects[] = {{EM27_NMT_START, EM27_OPERATIONAL},
-               {EM27_NMT_STOP, EM27_STOPPED},
-               {EM27_NMT_ENTER_PRE_OPERATIONAL, EM27_PRE_OPERATIONAL},
-               {EM27_NMT_RESET_NODE, EM27_INITIALISING},
-               {EM27_NMT_RESET_COMMUNICATION, EM27_INITIALISING}};
+_Static_assert(EM27_COUNT_OF(names) == EM27_COUNT_OF(commands), "each command needs a name");
 
-typedef struct job {
-    em27_client *client;
-    unsigned target; /* 0 for all */
-    em27_nmt_state outcome;
-    em27_heard before;
-} job;
-
-static bool is_concerned(const job *work, unsigned node)
+/* Returns false if the command has failed for this node. */
+static bool report(em27_client *client, const em27_nmt_request *request, unsigned node)
 {
-    return work->target != 0 ? node == work->target
-                             : em27_client_heard(work->client)->nodes[node].has_state;
-}
-
-static bool has_obeyed(const job *work, unsigned node)
-{
-    const em27_heard_node *now = &em27_client_heard(work->client)->nodes[node];
-    const em27_heard_node *before = &work->before.nodes[node];
-    return work->outcome == EM27_INITIALISING
-               ? now->boot_ups != before->boot_ups
-               : now->heartbeats != before->heartbeats && now->state == work->outcome;
-}
-
-static bool all_have_obeyed(const job *work)
-{
-    for (unsigned node = 1; node <= EM27_MAX_NODE_ID; node++) {
-        if (is_concerned(work, node) && !has_obeyed(work, node)) {
-            return false;
-        }
-    }
-    return true;
-}
-
-static bool report(const job *work, unsigned node)
-{
-    const em27_heard_node *heard = &em27_client_heard(work->client)->nodes[node];
-    if (has_obeyed(work, node)) {
-        printf("node %u %s%s\n", node, work->outcome == EM27_INITIALISING ? "has booted" : "is ",
-               work->outcome == EM27_INITIALISING ? "" : em27_nmt_state_text(work->outcome));
+    switch (em27_nmt_outcome_of(request, node)) {
+    case EM27_NMT_NOT_ADDRESSED:
         return true;
-    }
-    if (heard->heartbeats != work->before.nodes[node].heartbeats) {
-        em27_say("node %u did not follow; it is %s", node, em27_state_text(heard->state).text);
+    case EM27_NMT_FOLLOWED:
+        printf("node %u %s\n", node,
+               request->state == EM27_INITIALISING
+                   ? "has booted"
+                   : EM27_TEXT("is %s", em27_nmt_state_text(request->state)));
+        return true;
+    case EM27_NMT_NOT_FOLLOWED:
+        em27_say("node %u did not follow; it is %s", node,
+                 em27_state_text(client->activity.nodes[node].state).text);
         return false;
+    default:
+        break;
     }
-    if (work->outcome == EM27_STOPPED || em27_client_probe(work->client, node)) {
+    /* A stopped node answers no SDO, so it cannot be probed. */
+    if (request->state == EM27_STOPPED || em27_client_probe(client, node)) {
         em27_say("the command is sent, but node %u has no heartbeat to confirm it", node);
         return true;
     }
@@ -72,25 +45,16 @@ static bool report(const job *work, unsigned node)
     return false;
 }
 
-static bool command_nodes(job *work, em27_nmt_command command)
+static bool command_nodes(em27_client *client, em27_nmt_command command, unsigned target)
 {
-    work->before = *em27_client_heard(work->client);
-    em27_client_nmt(work->client, command, work->target);
-    const uint64_t until_us =
-        em27_monotonic_us() + (work->outcome == EM27_INITIALISING ? BOOT_US : CONFIRM_US);
-    if (work->target != 0 || em27_client_wait(work->client, EM27_CLIENT_LISTEN_US)) {
-        while (!all_have_obeyed(work) && em27_client_step(work->client, until_us)) {
-        }
-    }
-    if (em27_bus_counters_of(em27_client_bus(work->client))->sent == 0) {
+    const em27_nmt_request request = em27_client_nmt_and_wait(client, command, target);
+    if (em27_bus_counters_of(em27_client_bus(client))->sent == 0) {
         em27_say("the command did not get out; check the cable and the bit rate");
         return false;
     }
     bool done = true;
     for (unsigned node = 1; node <= EM27_MAX_NODE_ID; node++) {
-        if (is_concerned(work, node)) {
-            done &= report(work, node);
-        }
+        done &= report(client, &request, node);
     }
     return done;
 }
@@ -102,7 +66,7 @@ static bool names_nodes(const char *word)
 
 static int run(const em27_arguments *arguments)
 {
-    /* Other tools want the command first, so both orders are taken. */
+    /* Other tools take the command before the node, so both orders are accepted. */
     const bool swapped = names_nodes(em27_argument(arguments, "COMMAND")) &&
                          !names_nodes(em27_argument(arguments, "NODE"));
     const char *node = em27_argument(arguments, swapped ? "COMMAND" : "NODE");
@@ -117,15 +81,13 @@ static int run(const em27_arguments *arguments)
         !em27_parse_integer(node, 0, EM27_MAX_NODE_ID, &target, &why)) {
         return em27_refuse("NODE is a node-ID or 'all': %s", why.text);
     }
-    job work = {.client = em27_open_client(arguments),
-                .target = (unsigned)target,
-                .outcome = effects[choice].outcome};
-    if (work.client == NULL) {
+    em27_client *client = em27_open_client(arguments);
+    if (client == NULL) {
         return EM27_EXIT_REFUSED;
     }
-    const bool done =
-        em27_bus_is_ours(work.client, arguments) && command_nodes(&work, effects[choice].command);
-    em27_client_close(work.client);
+    const bool done = em27_bus_is_ours(client, arguments) &&
+                      command_nodes(client, commands[choice], (unsigned)target);
+    em27_client_close(client);
     return done ? EM27_EXIT_DONE : EM27_EXIT_FAILED;
 }
 

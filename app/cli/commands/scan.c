@@ -1,43 +1,64 @@
+/* em27 scan: lists the nodes on a bus. */
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "cli/bus_options.h"
+#include "cli/service/scan_output.h"
 #include "cli/service/service_text.h"
-#include "client/network_scan.h"
+#include "decode/frames/decoder.h"
 #include "os/file.h"
 #include "text/memory.h"
 
-/* A stopped node answers nothing. This hears it, if it has a heartbeat at least each second. */
+/* A stopped node answers no SDO. This is long enough to hear its heartbeat, if that comes at least
+ * once a second. */
 #define LISTEN_US (1200 * EM27_MS)
 
-static void (*const formats[])(em27_writer *, const em27_network_scan *) = {
-    em27_network_scan_write_text, em27_network_scan_write_json, em27_network_scan_write_line_file};
+/* These stand in the order of the choices of --format. */
+static void (*const formats[])(em27_writer *, const em27_scan_result *) = {
+    em27_write_scan_table, em27_write_scan_json, em27_write_scan_line_file};
 
-static void overhear(void *decoder, const em27_frame *frame, uint64_t time_us, bool own)
+static void decode_frame(void *decoder, const em27_frame *frame)
 {
-    (void)time_us;
-    if (!own) {
-        em27_decoder_take(decoder, frame);
+    em27_decoder_take(decoder, frame);
+}
+
+/* Adds what was heard of each node. For one that could not be read, the decoder guesses the kind
+ * from its frames. */
+static void add_what_was_heard(em27_scan_result *scan, const em27_client *client,
+                               const em27_decoder *decoder)
+{
+    scan->bus = em27_bus_address_of(em27_client_bus(client))->text;
+    scan->bitrate = em27_bus_bitrate(em27_client_bus(client));
+    scan->master_active = client->activity.sign_of_master != NULL;
+    for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
+        em27_scanned_node *node = &scan->nodes[id];
+        const em27_known_node *known = em27_decoder_node(decoder, id);
+        node->activity = client->activity.nodes[id];
+        scan->count += node->activity.present;
+        if (known != NULL && !node->has[EM27_SCAN_DEVICE_TYPE]) {
+            node->guessed_kind = known->profile ? known->profile->kind : EM27_KIND_UNKNOWN;
+            node->is_master = known->is_master;
+        }
     }
 }
 
-static void scan_bus(em27_client *client, const em27_arguments *arguments, em27_network_scan *scan)
+static void scan_bus(em27_client *client, const em27_arguments *arguments, em27_scan_result *scan)
 {
-    const uint64_t until_us = em27_monotonic_us() + LISTEN_US;
+    const uint64_t until_us = em27_client_now(client) + LISTEN_US;
     em27_decoder *decoder = em27_decoder_create(NULL);
-    em27_client_tap(client, overhear, decoder);
-    const char *master = em27_client_listen(client, EM27_CLIENT_LISTEN_US)->master;
+    client->observer = (em27_client_observer){decode_frame, .context = decoder};
+    const char *master = em27_client_listen_for_master(client);
     if (master != NULL && !em27_given(arguments, "--force")) {
         em27_say("a master is active on this bus (%s was heard), so this is only what can be "
                  "heard; --force asks the nodes too",
                  master);
     } else if (!em27_given(arguments, "--listen-only")) {
-        em27_network_scan_ask(scan, client);
+        scan->asked = true;
+        em27_scan_network(client, scan->nodes);
     }
     while (!em27_client_interrupted(client) && em27_client_step(client, until_us)) {
     }
-    em27_client_tap(client, NULL, NULL);
-    em27_network_scan_conclude(scan, client, decoder);
+    client->observer = (em27_client_observer){0};
+    add_what_was_heard(scan, client, decoder);
     em27_decoder_free(decoder);
 }
 
@@ -66,14 +87,14 @@ static int run(const em27_arguments *arguments)
     if (client == NULL) {
         return EM27_EXIT_REFUSED;
     }
-    em27_network_scan *scan = em27_allocate(1, sizeof *scan);
+    em27_scan_result *scan = em27_allocate(1, sizeof *scan);
     scan_bus(client, arguments, scan);
     int status = EM27_EXIT_DONE;
     if (em27_client_interrupted(client)) {
         status = em27_give_up("interrupted");
     } else {
         em27_writer writer;
-        em27_writer_open(&writer, STDOUT_FILENO);
+        em27_writer_open(&writer, EM27_STDOUT);
         formats[em27_choice_argument(arguments, "--format")](&writer, scan);
         status = em27_end_output(&writer, scan->count > 0 ? status : explain_silence(client));
     }

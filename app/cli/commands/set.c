@@ -1,70 +1,43 @@
+/* em27 set: writes one object of a node. */
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/bus_options.h"
-#include "cli/service/remote.h"
+#include "cli/service/target_node.h"
 #include "text/memory.h"
 #include "text/name.h"
 
-#define NAMED_RPDOS 4
-#define MOST_MAPPED 64
-
-/* "save" and "load" as 1010h and 1011h want them. */
+/* These are the words "save" and "load", which 1010h and 1011h take as their command. */
 #define SAVE_SIGNATURE 0x65766173U
 #define LOAD_SIGNATURE 0x64616F6CU
 
 typedef struct job {
-    em27_remote remote;
-    em27_target target;
+    em27_target_node node;
+    em27_target_object target;
     const char *text;
     em27_raw raw;
     em27_message why;
 } job;
 
-static em27_abort read_number(job *work, unsigned index, unsigned sub, size_t size, uint32_t *value)
-{
-    return em27_client_read_number(work->remote.client, work->remote.node, index, sub, size, value);
-}
-
 static int explain(job *work, em27_abort code)
 {
     const em27_object_info *object = &work->target.object;
-    em27_explain_abort(work->remote.client, work->remote.node, object->name, code, &work->why);
+    em27_explain_abort(work->node.client, work->node.id, object->name, code, &work->why);
     if (code == EM27_ABORT_DEVICE_STATE && object->value == EM27_HEIGHT &&
-        work->remote.kind == EM27_PULLER) {
+        em27_has_value(work->node.object_list.profile, EM27_HEIGHTS_IN_USE)) {
         em27_message_add(&work->why, "; set heights_in_use to the number of heights first");
     }
     return em27_give_up("%s", work->why.text);
 }
 
-static bool is_in_an_rpdo(job *work)
-{
-    const em27_object_info *object = &work->target.object;
-    for (unsigned index = EM27_INDEX_RPDO_MAPPING; index < EM27_INDEX_RPDO_MAPPING + NAMED_RPDOS;
-         index++) {
-        uint32_t count = 0;
-        uint32_t entry = 0;
-        if (read_number(work, index, 0, 1, &count) != 0) {
-            return false;
-        }
-        for (unsigned sub = 1; sub <= count && sub <= MOST_MAPPED; sub++) {
-            if (read_number(work, index, sub, 4, &entry) == 0 &&
-                entry >> 8 == EM27_MAPPING(object->index, object->sub, 0) >> 8) {
-                return true;
-            }
-        }
-    }
-    return false;
-}
-
-/* Whatever a master sends each cycle, and the profile does not explain, may be one too. */
+/* An object in an RPDO that the profile does not define may be a maker's second control word. */
 static bool is_control_word(job *work)
 {
     const em27_object_info *object = &work->target.object;
     return object->index == EM27_INDEX_CONTROL ||
            (object->index >= EM27_INDEX_MANUFACTURER && object->value == EM27_VALUE_NONE &&
-            is_in_an_rpdo(work));
+            em27_client_is_in_rpdo(work->node.client, work->node.id, object->index, object->sub));
 }
 
 static void take_number(job *work, uint32_t number)
@@ -79,8 +52,8 @@ static bool add_signal(job *work, const char *name, em27_word word, unsigned shi
     const unsigned width = 8 * em27_type_size(work->target.object.type);
     em27_nearest nearest = {.typed = name};
     for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
-        const unsigned position = work->remote.layout.bits[signal] - 1U - shift;
-        if (em27_word_of(signal) != word || work->remote.layout.bits[signal] == 0 ||
+        const unsigned position = work->node.layout.bits[signal] - 1U - shift;
+        if (em27_word_of(signal) != word || work->node.layout.bits[signal] == 0 ||
             position >= width) {
             continue;
         }
@@ -94,15 +67,14 @@ static bool add_signal(job *work, const char *name, em27_word word, unsigned shi
     return em27_nearest_suggest(&nearest, &work->why);
 }
 
-/* "drive_start,clamp_close": those bits are set, and the others cleared. */
+/* Takes a list such as "drive_start,clamp_close". Those bits are set, and all others cleared. */
 static bool take_signals(job *work, em27_word word, unsigned shift)
 {
     char *names = em27_copy_text(work->text);
-    char *rest = NULL;
     uint32_t bits = 0;
     bool sound = true;
-    for (const char *name = strtok_r(names, ",+ ", &rest); sound && name != NULL;
-         name = strtok_r(NULL, ",+ ", &rest)) {
+    for (const char *name = strtok(names, ",+ "); sound && name != NULL;
+         name = strtok(NULL, ",+ ")) {
         sound = add_signal(work, name, word, shift, &bits);
     }
     free(names);
@@ -110,7 +82,7 @@ static bool take_signals(job *work, em27_word word, unsigned shift)
     return sound;
 }
 
-/* By address, a bare number is the raw one. */
+/* If the object was named by its address, a number without a unit is the raw value. */
 static bool take_value(job *work)
 {
     em27_object_info object = work->target.object;
@@ -119,7 +91,7 @@ static bool take_value(job *work)
     em27_decimal number;
     const char *unit = em27_scan_decimal(work->text, &number);
     if (unit == NULL && isalpha((unsigned char)work->text[0]) &&
-        em27_remote_word(&work->remote, &object, &word, &shift)) {
+        em27_target_word(&work->node, &object, &word, &shift)) {
         return take_signals(work, word, shift);
     }
     if ((object.index == EM27_INDEX_STORE && em27_same_name(work->text, "save")) ||
@@ -133,35 +105,35 @@ static bool take_value(job *work)
         object.decimals = 0;
         object.share_of = EM27_VALUE_NONE;
     }
-    return em27_value_parse(&object, work->text, em27_remote_maxima(&work->remote, &object),
+    return em27_value_parse(&object, work->text, em27_target_maxima(&work->node, &object),
                             &work->raw, &work->why);
 }
 
-/* An object of which nothing is known is taken for an integer of the size that it reads with. */
+/* An object of unknown type is read first, and taken for an integer of the size that comes back. */
 static int find_type(job *work)
 {
     static const uint8_t types[2][4] = {
         {EM27_UNSIGNED8, EM27_UNSIGNED16, EM27_UNSIGNED24, EM27_UNSIGNED32},
         {EM27_INTEGER8, EM27_INTEGER16, EM27_INTEGER24, EM27_INTEGER32}};
     em27_object_info *object = &work->target.object;
-    em27_client *client = work->remote.client;
+    em27_client *client = work->node.client;
     uint8_t bytes[8];
-    size_t size = 0;
-    const em27_abort code = em27_client_read(client, work->remote.node, object->index, object->sub,
-                                             bytes, sizeof bytes, &size);
+    const em27_abort code =
+        em27_client_read(client, work->node.id, object->index, object->sub, bytes, sizeof bytes);
+    const em27_sdo_client *transfer = &client->transfers[work->node.id];
     if (code == EM27_ABORT_TIMEOUT || code == EM27_ABORT_NO_OBJECT ||
         code == EM27_ABORT_NO_SUB_INDEX) {
         return explain(work, code);
     }
-    if (code != 0 || size == 0 || size > 4 ||
-        !em27_client_size_was_given(client, work->remote.node)) {
+    if (code != 0 || transfer->size == 0 || transfer->size > 4 || !transfer->size_known) {
         return em27_refuse("the type of %s is not known; give --type or --eds", object->name);
     }
-    object->type = types[work->text[0] == '-'][size - 1];
+    object->type = types[work->text[0] == '-'][transfer->size - 1];
     return EM27_EXIT_DONE;
 }
 
-/* "on" and "off" change bit 31 of a PDO's COB-ID alone, since a device may refuse any other. */
+/* "on" and "off" change only bit 31 of a PDO's COB-ID, since a device may refuse any other change.
+ */
 static bool switches_pdo(const job *work)
 {
     const em27_object_info *object = &work->target.object;
@@ -175,7 +147,8 @@ static int prepare_value(job *work)
     const em27_object_info *object = &work->target.object;
     if (switches_pdo(work)) {
         uint32_t id = 0;
-        const em27_abort code = read_number(work, object->index, object->sub, 4, &id);
+        const em27_abort code = em27_client_read_number(work->node.client, work->node.id,
+                                                        object->index, object->sub, 4, &id);
         const bool on = em27_same_name(work->text, "on");
         take_number(work, on ? id & ~EM27_COB_INVALID : id | EM27_COB_INVALID);
         return code == 0 ? EM27_EXIT_DONE : explain(work, code);
@@ -190,15 +163,15 @@ static int prepare_value(job *work)
 static int write_value(job *work)
 {
     const em27_object_info *object = &work->target.object;
-    em27_client *client = work->remote.client;
-    const unsigned node = work->remote.node;
-    em27_abort code = em27_client_write(client, node, object->index, object->sub, work->raw.bytes,
-                                        work->raw.size);
-    /* The profile gives these two 32 bits but maps 16, and makers have read it both ways. */
+    em27_client *client = work->node.client;
+    const unsigned id = work->node.id;
+    em27_abort code =
+        em27_client_write(client, id, object->index, object->sub, work->raw.bytes, work->raw.size);
+    /* If the device has the 16-bit form of such an object, the write is repeated with two bytes. */
     if ((code == EM27_ABORT_LENGTH || code == EM27_ABORT_TOO_LONG) &&
-        (object->value == EM27_LOAD_SET || object->value == EM27_SPEED_RAMP) &&
+        em27_has_two_sizes(object->value) &&
         (work->raw.number <= UINT16_MAX || work->raw.number == EM27_OWN_RAMP)) {
-        code = em27_client_write(client, node, object->index, object->sub, work->raw.bytes, 2);
+        code = em27_client_write(client, id, object->index, object->sub, work->raw.bytes, 2);
     }
     return code == 0 ? EM27_EXIT_DONE : explain(work, code);
 }
@@ -209,7 +182,7 @@ static int set(job *work, bool layout_given)
         return em27_refuse("%s is a status signal, which only the device sets",
                            em27_signal_name((unsigned)work->target.signal));
     }
-    if (work->remote.wrong_identity) {
+    if (work->node.differs_from_eds) {
         return em27_give_up("nothing was written, since the file describes another device");
     }
     if (!layout_given && is_control_word(work)) {
@@ -222,8 +195,8 @@ static int set(job *work, bool layout_given)
     if (status != EM27_EXIT_DONE) {
         return status;
     }
-    return em27_client_interrupted(work->remote.client) ? em27_give_up("interrupted")
-                                                        : write_value(work);
+    return em27_client_interrupted(work->node.client) ? em27_give_up("interrupted")
+                                                      : write_value(work);
 }
 
 static int run(const em27_arguments *arguments)
@@ -232,11 +205,11 @@ static int run(const em27_arguments *arguments)
     char *text = em27_print_text("%s%s%s", em27_argument(arguments, "VALUE"), unit ? " " : "",
                                  unit ? unit : "");
     job work = {.text = text};
-    int status = em27_remote_open(&work.remote, arguments, &work.target);
+    int status = em27_target_open(&work.node, arguments, &work.target);
     if (status == EM27_EXIT_DONE) {
         status = set(&work, em27_given(arguments, "--layout"));
     }
-    em27_remote_close(&work.remote);
+    em27_target_close(&work.node);
     free(text);
     return status;
 }
@@ -253,7 +226,7 @@ const em27_command em27_command_set = {
          .required = true},
         {"VALUE", .help = "such as 20m/min, 0.5% or 0x40", .required = true},
         {"UNIT", .help = "the value's unit, if it stands apart"}),
-    .groups = {em27_bus_parameters, em27_remote_parameters, em27_sdo_parameters,
+    .groups = {em27_bus_parameters, em27_target_parameters, em27_sdo_parameters,
                em27_force_parameters},
     .examples = {"em27 set --bus can0 5 speed_set_maximum 20m/min",
                  "em27 set --bus can0 5 0x1017 1000", "em27 set --bus can0 5 save_all save",

@@ -1,9 +1,9 @@
-#include <stdio.h>
+#include "cli/service/scan_output.h"
 
+#include "canopen/bitrates.h"
 #include "cli/service/service_text.h"
-#include "cli/service/signals.h"
-#include "client/network_scan.h"
-#include "profile/kinds.h"
+#include "cli/service/signal_list.h"
+#include "client/node_queries.h"
 #include "text/quantity.h"
 
 #define KIND_WIDTH 22
@@ -11,90 +11,75 @@
 #define INDENT "      "
 #define PAGE_WIDTH 100
 
-/* As `get`, the line file and JSON call them. */
-static const char *const fact_names[] = {[EM27_FACT_DEVICE_TYPE] = "device_type",
-                                         [EM27_FACT_ERROR_REGISTER] = "error_register",
-                                         [EM27_FACT_VENDOR_ID] = "vendor_id",
-                                         [EM27_FACT_PRODUCT_CODE] = "product_code",
-                                         [EM27_FACT_REVISION] = "revision",
-                                         [EM27_FACT_SERIAL_NUMBER] = "serial_number",
-                                         [EM27_FACT_NAME] = "name",
-                                         [EM27_FACT_SOFTWARE_VERSION] = "software_version"};
+/* The table, the line file and JSON name the fields as `em27 get` does. */
+static const char *const field_names[] = {[EM27_SCAN_DEVICE_TYPE] = "device_type",
+                                          [EM27_SCAN_ERROR_REGISTER] = "error_register",
+                                          [EM27_SCAN_VENDOR_ID] = "vendor_id",
+                                          [EM27_SCAN_PRODUCT_CODE] = "product_code",
+                                          [EM27_SCAN_REVISION] = "revision",
+                                          [EM27_SCAN_SERIAL_NUMBER] = "serial_number",
+                                          [EM27_SCAN_NAME] = "name",
+                                          [EM27_SCAN_SOFTWARE_VERSION] = "software_version"};
 
-static const char *text_of(const em27_scanned_node *node, em27_fact fact)
+static const char *text_of(const em27_scanned_node *node, em27_scan_field field)
 {
-    return node->has[fact] ? (const char *)node->facts[fact] : NULL;
+    return node->has[field] ? (const char *)node->fields[field] : NULL;
 }
 
-static const char *kind_name(const em27_scanned_node *node)
+static const char *kind_name(em27_kind kind)
 {
-    return node->kind != EM27_KIND_UNKNOWN ? em27_profile_of(node->kind)->name : NULL;
-}
-
-static const char *guess_name(const em27_scanned_node *node)
-{
-    const em27_profile *profile = em27_profile_of(node->guessed_kind);
-    return profile != NULL ? profile->name : NULL;
-}
-
-static bool is_either_haul_off(const em27_scanned_node *node)
-{
-    return node->kind == EM27_KIND_UNKNOWN && node->identification.kinds != 0;
-}
-
-static uint64_t configuration_of(const em27_scanned_node *node)
-{
-    return (uint64_t)em27_network_scan_number(node, EM27_FACT_CONFIGURATION_2) << 32 |
-           em27_network_scan_number(node, EM27_FACT_CONFIGURATION);
+    return kind != EM27_KIND_UNKNOWN ? em27_profile_of(kind)->name : NULL;
 }
 
 static em27_signals options_of(const em27_scanned_node *node)
 {
-    return em27_layout_decode(em27_profile_of(node->kind)->layout, EM27_WORD_CONFIGURATION,
-                              configuration_of(node));
+    const uint64_t raw = (uint64_t)em27_scanned_number(node, EM27_SCAN_CONFIGURATION_2) << 32 |
+                         em27_scanned_number(node, EM27_SCAN_CONFIGURATION);
+    return em27_layout_decode(em27_profile_of(node->kind)->layout, EM27_WORD_CONFIGURATION, raw);
 }
 
-static em27_short_text kind_words(const em27_scanned_node *node)
+/* A question mark says that the answer is a guess from the node's frames. */
+static em27_message kind_text(const em27_scanned_node *node)
 {
-    em27_short_text words = {"unknown"};
-    const unsigned profile = (uint16_t)em27_network_scan_number(node, EM27_FACT_DEVICE_TYPE);
-    if (kind_name(node) != NULL || is_either_haul_off(node)) {
-        snprintf(words.text, sizeof words.text, "%s",
-                 is_either_haul_off(node) ? "puller or corrugator" : kind_name(node));
-    } else if (guess_name(node) != NULL) {
-        snprintf(words.text, sizeof words.text, "%s?", guess_name(node));
-    } else if (node->is_master) {
-        snprintf(words.text, sizeof words.text, "master?");
-    } else if (node->has[EM27_FACT_DEVICE_TYPE] && profile != 0) {
-        snprintf(words.text, sizeof words.text, "other, CiA %u", profile);
-    } else if (node->has[EM27_FACT_DEVICE_TYPE]) {
-        snprintf(words.text, sizeof words.text, "other");
+    const unsigned profile = (uint16_t)em27_scanned_number(node, EM27_SCAN_DEVICE_TYPE);
+    if (node->identification.kinds != 0) {
+        return em27_kinds_text(node->identification.kinds, " or ");
     }
-    return words;
+    if (node->guessed_kind != EM27_KIND_UNKNOWN || node->is_master) {
+        const char *guess = kind_name(node->guessed_kind);
+        return em27_message_of("%s?", guess != NULL ? guess : "master");
+    }
+    if (!node->has[EM27_SCAN_DEVICE_TYPE]) {
+        return em27_message_of("unknown");
+    }
+    return profile != 0 ? em27_message_of("other, CiA %u", profile) : em27_message_of("other");
 }
 
-/* A node that sends PDOs is operational, with or without a heartbeat to say so. */
-static bool state_of(const em27_scanned_node *node, em27_short_text *words)
+/* Returns whether the state is known. A node that sends PDOs is operational, even if it has no
+ * heartbeat to say so. */
+static bool state_of(const em27_scanned_node *node, em27_message *text)
 {
-    const bool known = node->heard.has_state || node->heard.sends_pdos;
-    *words = known ? em27_state_text(node->heard.has_state ? node->heard.state : EM27_OPERATIONAL)
-                   : (em27_short_text){"no heartbeat"};
+    const bool known = node->activity.has_state || node->activity.sends_pdos;
+    *text =
+        known ? em27_state_text(node->activity.has_state ? node->activity.state : EM27_OPERATIONAL)
+              : (em27_message){"no heartbeat"};
     return known;
 }
 
 static void write_identity(em27_writer *writer, const em27_scanned_node *node)
 {
     const char *separator = INDENT;
-    for (unsigned fact = EM27_FACT_VENDOR_ID; fact <= EM27_FACT_SERIAL_NUMBER; fact++) {
-        if (node->has[fact]) {
-            em27_write_format(writer, fact == EM27_FACT_SERIAL_NUMBER ? "%s%s %u" : "%s%s 0x%08X",
-                              separator, fact_names[fact], em27_network_scan_number(node, fact));
+    for (unsigned field = EM27_SCAN_VENDOR_ID; field <= EM27_SCAN_SERIAL_NUMBER; field++) {
+        if (node->has[field]) {
+            em27_write_format(writer, field == EM27_SCAN_SERIAL_NUMBER ? "%s%s %u" : "%s%s 0x%08X",
+                              separator, field_names[field], em27_scanned_number(node, field));
             separator = ", ";
         }
     }
     em27_write(writer, separator[0] == ',' ? "\n" : "");
 }
 
+/* The list is wrapped at the width of the page. */
 static void write_options(em27_writer *writer, const em27_scanned_node *node)
 {
     em27_writer list;
@@ -103,48 +88,51 @@ static void write_options(em27_writer *writer, const em27_scanned_node *node)
     em27_write_signal_list(&list, EM27_WORD_CONFIGURATION, options_of(node));
     const size_t room = PAGE_WIDTH - strlen(INDENT);
     for (const char *rest = em27_writer_text(&list); *rest != '\0'; rest += *rest == ' ') {
-        const char *end = strlen(rest) > room ? memrchr(rest, ' ', room) : strchr(rest, '\0');
+        const char *end = rest + (strlen(rest) > room ? room - 1 : strlen(rest));
+        while (*end != ' ' && *end != '\0') {
+            end--;
+        }
         em27_write_format(writer, INDENT "%.*s\n", (int)(end - rest), rest);
         rest = end;
     }
     em27_writer_close(&list);
 }
 
-static void write_node(em27_writer *writer, const em27_network_scan *scan, unsigned id)
+static void write_node(em27_writer *writer, const em27_scan_result *scan, unsigned id)
 {
     const em27_scanned_node *node = &scan->nodes[id];
-    em27_short_text state;
+    em27_message state;
     state_of(node, &state);
     em27_write_format(writer, "%4u  ", id);
-    em27_write_padded(writer, kind_words(node).text, KIND_WIDTH);
-    em27_write_padded(writer, state.text, node->has[EM27_FACT_NAME] ? STATE_WIDTH : 0);
-    em27_write_printable(writer, node->has[EM27_FACT_NAME] ? text_of(node, EM27_FACT_NAME) : "");
+    em27_write_format(writer, "%-*s ", KIND_WIDTH - 1, kind_text(node).text);
+    em27_write_padded(writer, state.text, node->has[EM27_SCAN_NAME] ? STATE_WIDTH : 0);
+    em27_write_printable(writer, node->has[EM27_SCAN_NAME] ? text_of(node, EM27_SCAN_NAME) : "");
     em27_write_char(writer, '\n');
     write_identity(writer, node);
-    if (node->has[EM27_FACT_SOFTWARE_VERSION]) {
+    if (node->has[EM27_SCAN_SOFTWARE_VERSION]) {
         em27_write(writer, INDENT "software_version ");
-        em27_write_printable(writer, text_of(node, EM27_FACT_SOFTWARE_VERSION));
+        em27_write_printable(writer, text_of(node, EM27_SCAN_SOFTWARE_VERSION));
         em27_write_char(writer, '\n');
     }
-    if (node->has[EM27_FACT_CONFIGURATION]) {
+    if (node->has[EM27_SCAN_CONFIGURATION]) {
         write_options(writer, node);
     }
-    if (em27_network_scan_number(node, EM27_FACT_ERROR_REGISTER) != 0) {
+    if (em27_scanned_number(node, EM27_SCAN_ERROR_REGISTER) != 0) {
         em27_write_format(writer, INDENT "reports an error: error_register 0x%02X\n",
-                          em27_network_scan_number(node, EM27_FACT_ERROR_REGISTER));
+                          em27_scanned_number(node, EM27_SCAN_ERROR_REGISTER));
     }
-    if (scan->asked && node->fell_silent) {
+    if (scan->asked && node->timed_out) {
         em27_write(writer, INDENT "does not answer questions\n");
     }
 }
 
-void em27_network_scan_write_text(em27_writer *writer, const em27_network_scan *scan)
+void em27_write_scan_table(em27_writer *writer, const em27_scan_result *scan)
 {
     if (scan->count > 0) {
         em27_write_format(writer, "NODE  %-*s%-*sNAME\n", KIND_WIDTH, "KIND", STATE_WIDTH, "STATE");
     }
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        if (scan->nodes[id].heard.present) {
+        if (scan->nodes[id].activity.present) {
             write_node(writer, scan, id);
         }
     }
@@ -161,21 +149,21 @@ static void json_number(em27_json *json, const char *key, bool known, int64_t va
 
 static void json_node(em27_json *json, const em27_scanned_node *node, unsigned id)
 {
-    em27_short_text state;
+    em27_message state;
     em27_json_object(json, NULL);
     em27_json_integer(json, "node", id);
-    em27_json_string(json, "kind", kind_name(node));
-    em27_json_string(json, "guessed_kind", guess_name(node));
+    em27_json_string(json, "kind", kind_name(node->kind));
+    em27_json_string(json, "guessed_kind", kind_name(node->guessed_kind));
     em27_json_string(json, "state", state_of(node, &state) ? state.text : NULL);
-    for (unsigned fact = 0; fact < EM27_COUNT_OF(fact_names); fact++) {
-        if (fact >= EM27_FACT_NAME) {
-            em27_json_string(json, fact_names[fact], text_of(node, fact));
+    for (unsigned field = 0; field < EM27_COUNT_OF(field_names); field++) {
+        if (field >= EM27_SCAN_NAME) {
+            em27_json_string(json, field_names[field], text_of(node, field));
         } else {
-            json_number(json, fact_names[fact], node->has[fact],
-                        em27_network_scan_number(node, fact));
+            json_number(json, field_names[field], node->has[field],
+                        em27_scanned_number(node, field));
         }
     }
-    if (node->has[EM27_FACT_CONFIGURATION]) {
+    if (node->has[EM27_SCAN_CONFIGURATION]) {
         em27_json_signal_list(json, "options", EM27_WORD_CONFIGURATION, options_of(node));
     } else {
         em27_json_null(json, "options");
@@ -183,16 +171,16 @@ static void json_node(em27_json *json, const em27_scanned_node *node, unsigned i
     em27_json_end_object(json);
 }
 
-void em27_network_scan_write_json(em27_writer *writer, const em27_network_scan *scan)
+void em27_write_scan_json(em27_writer *writer, const em27_scan_result *scan)
 {
     em27_json json = {.writer = writer};
     em27_json_object(&json, NULL);
     em27_json_string(&json, "bus", scan->bus);
     json_number(&json, "bitrate", scan->bitrate != 0, scan->bitrate);
-    em27_json_bool(&json, "master_active", scan->master != NULL);
+    em27_json_bool(&json, "master_active", scan->master_active);
     em27_json_array(&json, "nodes");
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        if (scan->nodes[id].heard.present) {
+        if (scan->nodes[id].activity.present) {
             json_node(&json, &scan->nodes[id], id);
         }
     }
@@ -201,57 +189,66 @@ void em27_network_scan_write_json(em27_writer *writer, const em27_network_scan *
     em27_json_end_line(&json);
 }
 
-/* Beside a master, the node that sends no PDO is likely to be that master. */
-static bool joins_the_line(const em27_network_scan *scan, const em27_scanned_node *node)
+/* Tells whether a node gets a section in the line file. If a master is active, a node that sends no
+ * PDO is probably that master. */
+static bool joins_the_line(const em27_scan_result *scan, const em27_scanned_node *node)
 {
-    if (node->has[EM27_FACT_DEVICE_TYPE]) {
+    if (node->has[EM27_SCAN_DEVICE_TYPE]) {
         return node->identification.kinds != 0;
     }
-    return scan->master == NULL || node->heard.sends_pdos;
+    return !scan->master_active || node->activity.sends_pdos;
 }
 
-static void write_heading(em27_writer *writer, const em27_network_scan *scan, unsigned id)
+static const char *short_name(em27_kind kind)
 {
-    static const char *const stems[] = {"node", "puller", "corrugator", "coex", "coex", "table"};
-    const char *stem = stems[scan->nodes[id].kind];
-    bool alone = scan->nodes[id].kind != EM27_KIND_UNKNOWN;
+    return kind != EM27_KIND_UNKNOWN ? em27_profile_of(kind)->short_name : "node";
+}
+
+/* The name of a section has the node-ID in it only if it would not be unique otherwise. */
+static void write_heading(em27_writer *writer, const em27_scan_result *scan, unsigned id)
+{
+    const char *name = short_name(scan->nodes[id].kind);
+    bool unique = scan->nodes[id].kind != EM27_KIND_UNKNOWN;
     for (unsigned other = 1; other <= EM27_MAX_NODE_ID; other++) {
-        alone &= other == id || strcmp(stems[scan->nodes[other].kind], stem) != 0;
+        unique &= other == id || strcmp(short_name(scan->nodes[other].kind), name) != 0;
     }
-    em27_write_format(writer, alone ? "[%s]\n" : "[%s-%u]\n", stem, id);
+    em27_write_format(writer, unique ? "[%s]\n" : "[%s-%u]\n", name, id);
 }
 
 static void write_keys(em27_writer *writer, const em27_scanned_node *node, unsigned id)
 {
-    if (kind_name(node) != NULL) {
-        em27_write_format(writer, "kind = %s\n", kind_name(node));
-    } else if (guess_name(node) != NULL) {
-        em27_write_format(writer, "; A guess from its frames:\n; kind = %s\n", guess_name(node));
-    } else if (is_either_haul_off(node)) {
-        em27_write(writer, "; Its dictionary fits a puller and a corrugator. Say which it is.\n"
-                           "; kind = puller\n");
+    const em27_kind_set kinds = node->identification.kinds;
+    if (node->kind != EM27_KIND_UNKNOWN) {
+        em27_write_format(writer, "kind = %s\n", kind_name(node->kind));
+    } else if (node->guessed_kind != EM27_KIND_UNKNOWN) {
+        em27_write_format(writer, "; A guess from its frames:\n; kind = %s\n",
+                          kind_name(node->guessed_kind));
+    } else if (kinds != 0) {
+        em27_write_format(writer, "; Its dictionary fits a %s. Say which it is.\n; kind = %s\n",
+                          em27_kinds_text(kinds, " and a ").text,
+                          kind_name((em27_kind)__builtin_ctz(kinds)));
     }
     em27_write_format(writer, "node = %u\n", id);
-    for (unsigned fact = EM27_FACT_VENDOR_ID; fact <= EM27_FACT_SERIAL_NUMBER; fact++) {
-        /* A spare part differs in the last two. */
-        if (em27_network_scan_number(node, fact) != 0) {
-            em27_write_format(writer, "%s%s = 0x%08X\n", fact >= EM27_FACT_REVISION ? "; " : "",
-                              fact_names[fact], em27_network_scan_number(node, fact));
+    for (unsigned field = EM27_SCAN_VENDOR_ID; field <= EM27_SCAN_SERIAL_NUMBER; field++) {
+        /* Revision and serial number are commented out, so that a spare device is accepted. */
+        if (em27_scanned_number(node, field) != 0) {
+            em27_write_format(writer, "%s%s = 0x%08X\n", field >= EM27_SCAN_REVISION ? "; " : "",
+                              field_names[field], em27_scanned_number(node, field));
         }
     }
     em27_write(writer, "; layout = confirmed\n");
-    if (node->kind != EM27_KIND_UNKNOWN && node->kind != EM27_CALIBRATION_TABLE) {
+    if (em27_has_trait(em27_profile_of(node->kind), EM27_TRAIT_DRIVE)) {
         em27_write(writer, "; speed = 30 %\n");
     }
 }
 
-static void write_section(em27_writer *writer, const em27_network_scan *scan, unsigned id)
+static void write_section(em27_writer *writer, const em27_scan_result *scan, unsigned id)
 {
     const em27_scanned_node *node = &scan->nodes[id];
     em27_write_char(writer, '\n');
-    if (node->has[EM27_FACT_NAME]) {
+    if (node->has[EM27_SCAN_NAME]) {
         em27_write(writer, "; ");
-        em27_write_printable(writer, text_of(node, EM27_FACT_NAME));
+        em27_write_printable(writer, text_of(node, EM27_SCAN_NAME));
         em27_write_char(writer, '\n');
     }
     if (joins_the_line(scan, node)) {
@@ -265,7 +262,7 @@ static void write_section(em27_writer *writer, const em27_network_scan *scan, un
     }
 }
 
-void em27_network_scan_write_line_file(em27_writer *writer, const em27_network_scan *scan)
+void em27_write_scan_line_file(em27_writer *writer, const em27_scan_result *scan)
 {
     if (scan->count == 0) {
         return;
@@ -277,8 +274,9 @@ void em27_network_scan_write_line_file(em27_writer *writer, const em27_network_s
     em27_write_format(
         writer, "%sbitrate = %s\n", scan->bitrate != 0 ? "" : "; ",
         em27_bitrate_text(scan->bitrate != 0 ? scan->bitrate : EM27_DEFAULT_BITRATE).text);
+    /* The master gets the lowest node-ID that no device has. */
     unsigned master = 1;
-    while (master < EM27_MAX_NODE_ID && scan->nodes[master].heard.present &&
+    while (master < EM27_MAX_NODE_ID && scan->nodes[master].activity.present &&
            (scan->asked || joins_the_line(scan, &scan->nodes[master]))) {
         master++;
     }
@@ -286,7 +284,7 @@ void em27_network_scan_write_line_file(em27_writer *writer, const em27_network_s
         em27_write_format(writer, "node = %u\n", master);
     }
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {
-        if (scan->nodes[id].heard.present && !scan->nodes[id].is_master) {
+        if (scan->nodes[id].activity.present && !scan->nodes[id].is_master) {
             write_section(writer, scan, id);
         }
     }

@@ -5,31 +5,25 @@
 #include "cli/command.h"
 #include "objects/value.h"
 
-em27_short_text em27_state_text(unsigned state)
+em27_message em27_state_text(unsigned state)
 {
-    em27_short_text result;
     const char *name = em27_nmt_state_text(state);
-    if (name != NULL) {
-        snprintf(result.text, sizeof result.text, "%s", name);
-    } else {
-        snprintf(result.text, sizeof result.text, "0x%02X", state);
-    }
-    return result;
+    return name != NULL ? em27_message_of("%s", name) : em27_message_of("0x%02X", state);
 }
 
 bool em27_explain_abort(em27_client *client, unsigned node, const char *what, em27_abort code,
                         em27_message *why)
 {
-    const em27_heard_node *heard = &em27_client_heard(client)->nodes[node];
+    const em27_node_activity *activity = &client->activity.nodes[node];
     if (code != EM27_ABORT_TIMEOUT) {
         return em27_fail(why, "node %u refuses %s: %s", node, what, em27_abort_words(code).text);
     }
     em27_message_set(why, "node %u does not answer (time-out); ", node);
-    if (heard->has_state && heard->state == EM27_STOPPED) {
+    if (activity->has_state && activity->state == EM27_STOPPED) {
         return em27_fail_more(why, "it is stopped, so send it 'em27 nmt %u pre-operational'", node);
     }
-    return em27_fail_more(why, heard->present ? "if it is slow, give a longer --timeout"
-                                              : "'em27 scan' shows the nodes that are there");
+    return em27_fail_more(why, activity->present ? "if it is slow, give a longer --timeout"
+                                                 : "'em27 scan' shows the nodes that are there");
 }
 
 int em27_end_output(em27_writer *writer, int status)

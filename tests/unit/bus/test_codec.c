@@ -217,17 +217,17 @@ static void a_wrong_address_gets_its_cause(void **state)
     }
 }
 
-static void on_message(em27_heard *heard, const char *text)
+static void on_message(em27_bus_activity *heard, const char *text)
 {
     const em27_frame frame = frame_from(text);
-    em27_heard_note(heard, &frame);
+    em27_bus_activity_add(heard, &frame);
 }
 
 static void only_a_data_frame_of_one_zero_is_a_boot_up(void **state)
 {
     (void)state;
-    em27_heard heard = {0};
-    const em27_heard_node *node = &heard.nodes[5];
+    em27_bus_activity heard = {0};
+    const em27_node_activity *node = &heard.nodes[5];
     on_message(&heard, "705#R1");
     on_message(&heard, "00000705#00");
     assert_false(node->present);
@@ -251,15 +251,15 @@ static void a_master_is_told_from_devices(void **state)
     static const char *const devices[] = {"085#", "185#00", "485#00", "585#00", "705#05"};
     static const char *const masters[] = {"080#", "080#01", "000#0105", "205#00", "57F#", "605#40"};
     for (size_t i = 0; i < sizeof devices / sizeof devices[0]; i++) {
-        em27_heard heard = {0};
+        em27_bus_activity heard = {0};
         on_message(&heard, devices[i]);
         on_message(&heard, "00000080#");
-        assert_true(heard.master == NULL && heard.nodes[5].present);
+        assert_true(heard.sign_of_master == NULL && heard.nodes[5].present);
     }
     for (size_t i = 0; i < sizeof masters / sizeof masters[0]; i++) {
-        em27_heard heard = {0};
+        em27_bus_activity heard = {0};
         on_message(&heard, masters[i]);
-        assert_true(heard.master != NULL && !heard.nodes[5].present);
+        assert_true(heard.sign_of_master != NULL && !heard.nodes[5].present);
     }
 }
 

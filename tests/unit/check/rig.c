@@ -99,7 +99,7 @@ static void garble(rig *at, em27_frame *frame)
     }
 }
 
-static void step(void *context, uint64_t until_us, em27_check_hear_fn *hear, void *listener)
+static void step(void *context, uint64_t until_us)
 {
     rig *at = context;
     uint64_t next_us = em27_machine_poll(at->machine, at->now_us);
@@ -131,22 +131,22 @@ static void step(void *context, uint64_t until_us, em27_check_hear_fn *hear, voi
     } else if (is_for_the_device(&frame) &&
                !(at->setup.babble && matches(at->setup.babble, &frame))) {
         em27_machine_receive(at->machine, &frame, at->now_us);
-    } else if (hear) {
+    } else if (at->client) {
         garble(at, &frame);
-        hear(listener, &frame);
+        em27_client_receive(at->client, &frame);
     }
 }
 
-static const char *trouble(void *context)
+static bool interrupted(void *context)
 {
     const rig *at = context;
-    return at->interrupt_us != 0 && at->now_us >= at->interrupt_us ? "interrupted" : NULL;
+    return at->interrupt_us != 0 && at->now_us >= at->interrupt_us;
 }
 
 void rig_wait(rig *at, uint64_t duration_us)
 {
     for (const uint64_t until_us = at->now_us + duration_us; at->now_us < until_us;) {
-        step(at, until_us, NULL, NULL);
+        step(at, until_us);
     }
 }
 
@@ -226,8 +226,7 @@ rig *rig_open(const rig_setup *setup)
     at->options = (em27_check_options){.node_id = RIG_NODE,
                                        .eds = at->eds,
                                        .layout_confirmed = setup->confirmed || setup->motion,
-                                       .allow_motion = setup->motion,
-                                       .timeout_us = 500000};
+                                       .allow_motion = setup->motion};
     em27_machine_start(at->machine, pass_on, at, 0);
     rig_wait(at, 100000);
     return at;
@@ -244,12 +243,16 @@ void rig_close(rig *at)
 
 bool rig_check(rig *at)
 {
-    const em27_check_link link = {send_from_checker, clock_of, step, trouble, at};
+    em27_client client = {
+        .transport = {send_from_checker, clock_of, step, interrupted, .context = at},
+        .timeout_us = 500000};
     const uint64_t start_us = at->now_us;
     em27_check_report_free(&at->report);
     at->sent_count = 0;
     at->ever_ran = 0;
-    const bool checked = em27_check_device(&link, &at->options, &at->report, &at->why);
+    at->client = &client;
+    const bool checked = em27_check_device(&client, &at->options, &at->report, &at->why);
+    at->client = NULL;
     at->duration_us = at->now_us - start_us;
     rig_wait(at, 1000);
     return checked;

@@ -42,6 +42,7 @@ typedef struct rig {
     em27_machine *machine;
     em27_eds_file *eds;
     em27_check_options options;
+    em27_client *client; /* NULL outside a check */
     uint64_t now_us;
     uint64_t babble_us;
     uint64_t booted_us;

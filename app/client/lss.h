@@ -1,21 +1,24 @@
-/* The master's side of the layer setting services (CiA 305), on the tools' client. */
-#ifndef EM27_CLIENT_LSS_MASTER_H
-#define EM27_CLIENT_LSS_MASTER_H
+/* The master's side of the layer setting services (CiA 305). */
+#ifndef EM27_CLIENT_LSS_H
+#define EM27_CLIENT_LSS_H
 
 #include "client/client.h"
+#include "text/message.h"
 
-/* Finds devices that have no node-ID by fast scan, lowest identity first, and leaves none selected.
- * Returns false if one answers but cannot be told. */
+/* Finds the devices that have no node-ID by fast scan, lowest identity first, and leaves none of
+ * them selected. Returns false at a signal, or if a device answers but cannot be identified. */
 bool em27_lss_find(em27_client *client, em27_identity *found, size_t capacity, size_t *count,
                    em27_message *why);
 
-/* Selects the one device that the calls below go to. */
+/* Selects the one device to which the calls below go. */
 bool em27_lss_select(em27_client *client, const em27_identity *identity, em27_message *why);
 
-/* 0 if it has none, or does not tell. */
+/* Returns 0 if the device has no node-ID, or does not answer. */
 uint8_t em27_lss_node_id(em27_client *client);
 
 bool em27_lss_set_node_id(em27_client *client, uint8_t node_id, em27_message *why);
+
+/* `bitrate` is one of those in canopen/bitrates.h, in bit/s. */
 bool em27_lss_set_bitrate(em27_client *client, uint32_t bitrate, em27_message *why);
 bool em27_lss_store(em27_client *client, em27_message *why);
 

@@ -1,6 +1,7 @@
-#include "cli/service/signals.h"
+#include "cli/service/signal_list.h"
 
 #include "profile/names.h"
+#include "text/name.h"
 
 /* Takes the lowest signal out of the set, and returns its name. */
 static const char *take_name(em27_word word, em27_signals *signals)
@@ -12,13 +13,13 @@ static const char *take_name(em27_word word, em27_signals *signals)
 
 void em27_write_signal_list(em27_writer *writer, em27_word word, em27_signals signals)
 {
-    if (signals == 0) {
-        em27_write(writer, "none");
-    }
+    const char *names[EM27_SIGNALS_PER_WORD] = {0};
+    char list[EM27_SIGNALS_PER_WORD * EM27_NAME_SIZE];
+    size_t count = 0;
     while (signals != 0) {
-        em27_write(writer, take_name(word, &signals));
-        em27_write(writer, signals != 0 ? ", " : "");
+        names[count++] = take_name(word, &signals);
     }
+    em27_write(writer, count > 0 ? em27_join(list, sizeof list, names, count, ", ") : "none");
 }
 
 void em27_json_signal_list(em27_json *json, const char *key, em27_word word, em27_signals signals)

@@ -1,0 +1,21 @@
+/* Writes the result of `em27 scan` as a table, as JSON, or as a line file to start from. */
+#ifndef EM27_CLI_SERVICE_SCAN_OUTPUT_H
+#define EM27_CLI_SERVICE_SCAN_OUTPUT_H
+
+#include "client/network_scan.h"
+#include "text/writer.h"
+
+typedef struct em27_scan_result {
+    const char *bus;
+    uint32_t bitrate; /* 0 if it is not known */
+    bool master_active;
+    bool asked;     /* The nodes were read, and not only listened to. */
+    unsigned count; /* of the nodes that are present */
+    em27_scanned_node nodes[EM27_MAX_NODE_ID + 1];
+} em27_scan_result;
+
+void em27_write_scan_table(em27_writer *writer, const em27_scan_result *scan);
+void em27_write_scan_json(em27_writer *writer, const em27_scan_result *scan);
+void em27_write_scan_line_file(em27_writer *writer, const em27_scan_result *scan);
+
+#endif
