@@ -12,7 +12,7 @@ import pytest
 from support import foreign_device
 from support.firmware import start_firmware
 from support.hub import Hub
-from support.tool import ROOT, em27, wait_until
+from support.tool import EM27, ROOT, em27, wait_until
 
 KINDS = list(foreign_device.KINDS)
 MOTION = ["--allow-motion", "--layout", "confirmed"]
@@ -53,9 +53,9 @@ def serve(start, *arguments):
 def test_every_kind_of_the_simulated_line_passes_with_its_eds(start, tmp_path):
     def job(case):
         kind, node = case
-        sheet = tmp_path / f"{kind}.eds"
-        sheet.write_text(em27("eds", kind).stdout)
-        report = check(serve(start, "--no-master")[1], "--eds", sheet, *PATIENT, node=node)
+        eds = tmp_path / f"{kind}.eds"
+        eds.write_text(em27("eds", kind).stdout)
+        report = check(serve(start, "--no-master")[1], "--eds", eds, *PATIENT, node=node)
         assert_passes(report)
         assert report["kind"] == kind
         assert all(name.startswith("motion.") for name in with_verdict(report, "not_tested"))
@@ -141,8 +141,9 @@ def test_every_way_out_stops_the_machine_and_puts_all_back(start):
         with Hub() as hub:
             screw = foreign_device.SimpleCoextruder(hub, 5)
             screw[0x6003], screw[0x6005] = 50000, 25
-            checker = start("check", "--bus", hub.slcan, "--node", 5, *MOTION, *PATIENT)
-            checker.type("yes")
+            # Under nohup em27 would inherit an ignored SIGHUP, and rightly go on ignoring it.
+            checker = start("--default-signal=HUP", EM27, "check", "--bus", hub.slcan, "--node", 5,
+                            *MOTION, *PATIENT, program="env")
             turning = threading.Event()
 
             def leave_once_it_turns(can_id, data):
@@ -159,6 +160,8 @@ def test_every_way_out_stops_the_machine_and_puts_all_back(start):
             with hub.lock:
                 hub.listeners.append(leave_once_it_turns)
                 hub.tickers.append(drop_the_connection)
+            checker.type("yes")  # It sends nothing before this, so it cannot outrun the above.
+            wait_until(turning.is_set, "the screw to turn")
             assert checker.wait() == 1
             cause = "interrupted" if way_out else "the connection to the bus was lost"
             assert f"Incomplete: {cause}" in checker.output and "FAIL" not in checker.output
