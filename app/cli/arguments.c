@@ -106,11 +106,9 @@ static int add_option(em27_arguments *arguments, const char *word, const char *n
     }
     const char *equals = strchr(word, '=');
     if (option->value == NULL) {
-        if (equals != NULL) {
-            em27_say("%s takes no value", option->name);
-            return 0;
-        }
-        return add(arguments, option, "");
+        const bool added = equals == NULL ? add(arguments, option, "")
+                                          : em27_reject("%s takes no value", option->name);
+        return added ? 1 : 0;
     }
     const char *value = equals != NULL ? equals + 1 : next;
     if (value == NULL || *value == '\0' || (equals == NULL && strncmp(value, "--", 2) == 0)) {

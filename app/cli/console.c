@@ -12,7 +12,6 @@
 #include "os/process.h"
 #include "os/terminal.h"
 #include "text/memory.h"
-#include "text/source.h"
 
 #define READY_POLL_US (10 * EM27_MS)
 

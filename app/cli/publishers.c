@@ -72,6 +72,16 @@ static bool read_secret(const em27_arguments *arguments, const char *option, con
     return true;
 }
 
+/* Returns why the page takes no commands, or NULL if it does. */
+static const char *why_read_only(const em27_arguments *arguments, const em27_process_image *image)
+{
+    if (image->viewpoint == EM27_AS_MONITOR) {
+        return "this server is read-only: a monitor only listens";
+    }
+    const bool allowed = image->simulated || em27_given(arguments, "--allow-control");
+    return allowed ? NULL : "this server is read-only: it was started without --allow-control";
+}
+
 static bool open_web(em27_publishers *publishers, const em27_arguments *arguments,
                      const em27_interpreter *interpreter)
 {
@@ -79,8 +89,8 @@ static bool open_web(em27_publishers *publishers, const em27_arguments *argument
         return false;
     }
     em27_web_options options = {.address = em27_argument(arguments, "--web"),
-                                .token =
-                                    publishers->token != NULL ? em27_trim(publishers->token) : NULL,
+                                .token = publishers->token ? em27_trim(publishers->token) : NULL,
+                                .why_read_only = why_read_only(arguments, publishers->source.image),
                                 .interpreter = *interpreter};
     for (size_t i = 0; i < EM27_MAX_WEB_NAMES; i++) {
         options.names[i] = em27_argument_at(arguments, "--web-name", i);
@@ -112,22 +122,13 @@ static bool open_mqtt(em27_publishers *publishers, const em27_arguments *argumen
     options.queue_length = (size_t)queue_length;
 
     char *password = NULL;
-    if (read_secret(arguments, "--mqtt-password-file", "EM27_MQTT_PASSWORD", &password)) {
-        options.password = password;
-        em27_message why;
-        publishers->mqtt = em27_mqtt_open(&publishers->source, &options, &why);
-        if (publishers->mqtt == NULL) {
-            em27_say("%s", why.text);
-        }
-    }
+    const bool has_read =
+        read_secret(arguments, "--mqtt-password-file", "EM27_MQTT_PASSWORD", &password);
+    options.password = password;
+    em27_message why;
+    publishers->mqtt = has_read ? em27_mqtt_open(&publishers->source, &options, &why) : NULL;
     free(password);
-    return publishers->mqtt != NULL;
-}
-
-static bool is_read_only(const em27_arguments *arguments, const em27_process_image *image)
-{
-    return image->viewpoint == EM27_AS_MONITOR ||
-           (!image->simulated && !em27_given(arguments, "--allow-control"));
+    return has_read && (publishers->mqtt != NULL || em27_reject("%s", why.text));
 }
 
 bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *arguments,
@@ -144,7 +145,7 @@ bool em27_publishers_open(em27_publishers **publishers, const em27_arguments *ar
         return true;
     }
     em27_publishers *opened = em27_allocate(1, sizeof *opened);
-    const bool read_only = !web || is_read_only(arguments, image);
+    const bool read_only = !web || why_read_only(arguments, image) != NULL;
     em27_feed_source_init(&opened->source, loop, image, read_only);
     if ((web && !open_web(opened, arguments, interpreter)) ||
         (mqtt && !open_mqtt(opened, arguments))) {

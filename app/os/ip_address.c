@@ -23,12 +23,9 @@ bool em27_ip_is_loopback(em27_ip_address address)
             address.bytes[IPV4_OFFSET] == IN_LOOPBACKNET);
 }
 
-static bool is_ipv4(const void *socket_address)
+static bool is_ipv4(const struct sockaddr *address)
 {
-    sa_family_t family = 0;
-    memcpy(&family, (const char *)socket_address + offsetof(struct sockaddr, sa_family),
-           sizeof family);
-    return family == AF_INET;
+    return address->sa_family == AF_INET;
 }
 
 em27_ip_address em27_ip_of(const void *socket_address)

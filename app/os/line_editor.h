@@ -15,8 +15,7 @@ typedef struct em27_line_editor em27_line_editor;
 typedef struct em27_line_editor_handler {
     void (*edited)(void *context, const char *text, size_t cursor);
     void (*entered)(void *context, const char *line); /* `line` is NULL for Ctrl-D. */
-    /* Handles the Tab key. It is given the line up to the cursor, and may fill in text to insert.
-     */
+    /* Handles the Tab key. It gets the line up to the cursor, and may fill in text to insert. */
     void (*complete)(void *context, const char *before, char *insert, size_t size);
     void *context;
 } em27_line_editor_handler;

@@ -1,5 +1,4 @@
-/* A mailbox is a pipe of pointers: the system writes each of them whole, and limits their number.
- */
+/* A mailbox is a pipe of pointers. The system writes each one whole, and limits their number. */
 #include "web/mailbox.h"
 
 #include <errno.h>

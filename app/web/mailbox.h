@@ -13,7 +13,7 @@ typedef enum em27_mail_kind {
     EM27_MAIL_EVENT,   /* `text` is JSON, and `number` is the event's number. */
     EM27_MAIL_COMMAND, /* `text` is the client's address, a space and the command. */
     EM27_MAIL_REPLY,   /* `code` is an HTTP status, and `number` is that of the command. */
-    EM27_MAIL_NOTICE   /* The loop publishes it as an event. The sender defines `code`. */
+    EM27_MAIL_NOTICE   /* The loop publishes it as an event. `code` is an em27_broker_notice. */
 } em27_mail_kind;
 
 typedef struct em27_mail {
@@ -41,8 +41,7 @@ bool em27_mailbox_post(em27_mailbox *mailbox, em27_mail_kind kind, unsigned code
 /* Tells the reader that no more mail will come. */
 void em27_mailbox_finish(em27_mailbox *mailbox);
 
-/* Returns the next mail, to free(), or NULL. `ended` is optional, and is set if none will follow.
- */
+/* Returns the next mail, to free(), or NULL. The optional `ended` is set if none will follow. */
 em27_mail *em27_mailbox_take(em27_mailbox *mailbox, bool *ended);
 
 #endif

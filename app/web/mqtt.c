@@ -1,5 +1,4 @@
-/* This is the part of the MQTT publisher that runs on the loop's thread. mqtt/ has the other part.
- */
+/* This part of the MQTT publisher runs on the loop's thread. mqtt/ has the other part. */
 #include "web/mqtt.h"
 
 #include <inttypes.h>
@@ -11,7 +10,6 @@
 #include "os/ip_address.h"
 #include "os/thread.h"
 #include "text/memory.h"
-#include "text/source.h"
 #include "web/mqtt/worker.h"
 
 #define DEFAULT_QUEUE_LENGTH 10000
@@ -102,11 +100,6 @@ static char *make_client_id(const char *topic)
     return em27_print_text("em27%016" PRIx64, hash);
 }
 
-static char *copy_if_any(const char *text)
-{
-    return text != NULL ? em27_copy_text(text) : NULL;
-}
-
 static void free_mqtt(em27_mqtt *mqtt)
 {
     em27_mqtt_worker *worker = &mqtt->worker;
@@ -115,9 +108,6 @@ static void free_mqtt(em27_mqtt *mqtt)
     free(worker->state);
     free(worker->broker.client_id);
     free(worker->broker.password);
-    free(worker->broker.ca_file);
-    free(worker->broker.certificate_file);
-    free(worker->broker.key_file);
     free(mqtt);
     mosquitto_lib_cleanup();
 }
@@ -131,11 +121,8 @@ em27_mqtt *em27_mqtt_open(const em27_feed_source *source, const em27_mqtt_option
         return NULL;
     }
     em27_mqtt *mqtt = em27_allocate(1, sizeof *mqtt);
-    mqtt->feed =
-        (em27_feed){.source = source,
-                    .interval_us = options->interval_us != 0 ? options->interval_us : EM27_SECOND,
-                    .receive = publish_notice,
-                    .context = mqtt};
+    mqtt->feed = (em27_feed){.source = source, .receive = publish_notice, .context = mqtt};
+    mqtt->feed.interval_us = options->interval_us != 0 ? options->interval_us : EM27_SECOND;
     if (!em27_feed_start(&mqtt->feed, why)) {
         free(mqtt);
         return NULL;
@@ -149,10 +136,10 @@ em27_mqtt *em27_mqtt_open(const em27_feed_source *source, const em27_mqtt_option
         .url = url,
         .client_id = options->client_id != NULL ? em27_copy_text(options->client_id)
                                                 : make_client_id(url.topic),
-        .password = copy_if_any(options->password),
-        .ca_file = copy_if_any(options->ca_file),
-        .certificate_file = copy_if_any(options->certificate_file),
-        .key_file = copy_if_any(options->key_file),
+        .password = options->password != NULL ? em27_copy_text(options->password) : NULL,
+        .ca_file = options->ca_file,
+        .certificate_file = options->certificate_file,
+        .key_file = options->key_file,
     };
     em27_mqtt_queue_init(&worker->queue,
                          options->queue_length != 0 ? options->queue_length : DEFAULT_QUEUE_LENGTH);

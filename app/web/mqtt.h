@@ -5,7 +5,7 @@
 
 #include "web/feed.h"
 
-/* All but the URL may be left out. */
+/* All but the URL may be left out. The three paths must last as long as the program. */
 typedef struct em27_mqtt_options {
     const char *url;
     const char *password;

@@ -172,16 +172,6 @@ static int start_listening(em27_web *web, const em27_web_options *options, em27_
     return listener;
 }
 
-static const char *why_read_only(const em27_feed_source *source)
-{
-    if (!source->run_info.read_only) {
-        return NULL;
-    }
-    return source->image->viewpoint == EM27_AS_MONITOR
-               ? "this server is read-only: a monitor only listens"
-               : "this server is read-only: it was started without --allow-control";
-}
-
 em27_web *em27_web_open(const em27_feed_source *source, const em27_web_options *options,
                         em27_message *why)
 {
@@ -190,7 +180,7 @@ em27_web *em27_web_open(const em27_feed_source *source, const em27_web_options *
     web->feed = (em27_feed){
         .source = source, .interval_us = STATE_INTERVAL_US, .receive = execute, .context = web};
     em27_http_context *http = &web->http;
-    http->read_only = why_read_only(source);
+    http->read_only = options->why_read_only;
     http->buffer.run = source->run_info.run;
     http->inbox = &web->feed.to_thread;
     http->commands = &web->feed.from_thread;

@@ -14,6 +14,7 @@ typedef struct em27_web_options {
     const char *token;   /* It is optional on loopback. */
     const char *names[EM27_MAX_WEB_NAMES];
     em27_interpreter interpreter;
+    const char *why_read_only; /* If this is not NULL, every command is refused with it. */
 } em27_web_options;
 
 typedef struct em27_web em27_web;

@@ -204,6 +204,22 @@ def test_a_chart_shows_what_happened_before_the_page_was_opened(page, start):
     wait_until(lambda: "6" in page.texts(".chart:first-child .dygraph-axis-label-y"))
 
 
+def test_a_kind_that_the_page_does_not_know_gets_its_title_and_a_generic_drawing(page, start):
+    state = open_line(page, start).state()
+    state["devices"][-1].update(kind="pipe-saw", kind_title="Planetary saw")
+    cards = page.driver.execute_async_script("""
+        const [state, done] = arguments;
+        Promise.all([import("./line.js"), import("./model.js")]).then(([line, model]) =>
+            done(line.cards(model.modelOf(state, true)).map((card) => [
+                card.querySelector(".kind").textContent,
+                card.querySelector(".drawing use").getAttribute("href")])));""", state)
+    assert cards[0] == ["Main extruder", "#drawing-extruder"]
+    assert [drawing for _, drawing in cards[1:4]] == [
+        "#drawing-coextruder", "#drawing-coextruder", "#drawing-calibration-table"]
+    assert cards[3][0] == "Calibration table"
+    assert cards[-1] == ["Planetary saw", "#drawing-other"]
+
+
 def test_names_stay_text(page, start, tmp_path):
     markup = "<img src=x onerror=alert(1)>"
     (tmp_path / "line.ini").write_text(

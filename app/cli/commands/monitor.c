@@ -158,10 +158,9 @@ static bool prepare(monitor_job *self, const em27_arguments *arguments)
         return false;
     }
     const em27_bus_address *address = em27_bus_address_of(self->job.bus);
-    em27_bus_view *view = &self->image->bus;
     snprintf(self->source.channels[0].name, EM27_LOG_CHANNEL_SIZE, "%.31s", address->channel);
-    view->bitrate =
-        em27_bus_bitrate(self->job.bus) ? em27_bus_bitrate(self->job.bus) : view->bitrate;
+    const uint32_t bitrate = em27_bus_bitrate(self->job.bus);
+    self->image->bus.bitrate = bitrate != 0 ? bitrate : self->image->bus.bitrate;
     log.channel = address->channel;
     return em27_job_open_log(&self->job, &log);
 }
@@ -189,16 +188,14 @@ static void watch(monitor_job *self)
 /* If the monitor `ran`, what the format writes at its end goes straight to standard output. */
 static int close_format(monitor_job *self, bool ran)
 {
-    int status = EM27_EXIT_DONE;
     em27_publishers_close(self->publishers);
     flush_text(self);
     uint64_t dropped = self->queue ? em27_output_queue_dropped(self->queue) : 0;
     int error = em27_output_queue_close(self->queue);
+    int status = em27_status_after_output(EM27_EXIT_DONE, dropped > 0 ? 0 : error);
     if (dropped > 0) {
         status = em27_give_up(
             "%" PRIu64 " lines are missing, since the output was not read in time", dropped);
-    } else {
-        status = em27_status_after_output(status, error);
     }
     if (ran) {
         em27_writer_close(&self->text);

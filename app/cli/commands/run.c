@@ -5,13 +5,11 @@
 #include "line/session/session.h"
 #include "text/quantity.h"
 
-/* Leaving the bus takes a few cycles, or the rest of a line stop. It never takes longer than this.
- */
+/* Leaving the bus takes a few cycles, or the rest of a line stop, but never more than this. */
 #define LEAVING_LIMIT_US (60 * EM27_SECOND)
 
 /* The PDOs that answer a SYNC are needed only at the next SYNC, and waking up for each would be
- * most of the master's CPU time. So the loop sleeps while they arrive, unless a deadline is near.
- */
+ * most of the master's CPU time. So the loop sleeps through them, unless a deadline is near. */
 #define GATHER_US (5 * EM27_MS)
 #define GATHER_MARGIN_US (3 * EM27_MS)
 

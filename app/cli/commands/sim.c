@@ -42,19 +42,19 @@ static void keep_pace(void *context)
     em27_loop_set_timer(self->job.loop, &self->timer, self->job.origin_us + due_us);
 }
 
-static void forward_frame(void *context, const em27_frame *frame, uint64_t now_us, unsigned guest)
+static void forward_frame(void *context, const em27_frame *frame, uint64_t now_us, unsigned client)
 {
     const sim *self = context;
     em27_log_writer_write(self->job.log_writer, frame, self->epoch_us + now_us);
     if (self->server) {
-        em27_server_send(self->server, frame, self->epoch_us + now_us, guest);
+        em27_server_send(self->server, frame, self->epoch_us + now_us, client);
     }
 }
 
 static bool take_from_client(void *context, const em27_frame *frame, unsigned client)
 {
     _Static_assert(EM27_SERVER_MAX_CLIENTS <= EM27_SIMULATION_MAX_CLIENTS,
-                   "each client is a guest");
+                   "the virtual bus needs a port for each client");
     sim *self = context;
     em27_simulation_run(self->simulation, real_time(self));
     em27_loop_set_timer(self->job.loop, &self->timer, 0);
@@ -163,7 +163,6 @@ static void run_line(sim *self)
 static int run(const em27_arguments *arguments)
 {
     sim self = {.fast = em27_given(arguments, "--fast"),
-
                 .timer = {.fire = keep_pace, .context = &self}};
     if (!em27_job_init(&self.job)) {
         return EM27_EXIT_FAILED;

@@ -8,8 +8,7 @@
 #include "text/source.h"
 #include "web/http/context.h"
 
-/* A page of another site cannot send this type without a CORS preflight, which always fails here.
- */
+/* Another site can send this type only after a CORS preflight, which always fails here. */
 static bool is_json(const char *type)
 {
     static const char wanted[] = "application/json";

@@ -65,8 +65,7 @@ enum MHD_Result em27_respond(em27_http_request *request, unsigned status, const 
                              struct MHD_Response *response);
 enum MHD_Result em27_respond_json(em27_http_request *request, unsigned status, em27_writer *writer);
 
-/* Sends {"ok": true, "answer": TEXT} with status 200, and otherwise {"ok": false, "error": TEXT}.
- */
+/* Sends {"ok": true, "answer": TEXT} with status 200, or else {"ok": false, "error": TEXT}. */
 enum MHD_Result em27_respond_text(em27_http_request *request, unsigned status, const char *text);
 
 static inline int em27_http_socket(struct MHD_Connection *connection)

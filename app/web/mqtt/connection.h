@@ -4,14 +4,15 @@
 
 #include "web/mqtt/url.h"
 
-/* It owns its texts, since a thread that is stuck may outlive whoever gave them. */
+/* A thread that is stuck may outlive the caller, so `client_id` and `password` are copies. The
+ * paths last as long as the program. */
 typedef struct em27_broker {
     em27_mqtt_url url;
     char *client_id;
     char *password; /* this and the three files may be NULL */
-    char *ca_file;
-    char *certificate_file;
-    char *key_file;
+    const char *ca_file;
+    const char *certificate_file;
+    const char *key_file;
 } em27_broker;
 
 typedef struct em27_broker_connection {

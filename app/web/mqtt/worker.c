@@ -163,8 +163,7 @@ void *em27_mqtt_worker_run(void *context)
         if (!orderly) {
             report_failure(worker);
         }
-        /* This is checked before the pause, so that an end during the pause gets one more attempt.
-         */
+        /* This comes before the pause, so that an end during the pause gets one more attempt. */
         if (worker->ending) {
             return NULL;
         }

@@ -193,7 +193,8 @@ function drawingOf({ kind }) {
 /** @param {Machine} machine */
 function cardValuesOf(machine) {
     /** @param {string} name */
-    const rank = (name) => (CARD_VALUES.includes(name) ? CARD_VALUES.indexOf(name) : CARD_VALUES.length);
+    const rank = (name) =>
+        CARD_VALUES.includes(name) ? CARD_VALUES.indexOf(name) : CARD_VALUES.length;
     return measurementsOf(machine).sort(([one], [other]) => rank(one) - rank(other));
 }
 

@@ -83,7 +83,8 @@ function onOff(label, before, word, signal) {
 /** @param {string} label @param {string} before @param {Value} value @param {string} ending */
 function setting(label, before, { value, unit, quality }, ending = "") {
     const present = digits(quality === "current" ? value : null, unit);
-    return row(label, numberField({ label, before, after: `${unit} ${ending}`.trim(), unit, present }));
+    const after = `${unit} ${ending}`.trim();
+    return row(label, numberField({ label, before, after, unit, present }));
 }
 
 /** @param {Machine} machine */

@@ -1,4 +1,4 @@
-// The page's numberField point: keeps the latest state, the events and the user's choices, and renders
+// The page's entry point: keeps the latest state, the events and the user's choices, and renders
 // the views whenever one of them changes.
 
 import { follow } from "./api.js";
