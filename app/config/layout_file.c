@@ -12,9 +12,11 @@
 #define WORD_COUNT (EM27_WORD_CONTROLLERS + 1)
 #define HEAD WORD_COUNT
 
-/* By em27_word, then the head. */
+/* A word's section stands at its em27_word, and [layout] at HEAD. */
 static const char *const section_names[] = {"configuration", "control", "status", "controllers",
                                             "layout"};
+
+_Static_assert(EM27_COUNT_OF(section_names) == HEAD + 1, "every word needs a section");
 
 typedef enum head_key {
     KIND,
@@ -27,14 +29,14 @@ typedef enum head_key {
 static const char *const head_keys[HEAD_KEY_COUNT] = {"kind", "device_class", "alarm_code",
                                                       "fault_code"};
 
-typedef struct reader {
+typedef struct layout_reader {
     const char *path;
     em27_problems *problems;
     const em27_profile *profile;
     em27_layout layout;
-    unsigned signal_lines[EM27_SIGNAL_LIMIT]; /* 0 for one that the file leaves as assumed */
+    unsigned signal_lines[EM27_SIGNAL_LIMIT]; /* 0 where the file keeps the assumed bit */
     unsigned head_lines[HEAD_KEY_COUNT];
-} reader;
+} layout_reader;
 
 bool em27_parse_kind(const char *text, em27_kind *kind, em27_message *why)
 {
@@ -47,19 +49,19 @@ bool em27_parse_kind(const char *text, em27_kind *kind, em27_message *why)
     return found >= 0;
 }
 
-/* The bits in each sub-index, for a word that is an array; else 0. */
-static unsigned element_bits(em27_kind kind, em27_word word)
+/* Returns the bits in each sub-index if the word is an array, and else 0. */
+static unsigned element_bits(const em27_profile *profile, em27_word word)
 {
-    if (kind != EM27_CALIBRATION_TABLE || word == EM27_WORD_CONTROLLERS) {
+    if (profile->word_count == 1 || word == EM27_WORD_CONTROLLERS) {
         return 0;
     }
     return word == EM27_WORD_CONFIGURATION ? 32 : 16;
 }
 
-/* "5", or in an array "2:5" for bit 5 of sub-index 2. */
-static em27_short_text position_text(em27_kind kind, em27_word word, unsigned position)
+/* Gives a position as the file writes it: "5", or in an array "2:5" for bit 5 of sub-index 2. */
+static em27_short_text position_text(const em27_profile *profile, em27_word word, unsigned position)
 {
-    unsigned width = element_bits(kind, word);
+    unsigned width = element_bits(profile, word);
     em27_short_text result = em27_fixed_text(position, 0);
     if (width != 0) {
         snprintf(result.text, sizeof result.text, "%u:%u", position / width + 1, position % width);
@@ -67,11 +69,11 @@ static em27_short_text position_text(em27_kind kind, em27_word word, unsigned po
     return result;
 }
 
-static bool parse_position(em27_kind kind, em27_word word, const char *text, uint8_t *bit,
-                           em27_message *why)
+static bool parse_position(const em27_profile *profile, em27_word word, const char *text,
+                           uint8_t *bit, em27_message *why)
 {
-    unsigned width = element_bits(kind, word);
-    unsigned total = em27_word_bits(em27_profile_of(kind)->word_count, word);
+    unsigned width = element_bits(profile, word);
+    unsigned total = em27_word_bits(profile->word_count, word);
     int64_t position = 0;
     if (width == 0) {
         if (!em27_parse_integer(text, 0, total - 1, &position, NULL)) {
@@ -85,7 +87,7 @@ static bool parse_position(em27_kind kind, em27_word word, const char *text, uin
             !em27_parse_integer(rest + 1, 0, width - 1, &position, NULL)) {
             return em27_fail(why,
                              "'%.60s' is no bit of this word; give sub-index and bit, 1:0 to %s",
-                             text, position_text(kind, word, total - 1).text);
+                             text, position_text(profile, word, total - 1).text);
         }
         position += (sub.digits - 1) * width;
     }
@@ -102,28 +104,29 @@ static bool is_first(unsigned *first_line, const em27_ini_key *key, em27_message
     return true;
 }
 
-static bool read_signal(reader *from, em27_word word, const em27_ini_key *key, em27_message *why)
+static bool read_signal(layout_reader *reader, em27_word word, const em27_ini_key *key,
+                        em27_message *why)
 {
     const char *names[EM27_SIGNALS_PER_WORD] = {0};
     unsigned first = word * EM27_SIGNALS_PER_WORD;
-    for (unsigned i = 0; i < EM27_SIGNALS_PER_WORD && first + i < EM27_SIGNAL_LIMIT; i++) {
-        names[i] = from->profile->layout->bits[first + i] ? em27_signal_name(first + i) : NULL;
+    for (unsigned i = 0; i < EM27_SIGNALS_PER_WORD; i++) {
+        names[i] = em27_has_signal(reader->profile, first + i) ? em27_signal_name(first + i) : NULL;
     }
     int found = em27_choose(key->name, names, EM27_SIGNALS_PER_WORD, "signal", why);
     if (found < 0) {
         return false;
     }
     unsigned signal = first + (unsigned)found;
-    return is_first(&from->signal_lines[signal], key, why) &&
-           parse_position(from->profile->kind, word, key->value, &from->layout.bits[signal], why);
+    return is_first(&reader->signal_lines[signal], key, why) &&
+           parse_position(reader->profile, word, key->value, &reader->layout.bits[signal], why);
 }
 
-static bool read_head_key(reader *from, const em27_ini_key *key, em27_message *why)
+static bool read_head_key(layout_reader *reader, const em27_ini_key *key, em27_message *why)
 {
-    uint16_t *const fields[HEAD_KEY_COUNT] = {NULL, &from->layout.device_class,
-                                              &from->layout.alarm_code, &from->layout.fault_code};
+    uint16_t *const fields[HEAD_KEY_COUNT] = {
+        NULL, &reader->layout.device_class, &reader->layout.alarm_code, &reader->layout.fault_code};
     int found = em27_choose(key->name, head_keys, HEAD_KEY_COUNT, "key", why);
-    if (found < 0 || !is_first(&from->head_lines[found], key, why)) {
+    if (found < 0 || !is_first(&reader->head_lines[found], key, why)) {
         return false;
     }
     if (found == KIND) {
@@ -140,81 +143,82 @@ static bool read_head_key(reader *from, const em27_ini_key *key, em27_message *w
     return true;
 }
 
-static void read_section(reader *from, const em27_ini_section *section)
+static void read_section(layout_reader *reader, const em27_ini_section *section)
 {
     em27_message why;
     int found =
         em27_choose(section->name, section_names, EM27_COUNT_OF(section_names), "section", &why);
     if (found < 0) {
-        em27_error_at(from->problems, from->path, section->line, "%s",
+        em27_error_at(reader->problems, reader->path, section->line, "%s",
                       *section->name ? why.text
                                      : "this key needs a heading such as [control] above it");
         return;
     }
-    for (size_t i = 0; i < section->key_count && !em27_is_hopeless(from->problems); i++) {
+    for (size_t i = 0; i < section->key_count && !em27_is_hopeless(reader->problems); i++) {
         const em27_ini_key *key = &section->keys[i];
-        if (found == HEAD ? !read_head_key(from, key, &why)
-                          : !read_signal(from, (em27_word)found, key, &why)) {
-            em27_error_at(from->problems, from->path, key->line, "%s", why.text);
+        if (found == HEAD ? !read_head_key(reader, key, &why)
+                          : !read_signal(reader, (em27_word)found, key, &why)) {
+            em27_error_at(reader->problems, reader->path, key->line, "%s", why.text);
         }
     }
 }
 
-static void report_clash(reader *from, unsigned one, unsigned other)
+/* The error goes to the line of the signal that the file has moved. */
+static void report_clash(layout_reader *reader, unsigned one, unsigned other)
 {
-    const unsigned *lines = from->signal_lines;
-    bool one_moved = from->layout.bits[one] != from->profile->layout->bits[one];
-    unsigned blamed = one_moved ? one : other;
-    unsigned victim = one_moved ? other : one;
+    const unsigned *lines = reader->signal_lines;
+    bool one_moved = reader->layout.bits[one] != reader->profile->layout->bits[one];
+    unsigned moved = one_moved ? one : other;
+    unsigned resident = one_moved ? other : one;
     em27_message where = {"as assumed"};
-    if (lines[victim] != 0) {
-        em27_message_set(&where, "line %u", lines[victim]);
+    if (lines[resident] != 0) {
+        em27_message_set(&where, "line %u", lines[resident]);
     }
     em27_error_at(
-        from->problems, from->path, lines[blamed],
-        "%s and %s (%s) are both on bit %s; give each a bit of its own", em27_signal_name(blamed),
-        em27_signal_name(victim), where.text,
-        position_text(from->profile->kind, em27_word_of(one), from->layout.bits[one] - 1U).text);
+        reader->problems, reader->path, lines[moved],
+        "%s and %s (%s) are both on bit %s; give each a bit of its own", em27_signal_name(moved),
+        em27_signal_name(resident), where.text,
+        position_text(reader->profile, em27_word_of(one), reader->layout.bits[one] - 1U).text);
 }
 
-static void check_clashes(reader *from)
+static void check_clashes(layout_reader *reader)
 {
-    const uint8_t *bits = from->layout.bits;
+    const uint8_t *bits = reader->layout.bits;
     for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
         for (unsigned earlier = signal - signal % EM27_SIGNALS_PER_WORD;
              bits[signal] != 0 && earlier < signal; earlier++) {
             if (bits[earlier] == bits[signal]) {
-                report_clash(from, signal, earlier);
+                report_clash(reader, signal, earlier);
                 break;
             }
         }
     }
 }
 
-static bool settle_kind(reader *from, const em27_ini *ini, em27_kind wanted)
+static bool choose_profile(layout_reader *reader, const em27_ini *ini, em27_kind wanted)
 {
     const em27_ini_key *key =
         em27_ini_key_named(em27_ini_section_named(ini, section_names[HEAD]), head_keys[KIND]);
     em27_kind own = wanted;
     em27_message why;
     if (key && !em27_parse_kind(key->value, &own, &why)) {
-        em27_error_at(from->problems, from->path, key->line, "%s", why.text);
+        em27_error_at(reader->problems, reader->path, key->line, "%s", why.text);
         return false;
     }
     if (own == EM27_KIND_UNKNOWN || ini->section_count == 0) {
-        em27_error_at(from->problems, from->path, 0,
+        em27_error_at(reader->problems, reader->path, 0,
                       "not a layout file: it has no [layout] with a kind; `em27 layout KIND` "
                       "prints one");
         return false;
     }
-    from->profile = em27_profile_of(wanted != EM27_KIND_UNKNOWN ? wanted : own);
-    if (key && from->profile->layout != em27_profile_of(own)->layout) {
-        em27_error_at(from->problems, from->path, key->line,
+    reader->profile = em27_profile_of(wanted != EM27_KIND_UNKNOWN ? wanted : own);
+    if (key && reader->profile->layout != em27_profile_of(own)->layout) {
+        em27_error_at(reader->problems, reader->path, key->line,
                       "this layout is for a %s, not a %s; start from `em27 layout %s`",
-                      em27_profile_of(own)->name, from->profile->name, from->profile->name);
+                      em27_profile_of(own)->name, reader->profile->name, reader->profile->name);
         return false;
     }
-    from->layout = *from->profile->layout;
+    reader->layout = *reader->profile->layout;
     return true;
 }
 
@@ -222,23 +226,23 @@ bool em27_layout_parse(em27_layout *layout, em27_kind *kind, const char *path, c
                        size_t size, em27_problems *problems)
 {
     size_t errors = problems->errors;
-    reader from = {.path = path, .problems = problems};
+    layout_reader reader = {.path = path, .problems = problems};
     em27_ini ini;
     bool readable =
         em27_ini_load(&ini, path, bytes, size, EM27_LAYOUT_FILE_LIMIT, EM27_INI_TYPED, problems) &&
-        settle_kind(&from, &ini, *kind);
+        choose_profile(&reader, &ini, *kind);
     for (size_t i = 0; readable && i < ini.section_count && !em27_is_hopeless(problems); i++) {
-        read_section(&from, &ini.sections[i]);
+        read_section(&reader, &ini.sections[i]);
     }
     em27_ini_free(&ini);
     if (readable) {
-        check_clashes(&from);
+        check_clashes(&reader);
     }
     if (!readable || problems->errors != errors) {
         return false;
     }
-    *layout = from.layout;
-    *kind = from.profile->kind;
+    *layout = reader.layout;
+    *kind = reader.profile->kind;
     return true;
 }
 
@@ -248,7 +252,7 @@ bool em27_layout_load(em27_layout *layout, em27_kind *kind, const char *path,
     return em27_layout_parse(layout, kind, path, NULL, 0, problems);
 }
 
-/* The signal at a position of a word, or -1. */
+/* Returns the signal at a position of a word, or -1. */
 static int signal_at(const em27_layout *layout, em27_word word, unsigned position)
 {
     for (unsigned signal = 0; signal < EM27_SIGNAL_LIMIT; signal++) {
@@ -259,31 +263,31 @@ static int signal_at(const em27_layout *layout, em27_word word, unsigned positio
     return -1;
 }
 
-static void write_word(em27_writer *writer, const em27_layout *layout, em27_kind kind,
+static void write_word(em27_writer *writer, const em27_layout *layout, const em27_profile *profile,
                        em27_word word)
 {
-    static const char *const places[WORD_COUNT] = {"6010h", "6020h", "6030h",
-                                                   "Sub-index 1 of each record of set values"};
+    static const char *const objects[WORD_COUNT] = {"6010h", "6020h", "6030h",
+                                                    "Sub-index 1 of each record of set values"};
     bool begun = false;
-    for (unsigned position = 0; position < em27_word_bits(em27_profile_of(kind)->word_count, word);
-         position++) {
+    for (unsigned position = 0; position < em27_word_bits(profile->word_count, word); position++) {
         int signal = signal_at(layout, word, position);
         if (signal < 0) {
             continue;
         }
         if (!begun) {
-            em27_write_format(writer, "\n; %s%s\n[%s]\n", places[word],
-                              element_bits(kind, word) ? ", as sub-index:bit" : "",
+            em27_write_format(writer, "\n; %s%s\n[%s]\n", objects[word],
+                              element_bits(profile, word) ? ", as sub-index:bit" : "",
                               section_names[word]);
             begun = true;
         }
         em27_write_format(writer, "%s = %s\n", em27_signal_name((unsigned)signal),
-                          position_text(kind, word, position).text);
+                          position_text(profile, word, position).text);
     }
 }
 
 void em27_layout_write_file(em27_writer *writer, const em27_layout *layout, em27_kind kind)
 {
+    const em27_profile *profile = em27_profile_of(kind);
     em27_write_format(
         writer,
         "; Where a %s has its signals. Bit 0 is the least significant.\n"
@@ -292,13 +296,15 @@ void em27_layout_write_file(em27_writer *writer, const em27_layout *layout, em27
         "\n[layout]\nkind = %s\n"
         "; The high word of 1000h\ndevice_class = 0x%04X\n"
         "; The error codes of the EMCY\nalarm_code = 0x%04X\nfault_code = 0x%04X\n",
-        em27_profile_of(kind)->name,
-        kind == EM27_PULLER ? "em27 has the positions from CiA 420 part 2, and assumes the order "
-                              "in a pair and the codes."
-                            : "em27 assumes all of these values; none is taken from CiA 420.",
-        em27_profile_of(kind)->name, layout->device_class, layout->alarm_code, layout->fault_code);
+        profile->name,
+        em27_has_trait(profile, EM27_TRAIT_STANDARD_BITS)
+            ? EM27_TEXT("em27 has the positions from CiA 420 part %u, and assumes the order in a "
+                        "pair and the codes.",
+                        profile->part)
+            : "em27 assumes all of these values; none is taken from CiA 420.",
+        profile->name, layout->device_class, layout->alarm_code, layout->fault_code);
     for (em27_word word = 0; word < WORD_COUNT; word++) {
-        write_word(writer, layout, kind, word);
+        write_word(writer, layout, profile, word);
     }
 }
 
@@ -309,7 +315,7 @@ static void write_capitals(em27_writer *writer, const char *text)
     }
 }
 
-/* The signal as em27/profile.h spells it. */
+/* Writes the signal as em27/profile.h spells it. */
 static void write_signal_in_c(em27_writer *writer, unsigned signal)
 {
     static const struct {
@@ -344,15 +350,16 @@ static void write_signal_in_c(em27_writer *writer, unsigned signal)
 void em27_layout_write_c(em27_writer *writer, const em27_layout *layout, em27_kind kind,
                          const char *name)
 {
+    const em27_profile *profile = em27_profile_of(kind);
     em27_write_format(writer,
                       "/* The layout of a %s, written by `em27 layout --format c`. */\n"
                       "#include <em27/profile.h>\n\n"
                       "extern const em27_layout %s;\n\n"
                       "const em27_layout %s = {\n    .bits = {\n",
-                      em27_profile_of(kind)->name, name, name);
+                      profile->name, name, name);
     for (em27_word word = 0; word < WORD_COUNT; word++) {
-        for (unsigned position = 0;
-             position < em27_word_bits(em27_profile_of(kind)->word_count, word); position++) {
+        for (unsigned position = 0; position < em27_word_bits(profile->word_count, word);
+             position++) {
             int signal = signal_at(layout, word, position);
             if (signal >= 0) {
                 em27_write(writer, "        [");

@@ -1,4 +1,5 @@
-/* Layout files: a kind's bit positions and other assumed values, for people to correct. */
+/* Reads and writes layout files, in which people correct a kind's bit positions and other assumed
+ * values. */
 #ifndef EM27_CONFIG_LAYOUT_FILE_H
 #define EM27_CONFIG_LAYOUT_FILE_H
 
@@ -9,8 +10,8 @@
 
 #define EM27_LAYOUT_FILE_LIMIT (1024 * 1024)
 
-/* What a file leaves out stays as assumed. A file for another kind than `*kind` is refused, though
- * the two co-extruders share theirs. If `*kind` is unknown, the file's own is put there. Both
+/* What a file leaves out stays as assumed. A file for another kind than `*kind` is refused, unless
+ * the two kinds share their assumed layout. If `*kind` is unknown, it is set to the file's. Both
  * return false if they add an error to `problems`. */
 bool em27_layout_load(em27_layout *layout, em27_kind *kind, const char *path,
                       em27_problems *problems);
@@ -19,11 +20,11 @@ bool em27_layout_parse(em27_layout *layout, em27_kind *kind, const char *path, c
 
 void em27_layout_write_file(em27_writer *writer, const em27_layout *layout, em27_kind kind);
 
-/* A C source file that defines the layout under that name. */
+/* Writes a C source file that defines the layout under that name. */
 void em27_layout_write_c(em27_writer *writer, const em27_layout *layout, em27_kind kind,
                          const char *name);
 
-/* A kind's name as people type it. */
+/* Reads a kind's name as people type it. */
 bool em27_parse_kind(const char *text, em27_kind *kind, em27_message *why);
 
 #endif

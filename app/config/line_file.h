@@ -1,6 +1,6 @@
-/* The line file: what is on the bus, how it is to be run, and what a simulation puts in its place.
- * docs/line-file.md lists the keys. All that a line file points to is its own, and never changes.
- */
+/* The line file says what is on the bus, how it is to be run, and what a simulation puts in its
+ * place. docs/line-file.md lists the keys, and the files in line/ read them. An em27_line_file owns
+ * all that it points to, and never changes once it is loaded. */
 #ifndef EM27_CONFIG_LINE_FILE_H
 #define EM27_CONFIG_LINE_FILE_H
 
@@ -8,14 +8,19 @@
 #include <em27/master.h>
 
 #include "objects/object_list.h"
+#include "text/memory.h"
 
 #define EM27_LINE_FILE_LIMIT (1024 * 1024)
+
+/* The master takes one node-ID. */
+#define EM27_LINE_MAX_DEVICES (EM27_MAX_NODE_ID - 1)
 
 /* The simulated machine of a section, in the terms of the device configurations. Every field that
  * applies to the kind is filled in; those that do not are 0. */
 typedef struct em27_machine_description {
-    char name[64];          /* 1008h */
-    em27_identity identity; /* the expected one, unless the file says otherwise */
+    char name[64]; /* 1008h */
+    /* It is the one that the master expects, unless "sim." keys change it. */
+    em27_identity identity;
     em27_master_loss on_master_loss;
     uint32_t max_speed; /* 6001h: mm/min, or 0.001 rpm */
     uint32_t pulses_per_m;
@@ -40,7 +45,7 @@ typedef struct em27_machine_description {
     uint8_t vacuum_count;
     uint8_t vacuum_set_count;
     uint8_t water_pressure_count;
-    /* From an EDS file beside the kind, whose objects from 2000h to 5FFFh the machine has too. */
+    /* An EDS file beside the kind may map these among its manufacturer objects. */
     em27_address second_control_word;
     em27_address second_status_word;
 } em27_machine_description;
@@ -49,46 +54,46 @@ typedef struct em27_line_device {
     char name[EM27_NAME_SIZE]; /* the section's, in lower case, with '-' for a space */
     unsigned line;             /* of its heading */
     uint8_t node_id;
-    /* Unknown for a device that only its EDS file describes, and for one with neither, whose kind
-     * the master is to find. The latter cannot be simulated. */
+    /* The kind is unknown if only an EDS file describes the device, or if the master is to identify
+     * it. In the second case it cannot be simulated. */
     em27_kind kind;
     em27_eds_file *eds;        /* or NULL */
     const em27_layout *layout; /* the file's or the assumed one; NULL if the kind is unknown */
     em27_object_list object_list;
-    const em27_master_device_config *master; /* its place in em27_line_file.master */
+    const em27_master_device_config *master; /* its entry in em27_line_file.master */
     em27_machine_description machine;
 } em27_line_device;
 
 typedef struct em27_line_file {
     char *path;
     char *name; /* the `name` key, or else the file's without its folder and ending */
-    /* All but the callbacks, with the bit rate, SYNC period and node-ID always filled in. */
+    /* This lacks only the callbacks. Its bit rate, SYNC period and node-ID are always filled in. */
     em27_master_config master;
     unsigned bitrate_line; /* where those two keys stand, or 0 */
     unsigned sync_line;
     em27_line_device *devices; /* in their order along the line, as in `master` */
     size_t device_count;
-    struct em27_line_storage *storage; /* private */
+    em27_pool pool; /* It owns the arrays and layouts that `master` points to. */
 } em27_line_file;
 
-/* Both read the layout and EDS files that it names too, from beside `path`. They return NULL if
+/* Both also read the layout and EDS files that it names, relative to `path`. They return NULL if
  * they add an error to `problems`, and may add warnings in any case. */
 em27_line_file *em27_line_file_load(const char *path, em27_problems *problems);
 em27_line_file *em27_line_file_parse(const char *path, const void *bytes, size_t size,
                                      em27_problems *problems);
 
-/* One device of each kind, with every option, at nodes 2 to 6. */
+/* Makes a line with one device of each kind, with every option, at nodes 2 to 6. */
 em27_line_file *em27_line_file_built_in(void);
 
-/* The defaults and no device, with `discover` on. */
+/* Makes a line with no device, whose master discovers them. */
 em27_line_file *em27_line_file_empty(void);
 
-/* One device with every option, named after its kind or its EDS file. Give a kind, an EDS file or
- * both; each path may be NULL. Returns NULL as em27_line_file_load() does. */
+/* Makes a line of one device with every option, named after its kind or its EDS file. Give a kind,
+ * an EDS file or both; each path may be NULL. Returns NULL as em27_line_file_load() does. */
 em27_line_file *em27_line_file_of_one(em27_kind kind, const char *eds_path, const char *layout_path,
                                       uint8_t node_id, em27_problems *problems);
 
-/* Takes NULL too. */
+/* `file` may be NULL. */
 void em27_line_file_free(em27_line_file *file);
 
 /* Both return NULL if there is none; the message then suggests the nearest name. */

@@ -9,7 +9,8 @@
 #include "text/memory.h"
 #include "text/name.h"
 
-/* Where a name comes from. A point is shown under the first that is its alone. */
+/* Where a name comes from, best first. An object can be found under each name that it wins, and is
+ * shown under the best of them. */
 typedef enum origin {
     PROFILE,
     OBJECT_TITLE,
@@ -30,40 +31,42 @@ static uint32_t address_of(unsigned index, unsigned sub)
     return index << 8 | sub;
 }
 
-/* A title that is too long gives an empty name, which nobody gets. */
-static name *add_name(em27_object_list *object_list, origin from, const char *title)
+/* Offers a name for the object that is being added. A title that is too long gives an empty name,
+ * which assign_names() drops. */
+static name *add_name(em27_object_list *list, origin source, const char *title)
 {
     char whole[2 * EM27_NAME_SIZE];
     em27_make_name(whole, sizeof whole, title);
-    object_list->names = em27_grow(object_list->names, object_list->name_count, sizeof(name));
-    name *added = &object_list->names[object_list->name_count++];
-    *added = (name){.origin = from, .object = object_list->count};
+    list->names = em27_grow(list->names, list->name_count, sizeof(name));
+    name *added = &list->names[list->name_count++];
+    *added = (name){.origin = source, .object = list->count};
     if (strlen(whole) < sizeof added->text) {
         memcpy(added->text, whole, strlen(whole) + 1);
     }
     return added;
 }
 
-static void offer_titles(em27_object_list *object_list, const em27_eds_entry *entry)
+static void offer_titles(em27_object_list *list, const em27_eds_entry *entry)
 {
-    /* Sub-index 0 is the "number of entries" of nearly every object. */
+    /* Sub-index 0 of nearly every array is titled "number of entries", which is of no use as a
+     * name. */
     if (entry->single || entry->sub != 0) {
-        add_name(object_list, entry->single ? OBJECT_TITLE : ENTRY_TITLE, entry->title);
+        add_name(list, entry->single ? OBJECT_TITLE : ENTRY_TITLE, entry->title);
     }
     char text[4 * EM27_NAME_SIZE];
     if (!entry->single) {
         snprintf(text, sizeof text, "%.90s %.90s", entry->object_title,
                  entry->sub == 0 ? "count" : entry->title);
-        add_name(object_list, BOTH_TITLES, text);
+        add_name(list, BOTH_TITLES, text);
     }
     char stem[EM27_NAME_SIZE - sizeof "_2000_255" + 1];
     em27_make_name(stem, sizeof stem, entry->title);
-    name *last_resort = add_name(object_list, TITLE_AND_ADDRESS, "");
-    snprintf(last_resort->text, sizeof last_resort->text, entry->single ? "%s_%04x" : "%s_%04x_%u",
+    name *fallback = add_name(list, TITLE_AND_ADDRESS, "");
+    snprintf(fallback->text, sizeof fallback->text, entry->single ? "%s_%04x" : "%s_%04x_%u",
              *stem ? stem : "object", entry->index, entry->sub);
 }
 
-static void adopt_entry(em27_object_info *object, const em27_eds_entry *entry)
+static void apply_eds_entry(em27_object_info *object, const em27_eds_entry *entry)
 {
     object->type = entry->type;
     object->flags = entry->flags;
@@ -74,40 +77,38 @@ static void adopt_entry(em27_object_info *object, const em27_eds_entry *entry)
     }
 }
 
-static void add_object(em27_object_list *object_list, unsigned index, unsigned sub)
+static void add_object(em27_object_list *list, unsigned index, unsigned sub)
 {
-    object_list->objects =
-        em27_grow(object_list->objects, object_list->count, sizeof(em27_object_info));
-    em27_object_info *object = &object_list->objects[object_list->count];
-    if (em27_object_info_at(object_list->profile, index, sub, object)) {
-        add_name(object_list, PROFILE, object->name);
+    list->objects = em27_grow(list->objects, list->count, sizeof(em27_object_info));
+    em27_object_info *object = &list->objects[list->count];
+    if (em27_object_info_at(list->profile, index, sub, object)) {
+        add_name(list, PROFILE, object->name);
     }
-    const em27_eds_entry *entry = em27_eds_find(object_list->eds, index, sub);
+    const em27_eds_entry *entry = em27_eds_find(list->eds, index, sub);
     if (entry) {
-        offer_titles(object_list, entry);
+        offer_titles(list, entry);
         if (object->value == EM27_VALUE_NONE) {
-            adopt_entry(object, entry);
+            apply_eds_entry(object, entry);
         }
     }
-    object_list->count++;
+    list->count++;
 }
 
-/* Merges the profile's points with the EDS file's. */
-static void add_objects(em27_object_list *object_list)
+/* Merges the profile's objects with the EDS file's, in the order of their addresses. */
+static void add_objects(em27_object_list *list)
 {
-    const em27_eds_file *eds = object_list->eds;
+    const em27_eds_file *eds = list->eds;
     em27_object_info known = {0};
-    bool more =
-        (object_list->profile || !eds) && em27_object_info_next(object_list->profile, &known);
+    bool more = (list->profile || !eds) && em27_object_info_next(list->profile, &known);
     for (size_t i = 0; more || (eds && i < eds->count);) {
         uint32_t in_profile = more ? address_of(known.index, known.sub) : UINT32_MAX;
         uint32_t in_eds = eds && i < eds->count
                               ? address_of(eds->entries[i].index, eds->entries[i].sub)
                               : UINT32_MAX;
         uint32_t next = in_profile < in_eds ? in_profile : in_eds;
-        add_object(object_list, next >> 8, next & 0xFF);
+        add_object(list, next >> 8, next & 0xFF);
         i += next == in_eds;
-        more = next == in_profile ? em27_object_info_next(object_list->profile, &known) : more;
+        more = next == in_profile ? em27_object_info_next(list->profile, &known) : more;
     }
 }
 
@@ -124,20 +125,21 @@ static int compare_names(const void *one, const void *other)
     return order != 0 ? order : (int)a->origin - (int)b->origin;
 }
 
-/* Of the points that want a name, the one with the best claim gets it. In a tie, none does. */
-static void settle_names(em27_object_list *object_list)
+/* If several objects are offered the same name, the one with the best origin wins it. In a tie,
+ * none does. */
+static void assign_names(em27_object_list *list)
 {
-    name *names = object_list->names;
-    size_t offered = object_list->name_count;
+    name *names = list->names;
+    size_t offered = list->name_count;
     qsort(names, offered, sizeof *names, compare_names);
-    origin *shown = em27_allocate(object_list->count, sizeof *shown);
-    for (size_t i = 0; i < object_list->count; i++) {
-        em27_object_info *object = &object_list->objects[i];
+    origin *shown = em27_allocate(list->count, sizeof *shown);
+    for (size_t i = 0; i < list->count; i++) {
+        em27_object_info *object = &list->objects[i];
         snprintf(object->name, sizeof object->name, "%s",
                  em27_address_text(object->index, object->sub).text);
         shown[i] = NO_NAME;
     }
-    object_list->name_count = 0;
+    list->name_count = 0;
     for (size_t i = 0; i < offered;) {
         name best = names[i++];
         bool tie = i < offered && compare_names(&best, &names[i]) == 0;
@@ -147,29 +149,29 @@ static void settle_names(em27_object_list *object_list)
         if (tie || best.text[0] == '\0') {
             continue;
         }
-        names[object_list->name_count++] = best;
+        names[list->name_count++] = best;
         if (best.origin < shown[best.object]) {
             shown[best.object] = best.origin;
-            memcpy(object_list->objects[best.object].name, best.text, sizeof best.text);
+            memcpy(list->objects[best.object].name, best.text, sizeof best.text);
         }
     }
     free(shown);
 }
 
-void em27_object_list_init(em27_object_list *object_list, em27_kind kind, const em27_eds_file *eds)
+void em27_object_list_init(em27_object_list *list, em27_kind kind, const em27_eds_file *eds)
 {
-    *object_list = (em27_object_list){.profile = em27_profile_of(kind), .eds = eds};
-    add_objects(object_list);
-    if (object_list->name_count > 0) {
-        settle_names(object_list);
+    *list = (em27_object_list){.profile = em27_profile_of(kind), .eds = eds};
+    add_objects(list);
+    if (list->name_count > 0) {
+        assign_names(list);
     }
 }
 
-void em27_object_list_free(em27_object_list *object_list)
+void em27_object_list_free(em27_object_list *list)
 {
-    free(object_list->objects);
-    free(object_list->names);
-    *object_list = (em27_object_list){0};
+    free(list->objects);
+    free(list->names);
+    *list = (em27_object_list){0};
 }
 
 static int compare_addresses(const void *address, const void *item)
@@ -178,26 +180,24 @@ static int compare_addresses(const void *address, const void *item)
     return (int)*(const uint32_t *)address - (int)address_of(object->index, object->sub);
 }
 
-const em27_object_info *em27_object_list_at(const em27_object_list *object_list, unsigned index,
+const em27_object_info *em27_object_list_at(const em27_object_list *list, unsigned index,
                                             unsigned sub)
 {
     uint32_t address = address_of(index, sub);
-    return !object_list->objects ? NULL
-                                 : bsearch(&address, object_list->objects, object_list->count,
-                                           sizeof(em27_object_info), compare_addresses);
+    return !list->objects ? NULL
+                          : bsearch(&address, list->objects, list->count, sizeof(em27_object_info),
+                                    compare_addresses);
 }
 
-static const em27_object_info *object_titled(const em27_object_list *object_list, const char *title)
+static const em27_object_info *object_titled(const em27_object_list *list, const char *title)
 {
     char text[2 * EM27_NAME_SIZE];
     em27_make_name(text, sizeof text, title);
-    const name *found =
-        bsearch(text, object_list->names, object_list->name_count, sizeof(name), compare_texts);
-    return found ? &object_list->objects[found->object] : NULL;
+    const name *found = bsearch(text, list->names, list->name_count, sizeof(name), compare_texts);
+    return found ? &list->objects[found->object] : NULL;
 }
 
-const em27_object_info *em27_object_list_named(const em27_object_list *object_list,
-                                               const char *typed)
+const em27_object_info *em27_object_list_named(const em27_object_list *list, const char *typed)
 {
     char lower[2 * EM27_NAME_SIZE] = "";
     for (size_t i = 0; typed[i] != '\0'; i++) {
@@ -207,52 +207,53 @@ const em27_object_info *em27_object_list_named(const em27_object_list *object_li
         }
         lower[i] = (char)tolower(c);
     }
-    if (object_list->name_count == 0) {
+    if (list->name_count == 0) {
         return NULL;
     }
-    const em27_object_info *object = object_titled(object_list, lower);
-    return object ? object : object_titled(object_list, typed);
+    const em27_object_info *object = object_titled(list, lower);
+    return object ? object : object_titled(list, typed);
 }
 
-const em27_object_info *em27_object_list_value(const em27_object_list *object_list,
-                                               em27_value value, unsigned element)
+const em27_object_info *em27_object_list_value(const em27_object_list *list, em27_value value,
+                                               unsigned element)
 {
     const em27_profile_value *described =
-        object_list->profile ? em27_profile_find_value(object_list->profile, value) : NULL;
+        list->profile ? em27_profile_find_value(list->profile, value) : NULL;
     if (!described || element > described->max_count ||
         (element == 0) != (described->max_count == 0)) {
         return NULL;
     }
-    return em27_object_list_at(object_list, described->index,
+    return em27_object_list_at(list, described->index,
                                described->sub + (element ? element - 1 : 0));
 }
 
-/* Two objects have keys of their own in a line file, and people know them by those. */
-static const em27_object_info *object_of_key(const em27_object_list *object_list, const char *key)
+/* Two objects have keys of their own in a line file, and can be named by those too. */
+static const em27_object_info *object_of_key(const em27_object_list *list, const char *key)
 {
     if (em27_same_name(key, "max_speed")) {
-        return em27_object_list_value(object_list, EM27_SPEED_SET_MAXIMUM, 0);
+        return em27_object_list_value(list, EM27_SPEED_SET_MAXIMUM, 0);
     }
-    return em27_same_name(key, "step") ? em27_object_list_value(object_list, EM27_SPEED_STEP, 0)
-                                       : NULL;
+    return em27_same_name(key, "step") ? em27_object_list_value(list, EM27_SPEED_STEP, 0) : NULL;
 }
 
-bool em27_object_list_find(const em27_object_list *object_list, const char *text,
-                           em27_object_info *object, em27_message *why)
+bool em27_object_list_find(const em27_object_list *list, const char *text, em27_object_info *object,
+                           em27_message *why)
 {
-    const em27_object_info *found = em27_object_list_named(object_list, text);
-    found = found ? found : object_of_key(object_list, text);
+    const em27_object_info *found = em27_object_list_named(list, text);
+    found = found ? found : object_of_key(list, text);
     uint16_t index = 0;
     uint8_t sub = 0;
     if (!found && em27_parse_address(text, &index, &sub)) {
-        found = em27_object_list_at(object_list, index, sub);
+        found = em27_object_list_at(list, index, sub);
         *object = (em27_object_info){.index = index, .sub = sub, .flags = EM27_RW};
         snprintf(object->name, sizeof object->name, "%s", em27_address_text(index, sub).text);
     } else if (!found && !why) {
         return false;
     } else if (!found) {
         em27_nearest nearest = {.typed = text};
-        em27_object_list_offer(object_list, &nearest);
+        for (size_t i = 0; i < list->count; i++) {
+            em27_nearest_offer(&nearest, list->objects[i].name);
+        }
         em27_message_set(why, "unknown object '%.60s'", text);
         if (nearest.best[0] == '\0') {
             em27_message_add(why, "; give a name, or an address such as 0x6009:1");
@@ -265,14 +266,8 @@ bool em27_object_list_find(const em27_object_list *object_list, const char *text
     return true;
 }
 
-void em27_object_list_offer(const em27_object_list *object_list, em27_nearest *nearest)
-{
-    for (size_t i = 0; i < object_list->count; i++) {
-        em27_nearest_offer(nearest, object_list->objects[i].name);
-    }
-}
-
-/* Returns NULL if there is no digit, or the number passes `max`. */
+/* Reads a number, and returns its end. Returns NULL if there is no digit or the number passes
+ * `max`. */
 static const char *scan_part(const char *text, unsigned base, unsigned max, unsigned *number)
 {
     const char *at = text;

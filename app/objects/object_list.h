@@ -1,4 +1,5 @@
-/* The named points of one device: those of its kind, and those of its EDS file. */
+/* The objects of one device by name and by address: those of its kind, and those of its EDS
+ * file. */
 #ifndef EM27_OBJECTS_OBJECT_LIST_H
 #define EM27_OBJECTS_OBJECT_LIST_H
 
@@ -9,8 +10,8 @@
 typedef struct em27_object_list {
     const em27_profile *profile; /* NULL for a node that is plain CANopen */
     const em27_eds_file *eds;    /* or NULL */
-    /* In the order of their addresses, with unique names. They are all that the kind can have,
-     * whether or not a given device does, and all of the EDS file's. */
+    /* They stand in the order of their addresses, and have unique names. The list has every object
+     * that the kind allows, whether or not the device has it, and every object of the EDS file. */
     em27_object_info *objects;
     size_t count;
     struct em27_object_list_name *names; /* private */
@@ -18,35 +19,31 @@ typedef struct em27_object_list {
 } em27_object_list;
 
 /* The EDS file must outlive the object list. Freeing a zeroed object list does nothing. */
-void em27_object_list_init(em27_object_list *object_list, em27_kind kind, const em27_eds_file *eds);
-void em27_object_list_free(em27_object_list *object_list);
+void em27_object_list_init(em27_object_list *list, em27_kind kind, const em27_eds_file *eds);
+void em27_object_list_free(em27_object_list *list);
 
 /* These three return NULL if there is none. A name may be in any letter case, with '-' for '_'. */
-const em27_object_info *em27_object_list_at(const em27_object_list *object_list, unsigned index,
+const em27_object_info *em27_object_list_at(const em27_object_list *list, unsigned index,
                                             unsigned sub);
-const em27_object_info *em27_object_list_named(const em27_object_list *object_list,
-                                               const char *typed);
-const em27_object_info *em27_object_list_value(const em27_object_list *object_list,
-                                               em27_value value, unsigned element);
+const em27_object_info *em27_object_list_named(const em27_object_list *list, const char *typed);
+const em27_object_info *em27_object_list_value(const em27_object_list *list, em27_value value,
+                                               unsigned element);
 
-/* Finds what a user typed: a name, or an address. An address that is not in the object list gives a
- * point of type 0, readable and writable, that is named as em27_address_text() has it. For an
- * unknown name the message suggests the nearest. */
-bool em27_object_list_find(const em27_object_list *object_list, const char *text,
-                           em27_object_info *object, em27_message *why);
+/* Finds what a user typed, which is a name or an address. An address that is not in the list gives
+ * a readable and writable object of type 0, named as by em27_address_text(). For an unknown name
+ * the message suggests the nearest. */
+bool em27_object_list_find(const em27_object_list *list, const char *text, em27_object_info *object,
+                           em27_message *why);
 
-/* Offers every name, for a caller that has more of its own. */
-void em27_object_list_offer(const em27_object_list *object_list, em27_nearest *nearest);
-
-/* "0x6009:1", "0x6009:0x0A", "6009h:01", "6009sub1", or "0x6002" for sub-index 0. A bare sub-index
- * is decimal after 0x6009, and hexadecimal in the other two forms. */
+/* Reads "0x6009:1", "0x6009:0x0A", "6009h:01", "6009sub1", or "0x6002" for sub-index 0. A bare
+ * sub-index is decimal after 0x6009, and hexadecimal in the other two forms. */
 bool em27_parse_address(const char *text, uint16_t *index, uint8_t *sub);
 
 typedef struct em27_address_name {
     char text[12];
 } em27_address_name;
 
-/* "0x6009:1" */
+/* Gives an address in the form "0x6009:1". */
 em27_address_name em27_address_text(unsigned index, unsigned sub);
 
 #endif

@@ -1,4 +1,5 @@
-/* CiA 301's basic types in all their widths. A value's `bits` have zeros above its width. */
+/* Helpers for CiA 301's basic types in all their widths. A value's `bits` have zeros above its
+ * width. */
 #ifndef EM27_OBJECTS_TYPES_H
 #define EM27_OBJECTS_TYPES_H
 
@@ -10,35 +11,36 @@ static inline bool em27_type_is_real(unsigned type)
     return type == EM27_REAL32 || type == EM27_REAL64;
 }
 
-/* BOOLEAN counts as one. */
+/* A BOOLEAN counts as an integer. */
 static inline bool em27_type_is_integer(unsigned type)
 {
     return em27_type_size(type) != 0 && !em27_type_is_real(type) && type != EM27_TIME_OF_DAY &&
            type != EM27_TIME_DIFFERENCE;
 }
 
-/* Whether a dictionary holds it as a number, and not in an em27_bytes. */
+/* Tells whether a dictionary holds the type as a number, and not in an em27_bytes. */
 static inline bool em27_type_is_small(unsigned type)
 {
     return type >= EM27_BOOLEAN && type <= EM27_REAL32;
 }
 
-/* All ones, in the width of that many bytes. */
+/* Returns all ones, in the width of that many bytes. */
 static inline uint64_t em27_mask_of(size_t size)
 {
     return size < 8 ? ((uint64_t)1 << 8 * size) - 1 : UINT64_MAX;
 }
 
-/* All that an integer type holds. For UNSIGNED64 the maximum is its bits, and so -1. */
+/* Returns the range of an integer type. The maximum of an UNSIGNED64 does not fit, and reads as
+ * -1. */
 em27_range em27_type_range(unsigned type);
 
-/* Whether a number is within a range of that type, UNSIGNED64 included. */
+/* Tells whether a number is within a range. It compares an UNSIGNED64 without a sign. */
 bool em27_type_within(unsigned type, int64_t number, const em27_range *range);
 
-/* The number in the lowest `size` bytes, with its sign if the type has one. */
+/* Returns the number in the lowest `size` bytes, with its sign if the type has one. */
 int64_t em27_type_extend(unsigned type, uint64_t bits, size_t size);
 
-/* Up to eight bytes, in the order of the wire. */
+/* These convert up to eight bytes, of which the least significant comes first. */
 uint64_t em27_bits_from(const uint8_t *bytes, size_t size);
 void em27_bits_to(uint8_t *bytes, size_t size, uint64_t bits);
 
@@ -47,8 +49,8 @@ double em27_real_from(unsigned type, uint64_t bits);
 /* Reads a finite number with a decimal point or comma, and perhaps an exponent. */
 bool em27_parse_real(unsigned type, const char *text, uint64_t *bits);
 
-/* Writes the bytes that a text stands for in a string or domain. Those that hold no text take
- * hexadecimal, and return false for anything else. */
+/* Writes the bytes that a text stands for in a string or domain. A type that holds no text takes
+ * hexadecimal, and for anything else the result is false. */
 bool em27_encode_string(em27_writer *bytes, unsigned type, const char *text);
 
 #endif

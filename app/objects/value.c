@@ -13,7 +13,7 @@
 #include "text/utf8.h"
 
 #define SPEED_DECIMALS 3
-#define MOST_DECIMALS 18
+#define MAX_DECIMALS 18
 
 static uint32_t maximum_for(const em27_object_info *object, const em27_maxima *maxima)
 {
@@ -47,7 +47,7 @@ static bool parse_share_as_speed(const em27_object_info *object, const char *tex
     return true;
 }
 
-/* A quantity has 18 digits, so the widest types are read by the C library. */
+/* em27_parse_quantity() takes only 18 digits, so the 64-bit types are read by the C library. */
 static bool parse_wide(const em27_object_info *object, const char *text, em27_range range,
                        int64_t *number, em27_message *why)
 {
@@ -96,23 +96,23 @@ static bool parse_bytes(const em27_object_info *object, const char *text, em27_r
 {
     em27_writer bytes;
     em27_writer_open_memory(&bytes);
-    bool sound = em27_encode_string(&bytes, object->type, text);
+    bool valid = em27_encode_string(&bytes, object->type, text);
     size_t size = em27_writer_size(&bytes);
     unsigned fixed_size = em27_type_size(object->type);
-    if (!sound) {
+    if (!valid) {
         em27_message_set(why, "'%.60s' is not bytes in hexadecimal; write it like '01 A0 FF'",
                          text);
     } else if (size > EM27_RAW_SIZE) {
-        sound = em27_fail(why, "the value has %zu bytes, and the limit is %d", size, EM27_RAW_SIZE);
+        valid = em27_fail(why, "the value has %zu bytes, and the limit is %d", size, EM27_RAW_SIZE);
     } else if (fixed_size != 0 && size != fixed_size) {
-        sound = em27_fail(why, "'%.60s' has %zu bytes; give %u", text, size, fixed_size);
+        valid = em27_fail(why, "'%.60s' has %zu bytes; give %u", text, size, fixed_size);
     } else {
         memcpy(raw->bytes, bytes.start, size);
         raw->size = (uint32_t)size;
         raw->number = (int64_t)em27_bits_from(raw->bytes, size);
     }
     em27_writer_close(&bytes);
-    return sound;
+    return valid;
 }
 
 bool em27_value_parse(const em27_object_info *object, const char *text, const em27_maxima *maxima,
@@ -156,11 +156,11 @@ static int significant_digits(unsigned real_type)
 static em27_amount real_amount(const em27_object_info *object, int64_t number)
 {
     double value = em27_real_from(object->type, (uint64_t)number);
-    double largest = (double)em27_power_of_ten(MOST_DECIMALS);
+    double largest = (double)em27_power_of_ten(MAX_DECIMALS);
     double enough = (double)em27_power_of_ten((unsigned)significant_digits(object->type) - 1);
     value = isnan(value) ? 0 : fmax(-largest, fmin(largest, value));
     em27_amount amount = {.unit = object->unit};
-    for (; fabs(value) < enough && value != trunc(value) && amount.decimals < MOST_DECIMALS;
+    for (; fabs(value) < enough && value != trunc(value) && amount.decimals < MAX_DECIMALS;
          amount.decimals++) {
         value *= 10;
     }
@@ -208,6 +208,7 @@ static bool write_unicode_string(em27_writer *writer, const uint8_t *bytes, size
 {
     em27_writer marked;
     em27_writer_open_memory(&marked);
+    /* A byte-order mark makes em27_decode_text() take the bytes as UTF-16. */
     em27_write(&marked, "\xFF\xFE");
     em27_write_bytes(&marked, bytes, size);
     char *text = em27_decode_text(marked.start, em27_writer_size(&marked), NULL);
@@ -257,7 +258,6 @@ bool em27_parse_speed(const char *text, bool screw, em27_speed *speed, em27_mess
 em27_message em27_abort_words(em27_abort code)
 {
     const char *text = em27_abort_text(code);
-    em27_message words =
-        em27_message_of("%s (abort 0x%08X)", text ? text : "a reason of its own", (unsigned)code);
-    return words;
+    return em27_message_of("%s (abort 0x%08X)", text ? text : "a reason of its own",
+                           (unsigned)code);
 }

@@ -1,4 +1,5 @@
-/* A point's value: from what people type to what is on the wire, and back. */
+/* Converts an object's value between what people type or read, with its unit, and its bytes on the
+ * bus. */
 #ifndef EM27_OBJECTS_VALUE_H
 #define EM27_OBJECTS_VALUE_H
 
@@ -15,7 +16,7 @@ typedef struct em27_raw {
     uint8_t bytes[EM27_RAW_SIZE]; /* for every type: as on the wire */
 } em27_raw;
 
-/* What turns a drive's percentages into speeds. Each is 0 while it is not known. */
+/* These turn a drive's percentages into speeds. Each is 0 while it is not known. */
 typedef struct em27_maxima {
     uint32_t real; /* 6001h: mm/min, or 0.001 rpm */
     uint32_t set;  /* 6003h */
@@ -24,48 +25,48 @@ typedef struct em27_maxima {
 
 /* In all that follows `maxima` may be NULL. */
 
-/* Reads a value in the point's unit, which may be left out, and checks it against the point's type
- * and range. A percentage of a known maximum may be given as a speed. Octet strings, domains and
- * points of type 0 take bytes in hexadecimal, in the order of the wire: "01 A0 FF". */
+/* Reads a value in the object's unit, which may be left out, and checks it against the object's
+ * type and range. A percentage of a known maximum may be given as a speed. Octet strings, domains
+ * and objects of type 0 take bytes in hexadecimal, in the order of the bus: "01 A0 FF". */
 bool em27_value_parse(const em27_object_info *object, const char *text, const em27_maxima *maxima,
                       em27_raw *raw, em27_message *why);
 
-/* What a point's bytes mean as em27_raw.number. It takes the type's own width from a longer value,
- * and extends a shorter one. */
+/* Returns an object's bytes as em27_raw.number. It cuts a longer value to the type's width, and
+ * extends a shorter one. */
 int64_t em27_value_number(const em27_object_info *object, const uint8_t *bytes, size_t size);
 
-/* Whether the type is an integer, a BOOLEAN or a real number. */
+/* Tells whether the type is an integer, a BOOLEAN or a real number. */
 bool em27_value_is_number(const em27_object_info *object);
 
-/* count * 10^-decimals of the unit */
+/* It stands for count * 10^-decimals of the unit. */
 typedef struct em27_amount {
     int64_t count;
     uint8_t decimals;
     em27_unit unit;
 } em27_amount;
 
-/* A number in plain units: a percentage of a known maximum becomes m/min or rpm. A real number
- * keeps its significant digits, and is held within 18 digits; what is not a number gives 0. Fast.
- */
+/* Converts a number to plain units, so that a percentage of a known maximum becomes m/min or rpm. A
+ * real number keeps its significant digits and is limited to 18 digits, and NaN gives 0. It is fast
+ * enough to call for every frame. */
 em27_amount em27_value_amount(const em27_object_info *object, int64_t number,
                               const em27_maxima *maxima);
 
-/* "6.5 m/min", "210 °C", "0x0047". */
+/* Formats a number, as in "6.5 m/min", "210 °C" or "0x0047". */
 em27_short_text em27_value_text(const em27_object_info *object, int64_t number,
                                 const em27_maxima *maxima);
 
-/* The same for a value of any type, and safe for a terminal. */
+/* Does the same for a value of any type. What it writes is safe for a terminal. */
 void em27_value_write(em27_writer *writer, const em27_object_info *object, const uint8_t *bytes,
                       size_t size, const em27_maxima *maxima);
 
-/* "6,5 m/min" (or for a screw "45 rpm"), or "30 %" of the set maximum. It needs its unit, and may
- * be negative. */
+/* Reads "6,5 m/min" (for a screw "45 rpm"), or "30 %" of the set maximum. The speed needs its unit,
+ * and may be negative. */
 bool em27_parse_speed(const char *text, bool screw, em27_speed *speed, em27_message *why);
 
-/* Why a device has refused a value: "the object is read-only (abort 0x06010002)". */
+/* Says why a device has refused a transfer, as in "the object is read-only (abort 0x06010002)". */
 em27_message em27_abort_words(em27_abort code);
 
-/* How the master knows the point. */
+/* Returns the address under which the master knows the object. */
 static inline em27_item em27_item_of(const em27_object_info *object)
 {
     return (em27_item){object->value, object->element, object->index, object->sub};

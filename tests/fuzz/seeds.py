@@ -24,7 +24,7 @@ FRAME, FLAGGED_FRAME, WAIT, COMMAND, TAMPER, BUS_TROUBLE = range(6)
 SOURCES_OF_WORDS = {
     "log": ["app/logs/*.c"],
     "eds": ["app/objects/eds/*.c"],
-    "line_file": ["app/config/line_*.c", "app/objects/value.c", "app/text/quantity.c",
+    "line_file": ["app/config/line/*.c", "app/objects/value.c", "app/text/quantity.c",
                   "src/profile/object_names.c"],
     "layout": ["app/config/layout_file.c", "src/profile/names.c"],
     "script": ["app/line/**/*.c", "app/sim/actions.c", "app/text/quantity.c",

@@ -8,31 +8,31 @@
 #include "objects/types.h"
 #include "text/memory.h"
 
-/* An entry's offset has 16 bits. */
+/* An em27_entry's offset has 16 bits, so a large EDS file is cut into several dictionaries. */
 #define DATA_LIMIT (UINT16_MAX + 1)
 #define LARGEST_OBJECT (256 * sizeof(em27_bytes) + alignof(em27_bytes))
 #define MAX_SLOTS 64
 
-/* Whole objects whose values fit one dictionary. */
-typedef struct part {
+/* One of those dictionaries. It holds only whole objects. */
+typedef struct slice {
     em27_dictionary dictionary;
-    const em27_eds_dictionary *whole;
+    const em27_eds_dictionary *owner;
     size_t first; /* its first entry */
-} part;
+} slice;
 
 struct em27_eds_dictionary {
     const em27_eds_file *eds;
     const em27_eds_entry *sources; /* side by side with `entries` */
     em27_entry *entries;
     size_t count;
-    part *parts;
+    slice *slices;
     em27_node_config config;
     em27_pool pool;
 };
 
-static void *allocate(em27_eds_dictionary *whole, size_t count, size_t size)
+static void *allocate(em27_eds_dictionary *owner, size_t count, size_t size)
 {
-    return em27_pool_keep(&whole->pool, em27_allocate(count, size));
+    return em27_pool_keep(&owner->pool, em27_allocate(count, size));
 }
 
 /* An empty entry of the error history has no data (CiA 301 7.5.2.4), unless the file says what the
@@ -47,8 +47,8 @@ static bool is_storage_command(unsigned index, unsigned sub)
     return (index == EM27_INDEX_STORE || index == EM27_INDEX_RESTORE) && sub != 0;
 }
 
-/* Such a node has nowhere to save to, and so every reset restores its defaults (CiA 301 7.5.2.13).
- */
+/* Guards 1010h and 1011h. A node without a store cannot save, and every reset restores its defaults
+ * anyway (CiA 301 7.5.2.13). */
 static em27_abort guard_storage(const em27_eds_entry *source, em27_access *access)
 {
     bool saves = access->index == EM27_INDEX_STORE;
@@ -65,8 +65,8 @@ static em27_abort guard(em27_node *node, void *context, em27_access *access)
     if (access->index == EM27_INDEX_ERROR_HISTORY) {
         return em27_error_history_guard(node, context, access);
     }
-    const part *own = context;
-    const em27_eds_entry *source = em27_eds_find(own->whole->eds, access->index, access->sub);
+    const slice *self = context;
+    const em27_eds_entry *source = em27_eds_find(self->owner->eds, access->index, access->sub);
     if (access->kind == EM27_SDO_READ) {
         return 0;
     }
@@ -92,11 +92,11 @@ static em27_abort guard(em27_node *node, void *context, em27_access *access)
                                                           : EM27_ABORT_TOO_LOW;
 }
 
-static void load(const part *own, size_t position, unsigned node_id)
+static void load(const slice *self, size_t position, unsigned node_id)
 {
-    const em27_entry *entry = &own->whole->entries[position];
-    const em27_eds_entry *source = &own->whole->sources[position];
-    void *value = (char *)own->dictionary.data + entry->offset;
+    const em27_entry *entry = &self->owner->entries[position];
+    const em27_eds_entry *source = &self->owner->sources[position];
+    void *value = (char *)self->dictionary.data + entry->offset;
     if (em27_type_is_small(entry->type)) {
         em27_object_store(&(em27_object_ref){.value = value, .size = (uint8_t)source->size},
                           entry->initial + (entry->flags & EM27_PLUS_NODE_ID ? node_id : 0));
@@ -111,18 +111,18 @@ static void load(const part *own, size_t position, unsigned node_id)
     }
 }
 
-/* The node itself resets only the writable numbers. */
+/* A reset must restore every value, but the node itself restores only the writable numbers. */
 static void notify(em27_node *node, void *context, em27_node_event event, uint16_t index)
 {
     (void)index;
-    const part *own = context;
+    const slice *self = context;
     if (event != EM27_NODE_RESET_APPLICATION && event != EM27_NODE_RESET_COMMUNICATION) {
         return;
     }
-    for (size_t i = own->first; i < own->first + own->dictionary.count; i++) {
-        bool of_application = own->whole->entries[i].index >= EM27_INDEX_MANUFACTURER;
+    for (size_t i = self->first; i < self->first + self->dictionary.count; i++) {
+        bool of_application = self->owner->entries[i].index >= EM27_INDEX_MANUFACTURER;
         if (of_application == (event == EM27_NODE_RESET_APPLICATION)) {
-            load(own, i, node->id);
+            load(self, i, node->id);
         }
     }
 }
@@ -139,73 +139,75 @@ static uint32_t initial_of(const em27_eds_entry *source, const em27_identity *id
     return (uint32_t)source->bits;
 }
 
-/* Describes an entry whose value goes after the `*used` bytes of its part. */
+/* Describes an entry whose value goes after the `*used` bytes of its slice. */
 static em27_entry entry_for(const em27_eds_entry *source, size_t *used)
 {
     bool small = em27_type_is_small(source->type);
     size_t alignment = small ? source->size : alignof(em27_bytes);
     size_t offset = (*used + alignment - 1) / alignment * alignment;
     *used = offset + (small ? source->size : sizeof(em27_bytes));
-    bool by_node = small && source->type != EM27_REAL32;
-    bool guarded = (source->has_range && !by_node) ||
+    EM27_ASSERT(*used <= DATA_LIMIT);
+    bool node_checks_range = small && source->type != EM27_REAL32;
+    bool guarded = (source->has_range && !node_checks_range) ||
                    is_storage_command(source->index, source->sub) || is_history(source);
     return (em27_entry){.index = source->index,
                         .sub = source->sub,
                         .type = source->type,
                         .flags = (uint8_t)(source->flags | (guarded ? EM27_GUARDED : 0)),
                         .offset = (uint16_t)offset,
-                        .range = source->has_range && by_node ? &source->range : NULL};
+                        .range = source->has_range && node_checks_range ? &source->range : NULL};
 }
 
-static void give_memory(em27_eds_dictionary *whole, part *own, size_t size)
+static void allocate_values(em27_eds_dictionary *owner, slice *self, size_t size)
 {
-    own->dictionary.data = allocate(whole, size, 1);
-    own->dictionary.context = own;
-    for (size_t i = own->first; i < own->first + own->dictionary.count; i++) {
-        const em27_eds_entry *source = &whole->sources[i];
+    self->dictionary.data = allocate(owner, size, 1);
+    self->dictionary.context = self;
+    for (size_t i = self->first; i < self->first + self->dictionary.count; i++) {
+        const em27_eds_entry *source = &owner->sources[i];
         if (!em27_type_is_small(source->type)) {
-            em27_bytes *bytes = (void *)((char *)own->dictionary.data + whole->entries[i].offset);
+            em27_bytes *bytes = (void *)((char *)self->dictionary.data + owner->entries[i].offset);
             bytes->capacity = em27_eds_entry_room(source);
-            bytes->data = allocate(whole, bytes->capacity, 1);
-            if (source->flags & EM27_WO && bytes->capacity > whole->config.buffer_size) {
-                whole->config.buffer_size = bytes->capacity;
+            bytes->data = allocate(owner, bytes->capacity, 1);
+            if (em27_is_writable(source->flags) && bytes->capacity > owner->config.buffer_size) {
+                owner->config.buffer_size = bytes->capacity;
             }
         }
-        load(own, i, 0);
+        load(self, i, 0);
     }
 }
 
-static void build_parts(em27_eds_dictionary *whole, const em27_identity *identity)
+static void build_slices(em27_eds_dictionary *owner, const em27_identity *identity)
 {
-    size_t most = whole->count * 2 * sizeof(em27_bytes) / (DATA_LIMIT - LARGEST_OBJECT) + 1;
-    whole->parts = allocate(whole, most, sizeof(part));
-    const em27_dictionary **dictionaries = allocate(whole, most, sizeof(const em27_dictionary *));
+    size_t most = owner->count * 2 * sizeof(em27_bytes) / (DATA_LIMIT - LARGEST_OBJECT) + 1;
+    owner->slices = allocate(owner, most, sizeof(slice));
+    const em27_dictionary **dictionaries = allocate(owner, most, sizeof(const em27_dictionary *));
     size_t next = 0;
     do {
-        part *own = &whole->parts[whole->config.dictionary_count];
-        *own = (part){
-            {.entries = &whole->entries[next], .guard = guard, .notify = notify}, whole, next};
+        EM27_ASSERT(owner->config.dictionary_count < most);
+        slice *self = &owner->slices[owner->config.dictionary_count];
+        *self = (slice){
+            {.entries = &owner->entries[next], .guard = guard, .notify = notify}, owner, next};
         size_t used = 0;
-        for (; next < whole->count; next++) {
-            if (whole->sources[next].sub == 0 && used > DATA_LIMIT - LARGEST_OBJECT) {
+        for (; next < owner->count; next++) {
+            if (owner->sources[next].sub == 0 && used > DATA_LIMIT - LARGEST_OBJECT) {
                 break;
             }
-            whole->entries[next] = entry_for(&whole->sources[next], &used);
-            whole->entries[next].initial = initial_of(&whole->sources[next], identity);
+            owner->entries[next] = entry_for(&owner->sources[next], &used);
+            owner->entries[next].initial = initial_of(&owner->sources[next], identity);
         }
-        own->dictionary.count = next - own->first;
-        give_memory(whole, own, used);
-        dictionaries[whole->config.dictionary_count++] = &own->dictionary;
-    } while (next < whole->count);
-    whole->config.dictionaries = dictionaries;
+        self->dictionary.count = next - self->first;
+        allocate_values(owner, self, used);
+        dictionaries[owner->config.dictionary_count++] = &self->dictionary;
+    } while (next < owner->count);
+    owner->config.dictionaries = dictionaries;
 }
 
-static void size_services(em27_eds_dictionary *whole)
+static void size_services(em27_eds_dictionary *owner)
 {
-    em27_node_config *config = &whole->config;
+    em27_node_config *config = &owner->config;
     unsigned most_mapped = 0;
-    for (size_t i = 0; i < whole->count; i++) {
-        const em27_entry *entry = &whole->entries[i];
+    for (size_t i = 0; i < owner->count; i++) {
+        const em27_entry *entry = &owner->entries[i];
         uint16_t number = (uint16_t)(entry->index % EM27_MAPPING_DISTANCE + 1);
         if (entry->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
             config->consumer_count = entry->sub;
@@ -222,27 +224,27 @@ static void size_services(em27_eds_dictionary *whole)
     size_t pdo_count = (size_t)config->rpdo_count + config->tpdo_count;
     config->variable_mapping = &em27_variable_mapping;
     config->record_error = em27_error_history_record;
-    config->pdos = allocate(whole, pdo_count, sizeof(em27_pdo));
+    config->pdos = allocate(owner, pdo_count, sizeof(em27_pdo));
     config->mapped_objects =
-        allocate(whole, pdo_count * config->objects_per_pdo, sizeof(em27_object_ref));
-    config->consumers = allocate(whole, config->consumer_count, sizeof(em27_heartbeat_consumer));
-    config->buffer = allocate(whole, config->buffer_size, 1);
+        allocate(owner, pdo_count * config->objects_per_pdo, sizeof(em27_object_ref));
+    config->consumers = allocate(owner, config->consumer_count, sizeof(em27_heartbeat_consumer));
+    config->buffer = allocate(owner, config->buffer_size, 1);
 }
 
 em27_eds_dictionary *em27_eds_dictionary_create(const em27_eds_file *eds, unsigned first,
                                                 unsigned last, const em27_identity *identity)
 {
-    em27_eds_dictionary *whole = em27_allocate(1, sizeof *whole);
-    whole->eds = eds;
-    whole->sources = eds->entries;
+    em27_eds_dictionary *owner = em27_allocate(1, sizeof *owner);
+    owner->eds = eds;
+    owner->sources = eds->entries;
     for (size_t i = 0; i < eds->count && eds->entries[i].index <= last; i++) {
-        whole->sources += eds->entries[i].index < first;
-        whole->count += eds->entries[i].index >= first;
+        owner->sources += eds->entries[i].index < first;
+        owner->count += eds->entries[i].index >= first;
     }
-    whole->entries = allocate(whole, whole->count, sizeof(em27_entry));
-    build_parts(whole, identity);
-    size_services(whole);
-    return whole;
+    owner->entries = allocate(owner, owner->count, sizeof(em27_entry));
+    build_slices(owner, identity);
+    size_services(owner);
+    return owner;
 }
 
 void em27_eds_dictionary_destroy(em27_eds_dictionary *dictionary)

@@ -13,11 +13,12 @@ typedef struct em27_eds_dictionary em27_eds_dictionary;
 em27_eds_dictionary *em27_eds_dictionary_create(const em27_eds_file *eds, unsigned first,
                                                 unsigned last, const em27_identity *identity);
 
-/* Takes NULL too. */
+/* `dictionary` may be NULL. */
 void em27_eds_dictionary_destroy(em27_eds_dictionary *dictionary);
 
-/* All for em27_node_init() but `send`, `context` and `node_id`. It has a dictionary for each 64 KiB
- * of values, and always at least one. A reset gives every entry the file's value again. */
+/* Returns what em27_node_init() needs, but for `send`, `context` and `node_id`. There is one
+ * em27_dictionary for each 64 KiB of values, and always at least one. A reset gives every entry the
+ * file's value again. */
 em27_node_config em27_eds_dictionary_config(const em27_eds_dictionary *dictionary);
 
 #endif

@@ -1,10 +1,12 @@
-/* An EDS or DCF file (CiA 306), as makers ship them. */
+/* The objects of an EDS or DCF file (CiA 306). The reader accepts the faults that makers' files
+ * commonly have. */
 #ifndef EM27_OBJECTS_EDS_EDS_FILE_H
 #define EM27_OBJECTS_EDS_EDS_FILE_H
 
 #include <em27/dictionary.h>
 
-#include "text/problems.h"
+#include "text/ini.h"
+#include "text/memory.h"
 
 #define EM27_EDS_LIMIT (16 * 1024 * 1024)
 #define EM27_EDS_MAX_ENTRIES 262144
@@ -12,7 +14,8 @@
 /* A string or domain can be written up to this size, or to that of its default. */
 #define EM27_EDS_VALUE_ROOM 1024
 
-/* For all strings and domains together. A compact array multiplies what the file holds. */
+/* This limits all strings and domains together, because a compact array can describe far more than
+ * the file's own size. */
 #define EM27_EDS_MEMORY_LIMIT (64 * 1024 * 1024)
 
 /* One sub-index. The elements of a compact array are spelled out. */
@@ -27,7 +30,8 @@ typedef struct em27_eds_entry {
     const char *title;
     const char *object_title;
 
-    /* ParameterValue, or else DefaultValue; if neither, what CiA 301 implies, or else nothing. */
+    /* The value is ParameterValue, or else DefaultValue. If the file has neither, `has_value` is
+     * false, and the value is what CiA 301 implies, or else 0. */
     bool has_value;
     uint64_t bits;        /* of a type with a fixed size, with zeros above its width */
     const uint8_t *bytes; /* of a string or domain */
@@ -46,8 +50,9 @@ typedef struct em27_eds_file {
     uint8_t node_id;         /* of a DCF, or 0 */
     em27_eds_entry *entries; /* in the order of their addresses */
     size_t count;
-    size_t memory;                    /* that the values take in a node */
-    struct em27_eds_storage *storage; /* private */
+    size_t memory;  /* that the values take in a node */
+    em27_ini ini;   /* The titles and names point into it. */
+    em27_pool pool; /* It owns the other strings. */
 } em27_eds_file;
 
 /* Both return NULL if they add an error to `problems`, and may add warnings in any case. */
@@ -55,19 +60,22 @@ em27_eds_file *em27_eds_load(const char *path, em27_problems *problems);
 em27_eds_file *em27_eds_parse(const char *path, const void *bytes, size_t size,
                               em27_problems *problems);
 
-/* Takes NULL too. */
+/* `eds` may be NULL. */
 void em27_eds_free(em27_eds_file *eds);
 
-/* NULL if there is no such entry, or no EDS file. */
+/* Puts the entries in order, after some were added at the end. */
+void em27_eds_sort(em27_eds_file *eds);
+
+/* Returns NULL if there is no such entry, or if `eds` is NULL. */
 const em27_eds_entry *em27_eds_find(const em27_eds_file *eds, unsigned index, unsigned sub);
 
-/* The entry's `bits` on a node with that ID. */
+/* Returns the entry's `bits` on a node with that ID. */
 uint64_t em27_eds_entry_bits(const em27_eds_entry *entry, unsigned node_id);
 
-/* The longest value that a node made from the EDS file keeps in the entry. */
+/* Returns how many bytes a node made from the EDS file reserves for the entry. */
 uint32_t em27_eds_entry_room(const em27_eds_entry *entry);
 
-/* The value of an entry of up to 32 bits without the node-ID, or `absent`. */
+/* Returns the value of an entry of up to 32 bits, without the node-ID added, or `absent`. */
 uint32_t em27_eds_number(const em27_eds_file *eds, unsigned index, unsigned sub, uint32_t absent);
 
 #endif

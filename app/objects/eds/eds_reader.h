@@ -1,15 +1,9 @@
-/* What the parts of the EDS file reader share. */
+/* The state of an EDS file while it is read, shared by eds_sections.c, eds_values.c and
+ * eds_implied.c. */
 #ifndef EM27_OBJECTS_EDS_EDS_READER_H
 #define EM27_OBJECTS_EDS_EDS_READER_H
 
 #include "objects/eds/eds_file.h"
-#include "text/ini.h"
-#include "text/memory.h"
-
-struct em27_eds_storage {
-    em27_ini ini; /* titles point into it */
-    em27_pool pool;
-};
 
 typedef struct em27_eds_reader {
     em27_eds_file *eds;
@@ -22,16 +16,17 @@ typedef struct em27_eds_reader {
 #define EM27_EDS_WARNING(reader, ...)                                                              \
     em27_warning_at((reader)->problems, (reader)->eds->path, __VA_ARGS__)
 
-/* NULL for a key that is missing or empty, which CiA 306 4.2 makes the same. */
+/* Returns NULL for a key that is missing or empty, which CiA 306 4.2 treats alike. */
 const em27_ini_key *em27_eds_key(const em27_ini_section *section, const char *name);
 
-/* An integer from 0 to `max`, or `absent`. Anything else is an error. */
+/* Returns an integer from 0 to `max`, or `absent` for a NULL key. Any other value is an error. */
 uint32_t em27_eds_key_number(em27_eds_reader *reader, const em27_ini_key *key, uint32_t max,
                              uint32_t absent);
 
-/* The same for a key that nothing depends on, so that a wrong one is only a warning. It gives 0. */
-uint32_t em27_eds_hint(em27_eds_reader *reader, const em27_ini_section *section, const char *name,
-                       uint32_t max);
+/* Does the same for a key that em27 can do without. A wrong value is only a warning, and gives 0,
+ * as a missing one does. */
+uint32_t em27_eds_optional_number(em27_eds_reader *reader, const em27_ini_section *section,
+                                  const char *name, uint32_t max);
 
 /* These two need the entry's type. The key may be NULL. */
 void em27_eds_read_value(em27_eds_reader *reader, const em27_ini_key *key, em27_eds_entry *entry);
@@ -41,7 +36,8 @@ void em27_eds_read_limits(em27_eds_reader *reader, const em27_ini_section *secti
 /* Adds an entry at the end, unless a limit is passed. */
 void em27_eds_add(em27_eds_reader *reader, const em27_eds_entry *entry);
 
-/* Adds the entries and values that the file only implies, and makes its PDO mappings sound. */
+/* Adds the entries and values that the file only implies, and cuts its PDO mappings down to their
+ * valid entries. */
 void em27_eds_complete(em27_eds_reader *reader);
 
 #endif

@@ -1,4 +1,4 @@
-/* The values of an EDS file's keys (CiA 306 4.2). */
+/* Reads the numbers, formulas, strings and limits in the keys of an EDS file (CiA 306 4.2). */
 #include <ctype.h>
 #include <errno.h>
 #include <float.h>
@@ -12,6 +12,7 @@
 
 #define NODE_ID "$NODEID"
 
+/* A sum of numbers and $NODEID, such as "$NODEID+0x180". */
 typedef struct formula {
     uint64_t magnitude;
     bool negative;
@@ -97,8 +98,8 @@ uint32_t em27_eds_key_number(em27_eds_reader *reader, const em27_ini_key *key, u
     return number;
 }
 
-uint32_t em27_eds_hint(em27_eds_reader *reader, const em27_ini_section *section, const char *name,
-                       uint32_t max)
+uint32_t em27_eds_optional_number(em27_eds_reader *reader, const em27_ini_section *section,
+                                  const char *name, uint32_t max)
 {
     const em27_ini_key *key = em27_eds_key(section, name);
     uint32_t number = 0;
@@ -109,8 +110,8 @@ uint32_t em27_eds_hint(em27_eds_reader *reader, const em27_ini_section *section,
     return number;
 }
 
-/* Makers write a type's bits too: 0xFFFF or 0xFFFFFFFF for an INTEGER16 of -1, and -1 for all
- * ones. */
+/* Tells whether a number fits the type, and gives its bits. Makers also write raw bits: 0xFFFF or
+ * 0xFFFFFFFF for an INTEGER16 of -1, and -1 for all ones in an unsigned type. */
 static bool fit(unsigned type, const formula *sum, uint64_t *bits)
 {
     size_t size = em27_type_size(type);
@@ -130,9 +131,9 @@ static bool parse_real(unsigned type, const char *text, uint64_t *bits)
         return !sum.negative && !sum.plus_node_id && fit(type, &sum, bits);
     }
     char *number = em27_copy_bytes(text, strcspn(text, ";#fF"));
-    bool sound = em27_parse_real(type, em27_trim(number), bits);
+    bool valid = em27_parse_real(type, em27_trim(number), bits);
     free(number);
-    return sound;
+    return valid;
 }
 
 static bool parse_number(unsigned type, const char *text, formula *sum, uint64_t *bits,
@@ -169,8 +170,7 @@ static void read_string(em27_eds_reader *reader, const em27_ini_key *key, em27_e
         }
     }
     entry->size = (uint32_t)em27_writer_size(&bytes);
-    entry->bytes =
-        em27_pool_keep(&reader->eds->storage->pool, em27_copy_bytes(bytes.start, entry->size));
+    entry->bytes = em27_pool_keep(&reader->eds->pool, em27_copy_bytes(bytes.start, entry->size));
     em27_writer_close(&bytes);
 }
 

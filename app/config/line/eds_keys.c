@@ -1,53 +1,55 @@
-/* The keys that tie an EDS file's objects into the line: "signal.", "feed." and "poll". */
+/* Reads the keys that tie the objects of an EDS file into the line: "signal.", "feed." and
+ * "poll". */
 #include <stdlib.h>
 #include <strings.h>
 
-#include "config/line_reader.h"
+#include "config/line/reader.h"
 #include "objects/types.h"
 #include "objects/value.h"
 #include "text/source.h"
 
-/* What is left of the master's room beside the values in PDOs, and beside a kind's own. */
-#define POLLED_ALONE 96
-#define POLLED_BESIDE_A_KIND 32
+/* The master has room for so many polled objects of a device, beside the values in its PDOs and
+ * those of its kind. */
+#define MAX_POLLED_WITHOUT_KIND 96
+#define MAX_POLLED_WITH_KIND 32
 
 #define SIGNAL_PREFIX "signal."
 #define FEED_PREFIX "feed."
 
 /* An object, or one bit of it. */
-typedef struct target {
+typedef struct object_bits {
     em27_object_info object;
     int bit; /* -1 for all of it */
-} target;
+} object_bits;
 
-void em27_list_objects(em27_section_reader *from)
+void em27_list_objects(em27_section_reader *reader)
 {
-    const em27_eds_file *eds = from->device->eds;
+    const em27_eds_file *eds = reader->device->eds;
     for (size_t i = 0; eds && i < eds->count; i++) {
         const em27_eds_entry *entry = &eds->entries[i];
         const em27_object_info *object =
-            em27_object_list_at(&from->device->object_list, entry->index, entry->sub);
+            em27_object_list_at(&reader->device->object_list, entry->index, entry->sub);
         bool of_interest = entry->index >= EM27_INDEX_MANUFACTURER || entry->flags & EM27_MAPPABLE;
         if (of_interest && object->value == EM27_VALUE_NONE && em27_value_is_number(object)) {
-            size_t count = from->master->object_count++;
-            from->objects = em27_grow(from->objects, count, sizeof *from->objects);
-            from->objects[count] = (em27_master_object){
+            size_t count = reader->master->object_count++;
+            reader->objects = em27_grow(reader->objects, count, sizeof *reader->objects);
+            reader->objects[count] = (em27_master_object){
                 .index = entry->index,
                 .sub = entry->sub,
                 .type = entry->type,
-                .initial = (uint32_t)em27_eds_entry_bits(entry, from->device->node_id)};
+                .initial = (uint32_t)em27_eds_entry_bits(entry, reader->device->node_id)};
         }
     }
 }
 
-/* Whether the EDS file has the object in a PDO of those from `first_pdo` on. */
+/* Tells whether the EDS file maps the object in a PDO. `first_pdo` is the index of the first RPDO
+ * or of the first TPDO. */
 static bool is_mapped(const em27_eds_file *eds, unsigned first_pdo, unsigned index, unsigned sub)
 {
     for (unsigned pdo = first_pdo; pdo < first_pdo + EM27_MASTER_MAX_PDOS; pdo++) {
         uint32_t count = em27_eds_number(eds, pdo + EM27_MAPPING_DISTANCE, 0, 0);
         for (unsigned i = 1; i <= count; i++) {
-            if (em27_eds_number(eds, pdo + EM27_MAPPING_DISTANCE, i, 0) >> 8 ==
-                (index << 8 | sub)) {
+            if (em27_maps(em27_eds_number(eds, pdo + EM27_MAPPING_DISTANCE, i, 0), index, sub)) {
                 return true;
             }
         }
@@ -55,11 +57,11 @@ static bool is_mapped(const em27_eds_file *eds, unsigned first_pdo, unsigned ind
     return false;
 }
 
-static void poll_object(em27_section_reader *from, const em27_object_info *object)
+static void poll_object(em27_section_reader *reader, const em27_object_info *object)
 {
-    for (size_t i = 0; i < from->master->object_count; i++) {
-        if (from->objects[i].index == object->index && from->objects[i].sub == object->sub) {
-            from->objects[i].poll = true;
+    for (size_t i = 0; i < reader->master->object_count; i++) {
+        if (reader->objects[i].index == object->index && reader->objects[i].sub == object->sub) {
+            reader->objects[i].poll = true;
         }
     }
 }
@@ -78,9 +80,9 @@ static bool find_number(const em27_line_device *device, const char *name, em27_o
                      em27_type_text(object->type));
 }
 
-/* "status_word", or "status_word bit 3". */
-static bool parse_target(const em27_section_reader *from, char *text, target *result,
-                         em27_message *why)
+/* Reads "status_word" or "status_word bit 3". */
+static bool parse_object_bits(const em27_section_reader *reader, char *text, object_bits *result,
+                              em27_message *why)
 {
     char *bit = strcasestr(text, " bit ");
     if (bit) {
@@ -88,7 +90,7 @@ static bool parse_target(const em27_section_reader *from, char *text, target *re
         bit = em27_trim(bit + strlen(" bit "));
     }
     em27_object_info *object = &result->object;
-    if (!find_number(from->device, em27_trim(text), object, why)) {
+    if (!find_number(reader->device, em27_trim(text), object, why)) {
         return false;
     }
     if (object->value != EM27_VALUE_NONE) {
@@ -104,22 +106,23 @@ static bool parse_target(const em27_section_reader *from, char *text, target *re
     return true;
 }
 
-/* The master sends signals and feeds in an RPDO, and each bit has one source. */
-static bool check_output(em27_section_reader *from, const em27_ini_key *key, const target *to,
-                         em27_message *why)
+/* Checks what a control signal or a feed writes to: an RPDO must be able to carry it, and each bit
+ * may have only one source. */
+static bool check_output(em27_section_reader *reader, const em27_ini_key *key,
+                         const object_bits *to, em27_message *why)
 {
     const em27_object_info *object = &to->object;
-    if (!(object->flags & EM27_WO)) {
+    if (!em27_is_writable(object->flags)) {
         return em27_fail(why, "%s is read-only, so the master cannot set it", object->name);
     }
     uint32_t used = 0;
-    for (size_t i = 0; i < from->master->bit_count; i++) {
-        const em27_named_bit *named = &from->bits[i];
+    for (size_t i = 0; i < reader->master->bit_count; i++) {
+        const em27_named_bit *named = &reader->bits[i];
         bool same = named->index == object->index && named->sub == object->sub;
         used |= same && em27_word_of(named->signal) == EM27_WORD_CONTROL ? 1U << named->bit : 0;
     }
-    for (size_t i = 0; i < from->master->wire_count; i++) {
-        const em27_wire *wire = &from->wires[i];
+    for (size_t i = 0; i < reader->master->wire_count; i++) {
+        const em27_wire *wire = &reader->wires[i];
         if (wire->index == object->index && wire->sub == object->sub) {
             used |= wire->mask ? wire->mask : UINT32_MAX;
         }
@@ -128,13 +131,13 @@ static bool check_output(em27_section_reader *from, const em27_ini_key *key, con
         return em27_fail(why, "another signal or feed sets that part of %s; keep one",
                          object->name);
     }
-    if (is_mapped(from->device->eds, EM27_INDEX_RPDO, object->index, object->sub)) {
+    if (is_mapped(reader->device->eds, EM27_INDEX_RPDO, object->index, object->sub)) {
         return true;
     }
     if (!(object->flags & EM27_MAPPABLE)) {
         return em27_fail(why, "no RPDO can carry %s; choose an object that one maps", object->name);
     }
-    EM27_LINE_WARNING(from->line, key->line,
+    EM27_LINE_WARNING(reader->parent, key->line,
                       "the EDS file has %s in no RPDO; the device must map it, or it is rejected",
                       object->name);
     return true;
@@ -176,41 +179,41 @@ static bool fail_unknown_signal(const char *name, em27_message *why)
     return em27_nearest_suggest(&nearest, why);
 }
 
-/* signal.NAME = [not] OBJECT bit N */
-static bool read_signal(em27_section_reader *from, const em27_ini_key *key, em27_message *why)
+/* Reads "signal.NAME = [not] OBJECT bit N". */
+static bool read_signal(em27_section_reader *reader, const em27_ini_key *key, em27_message *why)
 {
     bool inverted = strncasecmp(key->value, "not ", strlen("not ")) == 0;
-    target at;
-    if (!parse_target(from, key->value + (inverted ? strlen("not ") : 0), &at, why)) {
+    object_bits at;
+    if (!parse_object_bits(reader, key->value + (inverted ? strlen("not ") : 0), &at, why)) {
         return false;
     }
     if (at.bit < 0) {
         return em27_fail(why, "say which bit it is, as in '%s bit 3'", at.object.name);
     }
     const char *name = key->name + strlen(SIGNAL_PREFIX);
-    int signal = em27_signal_in_any_word(name, at.object.flags & EM27_WO);
+    int signal = em27_signal_in_any_word(name, em27_is_writable(at.object.flags));
     if (signal < 0) {
         return fail_unknown_signal(name, why);
     }
-    for (size_t i = 0; i < from->master->bit_count; i++) {
-        if (from->bits[i].signal == (unsigned)signal) {
+    for (size_t i = 0; i < reader->master->bit_count; i++) {
+        if (reader->bits[i].signal == (unsigned)signal) {
             return em27_fail(why, "this signal has a bit further up already; keep one");
         }
     }
     if (em27_word_of((unsigned)signal) == EM27_WORD_CONTROL) {
-        if (!check_output(from, key, &at, why)) {
+        if (!check_output(reader, key, &at, why)) {
             return false;
         }
-    } else if (!(at.object.flags & EM27_RO)) {
+    } else if (!em27_is_readable(at.object.flags)) {
         return em27_fail(why, "%s is write-only, so it cannot report a status", at.object.name);
-    } else if (!is_mapped(from->device->eds, EM27_INDEX_TPDO, at.object.index, at.object.sub)) {
-        EM27_LINE_WARNING(from->line, key->line,
+    } else if (!is_mapped(reader->device->eds, EM27_INDEX_TPDO, at.object.index, at.object.sub)) {
+        EM27_LINE_WARNING(reader->parent, key->line,
                           "the EDS file has %s in no TPDO; it is polled, so a change shows late",
                           at.object.name);
-        poll_object(from, &at.object);
+        poll_object(reader, &at.object);
     }
-    from->bits = em27_grow(from->bits, from->master->bit_count, sizeof *from->bits);
-    from->bits[from->master->bit_count++] = (em27_named_bit){
+    reader->bits = em27_grow(reader->bits, reader->master->bit_count, sizeof *reader->bits);
+    reader->bits[reader->master->bit_count++] = (em27_named_bit){
         (unsigned)signal, at.object.index, at.object.sub, (uint8_t)at.bit, inverted};
     return true;
 }
@@ -220,7 +223,7 @@ typedef struct fraction {
     int64_t denominator;
 } fraction;
 
-/* Multiplies and reduces. Returns false if the master's wire cannot hold the result. */
+/* Multiplies the fraction and reduces it. Returns false if an em27_wire cannot hold the result. */
 static bool multiply(fraction *scale, int64_t numerator, int64_t denominator)
 {
     if (denominator == 0 || numerator == 0 ||
@@ -241,7 +244,7 @@ static bool multiply(fraction *scale, int64_t numerator, int64_t denominator)
     return llabs(scale->numerator) <= INT32_MAX && scale->denominator <= INT32_MAX;
 }
 
-/* "* 1000", "/ 60", "* 1000 / 60", or nothing. */
+/* Reads "* 1000", "/ 60", "* 1000 / 60" or an empty text. */
 static bool parse_scale(const char *text, fraction *scale, em27_message *why)
 {
     *scale = (fraction){1, 1};
@@ -298,7 +301,7 @@ static bool find_source(em27_section_reader *source, const char *name, em27_wire
         return signal >= 0 && em27_fail(why, "[%s] reports no signal '%s'", source->device->name,
                                         em27_signal_name((unsigned)signal));
     }
-    if (!(object.flags & EM27_RO) || object.index < EM27_INDEX_MANUFACTURER) {
+    if (!em27_is_readable(object.flags) || object.index < EM27_INDEX_MANUFACTURER) {
         return em27_fail(why, "%s is no readable value of the process", object.name);
     }
     poll_object(source, &object);
@@ -307,15 +310,15 @@ static bool find_source(em27_section_reader *source, const char *name, em27_wire
            em27_fail(why, "the scale has too many decimals");
 }
 
-/* feed.OBJECT [bit N] = DEVICE.VALUE [* SCALE] */
-static bool read_feed(em27_section_reader *from, em27_section_reader *all, const em27_ini_key *key,
-                      em27_message *why)
+/* Reads "feed.OBJECT [bit N] = DEVICE.VALUE [* SCALE]". */
+static bool read_feed(em27_section_reader *reader, em27_section_reader *all,
+                      const em27_ini_key *key, em27_message *why)
 {
-    target to;
+    object_bits to;
     char *scale_text = key->value + strcspn(key->value, "*/");
     fraction scale;
-    if (!parse_target(from, key->name + strlen(FEED_PREFIX), &to, why) ||
-        !check_output(from, key, &to, why) || !parse_scale(scale_text, &scale, why)) {
+    if (!parse_object_bits(reader, key->name + strlen(FEED_PREFIX), &to, why) ||
+        !check_output(reader, key, &to, why) || !parse_scale(scale_text, &scale, why)) {
         return false;
     }
     if (to.bit >= 0 && *scale_text != '\0') {
@@ -327,7 +330,7 @@ static bool read_feed(em27_section_reader *from, em27_section_reader *all, const
         return em27_fail(why, "name a device and its value, as in 'puller.product_speed'");
     }
     *dot = '\0';
-    const em27_line_file *file = from->line->file;
+    const em27_line_file *file = reader->parent->file;
     const em27_line_device *source = em27_line_file_device(file, em27_trim(key->value), why);
     em27_wire wire = {
         .index = to.object.index, .sub = to.object.sub, .mask = to.bit < 0 ? 0 : 1U << to.bit};
@@ -339,73 +342,74 @@ static bool read_feed(em27_section_reader *from, em27_section_reader *all, const
         wire.multiplier = (int32_t)scale.numerator;
         wire.divisor = (uint32_t)scale.denominator;
     }
-    from->wires = em27_grow(from->wires, from->master->wire_count, sizeof wire);
-    from->wires[from->master->wire_count++] = wire;
+    reader->wires = em27_grow(reader->wires, reader->master->wire_count, sizeof wire);
+    reader->wires[reader->master->wire_count++] = wire;
     return true;
 }
 
-static bool can_be_wired(const em27_section_reader *from, em27_message *why)
+static bool require_eds(const em27_section_reader *reader, em27_message *why)
 {
-    return from->device->eds || em27_fail(why, "this needs the device's EDS file; add 'eds ='");
+    return reader->device->eds || em27_fail(why, "this needs the device's EDS file; add 'eds ='");
 }
 
-void em27_read_signals(em27_section_reader *from)
+void em27_read_signals(em27_section_reader *reader)
 {
     size_t position = 0;
     for (const em27_ini_key *key;
-         !from->broken && (key = em27_section_take_next(from, SIGNAL_PREFIX, &position));) {
+         !reader->broken && (key = em27_section_take_next(reader, SIGNAL_PREFIX, &position));) {
         em27_message why;
-        if (!can_be_wired(from, &why) || !read_signal(from, key, &why)) {
-            em27_line_refuse(from->line, key, &why);
+        if (!require_eds(reader, &why) || !read_signal(reader, key, &why)) {
+            em27_line_refuse(reader->parent, key, &why);
         }
     }
 }
 
-void em27_read_feeds(em27_section_reader *from, em27_section_reader *all)
+void em27_read_feeds(em27_section_reader *reader, em27_section_reader *all)
 {
     size_t position = 0;
     for (const em27_ini_key *key;
-         !from->broken && (key = em27_section_take_next(from, FEED_PREFIX, &position));) {
+         !reader->broken && (key = em27_section_take_next(reader, FEED_PREFIX, &position));) {
         em27_message why;
-        if (!can_be_wired(from, &why) || !read_feed(from, all, key, &why)) {
-            em27_line_refuse(from->line, key, &why);
+        if (!require_eds(reader, &why) || !read_feed(reader, all, key, &why)) {
+            em27_line_refuse(reader->parent, key, &why);
         }
     }
 }
 
-static size_t count_polled(const em27_section_reader *from)
+static size_t count_polled(const em27_section_reader *reader)
 {
     size_t count = 0;
-    for (size_t i = 0; i < from->master->object_count; i++) {
-        count += from->objects[i].poll;
+    for (size_t i = 0; i < reader->master->object_count; i++) {
+        count += reader->objects[i].poll;
     }
     return count;
 }
 
-static bool read_poll_list(em27_section_reader *from, char *list, size_t room, em27_message *why)
+static bool read_poll_list(em27_section_reader *reader, char *list, size_t room, em27_message *why)
 {
     for (char *rest = em27_same_name(list, "none") ? NULL : list; rest;) {
         em27_object_info object;
-        if (!find_number(from->device, em27_trim(strsep(&rest, ",")), &object, why)) {
+        if (!find_number(reader->device, em27_trim(strsep(&rest, ",")), &object, why)) {
             return false;
         }
-        if (!(object.flags & EM27_RO) || room-- == 0) {
+        if (!em27_is_readable(object.flags) || room-- == 0) {
             return em27_fail(why, "%s is write-only, or one too many for the master", object.name);
         }
-        poll_object(from, &object);
+        poll_object(reader, &object);
     }
     return true;
 }
 
-/* What the device measures comes first, then its parameters. */
-static void poll_by_default(em27_section_reader *from, size_t room)
+/* Without a "poll" key, the read-only objects are polled first and then the writable ones, for as
+ * long as there is room. */
+static void poll_by_default(em27_section_reader *reader, size_t room)
 {
     static const uint8_t accesses[] = {EM27_RO, EM27_RW};
     for (size_t round = 0; round < EM27_COUNT_OF(accesses); round++) {
-        for (size_t i = 0; i < from->master->object_count && room > 0; i++) {
-            em27_master_object *object = &from->objects[i];
+        for (size_t i = 0; i < reader->master->object_count && room > 0; i++) {
+            em27_master_object *object = &reader->objects[i];
             const em27_eds_entry *entry =
-                em27_eds_find(from->device->eds, object->index, object->sub);
+                em27_eds_find(reader->device->eds, object->index, object->sub);
             if ((entry->flags & (EM27_CONST | EM27_RW)) == accesses[round] && !entry->no_scan &&
                 (entry->single || entry->sub != 0) && em27_type_is_small(entry->type) &&
                 !object->poll) {
@@ -416,17 +420,17 @@ static void poll_by_default(em27_section_reader *from, size_t room)
     }
 }
 
-void em27_choose_polled(em27_section_reader *from)
+void em27_choose_polled(em27_section_reader *reader)
 {
-    size_t room = from->master->generic ? POLLED_ALONE : POLLED_BESIDE_A_KIND;
-    size_t wired = count_polled(from);
+    size_t room = reader->master->generic ? MAX_POLLED_WITHOUT_KIND : MAX_POLLED_WITH_KIND;
+    size_t wired = count_polled(reader);
     room -= wired < room ? wired : room;
-    const em27_ini_key *key = em27_section_take(from, "poll");
+    const em27_ini_key *key = em27_section_take(reader, "poll");
     em27_message why;
     if (!key) {
-        poll_by_default(from, room / 2);
-    } else if (!from->broken &&
-               (!can_be_wired(from, &why) || !read_poll_list(from, key->value, room, &why))) {
-        em27_line_refuse(from->line, key, &why);
+        poll_by_default(reader, room / 2);
+    } else if (!reader->broken &&
+               (!require_eds(reader, &why) || !read_poll_list(reader, key->value, room, &why))) {
+        em27_line_refuse(reader->parent, key, &why);
     }
 }

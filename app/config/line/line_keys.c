@@ -1,9 +1,9 @@
-/* The keys of [line]. */
+/* Reads the keys of [line], which configure the bus and the master. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "canopen/protocol.h"
-#include "config/line_reader.h"
+#include "config/line/reader.h"
 #include "text/quantity.h"
 #include "text/utf8.h"
 
@@ -29,7 +29,7 @@ typedef enum key_id {
     KEY_COUNT
 } key_id;
 
-/* Those with a measure are plain quantities. */
+/* A key with a measure is a plain quantity. read_key() has a case for each of the others. */
 static const struct {
     const char *name;
     em27_measure measure;
@@ -60,10 +60,10 @@ bool em27_parse_fault_policy(const char *text, em27_fault_policy *policy, em27_m
     return found >= 0;
 }
 
-static bool read_key(em27_line_reader *reader, key_id id, const char *text, int64_t *number,
+static bool read_key(em27_line_reader *line, key_id id, const char *text, int64_t *number,
                      em27_message *why)
 {
-    em27_line_file *file = reader->file;
+    em27_line_file *file = line->file;
     char name[128];
     switch (id) {
     case NAME:
@@ -75,7 +75,7 @@ static bool read_key(em27_line_reader *reader, key_id id, const char *text, int6
     case DISCOVER:
         return em27_parse_switch(text, &file->master.discover, why);
     case ON_FAULT:
-        return em27_parse_fault_policy(text, &reader->on_fault, why);
+        return em27_parse_fault_policy(text, &line->on_fault, why);
     case NODE:
         return em27_parse_integer(text, 1, EM27_MAX_NODE_ID, number, why);
     default:
@@ -83,37 +83,37 @@ static bool read_key(em27_line_reader *reader, key_id id, const char *text, int6
     }
 }
 
-static void refuse_unknown_keys(em27_section_reader *from)
+static void refuse_unknown_keys(em27_section_reader *reader)
 {
     const char *names[KEY_COUNT];
     for (size_t i = 0; i < KEY_COUNT; i++) {
         names[i] = line_keys[i].name;
     }
     size_t position = 0;
-    for (const em27_ini_key *key; (key = em27_section_take_next(from, "", &position));) {
+    for (const em27_ini_key *key; (key = em27_section_take_next(reader, "", &position));) {
         em27_message why;
         em27_choose(key->name, names, KEY_COUNT, "key", &why);
-        EM27_LINE_ERROR(from->line, key->line, "%s", why.text);
+        EM27_LINE_ERROR(reader->parent, key->line, "%s", why.text);
     }
 }
 
-void em27_read_line_keys(em27_section_reader *from)
+void em27_read_line_keys(em27_section_reader *reader)
 {
-    em27_line_file *file = from->line->file;
+    em27_line_file *file = reader->parent->file;
     em27_master_config *master = &file->master;
     unsigned lines[KEY_COUNT] = {0};
     int64_t numbers[KEY_COUNT] = {[NODE] = master->node_id,
                                   [SYNC] = master->sync_period_us,
                                   [EXTRUDER_SPEED] = master->extruder_millirpm};
     for (key_id id = 0; id < KEY_COUNT; id++) {
-        const em27_ini_key *key = em27_section_take(from, line_keys[id].name);
+        const em27_ini_key *key = em27_section_take(reader, line_keys[id].name);
         em27_message why;
-        if (key && !read_key(from->line, id, key->value, &numbers[id], &why)) {
-            em27_line_refuse(from->line, key, &why);
+        if (key && !read_key(reader->parent, id, key->value, &numbers[id], &why)) {
+            em27_line_refuse(reader->parent, key, &why);
         }
         lines[id] = key ? key->line : 0;
     }
-    refuse_unknown_keys(from);
+    refuse_unknown_keys(reader);
 
     file->bitrate_line = lines[BITRATE];
     file->sync_line = lines[SYNC];
@@ -131,13 +131,13 @@ void em27_read_line_keys(em27_section_reader *from)
 
     unsigned heartbeat_ms = master->heartbeat_ms ? master->heartbeat_ms : DEFAULT_HEARTBEAT_MS;
     if (master->heartbeat_timeout_ms != 0 && master->heartbeat_timeout_ms <= heartbeat_ms) {
-        EM27_LINE_ERROR(from->line, lines[HEARTBEAT_TIMEOUT],
+        EM27_LINE_ERROR(reader->parent, lines[HEARTBEAT_TIMEOUT],
                         "heartbeat_timeout must be longer than the heartbeat of %u ms; try %u ms",
                         heartbeat_ms, 5 * heartbeat_ms);
     }
     if (master->extruder_max_millirpm != 0 &&
         master->extruder_max_millirpm < master->extruder_millirpm) {
-        EM27_LINE_ERROR(from->line, lines[EXTRUDER_MAX_SPEED],
+        EM27_LINE_ERROR(reader->parent, lines[EXTRUDER_MAX_SPEED],
                         "extruder_max_speed is below the extruder_speed of %s; change one",
                         em27_quantity_text(master->extruder_millirpm, 3, "rpm").text);
     }

@@ -2,8 +2,8 @@
 
 #include "config/layout_file.h"
 #include "config/line_file.h"
-#include "files/expect.h"
 #include "objects/value.h"
+#include "support/expect_problems.h"
 
 #define PULLER "[p]\nkind = puller\nnode = 5\n"
 #define SAW "[saw]\neds = saw.eds\nnode = 7\n"

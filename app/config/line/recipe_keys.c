@@ -1,36 +1,49 @@
-/* A device's recipe: every key that is not the line file's own names an object. */
+/* Reads a device's recipe: each key that is left over names an object, which the master sets. */
 #include <stdlib.h>
 #include <strings.h>
 
 #include "canopen/protocol.h"
-#include "config/line_reader.h"
+#include "config/line/reader.h"
+#include "objects/types.h"
 #include "objects/value.h"
 
 #define MAX_SETTINGS 1000
 
-/* For the suggestion after an unknown key. */
+/* These are suggested for a misspelt key. One of them is left over only if it is a drive's key and
+ * the device has no drive. */
 static const char *const device_keys[] = {
     "kind",          "node",  "eds",       "layout", "vendor_id", "product_code", "revision",
     "serial_number", "speed", "max_speed", "step",   "key_ramp",  "on_fault",     "poll"};
 
-static bool fail_unknown(const em27_section_reader *from, const char *name, em27_message *why)
+static bool fail_no_drive(const char *name, em27_message *why)
+{
+    const char *kinds[EM27_LAST_KIND + 1] = {0};
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
+        const em27_profile *profile = em27_profile_of(kind);
+        kinds[kind] = em27_has_trait(profile, EM27_TRAIT_DRIVE) ? profile->name : NULL;
+    }
+    char list[256];
+    return em27_fail(why, "'%s' is for a %s; take it out", name,
+                     em27_join(list, sizeof list, kinds, EM27_COUNT_OF(kinds), " or "));
+}
+
+static bool fail_unknown(const em27_section_reader *reader, const char *name, em27_message *why)
 {
     em27_nearest nearest = {.typed = name};
     for (size_t i = 0; i < EM27_COUNT_OF(device_keys); i++) {
         if (em27_same_name(name, device_keys[i])) {
-            return em27_fail(why, "'%s' is for a puller, corrugator or co-extruder; take it out",
-                             name);
+            return fail_no_drive(name, why);
         }
         em27_nearest_offer(&nearest, device_keys[i]);
     }
-    const em27_object_list *object_list = &from->device->object_list;
+    const em27_object_list *object_list = &reader->device->object_list;
     for (size_t i = 0; i < object_list->count; i++) {
-        if (object_list->objects[i].flags & EM27_WO) {
+        if (em27_is_writable(object_list->objects[i].flags)) {
             em27_nearest_offer(&nearest, object_list->objects[i].name);
         }
     }
     em27_message_set(why, "unknown key '%.60s'", name);
-    if (from->device->eds && em27_signal_in_any_word(name, true) >= 0) {
+    if (reader->device->eds && em27_signal_in_any_word(name, true) >= 0) {
         return em27_fail_more(why, "; did you mean 'signal.%s'?", name);
     }
     if (!object_list->profile && !object_list->eds) {
@@ -39,27 +52,28 @@ static bool fail_unknown(const em27_section_reader *from, const char *name, em27
     return em27_nearest_suggest(&nearest, why);
 }
 
-static bool find_object(const em27_section_reader *from, const char *name, em27_object_info *object,
-                        em27_message *why)
+static bool find_object(const em27_section_reader *reader, const char *name,
+                        em27_object_info *object, em27_message *why)
 {
-    const em27_object_list *object_list = &from->device->object_list;
-    if (em27_same_name(name, "step") && !from->master->generic &&
-        from->device->kind != EM27_CALIBRATION_TABLE) {
-        /* All kinds with a drive have it alike. */
-        const em27_profile_value *step =
-            em27_profile_find_value(&em27_puller_profile, EM27_SPEED_STEP);
-        return em27_object_info_at(&em27_puller_profile, step->index, step->sub, object);
+    const em27_object_list *object_list = &reader->device->object_list;
+    if (em27_same_name(name, "step") && em27_may_have_drive(reader)) {
+        /* Every drive has the same object, so the first such kind serves even if this device's is
+         * unknown. */
+        const em27_profile *drive =
+            em27_profile_of((em27_kind)__builtin_ctz(em27_kinds_with(EM27_TRAIT_DRIVE)));
+        const em27_profile_value *step = em27_profile_find_value(drive, EM27_SPEED_STEP);
+        return em27_object_info_at(drive, step->index, step->sub, object);
     }
     if (!em27_object_list_find(object_list, name, object, NULL)) {
-        return fail_unknown(from, name, why);
+        return fail_unknown(reader, name, why);
     }
     return object->type != 0 ||
            em27_fail(why, "%s is no object that em27 knows of this device; %s", object->name,
                      object_list->eds ? "its EDS file lacks it" : "name its EDS file with 'eds ='");
 }
 
-/* What sets an object in the recipe's place, or NULL. */
-static const char *owner_of(const em27_section_reader *from, const em27_object_info *object)
+/* Returns what else sets the object, so that a recipe must not; or NULL. */
+static const char *owner_of(const em27_section_reader *reader, const em27_object_info *object)
 {
     if (object->value == EM27_SPEED_SET || object->value == EM27_SPEED_SET_MAXIMUM) {
         return object->value == EM27_SPEED_SET ? "the key 'speed'" : "the key 'max_speed'";
@@ -70,8 +84,8 @@ static const char *owner_of(const em27_section_reader *from, const em27_object_i
     if (object->index == EM27_INDEX_PRODUCER_HEARTBEAT) {
         return "'heartbeat' in [line]";
     }
-    for (size_t i = 0; i < from->master->wire_count; i++) {
-        const em27_wire *wire = &from->wires[i];
+    for (size_t i = 0; i < reader->master->wire_count; i++) {
+        const em27_wire *wire = &reader->wires[i];
         if (wire->index == object->index && wire->sub == object->sub && wire->mask == 0) {
             return "its feed";
         }
@@ -79,32 +93,33 @@ static const char *owner_of(const em27_section_reader *from, const em27_object_i
     return NULL;
 }
 
-static bool may_set(const em27_section_reader *from, const em27_object_info *object,
+static bool may_set(const em27_section_reader *reader, const em27_object_info *object,
                     em27_message *why)
 {
-    if (!(object->flags & EM27_WO)) {
+    if (!em27_is_writable(object->flags)) {
         return em27_fail(why, "%s is read-only; a recipe can only set writable objects",
                          object->name);
     }
-    const char *owner = owner_of(from, object);
+    const char *owner = owner_of(reader, object);
     if (owner) {
         return em27_fail(why, "%s is set by %s, not by a recipe", object->name, owner);
     }
-    if (from->master->recipe_count == MAX_SETTINGS) {
+    if (reader->master->recipe_count == MAX_SETTINGS) {
         return em27_fail(why, "a recipe has at most %d values", MAX_SETTINGS);
     }
-    /* To change a PDO one switches it off and on again. */
+    /* A PDO parameter may stand twice, because a PDO is switched off for a change and then on
+     * again. */
     bool may_repeat = object->index >= EM27_INDEX_RPDO && object->index < EM27_INDEX_PDO_END;
-    for (size_t i = 0; i < from->master->recipe_count && !may_repeat; i++) {
-        if (from->recipe[i].item.index == object->index &&
-            from->recipe[i].item.sub == object->sub) {
+    for (size_t i = 0; i < reader->master->recipe_count && !may_repeat; i++) {
+        if (reader->recipe[i].item.index == object->index &&
+            reader->recipe[i].item.sub == object->sub) {
             return em27_fail(why, "%s is set further up already; keep one", object->name);
         }
     }
     return true;
 }
 
-/* "1-3, 5" */
+/* Reads a list such as "1-3, 5" into a set of controllers. */
 static bool parse_zones(const char *text, em27_signals *zones)
 {
     for (*zones = 0;; text++) {
@@ -124,11 +139,11 @@ static bool parse_zones(const char *text, em27_signals *zones)
     }
 }
 
-static bool parse_value(const em27_section_reader *from, const em27_object_info *object,
+static bool parse_value(const em27_section_reader *reader, const em27_object_info *object,
                         const char *text, em27_raw *raw, em27_message *why)
 {
     static const char prefix[] = "zones";
-    const em27_profile *profile = from->device->object_list.profile;
+    const em27_profile *profile = reader->device->object_list.profile;
     bool controllers = object->value == EM27_TEMPERATURE_CONTROLLERS ||
                        object->value == EM27_FLOW_CONTROLLERS ||
                        object->value == EM27_VACUUM_CONTROLLERS;
@@ -139,42 +154,42 @@ static bool parse_value(const em27_section_reader *from, const em27_object_info 
                 why, "'%.60s' is no list of zones from 1 to 10, such as 'zones 1-3, 5'", text);
         }
         raw->number =
-            (int64_t)em27_layout_encode(from->device->layout, EM27_WORD_CONTROLLERS, zones);
+            (int64_t)em27_layout_encode(reader->device->layout, EM27_WORD_CONTROLLERS, zones);
         raw->size = em27_type_size(object->type);
         return true;
     }
-    const em27_maxima maxima = {.set = profile ? from->master->max_speed : 0,
+    const em27_maxima maxima = {.set = profile ? reader->master->max_speed : 0,
                                 .screw = em27_has_trait(profile, EM27_TRAIT_SCREW)};
     return em27_value_parse(object, text, &maxima, raw, why) ||
            (controllers && em27_fail_more(why, "; or list them, as in 'zones 1-3, 5'"));
 }
 
-static void add_setting(em27_section_reader *from, const em27_object_info *object,
+static void add_setting(em27_section_reader *reader, const em27_object_info *object,
                         const em27_raw *raw)
 {
     em27_setting setting = {em27_item_of(object), raw->number, NULL, raw->size};
-    if (object->type > EM27_REAL32) {
-        setting.bytes = em27_pool_keep(&from->line->file->storage->pool,
-                                       em27_copy_bytes(raw->bytes, raw->size));
+    if (!em27_type_is_small(object->type)) {
+        setting.bytes =
+            em27_pool_keep(&reader->parent->file->pool, em27_copy_bytes(raw->bytes, raw->size));
     }
-    from->recipe = em27_grow(from->recipe, from->master->recipe_count, sizeof setting);
-    from->recipe[from->master->recipe_count++] = setting;
+    reader->recipe = em27_grow(reader->recipe, reader->master->recipe_count, sizeof setting);
+    reader->recipe[reader->master->recipe_count++] = setting;
 }
 
-void em27_read_recipe(em27_section_reader *from)
+void em27_read_recipe(em27_section_reader *reader)
 {
     size_t position = 0;
     for (const em27_ini_key *key;
-         !from->broken && (key = em27_section_take_next(from, "", &position));) {
+         !reader->broken && (key = em27_section_take_next(reader, "", &position));) {
         em27_object_info object;
         em27_raw raw;
         em27_message why;
-        if (!find_object(from, key->name, &object, &why) || !may_set(from, &object, &why)) {
-            EM27_LINE_ERROR(from->line, key->line, "%s", why.text);
-        } else if (!parse_value(from, &object, key->value, &raw, &why)) {
-            em27_line_refuse(from->line, key, &why);
+        if (!find_object(reader, key->name, &object, &why) || !may_set(reader, &object, &why)) {
+            EM27_LINE_ERROR(reader->parent, key->line, "%s", why.text);
+        } else if (!parse_value(reader, &object, key->value, &raw, &why)) {
+            em27_line_refuse(reader->parent, key, &why);
         } else {
-            add_setting(from, &object, &raw);
+            add_setting(reader, &object, &raw);
         }
     }
 }

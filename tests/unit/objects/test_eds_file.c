@@ -2,9 +2,9 @@
 #include <stdlib.h>
 
 #include "canopen/object_dictionary.h"
-#include "files/expect.h"
 #include "objects/eds/eds_dictionary.h"
 #include "objects/object_list.h"
+#include "support/expect_problems.h"
 #include "text/writer.h"
 
 #define VAR(index, type, access, rest)                                                             \

@@ -1,4 +1,4 @@
-#include "files/expect.h"
+#include "support/expect_problems.h"
 
 #include <string.h>
 

@@ -1,18 +1,21 @@
-/* The keys that begin with "sim.": the machine that a simulation puts in a device's place. */
+/* Reads the keys that begin with "sim.", which describe the machine that a simulation puts in a
+ * device's place. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "canopen/protocol.h"
-#include "config/line_reader.h"
+#include "config/line/reader.h"
 #include "text/quantity.h"
 #include "text/utf8.h"
 
+/* These are the default and the highest value of sim.max_speed. */
 #define HAUL_OFF_MM_MIN 30000
 #define HAUL_OFF_LIMIT_MM_MIN 2000000
 #define SCREW_MILLIRPM 200000
 #define SCREW_LIMIT_MILLIRPM 2000000000
 
+/* The type of an option's member in em27_machine_description. */
 typedef enum form {
     SWITCH,   /* a bool */
     COUNT,    /* a uint8_t */
@@ -25,10 +28,10 @@ typedef struct option {
     const char *name;
     form form;
     size_t offset;
-    /* A kind has the option if it has this value, or else this signal. */
+    /* A kind has the option if it has this signal or, where none is given, this value. */
     em27_value value;
     unsigned signal;
-    int64_t full; /* what a machine with all options has; the limit for a count */
+    int64_t full; /* A machine with all options has this. It is also the limit of a count. */
     em27_measure measure;
 } option;
 
@@ -73,8 +76,8 @@ static const char *const other_keys[] = {
 
 static bool applies(const option *each, const em27_profile *profile)
 {
-    return profile && (each->signal ? profile->layout->bits[each->signal] != 0
-                                    : em27_profile_find_value(profile, each->value) != NULL);
+    return each->signal ? em27_has_signal(profile, each->signal)
+                        : em27_has_value(profile, each->value);
 }
 
 static void store(em27_machine_description *machine, const option *each, int64_t number)
@@ -105,21 +108,22 @@ static bool parse_option(const option *each, const char *text, int64_t *number, 
                               : em27_parse_integer(text, 0, each->full, number, why);
 }
 
-static int read_choice(em27_section_reader *from, const char *name, const char *const *choices,
+static int read_choice(em27_section_reader *reader, const char *name, const char *const *choices,
                        size_t count)
 {
-    const em27_ini_key *key = em27_section_take(from, name);
+    const em27_ini_key *key = em27_section_take(reader, name);
     em27_message why;
     int found = key ? em27_choose(key->value, choices, count, "value", &why) : 0;
     if (key && found < 0) {
-        em27_line_refuse(from->line, key, &why);
+        em27_line_refuse(reader->parent, key, &why);
     }
     return found < 0 ? 0 : found;
 }
 
-/* A recipe's scaling factor says what wheel the machine has. The recipe reports its own errors. */
-static void take_wheel_from_recipe(const em27_ini_section *section, const option *wheel,
-                                   int64_t *number)
+/* If the recipe sets a scaling factor, the simulated measuring wheel must match it. A wrong value
+ * is reported later, with the recipe. */
+static void take_scaling_factor_from_recipe(const em27_ini_section *section, const option *wheel,
+                                            int64_t *number)
 {
     for (size_t i = 0; i < section->key_count; i++) {
         if (em27_same_name(section->keys[i].name, em27_value_name(wheel->value))) {
@@ -128,81 +132,77 @@ static void take_wheel_from_recipe(const em27_ini_section *section, const option
     }
 }
 
-static void read_options(em27_section_reader *from)
+static void read_options(em27_section_reader *reader)
 {
     static const char *const bases[] = {"all", "none"};
-    bool bare = read_choice(from, "sim.options", bases, EM27_COUNT_OF(bases)) != 0;
+    bool bare = read_choice(reader, "sim.options", bases, EM27_COUNT_OF(bases)) != 0;
     for (const option *each = options; each < options + EM27_COUNT_OF(options); each++) {
-        if (!applies(each, from->device->object_list.profile)) {
+        if (!applies(each, reader->device->object_list.profile)) {
             continue;
         }
         int64_t number = bare && each->measure.min == 0 ? 0 : each->full;
         if (each->value == EM27_SCALING_FACTOR) {
-            take_wheel_from_recipe(from->section, each, &number);
+            take_scaling_factor_from_recipe(reader->section, each, &number);
         }
-        const em27_ini_key *key = em27_section_take(from, each->name);
+        const em27_ini_key *key = em27_section_take(reader, each->name);
         em27_message why;
         if (key && !parse_option(each, key->value, &number, &why)) {
-            em27_line_refuse(from->line, key, &why);
+            em27_line_refuse(reader->parent, key, &why);
         }
-        store(&from->device->machine, each, number);
+        store(&reader->device->machine, each, number);
     }
 }
 
 /* By default the machine is fast enough for what the section asks of it. */
-static void read_max_speed(em27_section_reader *from, bool screw)
+static void read_max_speed(em27_section_reader *reader, bool screw)
 {
     const em27_measure measure = {screw ? "rpm" : "m/min", 3, 1,
                                   screw ? SCREW_LIMIT_MILLIRPM : HAUL_OFF_LIMIT_MM_MIN, true};
-    const em27_master_device_config *master = from->master;
+    const em27_master_device_config *master = reader->master;
     int64_t maximum = screw ? SCREW_MILLIRPM : HAUL_OFF_MM_MIN;
     int64_t wanted = master->max_speed != 0       ? master->max_speed
                      : master->speed.centipercent ? 0
                                                   : 2 * llabs(master->speed.value);
     maximum = wanted > maximum ? wanted : maximum;
     maximum = maximum < measure.max ? maximum : measure.max;
-    const em27_ini_key *key = em27_section_take(from, "sim.max_speed");
-    em27_message why;
-    if (key && !em27_parse_quantity(key->value, &measure, &maximum, &why)) {
-        em27_line_refuse(from->line, key, &why);
-    }
-    from->device->machine.max_speed = (uint32_t)maximum;
+    reader->device->machine.max_speed =
+        (uint32_t)em27_section_quantity(reader, "sim.max_speed", &measure, maximum);
 }
 
-static void read_name(em27_section_reader *from, const em27_profile *profile)
+static void read_name(em27_section_reader *reader, const em27_profile *profile)
 {
-    em27_machine_description *machine = &from->device->machine;
-    const em27_ini_key *key = em27_section_take(from, "sim.name");
+    em27_machine_description *machine = &reader->device->machine;
+    const em27_ini_key *key = em27_section_take(reader, "sim.name");
     snprintf(machine->name, sizeof machine->name, EM27_SIMULATED_NAME " %s", profile->name);
     if (!key) {
         return;
     }
     em27_printable(machine->name, sizeof machine->name, key->value, strlen(key->value));
     if (strcmp(machine->name, key->value) != 0 || machine->name[0] == '\0') {
-        EM27_LINE_ERROR(from->line, key->line, "sim.name: give plain text of 1 to %zu bytes",
+        EM27_LINE_ERROR(reader->parent, key->line, "sim.name: give plain text of 1 to %zu bytes",
                         sizeof machine->name - 1);
     } else if (machine->identity.vendor_id == 0 && !em27_is_simulated_name(machine->name)) {
-        EM27_LINE_ERROR(from->line, key->line,
+        EM27_LINE_ERROR(reader->parent, key->line,
                         "sim.name: a machine with a name of its own needs a vendor_id; add one, or "
                         "begin the name with '" EM27_SIMULATED_NAME "'");
     }
 }
 
-/* The manufacturer's word that the EDS file maps after the profile's entries. */
+/* Returns the manufacturer's word that the EDS file maps after the profile's entries, if any. */
 static em27_address second_word(const em27_eds_file *eds, unsigned mapping_index,
                                 const em27_pdo_description *pdo)
 {
     uint32_t mapping = em27_eds_number(eds, mapping_index, pdo->count + 1U, 0);
     em27_address address = {em27_mapped_index(mapping), em27_mapped_sub(mapping)};
-    bool makers = address.index >= EM27_INDEX_MANUFACTURER && address.index < EM27_INDEX_PROFILE;
-    return pdo->second_word && makers ? address : (em27_address){0};
+    return pdo->second_word && em27_is_manufacturer_index(address.index) ? address
+                                                                         : (em27_address){0};
 }
 
-static void refuse_the_rest(em27_section_reader *from)
+static void refuse_unknown_keys(em27_section_reader *reader)
 {
-    const em27_profile *profile = from->device->object_list.profile;
+    const em27_profile *profile = reader->device->object_list.profile;
     size_t position = 0;
-    for (const em27_ini_key *key; (key = em27_section_take_next(from, "sim.", &position));) {
+    for (const em27_ini_key *key; (key = em27_section_take_next(reader, "sim.", &position));) {
         const char *names[EM27_COUNT_OF(options) + EM27_COUNT_OF(other_keys)];
         memcpy(names, other_keys, sizeof other_keys);
         for (size_t i = 0; i < EM27_COUNT_OF(options); i++) {
@@ -210,34 +210,34 @@ static void refuse_the_rest(em27_section_reader *from)
         }
         em27_message why;
         if (em27_choose(key->name, names, EM27_COUNT_OF(names), "key", &why) < 0) {
-            EM27_LINE_ERROR(from->line, key->line, "%s", why.text);
-        } else if (!from->broken) {
-            EM27_LINE_ERROR(from->line, key->line, "'%s' is no option of a %s; take it out",
+            EM27_LINE_ERROR(reader->parent, key->line, "%s", why.text);
+        } else if (!reader->broken) {
+            EM27_LINE_ERROR(reader->parent, key->line, "'%s' is no option of a %s; take it out",
                             key->name, profile ? profile->name : "device without 'kind'");
         }
     }
 }
 
-void em27_read_machine_keys(em27_section_reader *from)
+void em27_read_machine_keys(em27_section_reader *reader)
 {
     static const char *const losses[] = {[EM27_MASTER_LOSS_DEFAULT] = "default",
                                          [EM27_MASTER_LOSS_KEEP_RUNNING] = "continue",
                                          [EM27_MASTER_LOSS_STOP] = "stop"};
-    const em27_eds_file *eds = from->device->eds;
-    const em27_profile *profile = from->device->object_list.profile;
-    em27_machine_description *machine = &from->device->machine;
-    machine->identity = from->master->identity;
-    em27_read_identity(from, "sim.", &machine->identity);
+    const em27_eds_file *eds = reader->device->eds;
+    const em27_profile *profile = reader->device->object_list.profile;
+    em27_machine_description *machine = &reader->device->machine;
+    machine->identity = reader->master->identity;
+    em27_read_identity(reader, "sim.", &machine->identity);
     if (profile) {
-        read_name(from, profile);
-        read_options(from);
-        machine->on_master_loss = (em27_master_loss)read_choice(from, "sim.on_master_loss", losses,
-                                                                EM27_COUNT_OF(losses));
+        read_name(reader, profile);
+        read_options(reader);
+        machine->on_master_loss = (em27_master_loss)read_choice(reader, "sim.on_master_loss",
+                                                                losses, EM27_COUNT_OF(losses));
         machine->second_control_word = second_word(eds, EM27_INDEX_RPDO_MAPPING, &profile->rpdo);
         machine->second_status_word = second_word(eds, EM27_INDEX_TPDO_MAPPING, profile->tpdos);
     }
-    if (profile && em27_profile_find_value(profile, EM27_SPEED_REAL_MAXIMUM)) {
-        read_max_speed(from, em27_has_trait(profile, EM27_TRAIT_SCREW));
+    if (em27_has_trait(profile, EM27_TRAIT_DRIVE)) {
+        read_max_speed(reader, em27_has_trait(profile, EM27_TRAIT_SCREW));
     }
-    refuse_the_rest(from);
+    refuse_unknown_keys(reader);
 }

@@ -1,6 +1,6 @@
 /* What the tests of files ask of the problems that a reader reports. */
-#ifndef TESTS_FILES_EXPECT_H
-#define TESTS_FILES_EXPECT_H
+#ifndef TESTS_SUPPORT_EXPECT_PROBLEMS_H
+#define TESTS_SUPPORT_EXPECT_PROBLEMS_H
 
 #include "canopen/protocol.h"
 #include "support/testing.h"

@@ -1,6 +1,5 @@
-/* Finding an EDS file's entries, and supplying what the file leaves to CiA 301. */
-#include <stdlib.h>
-
+/* Supplies the entries and values that an EDS file leaves to CiA 301, and checks its PDO
+ * mappings. */
 #include "objects/eds/eds_reader.h"
 #include "objects/types.h"
 
@@ -9,42 +8,10 @@
 #define LAST_DUMMY EM27_UNSIGNED32
 #define PDO_BITS 64
 
-static int compare_entries(const void *one, const void *other)
+/* The reader still owns the entries, and may change them. */
+static em27_eds_entry *find(em27_eds_file *eds, unsigned index, unsigned sub)
 {
-    const em27_eds_entry *a = one;
-    const em27_eds_entry *b = other;
-    return a->index != b->index ? a->index - b->index : a->sub - b->sub;
-}
-
-static em27_eds_entry *find(const em27_eds_file *eds, unsigned index, unsigned sub)
-{
-    const em27_eds_entry key = {.index = (uint16_t)index, .sub = (uint8_t)sub};
-    return eds && sub <= UINT8_MAX
-               ? bsearch(&key, eds->entries, eds->count, sizeof key, compare_entries)
-               : NULL;
-}
-
-const em27_eds_entry *em27_eds_find(const em27_eds_file *eds, unsigned index, unsigned sub)
-{
-    return find(eds, index, sub);
-}
-
-uint64_t em27_eds_entry_bits(const em27_eds_entry *entry, unsigned node_id)
-{
-    return (entry->bits + (entry->flags & EM27_PLUS_NODE_ID ? node_id : 0)) &
-           em27_mask_of(entry->size);
-}
-
-uint32_t em27_eds_entry_room(const em27_eds_entry *entry)
-{
-    bool grows = em27_type_size(entry->type) == 0 && (entry->flags & EM27_WO);
-    return grows && entry->size < EM27_EDS_VALUE_ROOM ? EM27_EDS_VALUE_ROOM : entry->size;
-}
-
-uint32_t em27_eds_number(const em27_eds_file *eds, unsigned index, unsigned sub, uint32_t absent)
-{
-    const em27_eds_entry *entry = find(eds, index, sub);
-    return entry && em27_type_is_small(entry->type) ? (uint32_t)entry->bits : absent;
+    return (em27_eds_entry *)em27_eds_find(eds, index, sub);
 }
 
 static bool is_mapping(unsigned index)
@@ -89,9 +56,10 @@ static void add_compact_pdos(em27_eds_reader *reader, unsigned first, unsigned c
                           sub == 0 ? EM27_UNSIGNED8 : EM27_UNSIGNED32);
         }
     }
-    qsort(eds->entries, eds->count, sizeof *eds->entries, compare_entries);
+    em27_eds_sort(eds);
 }
 
+/* Gives the entry a value, unless the file has given it one. */
 static void imply(em27_eds_entry *entry, uint32_t value, bool plus_node_id)
 {
     if (entry && !entry->has_value && em27_type_is_small(entry->type)) {
@@ -100,7 +68,8 @@ static void imply(em27_eds_entry *entry, uint32_t value, bool plus_node_id)
     }
 }
 
-/* Without these a node would take identifier 0, which is NMT's. */
+/* Supplies the pre-defined connection set. A COB-ID without a value would be 0, which belongs to
+ * NMT. */
 static void imply_connections(em27_eds_file *eds)
 {
     imply(find(eds, EM27_INDEX_SYNC_ID, 0), EM27_ID_SYNC, false);
@@ -118,7 +87,8 @@ static void imply_connections(em27_eds_file *eds)
     }
 }
 
-/* Sub-index 0 is the highest one, but in 1003h and in a mapping the last that is in use. */
+/* Supplies a missing value of sub-index 0. It is the highest sub-index, but in a mapping the last
+ * one in use, and in 1003h the number of errors, which starts at 0. */
 static void imply_counts(em27_eds_file *eds)
 {
     em27_eds_entry *count = NULL;
@@ -136,25 +106,25 @@ static void imply_counts(em27_eds_file *eds)
 static uint32_t identity_field(em27_eds_reader *reader, unsigned sub,
                                const em27_ini_section *section, const char *name)
 {
-    uint32_t listed = em27_eds_hint(reader, section, name, UINT32_MAX);
+    uint32_t listed = em27_eds_optional_number(reader, section, name, UINT32_MAX);
     imply(find(reader->eds, EM27_INDEX_IDENTITY, sub), listed, false);
     uint32_t value = em27_eds_number(reader->eds, EM27_INDEX_IDENTITY, sub, 0);
     return value != 0 ? value : listed;
 }
 
-/* Why a node cannot have that entry in a mapping, or NULL. */
-static const char *flaw_of(const em27_eds_entry *mapped, uint32_t mapping, unsigned access)
+/* Returns why a node cannot have that entry in a mapping, or NULL. */
+static const char *flaw_of(const em27_eds_entry *mapped, uint32_t mapping, bool received)
 {
     unsigned index = em27_mapped_index(mapping);
-    unsigned bits = mapping & 0xFF;
+    unsigned bits = em27_mapped_bits(mapping);
     unsigned size = mapped                ? em27_eds_entry_room(mapped)
                     : index <= LAST_DUMMY ? em27_type_size(index)
                                           : 0;
     if (!mapped && size == 0) {
         return "is no object of this file";
     }
-    if (mapped && !(mapped->flags & access)) {
-        return access == EM27_WO ? "is read-only" : "is write-only";
+    if (mapped && !(received ? em27_is_writable(mapped->flags) : em27_is_readable(mapped->flags))) {
+        return received ? "is read-only" : "is write-only";
     }
     bool by_bytes = mapped && !em27_type_is_small(mapped->type);
     return bits == 0 || (bits + 7) / 8 > size || (by_bytes && bits % 8 != 0)
@@ -170,16 +140,15 @@ static void check_mapping(em27_eds_reader *reader, em27_eds_entry *count)
         uint32_t mapping = em27_eds_number(reader->eds, count->index, sub, 0);
         em27_eds_entry *mapped =
             find(reader->eds, em27_mapped_index(mapping), em27_mapped_sub(mapping));
-        const char *flaw =
-            flaw_of(mapped, mapping, count->index < EM27_INDEX_TPDO ? EM27_WO : EM27_RO);
-        total_bits += mapping & 0xFF;
+        const char *flaw = flaw_of(mapped, mapping, count->index < EM27_INDEX_TPDO);
+        total_bits += em27_mapped_bits(mapping);
         if (!flaw && total_bits <= PDO_BITS) {
             if (mapped) {
                 mapped->flags |= EM27_MAPPABLE;
             }
             continue;
         }
-        /* Many files count their empty entries too. */
+        /* Many files count their empty entries too, which deserves no warning. */
         if (mapping != 0) {
             EM27_EDS_WARNING(reader, find(reader->eds, count->index, sub)->line,
                              "the mapping ends before 0x%08X, which %s", mapping,
@@ -189,18 +158,21 @@ static void check_mapping(em27_eds_reader *reader, em27_eds_entry *count)
     }
 }
 
-/* What a store keeps. Commands are no parameters, and unmark_command() takes out an RPDO's. */
+/* Marks what a store keeps. Commands are not parameters, so 1010h, 1011h and 1003h are left out,
+ * and unmark_command() later takes out what an RPDO carries. */
 static void mark_parameters(em27_eds_file *eds)
 {
     for (em27_eds_entry *entry = eds->entries; entry < eds->entries + eds->count; entry++) {
-        if ((entry->flags & EM27_RW) == EM27_RW && entry->index != EM27_INDEX_ERROR_HISTORY &&
-            entry->index != EM27_INDEX_STORE && entry->index != EM27_INDEX_RESTORE) {
+        if (em27_is_readable(entry->flags) && em27_is_writable(entry->flags) &&
+            entry->index != EM27_INDEX_ERROR_HISTORY && entry->index != EM27_INDEX_STORE &&
+            entry->index != EM27_INDEX_RESTORE) {
             entry->flags |= EM27_STORED;
         }
     }
 }
 
-/* Even past the mapping's count, since that is where a second control word may stand. */
+/* This also applies to entries past the mapping's count, since a second control word may stand
+ * there. */
 static void unmark_command(em27_eds_file *eds, uint32_t mapping)
 {
     em27_eds_entry *mapped = find(eds, em27_mapped_index(mapping), em27_mapped_sub(mapping));
@@ -228,23 +200,24 @@ static void check_mappings(em27_eds_reader *reader)
 void em27_eds_complete(em27_eds_reader *reader)
 {
     em27_eds_file *eds = reader->eds;
-    const em27_ini *ini = &eds->storage->ini;
+    const em27_ini *ini = &eds->ini;
     const em27_ini_section *info = em27_ini_section_named(ini, "DeviceInfo");
     /* CiA 306 spells it with one m. */
     const em27_ini_section *commissioning = em27_ini_section_named(ini, "DeviceComissioning");
     if (!commissioning) {
         commissioning = em27_ini_section_named(ini, "DeviceCommissioning");
     }
-    uint32_t subs = em27_eds_hint(reader, info, "CompactPDO", UINT8_MAX);
+    uint32_t subs = em27_eds_optional_number(reader, info, "CompactPDO", UINT8_MAX);
     if (subs != 0) {
         add_compact_pdos(reader, EM27_INDEX_RPDO,
-                         em27_eds_hint(reader, info, "NrOfRXPDO", UINT16_MAX), subs);
+                         em27_eds_optional_number(reader, info, "NrOfRXPDO", UINT16_MAX), subs);
         add_compact_pdos(reader, EM27_INDEX_TPDO,
-                         em27_eds_hint(reader, info, "NrOfTXPDO", UINT16_MAX), subs);
+                         em27_eds_optional_number(reader, info, "NrOfTXPDO", UINT16_MAX), subs);
     }
     imply_connections(eds);
     imply_counts(eds);
-    eds->node_id = (uint8_t)em27_eds_hint(reader, commissioning, "NodeID", EM27_MAX_NODE_ID);
+    eds->node_id =
+        (uint8_t)em27_eds_optional_number(reader, commissioning, "NodeID", EM27_MAX_NODE_ID);
     eds->identity.vendor_id = identity_field(reader, 1, info, "VendorNumber");
     eds->identity.product_code = identity_field(reader, 2, info, "ProductNumber");
     eds->identity.revision = identity_field(reader, 3, info, "RevisionNumber");
