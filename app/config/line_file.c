@@ -38,3 +38,13 @@ const em27_line_device *em27_line_file_node(const em27_line_file *file, unsigned
     }
     return NULL;
 }
+
+bool em27_line_device_names_bit(const em27_line_device *device, unsigned signal)
+{
+    for (size_t i = 0; i < device->master->bit_count; i++) {
+        if (device->master->bits[i].signal == signal) {
+            return true;
+        }
+    }
+    return false;
+}

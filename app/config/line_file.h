@@ -101,4 +101,7 @@ const em27_line_device *em27_line_file_device(const em27_line_file *file, const 
                                               em27_message *why);
 const em27_line_device *em27_line_file_node(const em27_line_file *file, unsigned node_id);
 
+/* Tells whether a "signal." key of the device gives that signal a bit. */
+bool em27_line_device_names_bit(const em27_line_device *device, unsigned signal);
+
 #endif

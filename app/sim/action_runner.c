@@ -134,12 +134,13 @@ static const char *report(em27_action_runner *runner, const em27_action *action)
         em27_object_list_at(&model->configuration->source->object_list, action->index, action->sub);
     if (object != NULL && object->value != EM27_VALUE_NONE) {
         unsigned element = object->element != 0 ? object->element - 1U : 0;
-        void *input = object->value == EM27_LOAD_ACTUAL
-                          ? &model->drive->load_centipercent
-                          : type_of(model)->sensor(model, object->value, element);
-        if (input == NULL) {
+        size_t offset = type_of(model)->sensors[object->value];
+        bool is_load = object->value == EM27_LOAD_ACTUAL;
+        if (offset == 0 && !is_load) {
             return "that value has no sensor";
         }
+        void *input = is_load ? (void *)&model->drive->load_centipercent
+                              : (char *)model + offset + element * sizeof(uint16_t);
         force_input(runner, input, action);
         return NULL;
     }

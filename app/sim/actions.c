@@ -16,65 +16,38 @@ enum {
     POWER_CYCLE_US = 200000
 };
 
-#define SWITCH "on|off [DURATION]"
+#define SWITCH "on|off [DURATION]", .choices = {"on", "off"}
 
 const em27_action_info em27_actions[EM27_ACTION_KIND_COUNT] = {
-    [EM27_ACTION_FAULT] = {"fault",
-                           SWITCH,
-                           "Raise or clear a fault, which stops the main drive",
-                           {"on", "off"},
-                           .signal = EM27_FAULT,
+    [EM27_ACTION_FAULT] = {"fault", "Raise or clear a fault, which stops the main drive", SWITCH,
+                           .signal = EM27_FAULT, .by_named_bit = true},
+    [EM27_ACTION_ALARM] = {"alarm", "Raise or clear an alarm", SWITCH, .signal = EM27_ALARM,
                            .by_named_bit = true},
-    [EM27_ACTION_ALARM] = {"alarm",
-                           SWITCH,
-                           "Raise or clear an alarm",
-                           {"on", "off"},
-                           .signal = EM27_ALARM,
-                           .by_named_bit = true},
-    [EM27_ACTION_KEY] = {"key",
-                         "increase|decrease [DURATION]",
-                         "Press a speed key",
-                         {"increase", "decrease"},
-                         .signal = EM27_INCREASE},
-    [EM27_ACTION_LOCAL] = {"local",
-                           SWITCH,
-                           "Switch to local mode, or back to remote",
-                           {"on", "off"},
+    [EM27_ACTION_KEY] = {"key", "Press a speed key", "increase|decrease [DURATION]",
+                         .choices = {"increase", "decrease"}, .signal = EM27_INCREASE},
+    [EM27_ACTION_LOCAL] = {"local", "Switch to local mode, or back to remote", SWITCH,
                            .signal = EM27_LOCAL_MODE},
-    [EM27_ACTION_LOCAL_SPEED] = {"local_speed", "SPEED", "Type a speed in at the machine",
+    [EM27_ACTION_LOCAL_SPEED] = {"local_speed", "Type a speed in at the machine", "SPEED",
                                  .signal = EM27_LOCAL_MODE, .value = EM27_SPEED_RAMP},
-    [EM27_ACTION_REVERSE] =
-        {"reverse", SWITCH, "Run backwards", {"on", "off"}, .signal = EM27_REVERSE},
-    [EM27_ACTION_EXTRUDER_ENABLE] = {"extruder_enable",
-                                     SWITCH,
-                                     "Give or withdraw the extruder's enable",
-                                     {"on", "off"},
-                                     .signal = EM27_EXTRUDER_ENABLED,
-                                     .by_named_bit = true},
-    [EM27_ACTION_PRESS] = {"press",
-                           "start|stop [PART]",
-                           "Start or stop the drive, or another part, at the machine",
-                           {"start", "stop"},
+    [EM27_ACTION_REVERSE] = {"reverse", "Run backwards", SWITCH, .signal = EM27_REVERSE},
+    [EM27_ACTION_EXTRUDER_ENABLE] = {"extruder_enable", "Give or withdraw the extruder's enable",
+                                     SWITCH, .signal = EM27_EXTRUDER_ENABLED, .by_named_bit = true},
+    [EM27_ACTION_PRESS] = {"press", "Start or stop the drive, or another part, at the machine",
+                           "start|stop [PART]", .choices = {"start", "stop"}, .by_named_bit = true},
+    [EM27_ACTION_GUARD] = {"guard", "Open or close the guard of the drive, or of another part",
+                           "open|closed [PART]", .choices = {"open", "closed"},
                            .by_named_bit = true},
-    [EM27_ACTION_GUARD] = {"guard",
-                           "open|closed [PART]",
-                           "Open or close the guard of the drive, or of another part",
-                           {"open", "closed"},
-                           .by_named_bit = true},
-    [EM27_ACTION_CUT] = {"cut", "", "Give a cut pulse", .signal = EM27_CUT_PULSE},
+    [EM27_ACTION_CUT] = {"cut", "Give a cut pulse", "", .signal = EM27_CUT_PULSE},
     [EM27_ACTION_LEAK] = {"leak",
-                          SWITCH,
                           "Let the first vacuum tank leak, until the table withdraws the enable",
-                          {"on", "off"},
-                          .value = EM27_VACUUM},
-    [EM27_ACTION_REPORT] = {"report", "OBJECT VALUE|auto",
-                            "Hold a measured value, or set an object from the EDS file",
-                            .choices = {NULL}},
-    [EM27_ACTION_UNPLUG] = {"unplug", "[DURATION]", "Pull the CAN plug", .choices = {NULL}},
-    [EM27_ACTION_PLUG] = {"plug", "", "Put the CAN plug back", .choices = {NULL}},
-    [EM27_ACTION_BUS_OFF] = {"bus_off", SWITCH, "Put the CAN controller bus-off, or let it recover",
-                             .choices = {"on", "off"}},
-    [EM27_ACTION_POWER] = {"power", "on|off|cycle [DURATION]", "Switch the machine on or off",
+                          SWITCH, .value = EM27_VACUUM},
+    [EM27_ACTION_REPORT] = {"report", "Hold a measured value, or set an object from the EDS file",
+                            "OBJECT VALUE|auto", .choices = {NULL}},
+    [EM27_ACTION_UNPLUG] = {"unplug", "Pull the CAN plug", "[DURATION]", .choices = {NULL}},
+    [EM27_ACTION_PLUG] = {"plug", "Put the CAN plug back", "", .choices = {NULL}},
+    [EM27_ACTION_BUS_OFF] = {"bus_off", "Put the CAN controller bus-off, or let it recover",
+                             SWITCH},
+    [EM27_ACTION_POWER] = {"power", "Switch the machine on or off", "on|off|cycle [DURATION]",
                            .choices = {"on", "off", "cycle"}},
 };
 
@@ -116,22 +89,12 @@ const em27_action_info *em27_action_named(const char *name)
     return NULL;
 }
 
-static bool has_named_bit(const em27_line_device *device, unsigned signal)
-{
-    for (size_t i = 0; i < device->master->bit_count; i++) {
-        if (device->master->bits[i].signal == signal) {
-            return true;
-        }
-    }
-    return false;
-}
-
 bool em27_machine_has_actuator(const em27_line_device *device, unsigned actuator)
 {
     const em27_machine_description *machine = &device->machine;
     EM27_ASSERT(actuator < EM27_ACTUATOR_COUNT);
     if (device->kind == EM27_KIND_UNKNOWN) {
-        return has_named_bit(device, EM27_RUN + actuator);
+        return em27_line_device_names_bit(device, EM27_RUN + actuator);
     }
     if (actuator >= EM27_WATER_PUMP_1) {
         return machine->water_pump[actuator - EM27_WATER_PUMP_1];
@@ -164,7 +127,7 @@ bool em27_action_applies(const em27_action_info *info, const em27_line_device *d
         return true;
     }
     if (profile == NULL) {
-        return info->by_named_bit && has_named_bit(device, info->signal);
+        return info->by_named_bit && em27_line_device_names_bit(device, info->signal);
     }
     return em27_has_signal(profile, info->signal) || em27_has_value(profile, info->value);
 }

@@ -27,8 +27,8 @@ typedef enum em27_action_kind {
 
 typedef struct em27_action_info {
     const char *name;      /* "key" */
-    const char *arguments; /* "increase|decrease [DURATION]"; empty if there are none */
     const char *help;      /* one line, with no full stop */
+    const char *arguments; /* "increase|decrease [DURATION]"; empty if there are none */
     /* These are the words that its first argument can be, ended by NULL. The first one sets
      * em27_action.on. The list is empty if the argument is a value, or if there is none. */
     const char *choices[4];

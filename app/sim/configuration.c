@@ -7,13 +7,6 @@
 /* The objects of an EDS file can need a far larger bank of stored parameters than a kind's do. */
 #define EDS_BANK_SIZE (64 * 1024)
 
-static bool send_nothing(void *context, const em27_frame *frame)
-{
-    (void)context;
-    (void)frame;
-    return false;
-}
-
 static bool add_makers_objects(em27_configuration *configuration, em27_message *why)
 {
     const em27_eds_file *eds = configuration->source->eds;
@@ -46,7 +39,6 @@ bool em27_configuration_init(em27_configuration *configuration, const em27_line_
     em27_store_init(&configuration->store, &configuration->memory.storage);
     configuration->source = source;
     configuration->device = (em27_device_config){
-        .send = send_nothing,
         .node_id = source->node_id,
         .identity = machine->identity,
         .name = machine->name,

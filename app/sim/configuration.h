@@ -18,8 +18,8 @@ typedef struct em27_configuration {
     em27_store store;
 } em27_configuration;
 
-/* `source` must outlive the configuration. `device.send` refuses every frame until the caller
- * replaces it. After a failure there is nothing to free. */
+/* `source` must outlive the configuration. It leaves `device.send` to the caller. After a failure
+ * there is nothing to free. */
 bool em27_configuration_init(em27_configuration *configuration, const em27_line_device *source,
                              em27_message *why);
 void em27_configuration_free(em27_configuration *configuration);

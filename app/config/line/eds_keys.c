@@ -195,10 +195,8 @@ static bool read_signal(em27_section_reader *reader, const em27_ini_key *key, em
     if (signal < 0) {
         return fail_unknown_signal(name, why);
     }
-    for (size_t i = 0; i < reader->master->bit_count; i++) {
-        if (reader->bits[i].signal == (unsigned)signal) {
-            return em27_fail(why, "this signal has a bit further up already; keep one");
-        }
+    if (em27_line_device_names_bit(reader->device, (unsigned)signal)) {
+        return em27_fail(why, "this signal has a bit further up already; keep one");
     }
     if (em27_word_of((unsigned)signal) == EM27_WORD_CONTROL) {
         if (!check_output(reader, key, &at, why)) {
@@ -212,7 +210,8 @@ static bool read_signal(em27_section_reader *reader, const em27_ini_key *key, em
                           at.object.name);
         poll_object(reader, &at.object);
     }
-    reader->bits = em27_grow(reader->bits, reader->master->bit_count, sizeof *reader->bits);
+    reader->master->bits = reader->bits =
+        em27_grow(reader->bits, reader->master->bit_count, sizeof *reader->bits);
     reader->bits[reader->master->bit_count++] = (em27_named_bit){
         (unsigned)signal, at.object.index, at.object.sub, (uint8_t)at.bit, inverted};
     return true;
@@ -270,17 +269,11 @@ static bool parse_scale(const char *text, fraction *scale, em27_message *why)
     return true;
 }
 
-static bool has_status_signal(const em27_section_reader *source, int signal)
+static bool has_status_signal(const em27_line_device *device, int signal)
 {
-    if (signal < 0 || em27_word_of((unsigned)signal) != EM27_WORD_STATUS) {
-        return false;
-    }
-    for (size_t i = 0; i < source->master->bit_count; i++) {
-        if (source->bits[i].signal == (unsigned)signal) {
-            return true;
-        }
-    }
-    return source->device->layout && source->device->layout->bits[signal] != 0;
+    return signal >= 0 && em27_word_of((unsigned)signal) == EM27_WORD_STATUS &&
+           (em27_line_device_names_bit(device, (unsigned)signal) ||
+            em27_has_signal(device->object_list.profile, (unsigned)signal));
 }
 
 /* Fills in where the wire comes from, and takes the value's decimals into the scale. */
@@ -289,7 +282,7 @@ static bool find_source(em27_section_reader *source, const char *name, em27_wire
 {
     wire->from_node = source->device->node_id;
     int signal = em27_signal_in_any_word(name, false);
-    if (source->broken || has_status_signal(source, signal)) {
+    if (source->broken || has_status_signal(source->device, signal)) {
         wire->from_signal = (unsigned)signal;
         return true;
     }

@@ -15,16 +15,10 @@ static const char *const device_keys[] = {
     "kind",          "node",  "eds",       "layout", "vendor_id", "product_code", "revision",
     "serial_number", "speed", "max_speed", "step",   "key_ramp",  "on_fault",     "poll"};
 
-static bool fail_no_drive(const char *name, em27_message *why)
+/* All kinds with a drive have the same drive objects, so the first can stand for the others. */
+static const em27_profile *first_kind_with_drive(void)
 {
-    const char *kinds[EM27_LAST_KIND + 1] = {0};
-    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
-        const em27_profile *profile = em27_profile_of(kind);
-        kinds[kind] = em27_has_trait(profile, EM27_TRAIT_DRIVE) ? profile->name : NULL;
-    }
-    char list[256];
-    return em27_fail(why, "'%s' is for a %s; take it out", name,
-                     em27_join(list, sizeof list, kinds, EM27_COUNT_OF(kinds), " or "));
+    return em27_profile_of((em27_kind)__builtin_ctz(em27_kinds_with(EM27_TRAIT_DRIVE)));
 }
 
 static bool fail_unknown(const em27_section_reader *reader, const char *name, em27_message *why)
@@ -32,7 +26,8 @@ static bool fail_unknown(const em27_section_reader *reader, const char *name, em
     em27_nearest nearest = {.typed = name};
     for (size_t i = 0; i < EM27_COUNT_OF(device_keys); i++) {
         if (em27_same_name(name, device_keys[i])) {
-            return fail_no_drive(name, why);
+            return em27_fail(why, "'%s' is for a %s or another kind with a drive; take it out",
+                             name, first_kind_with_drive()->name);
         }
         em27_nearest_offer(&nearest, device_keys[i]);
     }
@@ -57,10 +52,7 @@ static bool find_object(const em27_section_reader *reader, const char *name,
 {
     const em27_object_list *object_list = &reader->device->object_list;
     if (em27_same_name(name, "step") && em27_may_have_drive(reader)) {
-        /* Every drive has the same object, so the first such kind serves even if this device's is
-         * unknown. */
-        const em27_profile *drive =
-            em27_profile_of((em27_kind)__builtin_ctz(em27_kinds_with(EM27_TRAIT_DRIVE)));
+        const em27_profile *drive = first_kind_with_drive();
         const em27_profile_value *step = em27_profile_find_value(drive, EM27_SPEED_STEP);
         return em27_object_info_at(drive, step->index, step->sub, object);
     }

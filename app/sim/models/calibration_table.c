@@ -187,25 +187,6 @@ static void process(em27_model *model, double seconds)
     watch_for_leak(self, seconds);
 }
 
-static void *sensor(em27_model *model, em27_value value, unsigned element)
-{
-    em27_calibration_table_inputs *inputs = &((table *)model)->inputs;
-    switch (value) {
-    case EM27_FORCE:
-        return &inputs->force_decanewton;
-    case EM27_FLOW:
-        return &inputs->flow_dl_min[element];
-    case EM27_TEMPERATURE:
-        return &inputs->temperature_decicelsius[element];
-    case EM27_VACUUM:
-        return &inputs->vacuum_mbar[element];
-    case EM27_WATER_PRESSURE:
-        return &inputs->water_pressure_decibar[element];
-    default:
-        return NULL;
-    }
-}
-
 const em27_model_type em27_calibration_table_model = {
     .size = sizeof(table),
     .outputs_size = sizeof(em27_calibration_table_outputs),
@@ -214,6 +195,10 @@ const em27_model_type em27_calibration_table_model = {
     .read_switches = read_switches,
     .control = control,
     .process = process,
-    .sensor = sensor,
+    .sensors = {[EM27_FORCE] = offsetof(table, inputs.force_decanewton),
+                [EM27_FLOW] = offsetof(table, inputs.flow_dl_min),
+                [EM27_TEMPERATURE] = offsetof(table, inputs.temperature_decicelsius),
+                [EM27_VACUUM] = offsetof(table, inputs.vacuum_mbar),
+                [EM27_WATER_PRESSURE] = offsetof(table, inputs.water_pressure_decibar)},
     .write_eds = write_eds,
 };

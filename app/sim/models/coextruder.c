@@ -123,23 +123,6 @@ static void process(em27_model *model, double seconds)
         em27_unsigned_reading(KG_PER_HOUR_AND_RPM * self->motor.maximum * self->throughput, 10);
 }
 
-static void *sensor(em27_model *model, em27_value value, unsigned element)
-{
-    em27_coextruder_inputs *inputs = &((coextruder *)model)->inputs;
-    switch (value) {
-    case EM27_TEMPERATURE:
-        return &inputs->temperature_decicelsius[element];
-    case EM27_MELT_TEMPERATURE:
-        return &inputs->melt_temperature_decicelsius;
-    case EM27_MELT_PRESSURE:
-        return &inputs->melt_pressure_decibar[element];
-    case EM27_OUTPUT:
-        return &inputs->output_decikg_h;
-    default:
-        return NULL;
-    }
-}
-
 static void set_local_speed(em27_model *model, double rpm, uint32_t now_us)
 {
     em27_coextruder_set_speed(&((coextruder *)model)->device, em27_round(rpm * 1000), now_us);
@@ -154,7 +137,10 @@ const em27_model_type em27_coextruder_model = {
     .control = control,
     .move = move,
     .process = process,
-    .sensor = sensor,
+    .sensors = {[EM27_TEMPERATURE] = offsetof(coextruder, inputs.temperature_decicelsius),
+                [EM27_MELT_TEMPERATURE] = offsetof(coextruder, inputs.melt_temperature_decicelsius),
+                [EM27_MELT_PRESSURE] = offsetof(coextruder, inputs.melt_pressure_decibar),
+                [EM27_OUTPUT] = offsetof(coextruder, inputs.output_decikg_h)},
     .write_eds = write_eds,
     .set_local_speed = set_local_speed,
 };

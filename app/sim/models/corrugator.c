@@ -92,12 +92,6 @@ static void process(em27_model *model, double seconds)
     }
 }
 
-static void *sensor(em27_model *model, em27_value value, unsigned element)
-{
-    em27_corrugator_inputs *inputs = &((corrugator *)model)->inputs;
-    return value == EM27_TEMPERATURE ? &inputs->temperature_decicelsius[element] : NULL;
-}
-
 const em27_model_type em27_corrugator_model = {
     .size = sizeof(corrugator),
     .outputs_size = sizeof(em27_corrugator_outputs),
@@ -107,6 +101,6 @@ const em27_model_type em27_corrugator_model = {
     .control = control,
     .move = move,
     .process = process,
-    .sensor = sensor,
+    .sensors = {[EM27_TEMPERATURE] = offsetof(corrugator, inputs.temperature_decicelsius)},
     .write_eds = write_eds,
 };

@@ -64,9 +64,9 @@ typedef struct em27_model_type {
     void (*move)(em27_model *model, double seconds, uint32_t now_us);
     /* Advances temperatures and other slow values, about ten times a second. */
     void (*process)(em27_model *model, double seconds);
-    /* Returns the 16-bit input behind a measured value other than the load, or NULL. Elements count
-     * from 0. */
-    void *(*sensor)(em27_model *model, em27_value value, unsigned element);
+    /* For each measured value other than the load, this is the offset of its first 16-bit input in
+     * the model's own struct. It is 0 for a value that has no sensor. */
+    size_t sensors[EM27_VALUE_COUNT];
     /* Takes a speed that was typed in at a machine that has no local mode. */
     void (*set_local_speed)(em27_model *model, double speed, uint32_t now_us);
     /* Takes a frame. It is needed if there is no `device`. */

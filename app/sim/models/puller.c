@@ -132,12 +132,6 @@ static void process(em27_model *model, double seconds)
     }
 }
 
-static void *sensor(em27_model *model, em27_value value, unsigned element)
-{
-    em27_puller_inputs *inputs = &((puller *)model)->inputs;
-    return value == EM27_TRACK_DIAMETER ? &inputs->track_diameter_decimm[element] : NULL;
-}
-
 const em27_model_type em27_puller_model = {
     .size = sizeof(puller),
     .outputs_size = sizeof(em27_puller_outputs),
@@ -147,6 +141,6 @@ const em27_model_type em27_puller_model = {
     .control = control,
     .move = move,
     .process = process,
-    .sensor = sensor,
+    .sensors = {[EM27_TRACK_DIAMETER] = offsetof(puller, inputs.track_diameter_decimm)},
     .write_eds = write_eds,
 };
