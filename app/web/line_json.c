@@ -248,8 +248,8 @@ void em27_write_line_event(em27_json *json, const em27_process_image *image,
     em27_json_string(json, "run", run_info->run);
     em27_json_integer(json, "number", (int64_t)event->number);
     write_time(json, "time", run_info->epoch_us + event->time_us);
-    em27_json_string(json, "severity", em27_severity_name(event->severity));
-    em27_json_string(json, "type", event->type);
+    em27_json_string(json, "severity", em27_severity_name(em27_event_severity(event->id)));
+    em27_json_string(json, "type", em27_event_type_name(event->id));
     em27_json_string(json, "device", event->device);
     write_if(json, "node", event->node_id != 0, event->node_id, 0);
     em27_json_string(json, "text", event->text);

@@ -28,16 +28,15 @@ static void publish_notice(void *context, em27_mail *notice)
     const em27_host_port_string broker = em27_host_port_text(&mqtt->worker.broker.url.broker);
     em27_image_refresh_one(image, NULL);
     if (notice->code == EM27_BROKER_UNREACHABLE) {
-        em27_image_tell(image, EM27_WARNING, "broker_unreachable", "broker",
-                        "%s takes no messages: %s; the line runs on, and events wait", broker.text,
-                        notice->text);
+        em27_image_publish(image, 0, "broker",
+                           em27_event_of(EM27_EV_BROKER_UNREACHABLE, broker.text, notice->text));
     } else if (notice->number == 0) {
-        em27_image_tell(image, EM27_INFO, "broker_connected", "broker",
-                        "%s is connected; no event was lost", broker.text);
+        em27_image_publish(image, 0, "broker",
+                           em27_event_of(EM27_EV_BROKER_CONNECTED, broker.text));
     } else {
-        em27_image_tell(image, EM27_WARNING, "broker_connected", "broker",
-                        "%s is connected; events lost so far: %" PRIu64, broker.text,
-                        notice->number);
+        em27_image_publish(image, 0, "broker",
+                           em27_event_of(EM27_EV_BROKER_AFTER_LOSS, broker.text,
+                                         (unsigned long long)notice->number));
     }
     free(notice);
 }

@@ -45,9 +45,9 @@ static void publish_command(em27_web *web, em27_mail *mail)
     const uint64_t now_us = em27_monotonic_us();
     if (web->last_command == NULL || strcmp(web->last_command->text, mail->text) != 0 ||
         now_us - web->last_command_us > RENEWAL_US) {
-        em27_image_tell(web->feed.source->image, EM27_INFO, "command", "web",
-                        "command from %.*s: %s", (int)strcspn(mail->text, " "), mail->text,
-                        command_of(mail));
+        em27_image_publish(web->feed.source->image, 0, "web",
+                           em27_event_of(EM27_EV_COMMAND, (int)strcspn(mail->text, " "), mail->text,
+                                         command_of(mail)));
     }
     free(web->last_command);
     web->last_command = mail;

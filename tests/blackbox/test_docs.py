@@ -37,6 +37,11 @@ def test_the_reference_is_as_dev_docs_writes_it(kind):
     assert (ROOT / f"docs/kinds/{kind}.md").read_text(encoding="utf-8") == written
 
 
+def test_the_list_of_events_is_as_dev_docs_writes_it():
+    written = subprocess.check_output([BUILD / "event_reference"], encoding="utf-8")
+    assert (ROOT / "docs/events.md").read_text(encoding="utf-8") == written
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/devices.md", "docs/porting.md"])
 def test_the_programs_compile(page):
     programs = re.findall(r"```c\n(.*?)```", (ROOT / page).read_text(), re.S)

@@ -49,8 +49,9 @@ static void bus_changed(void *context, em27_bus_state before, em27_bus_state now
                         const char *message)
 {
     device_job *self = context;
-    em27_session_tell(self->session, em27_monotonic_us(),
-                      now == EM27_BUS_UP ? EM27_INFO : EM27_TROUBLE, "bus", "bus", message);
+    em27_session_publish(self->session, em27_monotonic_us(), 0, "bus",
+                         now == EM27_BUS_UP ? em27_event_of(EM27_EV_DEVICE_BUS_UP, message)
+                                            : em27_event_of(EM27_EV_DEVICE_BUS_DOWN, message));
     if (now == EM27_BUS_OFF || before == EM27_BUS_OFF) {
         em27_machine_set_bus_off(self->machine, now == EM27_BUS_OFF, em27_monotonic_us());
         poll_machine(self);
@@ -59,15 +60,16 @@ static void bus_changed(void *context, em27_bus_state before, em27_bus_state now
 
 static void log_changed(void *context, const char *message)
 {
-    em27_session_tell(((device_job *)context)->session, em27_monotonic_us(), EM27_WARNING, "log",
-                      "line", message);
+    em27_session_publish(((device_job *)context)->session, em27_monotonic_us(), 0, "line",
+                         em27_event_of(EM27_EV_LOG, message));
 }
 
 static void machine_changed(void *context, const em27_machine *machine, const char *text,
                             uint64_t now_us)
 {
-    em27_session_tell(((device_job *)context)->session, now_us, EM27_INFO, "machine",
-                      em27_machine_device(machine)->name, text);
+    em27_session_publish(((device_job *)context)->session, now_us,
+                         em27_machine_device(machine)->node_id, NULL,
+                         em27_event_of(EM27_EV_MACHINE, text));
 }
 
 static bool awaits_lss(const em27_arguments *arguments)

@@ -55,11 +55,11 @@ static void take_frame(void *context, const em27_frame *frame, uint64_t time_us)
     flush_text(self);
 }
 
-static void tell(monitor_job *self, em27_severity severity, const char *type, const char *message)
+static void tell(monitor_job *self, em27_line_event event)
 {
-    em27_image_tell(self->image, severity, type, "bus", "%s", message);
+    em27_image_publish(self->image, 0, "bus", event);
     if (self->format && self->format != &em27_events_format) {
-        em27_say("%s", message);
+        em27_say("%s", event.text);
     }
 }
 
@@ -69,13 +69,13 @@ static void take_bus_state(void *context, em27_bus_state before, em27_bus_state 
     (void)before;
     monitor_job *self = context;
     self->image->bus.down = now != EM27_BUS_UP;
-    tell(self, now == EM27_BUS_UP ? EM27_INFO : EM27_TROUBLE,
-         now == EM27_BUS_UP ? "bus_up" : "bus_down", message);
+    tell(self, now == EM27_BUS_UP ? em27_event_of(EM27_EV_BUS_UP, message)
+                                  : em27_event_of(EM27_EV_BUS_DOWN, message));
 }
 
 static void report_log_trouble(void *context, const char *message)
 {
-    tell(context, EM27_WARNING, "log", message);
+    tell(context, em27_event_of(EM27_EV_LOG, message));
 }
 
 static void tick(void *context)

@@ -67,8 +67,9 @@ static void take_bus_state(void *context, em27_bus_state before, em27_bus_state 
 {
     master_job *self = context;
     bool up = now == EM27_BUS_UP;
-    em27_session_tell(self->session, em27_job_time_us(&self->job), up ? EM27_INFO : EM27_TROUBLE,
-                      up ? "bus_up" : "bus_down", "bus", message);
+    em27_session_publish(self->session, em27_job_time_us(&self->job), 0, "bus",
+                         up ? em27_event_of(EM27_EV_BUS_UP, message)
+                            : em27_event_of(EM27_EV_BUS_DOWN, message));
     /* Only sending shows that a stalled bus is back, so the master pauses for bus-off alone. */
     if ((before >= EM27_BUS_OFF) != (now >= EM27_BUS_OFF)) {
         em27_session_set_bus_off(self->session, now >= EM27_BUS_OFF, em27_job_time_us(&self->job));
@@ -78,8 +79,8 @@ static void take_bus_state(void *context, em27_bus_state before, em27_bus_state 
 static void report_log_trouble(void *context, const char *message)
 {
     master_job *self = context;
-    em27_session_tell(self->session, em27_job_time_us(&self->job), EM27_WARNING, "log", "bus",
-                      message);
+    em27_session_publish(self->session, em27_job_time_us(&self->job), 0, "bus",
+                         em27_event_of(EM27_EV_LOG, message));
 }
 
 static void cycle(void *context)

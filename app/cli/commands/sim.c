@@ -61,20 +61,20 @@ static bool take_from_client(void *context, const em27_frame *frame, unsigned cl
     return em27_simulation_send(self->simulation, frame, client);
 }
 
-static void tell(const sim *self, em27_severity severity, const char *type, const char *text)
+static void tell(const sim *self, em27_line_event event)
 {
-    em27_session_tell(em27_simulation_session(self->simulation),
-                      em27_simulation_now_us(self->simulation), severity, type, "bus", text);
+    em27_session_publish(em27_simulation_session(self->simulation),
+                         em27_simulation_now_us(self->simulation), 0, "bus", event);
 }
 
 static void report_client(void *context, const char *message)
 {
-    tell(context, EM27_INFO, "client", message);
+    tell(context, em27_event_of(EM27_EV_CLIENT, message));
 }
 
 static void report_log_trouble(void *context, const char *message)
 {
-    tell(context, EM27_WARNING, "log", message);
+    tell(context, em27_event_of(EM27_EV_LOG, message));
 }
 
 static bool serve(sim *self, const em27_arguments *arguments)
@@ -88,8 +88,8 @@ static bool serve(sim *self, const em27_arguments *arguments)
         if (!served) {
             return em27_reject("--serve: %s", text.text);
         }
-        em27_message_set(&text, "is served at %s", served);
-        tell(self, EM27_INFO, "serving", text.text);
+
+        tell(self, em27_event_of(EM27_EV_SERVING, served));
     }
     return true;
 }

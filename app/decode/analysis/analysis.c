@@ -1,16 +1,15 @@
 /* Hands each frame to the parts of the analysis, and tells of the services that need no memory. */
-#include <inttypes.h>
-#include <stdio.h>
+#include "decode/analysis/analysis.h"
+
 #include <stdlib.h>
 
 #include "decode/analysis/state.h"
 #include "decode/frames/frame_text.h"
 #include "text/memory.h"
-#include "text/quantity.h"
 
-#define REPEAT_US (5 * SECOND)
-#define BURST_END_US SECOND
-#define CHECK_US (20 * MS)
+#define REPEAT_US (5 * EM27_SECOND)
+#define BURST_END_US EM27_SECOND
+#define CHECK_US (20 * EM27_MS)
 
 static analysis_node *node_of(em27_analysis *analysis, const em27_known_node *known)
 {
@@ -46,45 +45,11 @@ void em27_analysis_free(em27_analysis *analysis)
     free(analysis);
 }
 
-void em27_analysis_publish(em27_analysis *analysis, const analysis_node *node,
-                           em27_line_event *event)
-{
-    event->time_us = analysis->now.shown_us;
-    if (node) {
-        event->node_id = node->known->id;
-        memcpy(event->device, node->known->name, sizeof event->device);
-    }
-    em27_image_publish(analysis->image, event);
-}
-
-void em27_analysis_tell(em27_analysis *analysis, const analysis_node *node, const char *name,
-                        em27_severity severity, const char *type, const char *format, ...)
-{
-    em27_line_event event = {.severity = severity, .type = type};
-    snprintf(event.device, sizeof event.device, "%s", name ? name : "");
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(event.text, sizeof event.text, format, arguments);
-    va_end(arguments);
-    em27_analysis_publish(analysis, node, &event);
-}
-
-em27_short_text em27_analysis_time(const em27_analysis *analysis, analysis_moment moment)
-{
-    return em27_image_time_text(analysis->image, moment.shown_us);
-}
-
-em27_short_text em27_analysis_span(uint64_t span_us)
-{
-    uint64_t step = span_us < SECOND ? MS : span_us < 60 * SECOND ? 100 * MS : SECOND;
-    return em27_duration_text((span_us + step / 2) / step * step);
-}
-
 static bool is_new(const em27_analysis *analysis, repeat_filter *filter, uint64_t key)
 {
-    bool sdo = filter->key != key || !is_within(analysis, filter->last_us, REPEAT_US);
+    bool differs = filter->key != key || !is_within(analysis, filter->last_us, REPEAT_US);
     *filter = (repeat_filter){key, analysis->now.steady_us};
-    return sdo;
+    return differs;
 }
 
 static void report_kind(em27_analysis *analysis, analysis_node *node)
@@ -98,8 +63,9 @@ static void report_kind(em27_analysis *analysis, analysis_node *node)
     memset(node->signals, 0, sizeof node->signals);
     node->trend_count = 0;
     if (known->profile && known->certainty != EM27_KIND_GIVEN) {
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "kind", "is a %s, %s",
-                           known->profile->name, sources[known->certainty]);
+        em27_analysis_publish(
+            analysis, node,
+            em27_event_of(EM27_EV_KIND, known->profile->name, sources[known->certainty]));
     }
 }
 
@@ -111,8 +77,9 @@ static void take_nmt(em27_analysis *analysis, const em27_frame *frame, const em2
     }
     analysis_node *target = decoded->node ? node_of(analysis, decoded->node) : NULL;
     if (is_new(analysis, &analysis->nmt, em27_get_u16(frame->data))) {
-        em27_analysis_tell(analysis, target, "line", EM27_INFO, "nmt_command",
-                           "gets the NMT command '%s'", words);
+        em27_image_publish(analysis->image, target ? target->known->id : 0,
+                           target ? target->known->name : "line",
+                           em27_event_of(EM27_EV_NMT_COMMAND, words));
     }
     for (size_t id = 1; id <= EM27_MAX_NODE_ID && decoded->code != EM27_NMT_START; id++) {
         analysis_node *node = analysis->nodes[id];
@@ -133,19 +100,21 @@ static void take_emcy(em27_analysis *analysis, analysis_node *node, const em27_f
                       const em27_decoded *decoded)
 {
     if (is_new(analysis, &node->emcy, em27_get_u64(frame->data))) {
-        char text[EM27_DESCRIPTION_SIZE + 8] = "sends ";
-        em27_describe_emcy(text + strlen(text), frame, decoded);
+        char emcy[EM27_DESCRIPTION_SIZE];
+        em27_describe_emcy(emcy, frame, decoded);
         bool is_error = decoded->code != EM27_EMCY_NONE;
-        em27_analysis_tell(analysis, node, NULL, is_error ? EM27_WARNING : EM27_INFO, "emcy", "%s",
-                           text);
+        em27_line_event event = is_error || decoded->too_short
+                                    ? em27_event_of(EM27_EV_EMCY, emcy)
+                                    : em27_event_of(EM27_EV_EMCY_RESET, emcy);
+        em27_analysis_publish(analysis, node, event);
         if (is_error) {
-            em27_analysis_add_preceding(analysis, node, analysis->now, 0, text);
+            em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
         }
         const em27_layout *layout = node->known->layout;
         if (is_error && !(layout && decoded->code == layout->alarm_code)) {
             em27_analysis_add_candidate(
                 analysis, node, CANDIDATE_EMCY, analysis->now, "at %s, %s %s",
-                em27_analysis_time(analysis, analysis->now).text, node->known->name, text);
+                em27_analysis_time(analysis, analysis->now).text, node->known->name, event.text);
         }
     }
     if (decoded->code == EM27_EMCY_BUS_OFF) {
@@ -164,9 +133,10 @@ static void take_sdo(em27_analysis *analysis, analysis_node *node, const em27_de
         decoded->service == EM27_SERVICE_SDO_RESPONSE &&
         is_new(analysis, &node->refusal, (uint64_t)sdo->object->index << 8 | sdo->object->sub)) {
         const char *words = em27_abort_text(sdo->abort);
-        em27_analysis_tell(analysis, node, NULL, EM27_WARNING, "write_refused",
-                           "refuses a write to %s: %s (0x%08" PRIX32 ")", sdo->object->name,
-                           words ? words : "an unknown abort code", sdo->abort);
+        em27_analysis_publish(analysis, node,
+                              em27_event_of(EM27_EV_ABORT_HEARD, sdo->object->name,
+                                            words ? words : "an unknown abort code",
+                                            (unsigned)sdo->abort));
     }
 }
 
@@ -174,12 +144,12 @@ static void take_short_pdo(em27_analysis *analysis, analysis_node *node, const e
                            const em27_decoded *decoded)
 {
     if (is_new(analysis, &node->short_pdo, 0)) {
-        char text[EM27_DESCRIPTION_SIZE];
-        snprintf(text, sizeof text, "%s %u with %u bytes, where its mapping has %u",
-                 decoded->service == EM27_SERVICE_TPDO ? "sends TPDO" : "gets RPDO", decoded->pdo,
-                 frame->length, decoded->pdo_length);
-        em27_analysis_tell(analysis, node, NULL, EM27_WARNING, "short_pdo", "%s", text);
-        em27_analysis_add_preceding(analysis, node, analysis->now, 0, text);
+        em27_line_event event =
+            em27_event_of(EM27_EV_SHORT_PDO_HEARD,
+                          decoded->service == EM27_SERVICE_TPDO ? "sends TPDO" : "gets RPDO",
+                          decoded->pdo, frame->length, decoded->pdo_length);
+        em27_analysis_publish(analysis, node, event);
+        em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
     }
 }
 
@@ -187,22 +157,24 @@ static void take_error_frame(em27_analysis *analysis, const em27_frame *frame)
 {
     analysis->last_error_us = analysis->now.steady_us;
     if (analysis->error_frames++ == 0) {
-        char text[EM27_DESCRIPTION_SIZE + 32] = "has an error frame: ";
-        em27_describe_error_frame(text + strlen(text), frame);
+        char errors[EM27_DESCRIPTION_SIZE];
+        em27_describe_error_frame(errors, frame);
+        em27_line_event event = em27_event_of(EM27_EV_ERROR_FRAME, errors);
         analysis->first_error = analysis->now;
-        em27_analysis_tell(analysis, NULL, "bus", EM27_WARNING, "error_frames", "%s", text);
-        em27_analysis_add_preceding(analysis, NULL, analysis->now, 0, text);
+        em27_image_publish(analysis->image, 0, "bus", event);
+        em27_analysis_add_preceding(analysis, NULL, analysis->now, 0, event.text);
     }
 }
 
 static void end_error_burst(em27_analysis *analysis)
 {
     if (analysis->error_frames > 1) {
-        em27_analysis_tell(
-            analysis, NULL, "bus", EM27_WARNING, "error_frames",
-            "had %" PRIu64 " error frames in %s, from %s on", analysis->error_frames,
-            em27_analysis_span(analysis->last_error_us - analysis->first_error.steady_us).text,
-            em27_analysis_time(analysis, analysis->first_error).text);
+        uint64_t span_us = analysis->last_error_us - analysis->first_error.steady_us;
+        em27_line_event event =
+            em27_event_of(EM27_EV_ERROR_BURST, (unsigned long long)analysis->error_frames,
+                          em27_analysis_span(span_us).text,
+                          em27_analysis_time(analysis, analysis->first_error).text);
+        em27_image_publish(analysis->image, 0, "bus", event);
     }
     analysis->error_frames = 0;
 }
@@ -316,6 +288,6 @@ em27_quality em27_analysis_extruder(const em27_analysis *analysis, bool *running
 uint32_t em27_analysis_sync_period_us(const em27_analysis *analysis)
 {
     uint64_t period_us = analysis->master_lost || analysis->in_gap ? 0 : analysis->sync.period_us;
-    uint64_t step = period_us >= 10 * MS ? MS : 100; /* what is finer is jitter */
+    uint64_t step = period_us >= 10 * EM27_MS ? EM27_MS : 100; /* what is finer is jitter */
     return (uint32_t)((period_us + step / 2) / step * step);
 }

@@ -8,10 +8,6 @@
 #include "decode/frames/decoder.h"
 #include "line/image/process_image.h"
 
-/* The types of a stop, whose `cause` is always filled in, and of what is learnt of it later. */
-#define EM27_TYPE_STOP "stopped"
-#define EM27_TYPE_HINDSIGHT "hindsight"
-
 /* The events are published in `image`, whose `now_us` it keeps. Both must outlive the analysis. */
 em27_analysis *em27_analysis_create(const em27_decoder *decoder, em27_process_image *image);
 void em27_analysis_free(em27_analysis *analysis);
@@ -26,7 +22,13 @@ void em27_analysis_wait(em27_analysis *analysis, uint64_t time_us);
 /* Tells what is still open at the end of a log. */
 void em27_analysis_end(em27_analysis *analysis);
 
-/* For a listener that is hearing an EM27_TYPE_STOP. */
+/* Tells whether an event is a stop. The analysis always gives a stop its `cause`. */
+static inline bool em27_is_stop(const em27_line_event *event)
+{
+    return strcmp(em27_event_type_name(event->id), em27_event_type_name(EM27_EV_STOPPED)) == 0;
+}
+
+/* Gives the details of the stop that a listener is hearing at this moment. */
 const em27_stop *em27_analysis_stop(const em27_analysis *analysis);
 
 em27_device_state em27_analysis_device_state(const em27_analysis *analysis, unsigned node_id);

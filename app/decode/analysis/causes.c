@@ -7,86 +7,14 @@
 
 #include "decode/analysis/state.h"
 
-#define FRESH_US (2 * SECOND)    /* a master acts on a cause candidate within this */
-#define RECOVERY_US (5 * SECOND) /* or only shows it this long after a silence */
-#define LASTING_US (30 * SECOND) /* a screw or a drive may run down for so long */
+#define FRESH_US (2 * EM27_SECOND)    /* a master acts on a cause candidate within this */
+#define RECOVERY_US (5 * EM27_SECOND) /* or only shows it this long after a silence */
+#define LASTING_US (30 * EM27_SECOND) /* a screw or a drive may run down for so long */
 #define OUTLIVED_US                                                                                \
-    (3 * SECOND) /* a drive that runs on for this long was not stopped by a silence */
-#define PRECEDING_US (10 * SECOND)
-#define TOGETHER_US SECOND
-#define LONGEST_STATUS_STEP_US (100 * MS)
-
-/* These stop some drives and not others. */
-static bool is_weak(candidate_kind kind)
-{
-    return kind != CANDIDATE_FAULT && kind != CANDIDATE_MACHINE && kind != CANDIDATE_COMMAND;
-}
-
-static bool has_weak_reason(const analysis_node *node)
-{
-    return is_weak(node->reason.kind) && !node->reason_by_command;
-}
-
-static void give_reason(analysis_node *node, const cause_candidate *candidate, bool by_command)
-{
-    /* A reboot is sure to stop a drive, but a silence before it began earlier. */
-    bool is_stronger = by_command || !is_weak(candidate->kind) ||
-                       (node->reason.kind == CANDIDATE_EMCY && candidate->kind != CANDIDATE_EMCY) ||
-                       (candidate->kind == CANDIDATE_REBOOT &&
-                        candidate->node_id != node->reason.node_id && candidate->node_id != 0);
-    bool replaces = node->reason.number == 0 || (has_weak_reason(node) && is_stronger);
-    if (replaces && (node->drive_ran || has_signal(node, EM27_DRIVE_RUN))) {
-        node->reason = *candidate;
-        node->reason_by_command = by_command;
-        node->ran_on_us = 0;
-    }
-}
-
-const cause_candidate *em27_analysis_add_candidate(em27_analysis *analysis, analysis_node *node,
-                                                   candidate_kind kind, analysis_moment onset,
-                                                   const char *format, ...)
-{
-    cause_candidate *candidate =
-        &analysis->candidates[analysis->candidate_count++ % KEPT_CANDIDATES];
-    *candidate = (cause_candidate){
-        .number = analysis->candidate_count,
-        .kind = kind,
-        .node_id = node ? node->known->id : 0,
-        .open = kind < CANDIDATE_REBOOT,
-        .onset = onset,
-        .latest_us = analysis->now.steady_us,
-    };
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(candidate->text, sizeof candidate->text, format, arguments);
-    va_end(arguments);
-    for (size_t id = 1;
-         id <= EM27_MAX_NODE_ID && kind != CANDIDATE_ENABLE && kind != CANDIDATE_COMMAND; id++) {
-        if (analysis->nodes[id] && (!node || analysis->nodes[id] == node)) {
-            give_reason(analysis->nodes[id], candidate, false);
-        }
-    }
-    return candidate;
-}
-
-cause_candidate *em27_analysis_close_candidate(em27_analysis *analysis, const analysis_node *node,
-                                               candidate_kind kind)
-{
-    cause_candidate *closed = NULL;
-    for (size_t i = 0; i < KEPT_CANDIDATES; i++) {
-        cause_candidate *candidate = &analysis->candidates[i];
-        if (candidate->open && candidate->kind == kind &&
-            candidate->node_id == (node ? node->known->id : 0)) {
-            candidate->open = false;
-            /* What a silence has brought about may show only after its end. */
-            if (kind == CANDIDATE_MASTER || kind == CANDIDATE_GAP || kind == CANDIDATE_SILENCE) {
-                candidate->latest_us = analysis->now.steady_us;
-            }
-            closed = candidate;
-        }
-    }
-    return closed;
-}
+    (3 * EM27_SECOND) /* a drive that runs on for this long was not stopped by a silence */
+#define PRECEDING_US (10 * EM27_SECOND)
+#define TOGETHER_US EM27_SECOND
+#define LONGEST_STATUS_STEP_US (100 * EM27_MS)
 
 /* Whether it concerns a device of the line, as far as that is known. */
 static bool stops_the_line(const em27_analysis *analysis, const cause_candidate *candidate)
@@ -138,16 +66,6 @@ static cause_candidate *first_trouble(em27_analysis *analysis)
         }
     }
     return first;
-}
-
-void em27_analysis_add_preceding(em27_analysis *analysis, const analysis_node *node,
-                                 analysis_moment onset, int64_t weight, const char *text)
-{
-    preceding_event_record *record =
-        &analysis->preceding_events[analysis->preceding_event_count++ % KEPT_PRECEDING_EVENTS];
-    *record = (preceding_event_record){node ? node->known->id : 0, weight, onset,
-                                       analysis->now.steady_us, ""};
-    snprintf(record->text, sizeof record->text, "%.*s", (int)sizeof record->text - 1, text);
 }
 
 static bool precedes(const preceding_event_record *record, uint64_t onset_us)
@@ -215,12 +133,11 @@ static void gather_preceding_events(em27_analysis *analysis, const cause_candida
     }
 }
 
-static void report_stop(em27_analysis *analysis, analysis_node *node, const cause_candidate *cause,
-                        const char *text)
+/* Prepares what em27_analysis_stop() gives, before the stop is published. */
+static void record_stop(em27_analysis *analysis, const cause_candidate *cause)
 {
-    bool has_trouble = cause->kind != CANDIDATE_COMMAND;
     analysis->stop = (em27_stop){
-        .has_trouble = has_trouble,
+        .has_trouble = cause->kind != CANDIDATE_COMMAND,
         .cause_us = cause->onset.shown_us,
         .cause_node_id = cause->node_id,
         .follows = cause->number == analysis->last_blamed,
@@ -229,12 +146,14 @@ static void report_stop(em27_analysis *analysis, analysis_node *node, const caus
     if (!analysis->stop.follows) {
         gather_preceding_events(analysis, cause);
     }
-    em27_line_event event = {.severity = has_trouble ? EM27_TROUBLE : EM27_INFO,
-                             .type = EM27_TYPE_STOP,
-                             .device = "extruder"};
-    snprintf(event.text, sizeof event.text, "%s", text);
-    memcpy(event.cause, cause->text, sizeof event.cause);
-    em27_analysis_publish(analysis, node, &event);
+}
+
+static em27_line_event stop_event(const cause_candidate *cause, bool by_command)
+{
+    const char *manner = by_command ? ", as the master told it to" : "";
+    return cause->kind == CANDIDATE_COMMAND
+               ? em27_event_of(EM27_EV_STOPPED_NORMALLY, manner, cause->text)
+               : em27_event_of(EM27_EV_STOPPED_BY_TROUBLE, manner, cause->text);
 }
 
 /* A node whose PDOs cannot be read, and so may hide the cause; or NULL. */
@@ -275,10 +194,11 @@ static const cause_candidate *command_candidate(em27_analysis *analysis, const c
 
 void em27_analysis_stop_commanded(em27_analysis *analysis, analysis_node *node)
 {
-    if (has_signal(node, EM27_DRIVE_RUN) && (node->reason.number == 0 || has_weak_reason(node))) {
+    if (has_signal(node, EM27_DRIVE_RUN) &&
+        (node->reason.number == 0 || em27_has_weak_reason(node))) {
         const cause_candidate *trouble = first_trouble(analysis);
-        give_reason(node, trouble ? trouble : command_candidate(analysis, "gave a stop command"),
-                    true);
+        em27_give_reason(
+            node, trouble ? trouble : command_candidate(analysis, "gave a stop command"), true);
     }
 }
 
@@ -288,7 +208,7 @@ void em27_analysis_drive_runs(em27_analysis *analysis, analysis_node *node)
     node->status_us = analysis->now.steady_us;
     node->ran_on_us += step < LONGEST_STATUS_STEP_US ? step : LONGEST_STATUS_STEP_US;
     bool restarted = has_signal(node, EM27_DRIVE_START) && has_signal(node, EM27_DRIVE_READY);
-    if (restarted || node->ran_on_us > (has_weak_reason(node) ? OUTLIVED_US : LASTING_US)) {
+    if (restarted || node->ran_on_us > (em27_has_weak_reason(node) ? OUTLIVED_US : LASTING_US)) {
         node->reason.number = 0;
     }
 }
@@ -303,8 +223,8 @@ void em27_analysis_drive_stopped(em27_analysis *analysis, analysis_node *node)
             has_signal(node, EM27_LOCAL_MODE) ? "in local mode" : "by itself or at the machine",
             em27_analysis_time(analysis, analysis->now).text);
     }
-    report_stop(analysis, node, &node->reason,
-                node->reason_by_command ? "has stopped, as the master told it to" : "has stopped");
+    record_stop(analysis, &node->reason);
+    em27_analysis_publish(analysis, node, stop_event(&node->reason, node->reason_by_command));
     node->reason.number = 0;
 }
 
@@ -316,7 +236,10 @@ void em27_analysis_extruder_stopped(em27_analysis *analysis, bool seen)
     if (trouble) {
         trouble->blamed = true;
     }
-    report_stop(
-        analysis, NULL, trouble ? trouble : command_candidate(analysis, "cleared extruder_run"),
-        seen ? "has stopped" : "was running when the master was lost, and has probably stopped");
+    const cause_candidate *cause =
+        trouble ? trouble : command_candidate(analysis, "cleared extruder_run");
+    record_stop(analysis, cause);
+    em27_image_publish(analysis->image, 0, "extruder",
+                       seen ? stop_event(cause, false)
+                            : em27_event_of(EM27_EV_PROBABLY_STOPPED, cause->text));
 }

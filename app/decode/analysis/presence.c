@@ -4,13 +4,13 @@
 #include "decode/analysis/state.h"
 
 /* Adapters deliver frames in bunches, so nothing shorter counts as a silence. */
-#define LEAST_SILENCE_US (300 * MS)
-#define LEAST_GAP_US (500 * MS)
-#define LEAST_STEP_US (100 * MS)
-#define MISSING_US (3 * SECOND)
-#define RETURN_US (200 * MS)         /* for the frames that tell why a node was away */
-#define NMT_RESPONSE_US (5 * SECOND) /* for a node to follow an NMT command */
-#define LONGEST_PERIOD_US (70 * SECOND)
+#define LEAST_SILENCE_US (300 * EM27_MS)
+#define LEAST_GAP_US (500 * EM27_MS)
+#define LEAST_STEP_US (100 * EM27_MS)
+#define MISSING_US (3 * EM27_SECOND)
+#define RETURN_US (200 * EM27_MS)         /* for the frames that tell why a node was away */
+#define NMT_RESPONSE_US (5 * EM27_SECOND) /* for a node to follow an NMT command */
+#define LONGEST_PERIOD_US (70 * EM27_SECOND)
 #define STEADY_TPDOS 3
 #define MISSED_TPDOS 10
 #define MISSED_TPDOS_AT_A_STOP 3
@@ -42,8 +42,7 @@ static void begin_gap(em27_analysis *analysis)
     em27_short_text since = em27_analysis_time(analysis, analysis->last_frame);
     analysis->in_gap = true;
     em27_analysis_flush_trends(analysis, NULL);
-    em27_analysis_tell(analysis, NULL, "bus", EM27_TROUBLE, "silence",
-                       "carried no frame after %s: it failed, or the recording did", since.text);
+    em27_image_publish(analysis->image, 0, "bus", em27_event_of(EM27_EV_SILENCE, since.text));
     em27_analysis_add_candidate(analysis, NULL, CANDIDATE_GAP, analysis->last_frame,
                                 "the whole bus fell silent at %s, or the recording has a gap there",
                                 since.text);
@@ -54,16 +53,16 @@ static void move_clock(em27_analysis *analysis, uint64_t time_us)
     analysis_moment before = analysis->now;
     bool forward = time_us > before.shown_us;
     /* A frame that is a little out of order leaves the clock where it is. */
-    bool set_back = time_us + SECOND < before.shown_us;
+    bool set_back = time_us + EM27_SECOND < before.shown_us;
     if (forward || set_back) {
         analysis->now.shown_us = analysis->image->now_us = time_us;
     }
     analysis->now.steady_us =
         before.steady_us == 0 ? 1 : before.steady_us + (forward ? time_us - before.shown_us : 0);
     if (set_back) {
-        em27_analysis_tell(analysis, NULL, "bus", EM27_WARNING, "clock",
-                           "has its clock set back by %s",
-                           em27_analysis_span(before.shown_us - time_us).text);
+        em27_image_publish(
+            analysis->image, 0, "bus",
+            em27_event_of(EM27_EV_CLOCK, em27_analysis_span(before.shown_us - time_us).text));
     }
 }
 
@@ -82,8 +81,8 @@ void em27_analysis_advance(em27_analysis *analysis, uint64_t time_us, bool waiti
     if (analysis->in_gap) {
         analysis->in_gap = false;
         em27_analysis_close_candidate(analysis, NULL, CANDIDATE_GAP);
-        em27_analysis_tell(analysis, NULL, "bus", EM27_INFO, "traffic",
-                           "carries frames again, after %s", em27_analysis_span(quiet).text);
+        em27_image_publish(analysis->image, 0, "bus",
+                           em27_event_of(EM27_EV_TRAFFIC, em27_analysis_span(quiet).text));
     }
     uint64_t longest_step = at_least(LEAST_STEP_US, analysis->fastest_us * 5 / 4);
     analysis->bus_us += analysis->fastest_us == 0 || quiet < longest_step ? quiet : longest_step;
@@ -95,9 +94,9 @@ void em27_analysis_hear_sync(em27_analysis *analysis)
     if (analysis->master_lost) {
         analysis->master_lost = false;
         em27_analysis_close_candidate(analysis, NULL, CANDIDATE_MASTER);
-        em27_analysis_tell(
-            analysis, NULL, "master", EM27_INFO, "master_back", "is back, after %s without SYNC",
-            em27_analysis_span(age_us(analysis, analysis->sync.last.steady_us)).text);
+        em27_short_text span = em27_analysis_span(age_us(analysis, analysis->sync.last.steady_us));
+        em27_image_publish(analysis->image, 0, "master",
+                           em27_event_of(EM27_EV_MASTER_BACK, span.text));
     }
     analysis->sync_count++;
     measure_period(analysis, &analysis->sync);
@@ -115,10 +114,10 @@ static void hear_boot_up(em27_analysis *analysis, analysis_node *node)
     node->state = EM27_PRE_OPERATIONAL;
     node->nmt_command_us = 0;
     if (commanded || !was_at_work) {
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "boot_up", "has booted");
+        em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_BOOT_UP));
         return;
     }
-    em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "rebooted", "has rebooted");
+    em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_REBOOT_HEARD));
     em27_analysis_add_candidate(analysis, node->known->is_master ? NULL : node, CANDIDATE_REBOOT,
                                 analysis->now, "%s rebooted at %s", node->known->name,
                                 em27_analysis_time(analysis, analysis->now).text);
@@ -138,8 +137,10 @@ static void hear_state(em27_analysis *analysis, analysis_node *node, unsigned st
     if (state == EM27_OPERATIONAL) {
         em27_analysis_close_candidate(analysis, node, CANDIDATE_NMT);
     }
-    em27_analysis_tell(analysis, node, NULL, by_itself ? EM27_WARNING : EM27_INFO,
-                       left ? "left_operational" : "nmt_state", "is in NMT state %s", words);
+    em27_analysis_publish(analysis, node,
+                          by_itself ? em27_event_of(EM27_EV_LEFT_BY_ITSELF, words)
+                          : left    ? em27_event_of(EM27_EV_LEFT_AS_TOLD, words)
+                                    : em27_event_of(EM27_EV_NMT_STATE, words));
     if (by_itself && !analysis->master_lost) {
         em27_analysis_add_candidate(analysis, node, CANDIDATE_NMT, analysis->now,
                                     "%s left NMT state operational by itself at %s",
@@ -163,7 +164,7 @@ static void hear_first_tpdo(em27_analysis *analysis, analysis_node *node)
     if (node->pdos_missing) {
         node->pdos_missing = false;
         em27_analysis_close_candidate(analysis, node, CANDIDATE_NO_PDOS);
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "pdos_back", "sends its PDOs again");
+        em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_PDOS_BACK));
     }
 }
 
@@ -175,7 +176,7 @@ void em27_analysis_hear(em27_analysis *analysis, analysis_node *node, const em27
         node->back =
             (analysis_return){.at_us = analysis->now.steady_us, .silent_since = node->heard};
         node->tpdo_sync_count = analysis->sync_count;
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "back", "is heard again");
+        em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_BACK));
     }
     node->heard = analysis->now;
     node->heard_bus_us = analysis->bus_us;
@@ -201,9 +202,9 @@ void em27_analysis_explain_return(em27_analysis *analysis, analysis_node *node)
                           ? "it was bus-off, as its EMCY says"
                           : "it came back with no boot-up, so it was unplugged or its cable failed";
     em27_short_text since = em27_analysis_time(analysis, back.silent_since);
-    em27_analysis_tell(
-        analysis, node, NULL, EM27_WARNING, EM27_TYPE_HINDSIGHT, "was silent for %s from %s: %s",
-        em27_analysis_span(back.at_us - back.silent_since.steady_us).text, since.text, why);
+    em27_short_text span = em27_analysis_span(back.at_us - back.silent_since.steady_us);
+    em27_analysis_publish(analysis, node,
+                          em27_event_of(EM27_EV_HINDSIGHT, span.text, since.text, why));
     cause_candidate *candidate = em27_analysis_close_candidate(analysis, node, CANDIDATE_SILENCE);
     if (candidate) {
         snprintf(candidate->text, sizeof candidate->text, "%s was lost at %s: %s",
@@ -218,7 +219,7 @@ void em27_analysis_explain_return(em27_analysis *analysis, analysis_node *node)
 static uint64_t period_of(const em27_analysis *analysis, const analysis_node *node)
 {
     uint64_t heartbeat =
-        node->known->heartbeat_ms ? node->known->heartbeat_ms * MS : node->heartbeat.period_us;
+        node->known->heartbeat_ms ? node->known->heartbeat_ms * EM27_MS : node->heartbeat.period_us;
     bool sync_comes = analysis->bus_us - analysis->sync.last_bus_us <= 3 * analysis->sync.period_us;
     bool tpdos_missed =
         node->steady_tpdos >= STEADY_TPDOS && sync_comes && is_operational(node) &&
@@ -235,8 +236,7 @@ static void report_loss(em27_analysis *analysis, analysis_node *node)
     em27_analysis_explain_return(analysis, node);
     em27_analysis_close_candidate(analysis, node, CANDIDATE_NO_PDOS);
     em27_analysis_flush_trends(analysis, node);
-    em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "lost",
-                       "is lost: no heartbeat or other frame since %s", since.text);
+    em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_LOST_SINCE, since.text));
     em27_analysis_add_candidate(analysis, node, CANDIDATE_SILENCE, node->heard,
                                 "%s was lost at %s: its heartbeat and all its frames stopped",
                                 node->known->name, since.text);
@@ -246,8 +246,7 @@ static void report_missing_pdos(em27_analysis *analysis, analysis_node *node)
 {
     em27_short_text since = em27_analysis_time(analysis, node->last_tpdo);
     node->pdos_missing = true;
-    em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "no_pdo",
-                       "has sent no PDO since %s, though it is on the bus", since.text);
+    em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_NO_PDO_SINCE, since.text));
     em27_analysis_add_candidate(analysis, node, CANDIDATE_NO_PDOS, node->last_tpdo,
                                 "%s stopped sending its PDOs at %s, though it stayed on the bus",
                                 node->known->name, since.text);
@@ -289,8 +288,8 @@ static void check_master(em27_analysis *analysis, const analysis_node *master)
     em27_short_text since = em27_analysis_time(analysis, sync->last);
     analysis->master_lost = true;
     em27_analysis_flush_trends(analysis, NULL);
-    em27_analysis_tell(analysis, NULL, "master", EM27_TROUBLE, "master_lost",
-                       "is lost since %s: %s", since.text, what);
+    em27_image_publish(analysis->image, 0, "master",
+                       em27_event_of(EM27_EV_MASTER_LOST, since.text, what));
     em27_analysis_add_candidate(analysis, NULL, CANDIDATE_MASTER, sync->last,
                                 "the master was lost at %s: %s", since.text, what);
 }
@@ -299,8 +298,7 @@ static void check_missing(em27_analysis *analysis, analysis_node *node)
 {
     if (node->known->device && !node->missing && analysis->bus_us > MISSING_US) {
         node->missing = true;
-        em27_analysis_tell(analysis, node, NULL, EM27_TROUBLE, "missing",
-                           "is missing: node %u sends nothing", node->known->id);
+        em27_analysis_publish(analysis, node, em27_event_of(EM27_EV_NEVER_HEARD, node->known->id));
     }
 }
 

@@ -1,60 +1,32 @@
 /* What changes in control and status words. */
 #include <stdio.h>
 
+#include "decode/analysis/analysis.h"
 #include "decode/analysis/state.h"
-
-#define ACTUATORS (EM27_SIGNAL(EM27_ACTUATOR_COUNT) - 1)
-#define AUXILIARIES (ACTUATORS & ~(EM27_SIGNAL(EM27_FUNCTION_1) - 1))
-#define LIST_SIZE (32 + EM27_ACTUATOR_COUNT * 17)
 
 /* What a status word is taken to have been before it was first heard, so that only what stands out
  * is told. */
 #define QUIET_STATUS EM27_SIGNAL(EM27_EXTRUDER_ENABLED)
 
 /* A device's answer to a control word takes up to so long. */
-#define ANSWER_US (100 * MS)
-
-static unsigned lowest_signal(em27_word word, em27_signals signals)
-{
-    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
-}
-
-/* "its drive, vacuum_pump_1 to vacuum_pump_8, water_pump_2" */
-static void list_actuators(char *end, em27_signals actuators)
-{
-    end = stpcpy(end, actuators & EM27_SIGNAL(EM27_DRIVE) ? "its " : "");
-    while (actuators != 0) {
-        unsigned first = (unsigned)__builtin_ctzll(actuators);
-        unsigned last = first;
-        while (first > EM27_CLAMP && actuators & EM27_SIGNAL(last + 1) &&
-               last + 1 != EM27_VACUUM_PUMP_1 && last + 1 != EM27_WATER_PUMP_1) {
-            last++;
-        }
-        end = stpcpy(end, em27_actuator_name(first));
-        if (last > first) {
-            end = stpcpy(stpcpy(end, last > first + 1 ? " to " : ", "), em27_actuator_name(last));
-        }
-        actuators &= ~(EM27_SIGNAL(last + 1) - 1);
-        end = stpcpy(end, actuators != 0 ? ", " : "");
-    }
-}
+#define ANSWER_US (100 * EM27_MS)
 
 static void report_buttons(em27_analysis *analysis, analysis_node *node, em27_signals pressed,
                            bool start)
 {
     if (pressed & EM27_SIGNAL(EM27_CLAMP)) {
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "is told to %s its clamp",
-                           start ? "close" : "open");
+        em27_analysis_publish(
+            analysis, node, em27_event_of(EM27_EV_TOLD_TO, start ? "close" : "open", "its clamp"));
         pressed &= ~EM27_SIGNAL(EM27_CLAMP);
     }
     if (pressed == 0) {
         return;
     }
-    char text[LIST_SIZE];
-    list_actuators(stpcpy(text, start ? "is told to start " : "is told to stop "), pressed);
-    em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "%s", text);
+    em27_line_event event = em27_event_of(EM27_EV_TOLD_TO, start ? "start" : "stop",
+                                          em27_actuator_list((uint32_t)pressed).text);
+    em27_analysis_publish(analysis, node, event);
     if (!start && analysis->extruder_running) {
-        em27_analysis_add_preceding(analysis, node, analysis->now, 0, text);
+        em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
     }
 }
 
@@ -73,7 +45,7 @@ static void take_extruder_run(em27_analysis *analysis, bool running)
     }
     if (running) {
         analysis->extruder_started_us = was_known ? analysis->now.steady_us : 0;
-        em27_analysis_tell(analysis, NULL, "extruder", EM27_INFO, "started", "runs");
+        em27_image_publish(analysis->image, 0, "extruder", em27_event_of(EM27_EV_STARTED));
     } else if (was_known) {
         em27_analysis_extruder_stopped(analysis, true);
     }
@@ -83,8 +55,8 @@ static void take_control(em27_analysis *analysis, analysis_node *node, em27_sign
                          em27_signals fresh)
 {
     em27_signals on = node->signals[EM27_WORD_CONTROL];
-    em27_signals stops = changed & on & ACTUATORS;
-    em27_signals starts = (changed & on) >> (EM27_START - EM27_STOP) & ACTUATORS;
+    em27_signals stops = changed & on & EM27_ALL_ACTUATORS;
+    em27_signals starts = (changed & on) >> (EM27_START - EM27_STOP) & EM27_ALL_ACTUATORS;
     if (stops & EM27_SIGNAL(EM27_DRIVE)) {
         em27_analysis_stop_commanded(analysis, node);
     }
@@ -97,14 +69,15 @@ static void take_control(em27_analysis *analysis, analysis_node *node, em27_sign
     if (starts || stops & EM27_SIGNAL(EM27_DRIVE) || (stops && !analysis->extruder_running)) {
         node->commanded_us = analysis->now.steady_us;
     }
-    if (changed & ~on & ACTUATORS) {
+    if (changed & ~on & EM27_ALL_ACTUATORS) {
         node->stop_released_us = analysis->now.steady_us;
     }
     em27_signals levels = changed & ~(EM27_SIGNAL(EM27_EXTRUDER_RUN + 1) - 1);
     for (; levels != 0; levels &= levels - 1) {
-        unsigned signal = lowest_signal(EM27_WORD_CONTROL, levels);
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, "command", "gets %s %s",
-                           em27_signal_name(signal), has_signal(node, signal) ? "on" : "off");
+        unsigned signal = em27_lowest_signal(EM27_WORD_CONTROL, levels);
+        em27_analysis_publish(analysis, node,
+                              em27_event_of(EM27_EV_CONTROL_SIGNAL, em27_signal_name(signal),
+                                            has_signal(node, signal) ? "on" : "off"));
     }
 }
 
@@ -145,7 +118,7 @@ static void report_trouble(em27_analysis *analysis, analysis_node *node, em27_li
     em27_analysis_last_move(analysis, node, after, sizeof after);
     size_t used = strlen(event->text);
     snprintf(event->text + used, sizeof event->text - used, "%s", after);
-    em27_analysis_publish(analysis, node, event);
+    em27_analysis_publish(analysis, node, *event);
     em27_analysis_add_candidate(
         analysis, node, kind, analysis->now, "%s %s %s %s%s", node->known->name,
         kind == CANDIDATE_FAULT ? "reported a fault" : "withdrew the extruder enable",
@@ -165,9 +138,9 @@ static void take_status_signal(em27_analysis *analysis, analysis_node *node, uns
         em27_analysis_drive_stopped(analysis, node);
         return;
     }
-    em27_line_event event = {0};
+    em27_line_event event = em27_status_event(signal, on);
     if ((is_ready && (fresh || !take_ready(analysis, node, signal, on))) ||
-        !em27_describe_status(&event, signal, on)) {
+        event.id == EM27_NO_EVENT) {
         return;
     }
     if (signal == EM27_FAULT || signal == EM27_EXTRUDER_ENABLED) {
@@ -179,10 +152,10 @@ static void take_status_signal(em27_analysis *analysis, analysis_node *node, uns
         em27_analysis_close_candidate(analysis, node, kind);
     }
     if (fresh && signal == EM27_CLAMP_CLOSED) {
-        snprintf(event.text, sizeof event.text, "has its clamp closed");
+        event = em27_event_of(EM27_EV_CLAMP_IS_CLOSED);
     }
-    em27_analysis_publish(analysis, node, &event);
-    if (!fresh && (is_run || is_ready ? !on : event.severity == EM27_WARNING)) {
+    em27_analysis_publish(analysis, node, event);
+    if (!fresh && (is_run || is_ready ? !on : em27_event_severity(event.id) == EM27_WARNING)) {
         em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
     }
 }
@@ -191,15 +164,14 @@ static void take_status_signal(em27_analysis *analysis, analysis_node *node, uns
 static void report_auxiliaries(em27_analysis *analysis, analysis_node *node, em27_signals which,
                                bool on, bool fresh)
 {
-    em27_line_event event = {0};
-    if (which == 0 || !em27_describe_status(&event, lowest_signal(EM27_WORD_STATUS, which), on)) {
+    if (which == 0) {
         return;
     }
-    list_actuators(stpcpy(event.text, fresh ? "runs "
-                                      : on  ? "has started "
-                                            : "has stopped "),
-                   which);
-    em27_analysis_publish(analysis, node, &event);
+    em27_message list = em27_actuator_list((uint32_t)which);
+    em27_line_event event = fresh ? em27_event_of(EM27_EV_AUXILIARY_RUNS, list.text)
+                            : on  ? em27_event_of(EM27_EV_AUXILIARY_STARTED, list.text)
+                                  : em27_event_of(EM27_EV_AUXILIARY_STOPPED, list.text);
+    em27_analysis_publish(analysis, node, event);
     if (!on) {
         em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
     } else if (!fresh) {
@@ -213,11 +185,11 @@ static void take_status(em27_analysis *analysis, analysis_node *node, em27_signa
     /* Causes before effects: of one word, the drive's stop is told last. */
     em27_signals drive = changed & EM27_SIGNAL(EM27_DRIVE_RUN);
     em27_signals on = node->signals[EM27_WORD_STATUS];
-    report_auxiliaries(analysis, node, changed & AUXILIARIES & on, true,
-                       changed & AUXILIARIES & fresh);
-    report_auxiliaries(analysis, node, changed & AUXILIARIES & ~on, false, false);
-    for (changed &= ~(drive | AUXILIARIES); changed != 0; changed &= changed - 1) {
-        unsigned signal = lowest_signal(EM27_WORD_STATUS, changed);
+    report_auxiliaries(analysis, node, changed & EM27_FUNCTIONS_AND_PUMPS & on, true,
+                       changed & EM27_FUNCTIONS_AND_PUMPS & fresh);
+    report_auxiliaries(analysis, node, changed & EM27_FUNCTIONS_AND_PUMPS & ~on, false, false);
+    for (changed &= ~(drive | EM27_FUNCTIONS_AND_PUMPS); changed != 0; changed &= changed - 1) {
+        unsigned signal = em27_lowest_signal(EM27_WORD_STATUS, changed);
         take_status_signal(analysis, node, signal, fresh & EM27_SIGNAL(signal));
     }
     if (drive) {

@@ -4,11 +4,10 @@
 #ifndef EM27_DECODE_ANALYSIS_STATE_H
 #define EM27_DECODE_ANALYSIS_STATE_H
 
-#include "canopen/protocol.h"
-#include "decode/analysis/analysis.h"
-
-#define MS UINT64_C(1000)
-#define SECOND (1000 * MS)
+#include "decode/analysis/stop.h"
+#include "decode/frames/decoder.h"
+#include "line/image/process_image.h"
+#include "os/clock.h"
 
 #define KEPT_CANDIDATES 64
 #define KEPT_PRECEDING_EVENTS 64
@@ -192,12 +191,8 @@ static inline bool is_operational(const analysis_node *node)
 
 /* analysis.c */
 
-/* Publishes an event of a node, or with NULL of whoever `name` is. */
-void em27_analysis_tell(em27_analysis *analysis, const analysis_node *node, const char *name,
-                        em27_severity severity, const char *type, const char *format, ...)
-    EM27_PRINTF(6, 7);
 void em27_analysis_publish(em27_analysis *analysis, const analysis_node *node,
-                           em27_line_event *event);
+                           em27_line_event event);
 
 em27_short_text em27_analysis_time(const em27_analysis *analysis, analysis_moment moment);
 
@@ -228,7 +223,7 @@ void em27_analysis_take_values(em27_analysis *analysis, analysis_node *node,
 /* Tells the moves of a node, or with NULL of all, as far as they have come. */
 void em27_analysis_flush_trends(em27_analysis *analysis, const analysis_node *node);
 
-/* causes.c */
+/* candidates.c */
 
 /* Notes a cause candidate of a node, or with NULL of the whole bus. It becomes the reason for which
  * the drives that it concerns may stop. The text begins with a name. */
@@ -242,6 +237,14 @@ cause_candidate *em27_analysis_close_candidate(em27_analysis *analysis, const an
 
 void em27_analysis_add_preceding(em27_analysis *analysis, const analysis_node *node,
                                  analysis_moment onset, int64_t weight, const char *text);
+
+/* Tells whether the drive's reason is one that it may well run on through, such as a silence. */
+bool em27_has_weak_reason(const analysis_node *node);
+
+/* Makes the candidate the reason for a running drive's next stop, unless it has a better one. */
+void em27_give_reason(analysis_node *node, const cause_candidate *candidate, bool by_command);
+
+/* causes.c */
 
 /* ", 1.2 s after vacuum_1 fell from 310 to 40 mbar", or nothing. */
 void em27_analysis_last_move(em27_analysis *analysis, analysis_node *node, char *text, size_t size);

@@ -7,14 +7,9 @@
 #include "text/memory.h"
 
 #define RELATIVE_STEP 5 /* a measured value must move by a fifth */
-#define FOLLOWS_COMMAND_US (3 * SECOND)
+#define FOLLOWS_COMMAND_US (3 * EM27_SECOND)
 #define QUOTA 6 /* moves of one value in a minute; the rest of a restless one is not told */
-#define QUOTA_US (60 * SECOND)
-
-static bool is_set_value(const em27_object_info *object)
-{
-    return object->flags & EM27_WO || object->value == EM27_SPEED_ECHO;
-}
+#define QUOTA_US (60 * EM27_SECOND)
 
 /* The least move worth telling, raw. */
 static int64_t least_move(const analysis_trend *trend, int64_t from)
@@ -25,7 +20,7 @@ static int64_t least_move(const analysis_trend *trend, int64_t from)
         [EM27_UNIT_CELSIUS] = 100, [EM27_UNIT_KG_PER_H] = 50, [EM27_UNIT_L_PER_MIN] = 20,
         [EM27_UNIT_KN] = 3};
     const em27_object_info *object = &trend->object;
-    if (is_set_value(object)) {
+    if (em27_is_set_value(object)) {
         return 0;
     }
     int64_t floor = tenths[object->unit] * em27_power_of_ten(object->decimals) / 10;
@@ -35,10 +30,10 @@ static int64_t least_move(const analysis_trend *trend, int64_t from)
 
 static uint64_t rest_us(const em27_object_info *object)
 {
-    if (is_set_value(object)) {
-        return 500 * MS;
+    if (em27_is_set_value(object)) {
+        return 500 * EM27_MS;
     }
-    return object->unit == EM27_UNIT_CELSIUS ? 30 * SECOND : 2 * SECOND;
+    return object->unit == EM27_UNIT_CELSIUS ? 30 * EM27_SECOND : 2 * EM27_SECOND;
 }
 
 static analysis_trend *find(analysis_node *node, const em27_object_info *object)
@@ -68,7 +63,7 @@ static void report_move(em27_analysis *analysis, analysis_node *node, analysis_t
                         int64_t to)
 {
     const em27_object_info *object = &trend->object;
-    bool measured = !is_set_value(object);
+    bool measured = !em27_is_set_value(object);
     if (to == trend->level || (measured && trend->expected) || only_echoes(node, trend, to)) {
         return;
     }
@@ -86,10 +81,14 @@ static void report_move(em27_analysis *analysis, analysis_node *node, analysis_t
         trend->event_count = 0;
     }
     if (trend->event_count++ < (measured ? QUOTA : 10 * QUOTA)) {
-        bool at_once = trend->left.steady_us == analysis->now.steady_us;
-        em27_analysis_tell(analysis, node, NULL, EM27_INFO, measured ? "value" : "set_value",
-                           "%s%s%s", text, at_once ? "" : ", beginning at ",
-                           at_once ? "" : em27_analysis_time(analysis, trend->left).text);
+        em27_message since = {""};
+        if (trend->left.steady_us != analysis->now.steady_us) {
+            em27_message_set(&since, ", beginning at %s",
+                             em27_analysis_time(analysis, trend->left).text);
+        }
+        em27_analysis_publish(analysis, node,
+                              measured ? em27_event_of(EM27_EV_VALUE, text, since.text)
+                                       : em27_event_of(EM27_EV_SET_VALUE, text, since.text));
     }
 }
 
@@ -159,7 +158,7 @@ static void take_value(em27_analysis *analysis, analysis_node *node, const em27_
         }
         return;
     }
-    if (is_set_value(field->object) && number != trend->latest) {
+    if (em27_is_set_value(field->object) && number != trend->latest) {
         node->commanded_us = analysis->now.steady_us;
     }
     trend->latest = number;
@@ -168,7 +167,7 @@ static void take_value(em27_analysis *analysis, analysis_node *node, const em27_
         follow_move(analysis, node, trend);
     } else if (llabs(number - trend->level) <= least / 4) {
         trend->left = analysis->now;
-    } else if (is_set_value(field->object) && !cyclic) {
+    } else if (em27_is_set_value(field->object) && !cyclic) {
         trend->left = analysis->now;
         end_move(analysis, node, trend);
     } else if (llabs(number - trend->level) > least) {
@@ -192,7 +191,7 @@ static void flush_node(em27_analysis *analysis, analysis_node *node)
 {
     for (size_t i = 0; i < node->trend_count; i++) {
         analysis_trend *trend = &node->trends[i];
-        if (trend->moving && (!trend->expected || is_set_value(&trend->object))) {
+        if (trend->moving && (!trend->expected || em27_is_set_value(&trend->object))) {
             end_move(analysis, node, trend);
         }
     }

@@ -67,7 +67,7 @@ static void take_signals(em27_columns *columns, node_columns *own, const em27_de
     own->set[word] = (own->set[word] & ~due) | (node->set[word] & due);
     for (due &= em27_node_signals_present(node, word) | own->ever_set[word]; due != 0;
          due &= due - 1) {
-        unsigned signal = word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(due);
+        unsigned signal = em27_lowest_signal(word, due);
         const char *name = em27_signal_name(signal);
         bool is_control = word == EM27_WORD_CONTROL;
         char unique[EM27_NAME_SIZE + 16];
@@ -124,8 +124,7 @@ void em27_columns_take(em27_columns *columns, const em27_decoded *decoded)
         if (em27_is_process_value(object) && !field->absent && !in_passing) {
             em27_column like = {.node = node,
                                 .unit = field->amount.unit,
-                                .is_set_value =
-                                    object->flags & EM27_WO || object->value == EM27_SPEED_ECHO,
+                                .is_set_value = em27_is_set_value(object),
                                 .key = (uint32_t)object->index << 8 | object->sub};
             put(columns, own, &like, object->name,
                 (em27_table_cell){true, field->amount.decimals, field->amount.count});

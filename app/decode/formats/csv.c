@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "canopen/protocol.h"
 #include "decode/formats/columns.h"
 #include "decode/formats/format.h"
 #include "decode/formats/timestamp.h"

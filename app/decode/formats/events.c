@@ -34,7 +34,7 @@ static void hear(void *context, const em27_line_event *event)
     static const char *const colours[] = {[EM27_WARNING] = "\033[33m", [EM27_TROUBLE] = "\033[31m"};
     events_output *output = context;
     em27_writer *writer = output->setup->writer;
-    const char *colour = output->setup->colour ? colours[event->severity] : NULL;
+    const char *colour = output->setup->colour ? colours[em27_event_severity(event->id)] : NULL;
     em27_write_timestamp(writer, &output->timestamps, event->time_us, 3);
     em27_write(writer, "  ");
     em27_write(writer, colour ? colour : "");
@@ -43,7 +43,7 @@ static void hear(void *context, const em27_line_event *event)
     em27_write_padded(writer, event->device, output->name_width);
     em27_write_char(writer, ' ');
     em27_write(writer, event->text);
-    if (strcmp(event->type, EM27_TYPE_STOP) == 0) {
+    if (em27_is_stop(event)) {
         write_stop(output, event);
     }
     em27_write(writer, colour ? "\033[0m\n" : "\n");

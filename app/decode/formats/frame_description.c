@@ -1,6 +1,5 @@
 #include "decode/formats/frame_description.h"
 
-#include "canopen/protocol.h"
 #include "decode/frames/frame_text.h"
 
 #define RAW_BYTES_SHOWN 64
@@ -43,8 +42,7 @@ static void write_signals(em27_writer *writer, const em27_decoded *decoded, cons
         }
         for (; set != 0; set &= set - 1) {
             em27_write_char(writer, ' ');
-            em27_write(writer, em27_signal_name(word * EM27_SIGNALS_PER_WORD +
-                                                (unsigned)__builtin_ctzll(set)));
+            em27_write(writer, em27_signal_name(em27_lowest_signal(word, set)));
         }
     }
 }

@@ -4,7 +4,6 @@
  */
 #include <stdlib.h>
 
-#include "canopen/protocol.h"
 #include "decode/formats/format.h"
 #include "decode/formats/frame_description.h"
 #include "decode/formats/timestamp.h"
@@ -101,7 +100,7 @@ static void write_signals(em27_json *json, const em27_decoded *decoded)
 {
     for (em27_word word = 0; word < EM27_WORD_COUNT; word++) {
         for (em27_signals left = decoded->signals[word]; left != 0; left &= left - 1) {
-            unsigned signal = word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(left);
+            unsigned signal = em27_lowest_signal(word, left);
             em27_json_raw(json, em27_signal_name(signal),
                           em27_node_signal(decoded->node, signal) ? "1" : "0");
         }

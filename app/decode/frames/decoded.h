@@ -2,6 +2,7 @@
 #ifndef EM27_DECODE_FRAMES_DECODED_H
 #define EM27_DECODE_FRAMES_DECODED_H
 
+#include "canopen/protocol.h"
 #include "config/line_file.h"
 #include "objects/value.h"
 
@@ -109,5 +110,17 @@ em27_signals em27_node_signals_present(const em27_known_node *node, em27_word wo
 
 /* Whether a point says something of the process, and so is worth following over time. */
 bool em27_is_process_value(const em27_object_info *object);
+
+/* Tells whether an object is set by the master or an operator, and not measured. */
+static inline bool em27_is_set_value(const em27_object_info *object)
+{
+    return em27_is_writable(object->flags) || object->value == EM27_SPEED_ECHO;
+}
+
+/* Gives the first signal of a set, which must not be empty. */
+static inline unsigned em27_lowest_signal(em27_word word, em27_signals signals)
+{
+    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
+}
 
 #endif

@@ -5,8 +5,6 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "canopen/protocol.h"
-
 #define DAYS_TO_1984 5113 /* from 1970; CANopen's time begins there */
 
 static const char *emcy_meaning(const em27_decoded *decoded)

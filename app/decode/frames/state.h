@@ -2,7 +2,6 @@
 #ifndef EM27_DECODE_FRAMES_STATE_H
 #define EM27_DECODE_FRAMES_STATE_H
 
-#include "canopen/protocol.h"
 #include "decode/frames/decoded.h"
 
 #define EM27_FOLLOWED_PDOS 8 /* in each direction */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "canopen/assertion.h"
 #include "config/layout_file.h"
 #include "config/line_file.h"
 #include "text/memory.h"
@@ -66,6 +67,7 @@ static em27_short_text default_name(em27_kind kind, unsigned node_id)
 
 em27_device_view *em27_image_add(em27_process_image *image, unsigned node_id, const char *name)
 {
+    EM27_ASSERT(node_id >= 1 && node_id <= EM27_MAX_NODE_ID && !em27_image_node(image, node_id));
     em27_device_view *device = em27_allocate(1, sizeof *device);
     device->node_id = (uint8_t)node_id;
     em27_short_text unnamed = default_name(EM27_KIND_UNKNOWN, node_id);
@@ -103,40 +105,26 @@ void em27_bus_view_measure(em27_bus_view *bus, uint64_t bits, uint64_t now_us)
     bus->measured_us = now_us;
 }
 
-void em27_image_publish(em27_process_image *image, const em27_line_event *event)
+void em27_image_publish(em27_process_image *image, unsigned node_id, const char *name,
+                        em27_line_event event)
 {
-    em27_line_event kept = *event;
-    const em27_device_view *device = em27_image_node(image, event->node_id);
-    if (event->device[0] == '\0' && event->node_id != 0) {
-        em27_short_text unnamed = default_name(EM27_KIND_UNKNOWN, event->node_id);
-        copy_printable(kept.device, sizeof kept.device, device ? device->name : unnamed.text);
-    }
-    copy_printable(kept.text, sizeof kept.text, event->text);
-    copy_printable(kept.cause, sizeof kept.cause, event->cause);
-    kept.number = ++image->event_count;
-    image->events[kept.number % EM27_IMAGE_EVENTS] = kept;
+    EM27_ASSERT(event.id != EM27_NO_EVENT);
+    const em27_device_view *device = em27_image_node(image, node_id);
+    em27_short_text unnamed = default_name(EM27_KIND_UNKNOWN, node_id);
+    copy_printable(event.device, sizeof event.device,
+                   name     ? name
+                   : device ? device->name
+                            : unnamed.text);
+    event.node_id = (uint8_t)node_id;
+    event.time_us = image->now_us;
+    event.number = ++image->event_count;
+    image->events[event.number % EM27_IMAGE_EVENTS] = event;
 
+    /* A listener may remove itself. */
     for (em27_listener *listener = image->listeners, *next; listener; listener = next) {
         next = listener->next;
-        listener->hear(listener->context, &kept);
+        listener->hear(listener->context, &event);
     }
-}
-
-void em27_image_tell(em27_process_image *image, em27_severity severity, const char *type,
-                     const char *device, const char *format, ...)
-{
-    em27_line_event event = {.time_us = image->now_us, .severity = severity, .type = type};
-    copy_printable(event.device, sizeof event.device, device);
-    for (size_t i = 0; i < image->device_count; i++) {
-        if (strcmp(image->devices[i]->name, device) == 0) {
-            event.node_id = image->devices[i]->node_id;
-        }
-    }
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(event.text, sizeof event.text, format, arguments);
-    va_end(arguments);
-    em27_image_publish(image, &event);
 }
 
 void em27_image_refresh_one(em27_process_image *image, em27_device_view *device)

@@ -8,10 +8,10 @@
 
 #include <em27/master.h>
 
+#include "events/event.h"
 #include "objects/object_list.h"
 #include "objects/value.h"
 #include "profile/configuration_word.h"
-#include "text/message.h"
 
 #define EM27_IMAGE_EVENTS 256 /* the latest so many are kept */
 
@@ -81,23 +81,6 @@ typedef struct em27_bus_view {
     uint64_t measured_us;
 } em27_bus_view;
 
-typedef enum em27_severity {
-    EM27_INFO,
-    EM27_WARNING,
-    EM27_TROUBLE /* it stops the line, or keeps it from starting */
-} em27_severity;
-
-typedef struct em27_line_event {
-    uint64_t number; /* from 1, without gaps */
-    uint64_t time_us;
-    em27_severity severity;
-    const char *type; /* a lasting word for programs, such as "lost"; a string constant */
-    uint8_t node_id;  /* 0 for the line, the extruder and the bus */
-    char device[EM27_NAME_SIZE]; /* a device's name, or "line", "extruder" or "bus" */
-    char text[400];              /* what happened, to follow the name: "is lost: no heartbeat" */
-    char cause[240];             /* what brought it about, if that is known; or empty */
-} em27_line_event;
-
 /* The listener owns this, and fills in its first two fields. */
 typedef struct em27_listener {
     void (*hear)(void *context, const em27_line_event *event);
@@ -161,20 +144,11 @@ void em27_device_describe(em27_device_view *device, em27_kind kind, const em27_e
 /* Works out the load from the count of bits so far. Call it at any rate, on any steady clock. */
 void em27_bus_view_measure(em27_bus_view *bus, uint64_t bits, uint64_t now_us);
 
-/* Numbers the event, keeps it and tells the listeners. The caller fills in all else; with a node-ID
- * of the line, `device` may be left empty. */
-void em27_image_publish(em27_process_image *image, const em27_line_event *event);
-
-/* The same for one without a cause, at `now_us`. `device` is a name. */
-void em27_image_tell(em27_process_image *image, em27_severity severity, const char *type,
-                     const char *device, const char *format, ...) EM27_PRINTF(5, 6);
-
-/* The type, severity and words for a change of a status signal, such as "fault", EM27_TROUBLE and
- * "has a fault". Returns false for a change that is no news, such as the end of a cut pulse. */
-bool em27_describe_status(em27_line_event *event, unsigned signal, bool on);
-
-/* The same for several pumps and functions at once: bit n is em27_actuator n. */
-void em27_describe_auxiliaries(em27_line_event *event, uint32_t actuators, bool on);
+/* Stamps an event with its number and `now_us`, keeps it, and passes it to the listeners. It is
+ * about that node, or with node-ID 0 about what `name` says. With no name, the node's own is taken.
+ */
+void em27_image_publish(em27_process_image *image, unsigned node_id, const char *name,
+                        em27_line_event event);
 
 /* For whoever reads it. */
 
@@ -225,7 +199,6 @@ const char *em27_line_condition(const em27_process_image *image, em27_severity *
 /* Lasting words for programs, such as "operational", "stale" and "warning". */
 const char *em27_device_state_name(em27_device_state state);
 const char *em27_quality_name(em27_quality quality);
-const char *em27_severity_name(em27_severity severity);
 
 /* "03:12:07.420" in local time; or seconds since the start, "12.340", if the line is simulated or
  * has no wall clock. */

@@ -394,7 +394,7 @@ void em27_write_time(em27_writer *writer, const em27_process_image *image, uint6
 void em27_write_event(em27_writer *writer, const em27_process_image *image,
                       const em27_line_event *event, bool colour)
 {
-    const char *start = colour ? colour_of(event->severity, "") : NULL;
+    const char *start = colour ? colour_of(em27_event_severity(event->id), "") : NULL;
     em27_write_time(writer, image, event->time_us);
     em27_write_format(writer, "%s%s %s%s%s%s\n", start ? start : "", event->device, event->text,
                       event->cause[0] != '\0' ? ": " : "", event->cause, start ? PLAIN : "");

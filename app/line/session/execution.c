@@ -158,9 +158,9 @@ static void switch_controller(em27_session *session, const em27_line_command *co
 
 static void set_extruder_fault(em27_session *session, bool fault)
 {
-    em27_line_event event = {.time_us = session->image->now_us, .device = "extruder"};
-    if (session->extruder.fault != fault && em27_describe_status(&event, EM27_FAULT, fault)) {
-        em27_image_publish(session->image, &event);
+    if (session->extruder.fault != fault) {
+        em27_image_publish(session->image, EM27_EXTRUDER, "extruder",
+                           em27_status_event(EM27_FAULT, fault));
     }
     session->extruder.fault = fault;
 }

@@ -1,6 +1,5 @@
 #include "line/session/session.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "canopen/bitrates.h"
@@ -9,11 +8,11 @@
 #include "text/memory.h"
 #include "text/quantity.h"
 
-void em27_session_tell(em27_session *session, uint64_t now_us, em27_severity severity,
-                       const char *type, const char *device, const char *text)
+void em27_session_publish(em27_session *session, uint64_t now_us, unsigned node_id,
+                          const char *name, em27_line_event event)
 {
     em27_session_set_time(session, now_us);
-    em27_image_tell(session->image, severity, type, device, "%s", text);
+    em27_image_publish(session->image, node_id, name, event);
 }
 
 /* An event is the first sign of a device that has joined, and of the kind that it was found to be.
@@ -46,7 +45,7 @@ static void on_master_event(void *context, const em27_event *event)
     } else if (event->type == EM27_EVENT_UNCONFIRMED) {
         em27_image_node(image, event->node_id)->unconfirmed = true;
     }
-    em27_tell_event(session, event);
+    em27_publish_master_event(session, event);
 }
 
 static bool pass_frame(void *context, const em27_frame *frame)
@@ -170,24 +169,18 @@ void em27_session_receive(em27_session *session, const em27_frame *frame, uint64
     em27_session_set_time(session, now_us);
     em27_master_receive(&session->master, frame, (uint32_t)now_us);
     if (session->pending_auxiliaries.actuators != 0) {
-        em27_tell_auxiliaries(session);
+        em27_publish_auxiliaries(session);
     }
 }
 
-static void tell_of_extruder(em27_session *session)
+static em27_line_event extruder_event(const em27_session *session)
 {
-    bool running = session->extruder.running;
-    em27_line_event event = {.time_us = session->image->now_us,
-                             .type = running ? "started" : "stopped",
-                             .device = "extruder"};
-    snprintf(event.text, sizeof event.text, "%s", running ? "runs" : "has stopped");
-    if (!running && session->outputs.hindrance.reason != EM27_ACCEPTED &&
-        !session->outputs.may_run) {
-        event.severity = EM27_TROUBLE;
-        snprintf(event.cause, sizeof event.cause, "%.200s",
-                 em27_refusal_text(session, session->outputs.hindrance).text);
+    const em27_master_outputs *outputs = &session->outputs;
+    if (!outputs->run && !outputs->may_run && outputs->hindrance.reason != EM27_ACCEPTED) {
+        return em27_event_of(EM27_EV_STOPPED_BY_TROUBLE, "",
+                             em27_refusal_text(session, outputs->hindrance).text);
     }
-    em27_image_publish(session->image, &event);
+    return em27_status_event(EM27_DRIVE_RUN, outputs->run);
 }
 
 uint64_t em27_session_update(em27_session *session, uint64_t now_us)
@@ -205,7 +198,7 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
         .speed_millirpm = resuming ? 0 : (int32_t)(extruder->rpm * 1000),
     };
     uint32_t wait_us = em27_master_update(&session->master, &inputs, outputs, (uint32_t)now_us);
-    em27_tell_auxiliaries(session);
+    em27_publish_auxiliaries(session);
 
     bool was_running = extruder->running;
     extruder->running = outputs->run;
@@ -220,7 +213,7 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
                                  (uint32_t)(now_us - session->updated_us));
     session->updated_us = now_us;
     if (extruder->running != was_running) {
-        tell_of_extruder(session);
+        em27_image_publish(session->image, EM27_EXTRUDER, "extruder", extruder_event(session));
     }
     if (session->transfers) {
         em27_session_finish_transfers(session, false);

@@ -14,9 +14,9 @@ void em27_session_destroy(em27_session *session);
 em27_process_image *em27_session_image(em27_session *session);
 em27_interpreter em27_session_interpreter(em27_session *session);
 
-/* Publishes an event at that time. */
-void em27_session_tell(em27_session *session, uint64_t now_us, em27_severity severity,
-                       const char *type, const char *device, const char *text);
+/* Does as em27_image_publish(), at that time on the session's clock. */
+void em27_session_publish(em27_session *session, uint64_t now_us, unsigned node_id,
+                          const char *name, em27_line_event event);
 
 /* The rest is for a session with a master, as in master.h. */
 

@@ -67,8 +67,8 @@ static void tell_of_machine(void *context, const em27_machine *machine, const ch
                             uint64_t now_us)
 {
     const em27_simulation *simulation = context;
-    em27_session_tell(simulation->session, now_us, EM27_INFO, "machine",
-                      em27_machine_device(machine)->name, text);
+    em27_session_publish(simulation->session, now_us, em27_machine_device(machine)->node_id, NULL,
+                         em27_event_of(EM27_EV_MACHINE, text));
 }
 
 static bool create_machines(em27_simulation *simulation, em27_message *why)

@@ -67,7 +67,7 @@ void em27_session_finish_transfers(em27_session *session, bool closing);
 em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal);
 
 /* Publishes one of the master's events, unless it is no news. Call the second after the master. */
-void em27_tell_event(em27_session *session, const em27_event *event);
-void em27_tell_auxiliaries(em27_session *session);
+void em27_publish_master_event(em27_session *session, const em27_event *event);
+void em27_publish_auxiliaries(em27_session *session);
 
 #endif

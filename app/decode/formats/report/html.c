@@ -100,13 +100,13 @@ static void write_stop(html_output *output, em27_json *json, const em27_line_eve
 static void hear(void *context, const em27_line_event *event)
 {
     html_output *output = context;
-    bool is_stop = strcmp(event->type, EM27_TYPE_STOP) == 0;
+    bool is_stop = em27_is_stop(event);
     move_clock(output);
     em27_json json = begin_object(output);
     em27_json_integer(&json, "number", (int64_t)event->number);
     write_moment(output, &json, event->time_us);
-    em27_json_string(&json, "severity", em27_severity_name(event->severity));
-    em27_json_string(&json, "type", event->type);
+    em27_json_string(&json, "severity", em27_severity_name(em27_event_severity(event->id)));
+    em27_json_string(&json, "type", em27_event_type_name(event->id));
     em27_json_integer(&json, "node", event->node_id);
     em27_json_string(&json, "device", event->device);
     em27_json_string(&json, "text", event->text);
@@ -114,9 +114,9 @@ static void hear(void *context, const em27_line_event *event)
         write_stop(output, &json, event);
     }
     keep_object(output, &json,
-                is_stop                        ? STOPS
-                : event->severity == EM27_INFO ? OTHER_EVENTS
-                                               : WARNINGS);
+                is_stop                                       ? STOPS
+                : em27_event_severity(event->id) == EM27_INFO ? OTHER_EVENTS
+                                                              : WARNINGS);
 }
 
 static void note_condition(html_output *output, unsigned node_id, const char *condition,

@@ -1,0 +1,1 @@
+em27_hosted_layer(events em27_text em27_profile)

@@ -1,0 +1,250 @@
+/* The one table of events, for the terminal, the page, MQTT and the decoder.
+ *
+ *     EVENT(id, type, severity, sentence, meaning)
+ *     VARIANT(id, id of an EVENT, sentence)
+ *     GROUP(heading)
+ *
+ * The type is the name that programs see, so a released one never changes. The sentence is a printf
+ * format, and follows the name of a device. The meaning and the headings go into docs/events.md;
+ * run ./dev docs after a change. A VARIANT has the type and the severity of its EVENT, but says it
+ * in other words, often because the master and a monitor know different things.
+ *
+ * An event of the master also needs a line in line/session/master_events.c, which takes the
+ * sentence's arguments from the em27_event. */
+#ifndef EM27_EVENTS_EVENT_TABLE_H
+#define EM27_EVENTS_EVENT_TABLE_H
+
+/* This parts what happened from its cause, within a sentence. */
+#define EM27_BECAUSE "\n"
+
+/* clang-format off */
+#define EM27_EVENT_TABLE(GROUP, EVENT, VARIANT)                                                    \
+    GROUP("The line")                                                                              \
+    EVENT(EM27_EV_READY, "ready", EM27_INFO,                                                       \
+        "is ready: %zu of %zu devices operational, worst-case bus load %s",                        \
+        "Every device has booted")                                                                 \
+    EVENT(EM27_EV_READY_IN_PART, "ready", EM27_WARNING,                                            \
+        "is ready: %zu of %zu devices operational, worst-case bus load %s",                        \
+        "Booting has ended, but a device is not operational, or there is none")                    \
+    VARIANT(EM27_EV_READY_BUT_EMPTY, EM27_EV_READY_IN_PART, "is ready, but has no device"          \
+        EM27_BECAUSE "none has answered; check the cable, its termination and the bit rate")       \
+    EVENT(EM27_EV_OTHER_MASTER, "other_master", EM27_TROUBLE, "has another master"                 \
+        EM27_BECAUSE "%s was heard (identifier %03Xh); 'em27 monitor' watches such a line",        \
+        "Another master is heard")                                                                 \
+    EVENT(EM27_EV_OVERLOAD, "overload", EM27_TROUBLE, "does not fit the bus with %s"               \
+        EM27_BECAUSE "set 'sync' to at least %s, or raise 'bitrate'",                              \
+        "A device's PDOs do not fit the bus")                                                      \
+    EVENT(EM27_EV_WAS_RUNNING, "was_running", EM27_INFO, "was running under an earlier master",    \
+        "An earlier master has left the line running")                                             \
+    EVENT(EM27_EV_TAKEN_OVER, "taken_over", EM27_INFO, "is taken over at %s, the speed of %s",     \
+        "The line speed is taken over from a running haul-off")                                    \
+    EVENT(EM27_EV_INTERLOCK, "interlock", EM27_TROUBLE, "is interlocked" EM27_BECAUSE "%s",        \
+        "The extruder must stop, and cannot start")                                                \
+    EVENT(EM27_EV_INTERLOCK_END, "interlock_end", EM27_INFO,                                       \
+        "may start again; nothing restarts by itself", "The extruder may start again")             \
+    EVENT(EM27_EV_LINE_STARTED, "line_started", EM27_INFO, "has started",                          \
+        "`line start` has ended")                                                                  \
+    EVENT(EM27_EV_LINE_STOPPED, "line_stopped", EM27_INFO, "has stopped", "`line stop` has ended") \
+    EVENT(EM27_EV_START_ABANDONED, "start_abandoned", EM27_TROUBLE, "did not start"                \
+        EM27_BECAUSE "%s", "`line start` has failed")                                              \
+    EVENT(EM27_EV_SPEED_REACHED, "speed_reached", EM27_INFO, "speed is %s",                        \
+        "A change of the line speed has ended")                                                    \
+    EVENT(EM27_EV_SPEED_LIMITED, "speed_limited", EM27_WARNING,                                    \
+        "speed is limited to %s, short of %s" EM27_BECAUSE "%s would pass its maximum",            \
+        "A drive's maximum limits the line speed")                                                 \
+    EVENT(EM27_EV_RAMP_HALTED, "ramp_halted", EM27_WARNING, "speed is halted at %s"                \
+        EM27_BECAUSE "%s", "A change of the line speed has been cut short")                        \
+                                                                                                   \
+    GROUP("A device's presence")                                                                   \
+    EVENT(EM27_EV_FOUND, "found", EM27_INFO, "is found on the bus",                                \
+        "It has joined a line that did not list it")                                               \
+    EVENT(EM27_EV_STRANGER, "stranger", EM27_INFO, "is not of the line, and is left alone",        \
+        "A node that does not belong to the line is on the bus")                                   \
+    EVENT(EM27_EV_OPERATIONAL, "operational", EM27_INFO, "is operational (node %u%s%s)",           \
+        "It is configured, and its PDOs come")                                                     \
+    EVENT(EM27_EV_MISSING, "missing", EM27_TROUBLE, "is missing"                                   \
+        EM27_BECAUSE "node %u does not answer; check its power, cable, node-ID and bit rate",      \
+        "It has never been heard")                                                                 \
+    VARIANT(EM27_EV_NEVER_HEARD, EM27_EV_MISSING, "is missing: node %u sends nothing")             \
+    EVENT(EM27_EV_LOST, "lost", EM27_TROUBLE, "is lost" EM27_BECAUSE "its heartbeat has stopped",  \
+        "Its heartbeat has stopped")                                                               \
+    VARIANT(EM27_EV_LOST_SINCE, EM27_EV_LOST, "is lost: no heartbeat or other frame since %s")     \
+    EVENT(EM27_EV_REBOOTED, "rebooted", EM27_TROUBLE,                                              \
+        "has rebooted; it is configured again, but not restarted",                                 \
+        "It has booted without being told to. em27's master does not restart it.")                 \
+    VARIANT(EM27_EV_REBOOT_HEARD, EM27_EV_REBOOTED, "has rebooted")                                \
+    EVENT(EM27_EV_LEFT_OPERATIONAL, "left_operational", EM27_WARNING,                              \
+        "has left operational, and is %s", "It has left that NMT state")                           \
+    VARIANT(EM27_EV_LEFT_BY_ITSELF, EM27_EV_LEFT_OPERATIONAL, "is in NMT state %s")                \
+    EVENT(EM27_EV_LEFT_AS_TOLD, "left_operational", EM27_INFO, "is in NMT state %s",               \
+        "On a watched bus: it has left that state after an NMT command")                           \
+    EVENT(EM27_EV_DUPLICATE_ID, "duplicate_id", EM27_TROUBLE, "has a duplicate node-ID"            \
+        EM27_BECAUSE "two nodes answer as node %u; give each its own",                             \
+        "Two nodes have its node-ID")                                                              \
+    EVENT(EM27_EV_UNCONFIRMED, "unconfirmed", EM27_TROUBLE,                                        \
+        "has no confirmed layout, so it is only watched"                                           \
+        EM27_BECAUSE "check %s against its manual, then write 'layout = confirmed', or the name "  \
+        "of a corrected layout file, in %s", "Its layout is not confirmed")                        \
+                                                                                                   \
+    GROUP("A device that the master rejects")                                                      \
+    EVENT(EM27_EV_WRONG_KIND, "wrong_kind", EM27_TROUBLE, "is of the wrong kind"                   \
+        EM27_BECAUSE "expected a %s, found a %s",                                                  \
+        "It is not of the kind that the line file gives")                                          \
+    EVENT(EM27_EV_UNKNOWN_KIND, "unknown_kind", EM27_TROUBLE, "is of unknown kind"                 \
+        EM27_BECAUSE "its dictionary fits none; write its 'kind' or 'eds' in the line file",       \
+        "Its dictionary fits no kind, or more than one")                                           \
+    VARIANT(EM27_EV_AMBIGUOUS_KIND, EM27_EV_UNKNOWN_KIND, "is of unknown kind"                     \
+        EM27_BECAUSE "it is a %s; write its 'kind' in the line file")                              \
+    EVENT(EM27_EV_WRONG_IDENTITY, "wrong_identity", EM27_TROUBLE, "has the wrong identity"         \
+        EM27_BECAUSE "expected %s 0x%08X, found 0x%08X", "1018h differs from the line file")       \
+    EVENT(EM27_EV_BAD_OBJECT, "bad_object", EM27_TROUBLE, "is rejected over %s" EM27_BECAUSE "%s", \
+        "An object that the master needs is absent, or has a value that it cannot " "use")         \
+    VARIANT(EM27_EV_BAD_VALUE, EM27_EV_BAD_OBJECT, "is rejected over %s"                           \
+        EM27_BECAUSE "the master cannot use its value 0x%X")                                       \
+    EVENT(EM27_EV_NOT_MAPPED, "not_mapped", EM27_TROUBLE, "is rejected"                            \
+        EM27_BECAUSE "none of its PDOs carries %s",                                                \
+        "An object that the master needs is in no PDO")                                            \
+                                                                                                   \
+    GROUP("A device's communication")                                                              \
+    EVENT(EM27_EV_NO_PDO, "no_pdo", EM27_TROUBLE, "is silent"                                      \
+        EM27_BECAUSE "its heartbeat comes, but no PDO %03Xh",                                      \
+        "Its heartbeat comes, but a PDO does not")                                                 \
+    VARIANT(EM27_EV_NO_PDO_SINCE, EM27_EV_NO_PDO,                                                  \
+        "has sent no PDO since %s, though it is on the bus")                                       \
+    EVENT(EM27_EV_SHORT_PDO, "short_pdo", EM27_WARNING, "sends a short PDO"                        \
+        EM27_BECAUSE "%03Xh has %d bytes, but its mapping needs %d",                               \
+        "A PDO is shorter than its mapping")                                                       \
+    VARIANT(EM27_EV_SHORT_PDO_HEARD, EM27_EV_SHORT_PDO,                                            \
+        "%s %u with %u bytes, where its mapping has %u")                                           \
+    EVENT(EM27_EV_WRITE_REFUSED, "write_refused", EM27_WARNING, "has refused %s for %s"            \
+        EM27_BECAUSE "%s",                                                                         \
+        "It has aborted a write, such as of a recipe value or of the master's entry" " in 1016h")  \
+    VARIANT(EM27_EV_WATCH_REFUSED, EM27_EV_WRITE_REFUSED, "will not notice if the master is lost"  \
+        EM27_BECAUSE "it has refused 1016h: %s")                                                   \
+    VARIANT(EM27_EV_ABORT_HEARD, EM27_EV_WRITE_REFUSED, "refuses a write to %s: %s (0x%08X)")      \
+    EVENT(EM27_EV_MAXIMUM_KEPT, "maximum_kept", EM27_WARNING,                                      \
+        "keeps its set maximum of %s, not %s"                                                      \
+        EM27_BECAUSE "its drive runs; the new one is written when that stops",                     \
+        "6003h is written only once the drive stops")                                              \
+    EVENT(EM27_EV_NOT_FOLLOWED, "not_followed", EM27_WARNING, "has not followed %s",               \
+        "A start or a stop had no effect")                                                         \
+    EVENT(EM27_EV_NOT_ECHOED, "not_echoed", EM27_WARNING, "does not echo its set value"            \
+        EM27_BECAUSE "it is sent %s, and echoes %s", "The set value does not come back")           \
+    EVENT(EM27_EV_EMCY, "emcy", EM27_WARNING, "sends %s",                                          \
+        "An emergency message, with its code in words")                                            \
+    EVENT(EM27_EV_EMCY_RESET, "emcy", EM27_INFO, "sends %s",                                       \
+        "An emergency message with code 0000h: an error has ended")                                \
+                                                                                                   \
+    GROUP("What a machine reports")                                                                \
+    EVENT(EM27_EV_STARTED, "started", EM27_INFO, "runs", "A drive or the extruder has started")    \
+    EVENT(EM27_EV_STOPPED, "stopped", EM27_INFO, "has stopped",                                    \
+        "A drive or the extruder has stopped")                                                     \
+    VARIANT(EM27_EV_STOPPED_NORMALLY, EM27_EV_STOPPED, "has stopped%s" EM27_BECAUSE "%s")          \
+    EVENT(EM27_EV_STOPPED_BY_TROUBLE, "stopped", EM27_TROUBLE, "has stopped%s" EM27_BECAUSE "%s",  \
+        "The same, and trouble is known to be the cause")                                          \
+    VARIANT(EM27_EV_PROBABLY_STOPPED, EM27_EV_STOPPED_BY_TROUBLE,                                  \
+        "was running when the master was lost, and has probably stopped" EM27_BECAUSE "%s")        \
+    EVENT(EM27_EV_AUXILIARY_STARTED, "auxiliary_started", EM27_INFO, "has started %s",             \
+        "Pumps or functions have started")                                                         \
+    VARIANT(EM27_EV_AUXILIARY_RUNS, EM27_EV_AUXILIARY_STARTED, "runs %s")                          \
+    EVENT(EM27_EV_AUXILIARY_STOPPED, "auxiliary_stopped", EM27_INFO, "has stopped %s",             \
+        "Pumps or functions have stopped")                                                         \
+    EVENT(EM27_EV_CLAMP_CLOSED, "clamp_closed", EM27_INFO, "has closed its clamp",                 \
+        "The clamp has closed")                                                                    \
+    VARIANT(EM27_EV_CLAMP_IS_CLOSED, EM27_EV_CLAMP_CLOSED, "has its clamp closed")                 \
+    EVENT(EM27_EV_CLAMP_OPENED, "clamp_opened", EM27_INFO, "has opened its clamp",                 \
+        "The clamp has opened")                                                                    \
+    EVENT(EM27_EV_DRIVE_READY, "drive_ready", EM27_INFO, "is ready",                               \
+        "The drive can be started again")                                                          \
+    EVENT(EM27_EV_DRIVE_NOT_READY, "drive_not_ready", EM27_INFO, "is not ready",                   \
+        "The drive cannot be started")                                                             \
+    EVENT(EM27_EV_FAULT, "fault", EM27_TROUBLE, "has a fault", "`fault` is set")                   \
+    EVENT(EM27_EV_FAULT_CLEARED, "fault_cleared", EM27_INFO, "has cleared its fault",              \
+        "`fault` is cleared")                                                                      \
+    EVENT(EM27_EV_ALARM, "alarm", EM27_WARNING, "has an alarm", "`alarm` is set")                  \
+    EVENT(EM27_EV_ALARM_CLEARED, "alarm_cleared", EM27_INFO, "has cleared its alarm",              \
+        "`alarm` is cleared")                                                                      \
+    EVENT(EM27_EV_EXTRUDER_DISABLED, "extruder_disabled", EM27_TROUBLE,                            \
+        "has withdrawn the extruder enable", "`extruder_enabled` is cleared")                      \
+    EVENT(EM27_EV_EXTRUDER_ENABLED, "extruder_enabled", EM27_INFO, "enables the extruder",         \
+        "`extruder_enabled` is set")                                                               \
+    EVENT(EM27_EV_LOCAL_MODE, "local_mode", EM27_WARNING, "is in local mode",                      \
+        "`local_mode` is set")                                                                     \
+    EVENT(EM27_EV_REMOTE_MODE, "remote_mode", EM27_INFO, "is back in remote mode",                 \
+        "`local_mode` is cleared")                                                                 \
+    EVENT(EM27_EV_REVERSE, "reverse", EM27_WARNING, "is in reverse", "`reverse` is set")           \
+    EVENT(EM27_EV_FORWARD, "forward", EM27_INFO, "goes forward again", "`reverse` is cleared")     \
+    EVENT(EM27_EV_ADAPTATION_ON, "diameter_adaptation_on", EM27_INFO,                              \
+        "has switched diameter adaptation on", "`diameter_adaptation` is set")                     \
+    EVENT(EM27_EV_ADAPTATION_OFF, "diameter_adaptation_off", EM27_INFO,                            \
+        "has switched diameter adaptation off", "`diameter_adaptation` is cleared")                \
+    EVENT(EM27_EV_CUT_PULSE, "cut_pulse", EM27_INFO, "gives a cut pulse", "`cut_pulse` is set")    \
+    EVENT(EM27_EV_INCREASE, "increase", EM27_INFO, "asks for more speed (increase key)",           \
+        "A speed key is pressed")                                                                  \
+    EVENT(EM27_EV_DECREASE, "decrease", EM27_INFO, "asks for less speed (decrease key)",           \
+        "A speed key is pressed")                                                                  \
+    EVENT(EM27_EV_LOCAL_SPEED, "local_speed", EM27_INFO, "is set to %s at the machine",            \
+        "A change at the machine has led to a new set value")                                      \
+    EVENT(EM27_EV_STEP_IS_ZERO, "step_is_zero", EM27_WARNING,                                      \
+        "has a speed key pressed to no effect"                                                     \
+        EM27_BECAUSE "its speed step (6005h) is 0; write 'step' in the line file",                 \
+        "A speed key has no effect, because 6005h is 0")                                           \
+                                                                                                   \
+    GROUP("Only on a watched bus or in a log")                                                     \
+    EVENT(EM27_EV_KIND, "kind", EM27_INFO, "is a %s, %s",                                          \
+        "A node's kind has been found or guessed")                                                 \
+    EVENT(EM27_EV_BOOT_UP, "boot_up", EM27_INFO, "has booted",                                     \
+        "A node has booted for the first time, or after an NMT reset")                             \
+    EVENT(EM27_EV_NMT_COMMAND, "nmt_command", EM27_INFO, "gets the NMT command '%s'",              \
+        "An NMT command is on the bus")                                                            \
+    EVENT(EM27_EV_NMT_STATE, "nmt_state", EM27_INFO, "is in NMT state %s",                         \
+        "A heartbeat shows a new NMT state")                                                       \
+    EVENT(EM27_EV_BACK, "back", EM27_INFO, "is heard again", "A lost node has returned")           \
+    EVENT(EM27_EV_HINDSIGHT, "hindsight", EM27_WARNING, "was silent for %s from %s: %s",           \
+        "Its return shows why it was lost: a power cut, bus-off or a loose plug")                  \
+    EVENT(EM27_EV_PDOS_BACK, "pdos_back", EM27_INFO, "sends its PDOs again", "`no_pdo` has ended") \
+    EVENT(EM27_EV_MASTER_LOST, "master_lost", EM27_TROUBLE, "is lost since %s: %s",                \
+        "SYNC has stopped while devices are heard")                                                \
+    EVENT(EM27_EV_MASTER_BACK, "master_back", EM27_INFO, "is back, after %s without SYNC",         \
+        "SYNC comes again")                                                                        \
+    EVENT(EM27_EV_SILENCE, "silence", EM27_TROUBLE,                                                \
+        "carried no frame after %s: it failed, or the recording did",                              \
+        "The whole bus is silent, or the log has a gap")                                           \
+    EVENT(EM27_EV_TRAFFIC, "traffic", EM27_INFO, "carries frames again, after %s",                 \
+        "That silence has ended")                                                                  \
+    EVENT(EM27_EV_ERROR_FRAME, "error_frames", EM27_WARNING, "has an error frame: %s",             \
+        "A burst of error frames has begun, or has ended")                                         \
+    VARIANT(EM27_EV_ERROR_BURST, EM27_EV_ERROR_FRAME, "had %llu error frames in %s, from %s on")   \
+    EVENT(EM27_EV_CLOCK, "clock", EM27_WARNING, "has its clock set back by %s",                    \
+        "The time stamps have stepped back")                                                       \
+    EVENT(EM27_EV_VALUE, "value", EM27_INFO, "%s%s",                                               \
+        "A measured value has moved, and no command explains it")                                  \
+    EVENT(EM27_EV_SET_VALUE, "set_value", EM27_INFO, "%s%s", "A set value has changed")            \
+                                                                                                   \
+    GROUP("Commands, the bus and the outputs")                                                     \
+    EVENT(EM27_EV_COMMAND, "command", EM27_INFO, "command from %.*s: %s",                          \
+        "The page or its API has given a command; on a watched bus, a control word " "has")        \
+    VARIANT(EM27_EV_TOLD_TO, EM27_EV_COMMAND, "is told to %s %s")                                  \
+    VARIANT(EM27_EV_CONTROL_SIGNAL, EM27_EV_COMMAND, "gets %s %s")                                 \
+    EVENT(EM27_EV_BUS_DOWN, "bus_down", EM27_TROUBLE, "%s",                                        \
+        "The bus is off or stalled, or its adapter is gone")                                       \
+    EVENT(EM27_EV_BUS_UP, "bus_up", EM27_INFO, "%s", "The bus works again")                        \
+    EVENT(EM27_EV_DEVICE_BUS_DOWN, "bus", EM27_TROUBLE, "%s",                                      \
+        "The older name of `bus_down`, which only `em27 device` uses")                             \
+    EVENT(EM27_EV_DEVICE_BUS_UP, "bus", EM27_INFO, "%s",                                           \
+        "The older name of `bus_up`, which only `em27 device` uses")                               \
+    EVENT(EM27_EV_LOG, "log", EM27_WARNING, "%s", "News of `--log`, such as a full disk")          \
+    EVENT(EM27_EV_SERVING, "serving", EM27_INFO, "is served at %s", "`--serve` is listening")      \
+    EVENT(EM27_EV_CLIENT, "client", EM27_INFO, "%s", "News of a client of `--serve`")              \
+    EVENT(EM27_EV_MACHINE, "machine", EM27_INFO, "%s",                                             \
+        "With no master: what one notices at a simulated machine")                                 \
+    EVENT(EM27_EV_BROKER_UNREACHABLE, "broker_unreachable", EM27_WARNING,                          \
+        "%s takes no messages: %s; the line runs on, and events wait",                             \
+        "The [MQTT](mqtt.md) broker cannot be reached")                                            \
+    EVENT(EM27_EV_BROKER_CONNECTED, "broker_connected", EM27_INFO,                                 \
+        "%s is connected; no event was lost", "The broker is connected")                           \
+    EVENT(EM27_EV_BROKER_AFTER_LOSS, "broker_connected", EM27_WARNING,                             \
+        "%s is connected; events lost so far: %llu", "The same, but events have been lost")
+/* clang-format on */
+
+#endif

@@ -1,0 +1,29 @@
+/* Prints docs/events.md from the table of events. */
+#include <stdio.h>
+
+#include "events/event.h"
+
+#define PRINT_GROUP(heading)                                                                       \
+    printf("\n## %s\n\n| Type | Severity | Means |\n|---|---|---|\n", heading);
+#define PRINT_EVENT(id, type, severity, sentence, meaning)                                         \
+    printf("| `%s` | %s | %s |\n", type, em27_severity_name(severity), meaning);
+#define SKIP_VARIANT(id, event, sentence)
+
+int main(void)
+{
+    printf(
+        "<!-- Written by ./dev docs from app/events/event_table.h. -->\n"
+        "# Events\n\n"
+        "This is the complete list. The terminal, [the page and its API](web.md#get-apiv1events),\n"
+        "[MQTT](mqtt.md) and [the decoder](decode.md#events-and-first-causes) all report from "
+        "it.\n\n"
+        "Each event has a time, a device, a text and, where it is known, a cause. Programs should "
+        "go by\n"
+        "the type, which keeps its name in later releases. The text is for people, and may "
+        "change.\n"
+        "The severity `trouble` marks what stops the line or keeps it from starting. A type that "
+        "has\n"
+        "two severities has a row for each.\n");
+    EM27_EVENT_TABLE(PRINT_GROUP, PRINT_EVENT, SKIP_VARIANT)
+    return 0;
+}
