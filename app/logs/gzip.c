@@ -1,19 +1,21 @@
-/* gzip, of one member or several. */
+/* Unpacks a gzip file of one or more members, as a stream that the formats can read. */
 #include <zlib.h>
 
 #include "logs/reader.h"
 
 #define MAGIC "\x1F\x8B\x08"
 #define MAGIC_SIZE 3
+#define GZIP_WINDOW_BITS (MAX_WBITS + 16) /* Adding 16 makes zlib expect a gzip header. */
 
 typedef struct gzip_reader {
     em27_log *log;
     em27_stream *packed;
-    z_stream inflater;
+    z_stream *inflater;
     bool in_member;
 } gzip_reader;
 
-/* Whatever is no member is passed over. Zeros between members are padding. */
+/* Moves to the next member, and reports what it skips. Zeros between members are only padding.
+ * `reason` is set if the member before ended badly. */
 static bool find_member(gzip_reader *gzip, const char *reason)
 {
     em27_stream *packed = gzip->packed;
@@ -25,7 +27,7 @@ static bool find_member(gzip_reader *gzip, const char *reason)
     if (skipped > 0 || reason) {
         em27_log_damaged(gzip->log, 0, offset, skipped, reason ? reason : "not gzip data");
     }
-    gzip->in_member = em27_stream_size(packed) > 0 && inflateReset(&gzip->inflater) == Z_OK;
+    gzip->in_member = em27_stream_size(packed) > 0 && inflateReset(gzip->inflater) == Z_OK;
     return gzip->in_member;
 }
 
@@ -33,7 +35,7 @@ static size_t read_unpacked(void *context, uint8_t *bytes, size_t size)
 {
     gzip_reader *gzip = context;
     em27_stream *packed = gzip->packed;
-    z_stream *inflater = &gzip->inflater;
+    z_stream *inflater = gzip->inflater;
     inflater->next_out = bytes;
     inflater->avail_out = (uInt)size;
     while (inflater->avail_out == size && (gzip->in_member || find_member(gzip, NULL))) {
@@ -54,22 +56,12 @@ static size_t read_unpacked(void *context, uint8_t *bytes, size_t size)
     return em27_log_unpacked(gzip->log, size) ? size : 0;
 }
 
-static void release(void *memory)
-{
-    inflateEnd(&((gzip_reader *)memory)->inflater);
-}
-
 em27_stream *em27_log_gunzip(em27_log *log, em27_stream *stream)
 {
     if (!em27_stream_starts_with(stream, MAGIC, MAGIC_SIZE)) {
         return stream;
     }
-    gzip_reader *gzip = em27_log_allocate(log, sizeof *gzip, release);
-    if (!gzip || inflateInit2(&gzip->inflater, MAX_WBITS + 16) != Z_OK) {
-        em27_log_fail(log, "out of memory");
-        return NULL;
-    }
-    gzip->log = log;
-    gzip->packed = stream;
+    gzip_reader *gzip = em27_log_allocate(log, sizeof *gzip);
+    *gzip = (gzip_reader){log, stream, em27_log_new_inflater(log, GZIP_WINDOW_BITS), false};
     return em27_log_new_stream(log, read_unpacked, gzip);
 }

@@ -1,16 +1,14 @@
 #include "logs/log_writer.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "bus/codec.h"
-#include "os/loop.h"
+#include "os/clock.h"
+#include "os/file.h"
 #include "os/output_queue.h"
 #include "text/memory.h"
 #include "text/number.h"
@@ -19,28 +17,34 @@
 #define OUTPUT_QUEUE_SIZE ((size_t)4 * 1024 * 1024) /* ten seconds of a full bus at 1 Mbit/s */
 #define LINGER_US 100000U
 #define LINE_SIZE 96
+#define CHANNEL_SIZE 16
 
-/* A disk that is nearly full takes a little now and then. That is still one trouble, not many. */
-#define CALM_US (5 * EM27_SECOND)
+_Static_assert(LINE_SIZE >=
+                   sizeof "()  \n" + EM27_NUMBER_SIZE + CHANNEL_SIZE + EM27_FRAME_TEXT_SIZE,
+               "any frame fits into a line");
+
+/* A nearly full disk accepts a little now and then. So the log counts as working again only after
+ * this long without a loss. */
+#define RECOVERY_US (5 * EM27_SECOND)
 
 struct em27_log_writer {
     em27_log_writer_options options;
     char *path;
-    char channel[16];
+    char channel[CHANNEL_SIZE];
     em27_output_queue *queue;
 
-    /* The output queue's thread has these to itself. */
+    /* Only the output queue's thread uses these two. */
     int fd;
     uint64_t size;
 
-    atomic_int latest_error; /* taken by the recording thread */
+    atomic_int latest_error; /* em27_log_writer_write() takes it, and resets it to 0. */
     atomic_int first_error;
-    bool troubled;
-    uint64_t trouble_us;
+    bool losing;
+    uint64_t last_loss_us;
 };
 
 /* Moves PATH to PATH.1, and each older log one further. The oldest is overwritten. */
-static int shift_logs(const em27_log_writer *log_writer)
+static int rename_older_logs(const em27_log_writer *log_writer)
 {
     int error = 0;
     for (unsigned age = log_writer->options.keep; age > 0 && error == 0; age--) {
@@ -58,46 +62,56 @@ static int shift_logs(const em27_log_writer *log_writer)
 static int open_file(em27_log_writer *log_writer)
 {
     log_writer->size = 0;
-    log_writer->fd =
-        open(log_writer->path, O_WRONLY | O_CREAT | O_TRUNC | O_APPEND | O_CLOEXEC, 0666);
+    log_writer->fd = em27_file_create(log_writer->path);
     return log_writer->fd < 0 ? errno : 0;
 }
 
 static int rotate(em27_log_writer *log_writer)
 {
     if (log_writer->fd >= 0) {
-        const int error = shift_logs(log_writer);
+        const int error = rename_older_logs(log_writer);
         if (error != 0) {
             return error;
         }
-        close(log_writer->fd);
+        em27_file_close(log_writer->fd);
     }
     return open_file(log_writer);
 }
 
-/* The size of the whole lines among the first `limit` bytes. */
+/* Returns the size of the whole lines among the first `limit` bytes. */
 static size_t whole_lines(const char *lines, size_t limit)
 {
     const char *last = memrchr(lines, '\n', limit);
     return last != NULL ? (size_t)(last + 1 - lines) : 0;
 }
 
+/* After a failed write the file is cut back to its last whole line. */
 static int append(em27_log_writer *log_writer, const char *lines, size_t size)
 {
-    const int error = em27_output_queue_write_all(log_writer->fd, lines, size);
-    struct stat file;
+    const int error = em27_file_write(log_writer->fd, lines, size);
     if (error == 0) {
         log_writer->size += size;
-    } else if (fstat(log_writer->fd, &file) == 0 && (uint64_t)file.st_size > log_writer->size) {
-        const uint64_t written = (uint64_t)file.st_size - log_writer->size;
+        return 0;
+    }
+    const uint64_t file_size = em27_descriptor_info(log_writer->fd).size;
+    if (file_size > log_writer->size) {
+        const uint64_t written = file_size - log_writer->size;
         log_writer->size += whole_lines(lines, written < size ? (size_t)written : size);
-        if (ftruncate(log_writer->fd, (off_t)log_writer->size) != 0) {
-            log_writer->size = (uint64_t)file.st_size;
+        if (!em27_file_truncate(log_writer->fd, log_writer->size)) {
+            log_writer->size = file_size;
         }
     }
     return error;
 }
 
+/* Either thread may call this. */
+static void note_loss(em27_log_writer *log_writer, int error)
+{
+    log_writer->latest_error = error;
+    atomic_compare_exchange_strong(&log_writer->first_error, &(int){0}, error);
+}
+
+/* This is the output queue's sink. */
 static int store(void *context, const char *lines, size_t size)
 {
     em27_log_writer *log_writer = context;
@@ -115,8 +129,7 @@ static int store(void *context, const char *lines, size_t size)
         }
     }
     if (error != 0) {
-        log_writer->latest_error = error;
-        atomic_compare_exchange_strong(&log_writer->first_error, &(int){0}, error);
+        note_loss(log_writer, error);
     }
     return error;
 }
@@ -124,26 +137,21 @@ static int store(void *context, const char *lines, size_t size)
 static int start_file(em27_log_writer *log_writer)
 {
     uint64_t *limit = &log_writer->options.rotate_bytes;
-    struct stat file;
-    if (stat(log_writer->path, &file) != 0) {
-        return open_file(log_writer);
+    const em27_file_info file = em27_path_info(log_writer->path);
+    if (file.type == EM27_FILE_PIPE || file.type == EM27_FILE_OTHER) {
+        *limit = 0; /* A pipe or a device must not be renamed. */
     }
-    if (!S_ISREG(file.st_mode)) {
-        *limit = 0; /* a pipe or a device must keep its name */
+    /* Opening a FIFO waits for a reader, so that is left to the output queue's thread. */
+    if (file.type == EM27_FILE_PIPE) {
+        return em27_path_check_writable(log_writer->path);
     }
-    if (S_ISFIFO(
-            file.st_mode)) { /* to open it waits for a reader, so the output queue's thread does */
-        return access(log_writer->path, W_OK) == 0 ? 0 : errno;
-    }
-    const int error = *limit > 0 && file.st_size > 0 ? shift_logs(log_writer) : 0;
+    const int error = *limit > 0 && file.size > 0 ? rename_older_logs(log_writer) : 0;
     return error != 0 ? error : open_file(log_writer);
 }
 
 static void release(em27_log_writer *log_writer)
 {
-    if (log_writer->fd >= 0) {
-        close(log_writer->fd);
-    }
+    em27_file_close(log_writer->fd);
     free(log_writer->path);
     free(log_writer);
 }
@@ -189,29 +197,26 @@ static const char *cause_of(int error)
     return error == ETIMEDOUT ? "the disk or its reader is too slow" : strerror(error);
 }
 
-static void watch_for_trouble(em27_log_writer *log_writer, uint64_t time_us)
+static void report_losses(em27_log_writer *log_writer, uint64_t time_us)
 {
     const int error =
         log_writer->latest_error != 0 ? atomic_exchange(&log_writer->latest_error, 0) : 0;
-    const bool was_troubled = log_writer->troubled;
+    const bool was_losing = log_writer->losing;
     if (error != 0) {
-        log_writer->troubled = true;
-        log_writer->trouble_us = time_us;
-    } else if (was_troubled && !log_writer->options.lossless &&
-               time_us - log_writer->trouble_us > CALM_US) {
-        log_writer->troubled = em27_output_queue_error(log_writer->queue) != 0;
+        log_writer->losing = true;
+        log_writer->last_loss_us = time_us;
+    } else if (was_losing && !log_writer->options.lossless &&
+               time_us - log_writer->last_loss_us > RECOVERY_US) {
+        log_writer->losing = em27_output_queue_error(log_writer->queue) != 0;
     }
-    if (log_writer->troubled == was_troubled || log_writer->options.report == NULL) {
+    if (log_writer->losing == was_losing || log_writer->options.report == NULL) {
         return;
     }
-    em27_message news;
-    if (log_writer->troubled) {
-        em27_message_set(&news, "the log %s is losing frames: %s; all else carries on",
-                         log_writer->path, cause_of(error));
-    } else {
-        em27_message_set(&news, "the log %s is being written again", log_writer->path);
-    }
-    log_writer->options.report(log_writer->options.context, news.text);
+    const em27_message message =
+        log_writer->losing ? em27_message_of("the log %s is losing frames: %s; all else carries on",
+                                             log_writer->path, cause_of(error))
+                           : em27_message_of("the log %s is being written again", log_writer->path);
+    log_writer->options.report(log_writer->options.context, message.text);
 }
 
 void em27_log_writer_write(void *log_writer, const em27_frame *frame, uint64_t time_us)
@@ -229,10 +234,9 @@ void em27_log_writer_write(void *log_writer, const em27_frame *frame, uint64_t t
     end = em27_frame_text(end, frame);
     *end++ = '\n';
     if (!em27_output_queue_put(self->queue, line, (size_t)(end - line))) {
-        self->latest_error = ETIMEDOUT;
-        atomic_compare_exchange_strong(&self->first_error, &(int){0}, ETIMEDOUT);
+        note_loss(self, ETIMEDOUT);
     }
-    watch_for_trouble(self, time_us);
+    report_losses(self, time_us);
 }
 
 bool em27_log_writer_close(em27_log_writer *log_writer, em27_message *why)
@@ -245,7 +249,7 @@ bool em27_log_writer_close(em27_log_writer *log_writer, em27_message *why)
     if (error != 0) {
         em27_message_set(why, "the log %s lacks frames: %s", log_writer->path, cause_of(error));
     }
-    if (!stuck) { /* a thread that is stuck in a write still uses it */
+    if (!stuck) { /* A thread that is stuck in a write still uses the memory. */
         release(log_writer);
     }
     return error == 0;

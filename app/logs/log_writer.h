@@ -6,7 +6,7 @@
 
 #include <em27/can.h>
 
-#include "bus/address.h"
+#include "text/message.h"
 
 typedef struct em27_log_writer em27_log_writer;
 
@@ -18,19 +18,20 @@ typedef struct em27_log_writer_options {
     uint64_t rotate_bytes;
     unsigned keep; /* older files; 0 for 9 */
     bool lossless; /* wait for a slow disk: for the virtual clock */
-    /* Optional, and called from em27_log_writer_write: once when frames begin to be lost, with the
-     * cause, and once when the log goes on. */
+    /* This is optional. em27_log_writer_write() calls it once when frames begin to be lost, with
+     * the cause, and once when the log works again. */
     void (*report)(void *context, const char *message);
     void *context;
 } em27_log_writer_options;
 
 em27_log_writer *em27_log_writer_open(const em27_log_writer_options *options, em27_message *why);
 
-/* An em27_frame_fn whose context is the log writer; with NULL it does nothing. The frame is in the
- * file within about 100 ms. The file holds whole lines only, on a full disk too. */
+/* This is an em27_frame_fn whose context is the log writer; with NULL it does nothing. The frame
+ * reaches the file within about 100 ms. The file holds only whole lines, even on a full disk. */
 void em27_log_writer_write(void *log_writer, const em27_frame *frame, uint64_t time_us);
 
-/* Writes the rest and frees. Returns false and the cause if any frame was lost. NULL is fine. */
+/* Writes the rest and frees the writer. Returns false with the cause if any frame was lost. NULL is
+ * ignored. */
 bool em27_log_writer_close(em27_log_writer *log_writer, em27_message *why);
 
 #endif

@@ -1,18 +1,21 @@
-/* What the formats share. To add one, write a file that defines an em27_binary_format (below) or an
- * em27_text_format (rows.h), and list it in log.c or rows.c. */
+/* The inside of a log reader, and the services that it gives to the formats. To add a format, write
+ * a file in formats/ that defines an em27_binary_format (below) or an em27_text_format
+ * (formats/text_log.h), and list it in log.c or formats/text_log.c. */
 #ifndef EM27_LOGS_READER_H
 #define EM27_LOGS_READER_H
 
-#include <linux/can.h>
-#include <linux/can/error.h>
-
-#include "logs/log.h"
+#include "bus/codec.h"
+#include "canopen/protocol.h"
+#include "logs/record.h"
 #include "logs/stream.h"
+#include "os/clock.h"
+#include "text/memory.h"
 
-#define EM27_US_PER_S UINT64_C(1000000)
+#define EM27_CLASSIC_MAX_DATA 8
+#define EM27_LOG_MESSAGE_SIZE 2048
 
-/* The end of the year 9999. A later time is damage. */
-#define EM27_LOG_LAST_TIME_US (UINT64_C(253402300800) * EM27_US_PER_S)
+/* This is the end of the year 9999. A later time counts as damage. */
+#define EM27_LOG_LAST_TIME_US (UINT64_C(253402300800) * EM27_SECOND)
 
 typedef struct em27_binary_format {
     const char *name;
@@ -26,43 +29,69 @@ typedef struct em27_binary_format {
 extern const em27_binary_format em27_blf_format;
 extern const em27_binary_format em27_pcap_format;
 extern const em27_binary_format em27_pcapng_format;
-extern const em27_binary_format em27_rows_format; /* all text formats */
+extern const em27_binary_format em27_text_log_format; /* all text formats */
 
-/* Zeroed memory that lives as long as the log. `release` may be NULL; it is called before the
- * memory is freed. Fails the log and returns NULL if there is none. */
-void *em27_log_allocate(em27_log *log, size_t size, void (*release)(void *memory));
+/* A stretch of skipped input that has not been reported yet. */
+typedef struct em27_log_damage {
+    const char *reason; /* NULL if there is none */
+    uint64_t first_line;
+    uint64_t last_line;
+    uint64_t offset;
+    uint64_t size;
+} em27_log_damage;
+
+struct em27_log {
+    em27_log_status status;
+    em27_log_options options;
+    int fd;                /* -1 for a log in memory */
+    const uint8_t *memory; /* status.bytes_total bytes */
+    em27_stream *top;      /* the stream that the format reads */
+    uint64_t unpacked;
+    const em27_binary_format *format;
+    void *state; /* the format's; NULL once the log has ended */
+    em27_log_damage damage;
+    em27_pool pool;
+    char failure[EM27_LOG_MESSAGE_SIZE];
+};
+
+/* What these return lives as long as the log. The first returns zeroed memory, and the last a zlib
+ * decompressor that is initialised as by inflateInit2(). */
+void *em27_log_allocate(em27_log *log, size_t size);
 em27_stream *em27_log_new_stream(em27_log *log, em27_stream_read_fn *read, void *context);
+struct z_stream_s *em27_log_new_inflater(em27_log *log, int window_bits);
 
-/* The unpacked form of a stream, or the stream itself if it is not gzipped. NULL on failure. */
+/* Returns the unpacked form of a stream, or the stream itself if it is not gzipped (gzip.c). */
 em27_stream *em27_log_gunzip(em27_log *log, em27_stream *stream);
 
-/* Counts bytes that came out of a decompressor. Fails the log and returns false for a bomb. */
+/* Counts the bytes that a decompressor has produced. For a decompression bomb it fails the log and
+ * returns false. */
 bool em27_log_unpacked(em27_log *log, size_t size);
 
-void em27_log_set_format(em27_log *log, const char *name);
-
-/* Refuses the input. The first reason stands. */
-void em27_log_fail(em27_log *log, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Refuses the input. Only the first reason is kept. */
+void em27_log_fail(em27_log *log, const char *format, ...) EM27_PRINTF(2, 3);
 
 /* Notes skipped bytes. `line` is 0 in a binary file, where `offset` tells the place. */
 void em27_log_damaged(em27_log *log, uint64_t line, uint64_t offset, uint64_t size,
                       const char *reason);
 
-void em27_log_untimed(em27_log *log);
+/* Reports the damage that was noted last. It was held back so that adjacent damage could join it.
+ */
+void em27_log_report_damage(em27_log *log);
 
-/* Each returns false, for the caller to report as damage, if it is not possible. */
+/* These return false for too many channels or too large an identifier. The caller reports that as
+ * damage. */
 bool em27_log_set_channel(em27_log *log, em27_log_record *record, const char *name, size_t size);
 bool em27_log_set_channel_number(em27_log *log, em27_log_record *record, unsigned number);
 bool em27_log_set_id(em27_log_record *record, uint32_t id, bool extended);
 
-/* For a record whose `fd` is settled. Data past what such a frame holds is left out. */
+/* Set the record's `fd` first. Data beyond what such a frame can hold is left out. */
 void em27_log_set_data(em27_log_record *record, const uint8_t *bytes, size_t size);
 void em27_log_set_remote(em27_log_record *record, unsigned length);
 
-/* For formats that have no error classes. */
+/* Makes the record a general bus error, for formats that do not log the class of an error. */
 void em27_log_set_error(em27_log_record *record);
 
-/* The bytes that a CAN FD length code stands for. */
+/* Returns the number of bytes that a CAN FD length code stands for. */
 unsigned em27_log_fd_length(unsigned code);
 
 typedef struct em27_log_date {
@@ -72,7 +101,7 @@ typedef struct em27_log_date {
     uint64_t time_us; /* since midnight */
 } em27_log_date;
 
-/* Microseconds since 1970 of a local date, or 0 if there is no such date. */
+/* Converts a local date into microseconds since 1970. Returns 0 if there is no such date. */
 uint64_t em27_log_date_us(const em27_log_date *date);
 
 #endif

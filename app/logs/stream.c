@@ -2,8 +2,11 @@
 
 #include <string.h>
 
+#include "canopen/assertion.h"
+
 bool em27_stream_fill(em27_stream *stream, size_t size)
 {
+    EM27_ASSERT(size <= EM27_STREAM_WINDOW);
     while (em27_stream_size(stream) < size && !stream->ended) {
         if (stream->start > 0) {
             memmove(stream->window, em27_stream_bytes(stream), em27_stream_size(stream));

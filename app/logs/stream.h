@@ -1,5 +1,5 @@
-/* A window that slides over a stream of bytes. Streams stack: a file, the gzip in it, the UTF-16 or
- * the BLF containers in that. */
+/* A buffered input stream, read through a sliding window. Streams stack: the file, the gzip data in
+ * it, and the UTF-16 text or BLF containers in that. */
 #ifndef EM27_LOGS_STREAM_H
 #define EM27_LOGS_STREAM_H
 
@@ -22,11 +22,11 @@ typedef struct em27_stream {
     uint8_t window[2 * EM27_STREAM_WINDOW];
 } em27_stream;
 
-/* Reads until `size` bytes are at hand, at most a window. Returns false if it ends before. It may
- * move the bytes. */
+/* Reads until the window holds `size` bytes, at most EM27_STREAM_WINDOW. Returns false if the
+ * stream ends first. It may move the bytes. */
 bool em27_stream_fill(em27_stream *stream, size_t size);
 
-/* Takes bytes without looking at them. Returns how many there were. */
+/* Discards up to `size` bytes, and returns how many there were. */
 uint64_t em27_stream_skip(em27_stream *stream, uint64_t size);
 
 static inline size_t em27_stream_size(const em27_stream *stream)
@@ -44,7 +44,7 @@ static inline bool em27_stream_has(em27_stream *stream, size_t size)
     return em27_stream_size(stream) >= size || em27_stream_fill(stream, size);
 }
 
-/* Takes bytes that are at hand. They stay in place until the next fill. */
+/* Consumes bytes that are in the window. They stay where they are until the next fill. */
 static inline void em27_stream_take(em27_stream *stream, size_t size)
 {
     stream->start += size;
@@ -53,7 +53,8 @@ static inline void em27_stream_take(em27_stream *stream, size_t size)
 
 bool em27_stream_starts_with(em27_stream *stream, const char *bytes, size_t size);
 
-/* Takes all before the next `mark`, or all that is left. Returns how many bytes that was. */
+/* Discards everything before the next `mark`, or all that is left. Returns how many bytes that was.
+ */
 uint64_t em27_stream_seek(em27_stream *stream, const char *mark, size_t size);
 
 #endif

@@ -42,7 +42,8 @@ static void end_nest(const message *request, struct rtattr *nest)
     nest->rta_len = (uint16_t)((const char *)request + request->header.nlmsg_len - (char *)nest);
 }
 
-/* The answer takes the request's place. */
+/* Sends the request to the kernel, and overwrites it with the answer. Returns 0 or an errno value.
+ */
 static int exchange(message *request)
 {
     const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
@@ -68,7 +69,7 @@ typedef struct span {
     size_t size;
 } span;
 
-/* The content of an attribute among those in `nest`; empty if there is none. */
+/* Returns the content of one attribute among those in `nest`, or an empty span. */
 static span find(span nest, uint16_t type)
 {
     struct rtattr attribute;

@@ -9,8 +9,8 @@ typedef struct em27_interface {
     int index;
     bool is_can;
     bool up;
-    bool echoes;         /* a frame comes back once it is on the wire, rather than at once */
-    bool has_controller; /* vcan has none, and none of what follows */
+    bool echoes;         /* A sent frame is echoed only once it is on the bus. */
+    bool has_controller; /* vcan has none, and then the members below do not apply. */
     bool listen_only;
     bool bus_off;
     bool restarts;    /* by itself, after bus-off */
@@ -21,7 +21,7 @@ typedef struct em27_interface {
 int em27_interface_read(const char *name, em27_interface *interface);
 int em27_interface_switch(const em27_interface *interface, bool up);
 
-/* Takes it down, sets it, and brings it up. */
+/* Takes the interface down, configures it, and brings it up. */
 int em27_interface_configure(const em27_interface *interface, uint32_t bitrate, bool listen_only);
 
 #endif

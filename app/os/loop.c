@@ -1,17 +1,14 @@
 #include "os/loop.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/timerfd.h>
-#include <time.h>
 #include <unistd.h>
-
-/* Well above the clients, listeners and streams that the tool admits. */
-#define MAX_WATCHES 1024
 
 struct em27_loop {
     em27_timer *timers; /* earliest first */
@@ -95,7 +92,7 @@ void em27_loop_watch(em27_loop *loop, em27_fd_watch *watch, int fd, int events)
         watch->next = loop->watches;
         loop->watches = watch;
     }
-    watch->pending &= watch->fd == fd ? events | POLLERR | POLLHUP : 0;
+    watch->pending &= watch->fd == fd ? events | EM27_IO_ERROR | EM27_IO_HANG_UP : 0;
     watch->fd = fd;
     watch->events = events;
 }
@@ -143,14 +140,14 @@ void em27_loop_catch_signals(em27_loop *loop, void (*handler)(void *context), vo
     loop->signal_context = context;
     loop->signal_watch.ready = deliver_signal;
     loop->signal_watch.context = loop;
-    em27_loop_watch(loop, &loop->signal_watch, signal_fd, POLLIN);
+    em27_loop_watch(loop, &loop->signal_watch, signal_fd, EM27_IO_READ);
 
     const struct sigaction action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     struct sigaction hang_up;
     sigaction(SIGHUP, NULL, &hang_up);
-    if (hang_up.sa_handler != SIG_IGN) { /* as under nohup */
+    if (hang_up.sa_handler != SIG_IGN) { /* nohup has set it to be ignored, and that stays. */
         sigaction(SIGHUP, &action, NULL);
     }
     signal(SIGPIPE, SIG_IGN);
@@ -172,24 +169,22 @@ static void set_alarm(em27_loop *loop, uint64_t due_us)
     if (due_us == loop->alarm_us) {
         return;
     }
-    struct itimerspec alarm = {0};
-    if (due_us != EM27_NEVER) {
-        alarm.it_value.tv_sec = (time_t)(due_us / EM27_SECOND);
-        alarm.it_value.tv_nsec = (long)(due_us % EM27_SECOND * 1000);
-    }
+    /* A time of 0 disarms the timerfd. */
+    const struct itimerspec alarm = {.it_value = em27_timespec(due_us != EM27_NEVER ? due_us : 0)};
     timerfd_settime(loop->alarm_fd, TFD_TIMER_ABSTIME, &alarm, NULL);
     loop->alarm_us = due_us;
 }
 
-/* Leaves in each watch what its descriptor is ready for. */
+/* Waits for a descriptor or the deadline, and notes in each watch what is ready. */
 static void sleep_until(em27_loop *loop, uint64_t due_us)
 {
-    struct pollfd polls[MAX_WATCHES + 1];
+    struct pollfd polls[EM27_MAX_WAIT_ITEMS + 1];
     nfds_t count = 0;
-    for (em27_fd_watch *watch = loop->watches; watch && count < MAX_WATCHES; watch = watch->next) {
+    for (em27_fd_watch *watch = loop->watches; watch && count < EM27_MAX_WAIT_ITEMS;
+         watch = watch->next) {
         polls[count++] = (struct pollfd){.fd = watch->fd, .events = (short)watch->events};
     }
-    polls[count] = (struct pollfd){.fd = loop->alarm_fd, .events = POLLIN};
+    polls[count] = (struct pollfd){.fd = loop->alarm_fd, .events = EM27_IO_READ};
 
     const bool sleeps = due_us > em27_monotonic_us();
     if (sleeps) {
@@ -204,7 +199,8 @@ static void sleep_until(em27_loop *loop, uint64_t due_us)
     }
 }
 
-/* Both searches below start afresh after each callback, which may have changed the lists. */
+/* A callback may change the lists, so this function and the next search from the start after each
+ * one. */
 static void fire_timers(em27_loop *loop)
 {
     const uint64_t now_us = em27_monotonic_us();
@@ -238,7 +234,7 @@ void em27_loop_step(em27_loop *loop, uint64_t until_us)
     const uint64_t timer_us = loop->timers != NULL ? loop->timers->due_us : EM27_NEVER;
     sleep_until(loop, timer_us < until_us ? timer_us : until_us);
     loop->round++;
-    /* A deadline that comes amid many busy descriptors waits for one of them, not for all. */
+    /* Timers are checked after every descriptor, so that many busy ones cannot delay a deadline. */
     do {
         fire_timers(loop);
     } while (serve_one_watch(loop));

@@ -6,7 +6,6 @@
 #ifndef EM27_OS_LOOP_H
 #define EM27_OS_LOOP_H
 
-#include <poll.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -59,18 +58,19 @@ void em27_loop_unwatch(em27_loop *loop, em27_fd_watch *watch);
  * SIGPIPE and SIGXFSZ are ignored. A signal calls `handler`; with NULL it stops the loop. */
 void em27_loop_catch_signals(em27_loop *loop, void (*handler)(void *context), void *context);
 
-/* The last signal caught, or 0. It is current without running the loop, and costs one load. */
+/* Returns the last signal that was caught, or 0. It works without running the loop, and is cheap
+ * enough for a hot path. */
 int em27_loop_signal(const em27_loop *loop);
 
-/* Whether any loop has caught one, for code that waits outside a loop. */
+/* Tells whether any loop has caught a signal, for code that waits outside a loop. */
 bool em27_was_signalled(void);
 
 /* Runs until em27_loop_stop. It can be run again afterwards. */
 void em27_loop_run(em27_loop *loop);
 void em27_loop_stop(em27_loop *loop);
 
-/* One round: sleeps until something happens or `until_us` comes (0 does not sleep), and makes the
- * calls that are due. Not for use inside a callback. */
+/* Runs one round: sleeps until something happens or `until_us` comes (0 does not sleep), and makes
+ * the calls that are due. A callback must not call it. */
 void em27_loop_step(em27_loop *loop, uint64_t until_us);
 
 /* Puts the calling thread under SCHED_FIFO, from 1 to 99. Threads that it starts later stay

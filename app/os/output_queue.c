@@ -2,25 +2,21 @@
 
 #include <errno.h>
 #include <pthread.h>
-#include <signal.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
-#include <unistd.h>
 
 #include "os/loop.h"
+#include "os/thread.h"
 #include "text/memory.h"
 
 #define DEFAULT_CAPACITY ((size_t)1024 * 1024)
-#define PATIENCE_US (2 * EM27_SECOND)
-#define PIECE_SIZE 4096 /* small enough that a slow reader shows progress */
+#define STALL_TIMEOUT_US (2 * EM27_SECOND)
+#define PIECE_SIZE 4096 /* Small writes let a slow reader show its progress. */
 
 /* Puts go into one buffer while the thread writes the other. */
 struct em27_output_queue {
     em27_output_queue_options options;
-    pthread_t thread;
+    em27_thread *thread;
     pthread_mutex_t lock;
     pthread_cond_t work;
     pthread_cond_t progress;
@@ -30,33 +26,14 @@ struct em27_output_queue {
     size_t unwritten; /* of `writing` */
     uint64_t dropped;
     int error;
-    unsigned waiters; /* callers who wait for the thread, so that it must not linger */
+    unsigned waiters; /* While a caller waits for the thread, it must not linger. */
     bool closing;
-    bool abandoned; /* the thread is stuck in a write, and frees the output queue if it ever returns
-                     */
+    bool abandoned; /* The thread is stuck in a write, and frees the queue if it ever returns. */
 };
-
-int em27_output_queue_write_all(int fd, const char *bytes, size_t size)
-{
-    while (size > 0) {
-        const ssize_t written = write(fd, bytes, size);
-        if (written >= 0) {
-            bytes += written;
-            size -= (size_t)written;
-        } else if (errno == EAGAIN) {
-            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
-        } else if (errno != EINTR) {
-            return errno;
-        }
-    }
-    return 0;
-}
 
 static struct timespec time_in(uint64_t delay_us)
 {
-    const uint64_t due_us = em27_monotonic_us() + delay_us;
-    return (struct timespec){.tv_sec = (time_t)(due_us / EM27_SECOND),
-                             .tv_nsec = (long)(due_us % EM27_SECOND * 1000)};
+    return em27_timespec(em27_monotonic_us() + delay_us);
 }
 
 static void release(em27_output_queue *queue)
@@ -74,7 +51,8 @@ static bool is_urgent(const em27_output_queue *queue)
     return queue->closing || queue->waiters > 0 || queue->filled > queue->options.capacity / 2;
 }
 
-/* This and the next are called with the lock held. Returns false once there is no more to come. */
+/* This function and the next are called with the lock held. This one returns false when the thread
+ * should end. */
 static bool await_work(em27_output_queue *queue)
 {
     while (queue->filled == 0 && !queue->closing) {
@@ -101,9 +79,8 @@ static void write_batch(em27_output_queue *queue)
         const bool whole = options->sink != NULL || queue->unwritten < PIECE_SIZE;
         const size_t size = whole ? queue->unwritten : PIECE_SIZE;
         pthread_mutex_unlock(&queue->lock);
-        const int error = options->sink != NULL
-                              ? options->sink(options->context, bytes, size)
-                              : em27_output_queue_write_all(options->fd, bytes, size);
+        const int error = options->sink != NULL ? options->sink(options->context, bytes, size)
+                                                : em27_file_write(options->fd, bytes, size);
         pthread_mutex_lock(&queue->lock);
         bytes += size;
         queue->unwritten = error == 0 ? queue->unwritten - size : 0;
@@ -157,14 +134,9 @@ em27_output_queue *em27_output_queue_create(const em27_output_queue_options *opt
     queue->writing = em27_allocate(queue->options.capacity, 1);
     create_locks(queue);
 
-    /* With signals blocked, a broken pipe or a file size limit is only an error of the write. */
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int error = pthread_create(&queue->thread, NULL, run, queue);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (error != 0) {
+    queue->thread = em27_thread_start(run, queue, EM27_THREAD_NORMAL, NULL);
+    if (queue->thread == NULL) {
+        const int error = errno;
         release(queue);
         errno = error;
         return NULL;
@@ -172,16 +144,18 @@ em27_output_queue *em27_output_queue_create(const em27_output_queue_options *opt
     return queue;
 }
 
-/* With the lock held. Returns false if the thread got nowhere, and losses are allowed. */
+/* Call this with the lock held. Returns false if the thread made no progress in time and the queue
+ * may drop output. */
 static bool await_progress(em27_output_queue *queue)
 {
-    const struct timespec until = time_in(PATIENCE_US);
+    const struct timespec until = time_in(STALL_TIMEOUT_US);
     queue->waiters++;
     pthread_cond_signal(&queue->work);
     const int result = pthread_cond_timedwait(&queue->progress, &queue->lock, &until);
     queue->waiters--;
     if (result != 0 && em27_was_signalled()) {
-        queue->options.lossless = false; /* or a stuck reader would keep the program from ending */
+        /* Otherwise a stuck reader would keep the program from ending. */
+        queue->options.lossless = false;
     }
     return result == 0 || queue->options.lossless;
 }
@@ -229,21 +203,6 @@ bool em27_output_queue_put(em27_output_queue *queue, const void *bytes, size_t s
     return kept;
 }
 
-bool em27_output_queue_printf(em27_output_queue *queue, const char *format, ...)
-{
-    char *text = NULL;
-    va_list arguments;
-    va_start(arguments, format);
-    const int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    if (length < 0) {
-        return false;
-    }
-    const bool kept = em27_output_queue_put(queue, text, (size_t)length);
-    free(text);
-    return kept;
-}
-
 size_t em27_output_queue_pending(em27_output_queue *queue)
 {
     pthread_mutex_lock(&queue->lock);
@@ -285,18 +244,17 @@ int em27_output_queue_close(em27_output_queue *queue)
         return 0;
     }
     const bool flushed = em27_output_queue_flush(queue);
-    const pthread_t thread = queue->thread;
+    em27_thread *thread = queue->thread;
     pthread_mutex_lock(&queue->lock);
     const int error = queue->error;
     queue->closing = true;
     queue->abandoned = !flushed;
     pthread_cond_signal(&queue->work);
     pthread_mutex_unlock(&queue->lock);
+    em27_thread_join(thread, flushed ? EM27_NEVER : 0);
     if (!flushed) {
-        pthread_detach(thread);
         return ETIMEDOUT;
     }
-    pthread_join(thread, NULL);
     release(queue);
     return error;
 }

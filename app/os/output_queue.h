@@ -18,35 +18,32 @@ typedef struct em27_output_queue_options {
     void *context;
     size_t capacity;    /* bytes that may wait; 0 for 1 MiB */
     uint32_t linger_us; /* how long to gather more before writing; 0 writes at once */
-    bool lossless;      /* wait for room until a signal comes: for the virtual clock */
+    /* A put waits for room, until a signal comes. This is for the virtual clock. */
+    bool lossless;
 } em27_output_queue_options;
 
 /* Returns NULL with errno set if the system refuses. */
 em27_output_queue *em27_output_queue_create(const em27_output_queue_options *options);
 
-/* Return false if the text was dropped for want of room. Any thread may call them. */
+/* Returns false if the bytes were dropped for lack of room. Any thread may call it. */
 bool em27_output_queue_put(em27_output_queue *queue, const void *bytes, size_t size);
-bool em27_output_queue_printf(em27_output_queue *queue, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
 
-/* Bytes not yet written. A live table skips a redraw while there are any. */
+/* Returns the number of bytes not yet written. A live table skips a redraw while there are any. */
 size_t em27_output_queue_pending(em27_output_queue *queue);
 
-/* How many puts were dropped. */
+/* Returns how many puts were dropped. */
 uint64_t em27_output_queue_dropped(em27_output_queue *queue);
 
-/* The errno value of the latest write, such as EPIPE or ENOSPC, or 0 if it went well. What could
- * not be written is lost; later puts are tried again. */
+/* Returns the errno value of the latest write, such as EPIPE or ENOSPC, or 0 if it succeeded. What
+ * could not be written is lost; later puts are tried again. */
 int em27_output_queue_error(em27_output_queue *queue);
 
 /* Waits until all is written. Unless the output queue is lossless, it gives up on a reader that
  * takes nothing for two seconds, and returns false. */
 bool em27_output_queue_flush(em27_output_queue *queue);
 
-/* Flushes and frees. Returns the last error, ETIMEDOUT if the flush gave up, or 0. NULL is fine. */
+/* Flushes and frees the queue. Returns the last error, ETIMEDOUT if the flush gave up, or 0. NULL
+ * is ignored. */
 int em27_output_queue_close(em27_output_queue *queue);
-
-/* Writes all, waiting where it must. Returns 0 or an errno value. */
-int em27_output_queue_write_all(int fd, const char *bytes, size_t size);
 
 #endif

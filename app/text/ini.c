@@ -17,10 +17,10 @@ typedef struct parser {
     unsigned line;
 } parser;
 
-static void complain(const parser *from, const char *text, const char *mend)
+static void report_bad_line(const parser *from, const char *text, const char *remedy)
 {
     (from->style == EM27_INI_TYPED ? em27_error_at : em27_warning_at)(
-        from->problems, from->file, from->line, "cannot read '%.60s'; %s", text, mend);
+        from->problems, from->file, from->line, "cannot read '%.60s'; %s", text, remedy);
 }
 
 static void add_section(parser *from, const char *name)
@@ -31,23 +31,24 @@ static void add_section(parser *from, const char *name)
         (em27_ini_section){.name = em27_copy_text(name), .line = from->line};
 }
 
-/* inih tells of neither an empty nor a repeated section, and cuts long names short. */
+/* Headings are read here, because inih reports neither an empty nor a repeated section, and
+ * truncates long names. */
 static void read_heading(parser *from, char *text)
 {
     char *end = strchr(text, ']');
     if (!end) {
-        complain(from, text, "end the heading with ']'");
+        report_bad_line(from, text, "end the heading with ']'");
     } else {
         const char *rest = em27_trim(end + 1);
         if (*rest != '\0' && *rest != ';' && *rest != '#') {
-            complain(from, rest, "a heading stands on a line of its own");
+            report_bad_line(from, rest, "a heading stands on a line of its own");
         }
         *end = '\0';
     }
     add_section(from, em27_trim(text + 1));
 }
 
-static char *typed_value(const char *value)
+static char *value_without_comment(const char *value)
 {
     const char *end = *value == '"' || *value == '\'' ? strchr(value + 1, *value) : NULL;
     if (end && strchr(";#", end[1 + strspn(end + 1, " \t")])) {
@@ -82,10 +83,11 @@ static int add_key(void *context, const char *section_name, const char *name, co
         *at = ':';
     }
     section->keys = em27_grow(section->keys, section->key_count, sizeof *section->keys);
-    section->keys[section->key_count++] = (em27_ini_key){
-        .name = own_name,
-        .value = from->style == EM27_INI_TYPED ? typed_value(value) : em27_copy_text(value),
-        .line = from->line};
+    section->keys[section->key_count++] =
+        (em27_ini_key){.name = own_name,
+                       .value = from->style == EM27_INI_TYPED ? value_without_comment(value)
+                                                              : em27_copy_text(value),
+                       .line = from->line};
     return 1;
 }
 
@@ -101,7 +103,8 @@ static void hide_colons(char *text)
     }
 }
 
-/* A line at a time, since inih names only the first bad line, and cuts a line at its buffer. */
+/* inih gets one line at a time, because it reports only the first bad line of a file, and truncates
+ * a line that exceeds its buffer. */
 static void read_key(parser *from, char *text)
 {
     hide_colons(text);
@@ -109,7 +112,7 @@ static void read_key(parser *from, char *text)
     ini_allow_inline_comments = false;
     ini_initial_alloc = ini_max_line = (int)strlen(text) + 3;
     if (ini_parse_string(text, add_key, from) != 0) {
-        complain(from, text, "write 'key = value', or begin a comment with ';'");
+        report_bad_line(from, text, "write 'key = value', or begin a comment with ';'");
     }
 }
 

@@ -27,8 +27,8 @@ typedef struct em27_ini {
 typedef enum em27_ini_style {
     /* A comment may follow a value after a space, and quotes around a value are dropped. */
     EM27_INI_TYPED,
-    /* As CiA 306 has it: a value runs to the end of its line. A line that is no INI is a warning.
-     */
+    /* A value runs to the end of its line, as in CiA 306. A line that cannot be read gives only a
+     * warning. */
     EM27_INI_EDS
 } em27_ini_style;
 
@@ -40,7 +40,8 @@ bool em27_ini_parse(em27_ini *ini, const char *file, const void *bytes, size_t s
 
 void em27_ini_free(em27_ini *ini);
 
-/* The first of that name in any letter case, or NULL. A NULL section has no keys. */
+/* These find the first of that name in any letter case, or return NULL. A NULL section has no keys.
+ */
 const em27_ini_section *em27_ini_section_named(const em27_ini *ini, const char *name);
 const em27_ini_key *em27_ini_key_named(const em27_ini_section *section, const char *name);
 

@@ -33,7 +33,7 @@ static inline void em27_json_member(em27_json *json, const char *key)
     }
 }
 
-/* A key that is foreign text, such as a device's name. */
+/* Writes a key that needs escaping, such as a device's name. */
 static inline void em27_json_key(em27_json *json, const char *key)
 {
     em27_json_member(json, NULL);
@@ -42,7 +42,7 @@ static inline void em27_json_key(em27_json *json, const char *key)
     json->needs_comma = false;
 }
 
-/* A value that is JSON already. */
+/* Writes a value that is already JSON. */
 static inline void em27_json_raw(em27_json *json, const char *key, const char *value)
 {
     em27_json_member(json, key);
@@ -73,7 +73,7 @@ static inline void em27_json_end_array(em27_json *json)
     json->needs_comma = true;
 }
 
-/* After the outermost value. Another may follow, as in JSON Lines. */
+/* Ends the line after the outermost value. Another value may follow, as in JSON Lines. */
 static inline void em27_json_end_line(em27_json *json)
 {
     em27_write_char(json->writer, '\n');
@@ -90,7 +90,7 @@ static inline void em27_json_bool(em27_json *json, const char *key, bool value)
     em27_json_raw(json, key, value ? "true" : "false");
 }
 
-/* null for NULL. */
+/* Writes null if `text` is NULL. */
 static inline void em27_json_string(em27_json *json, const char *key, const char *text)
 {
     if (!text) {
@@ -101,7 +101,7 @@ static inline void em27_json_string(em27_json *json, const char *key, const char
     em27_write_json_string(json->writer, text, strlen(text));
 }
 
-/* value * 10^-decimals, with no trailing zeros. */
+/* Writes value * 10^-decimals, without trailing zeros. */
 static inline void em27_json_fixed(em27_json *json, const char *key, int64_t value,
                                    unsigned decimals)
 {
@@ -114,7 +114,7 @@ static inline void em27_json_integer(em27_json *json, const char *key, int64_t v
     em27_json_fixed(json, key, value, 0);
 }
 
-/* A string of two upper-case digits a byte. */
+/* Writes a string with two upper-case hexadecimal digits for each byte. */
 static inline void em27_json_hex(em27_json *json, const char *key, const void *bytes, size_t size)
 {
     em27_json_raw(json, key, "\"");

@@ -1,5 +1,6 @@
-/* The heap for the tool. Every input has a size limit, so running out of memory is no error to
- * handle: these end the process with a message. Free what they return with free(). */
+/* Heap allocation for the tool. Every input has a size limit, so callers need not handle a lack of
+ * memory: these functions end the process with a message instead. Free what they return with
+ * free(). */
 #ifndef EM27_TEXT_MEMORY_H
 #define EM27_TEXT_MEMORY_H
 
@@ -9,10 +10,10 @@
 
 #define EM27_NEVER_NULL __attribute__((returns_nonnull))
 
-/* Zeroed. */
+/* Returns zeroed memory. */
 void *em27_allocate(size_t count, size_t size) EM27_NEVER_NULL;
 
-/* As reallocarray(): what is added is not zeroed. */
+/* Resizes an array. The added part is not zeroed. */
 void *em27_resize(void *items, size_t count, size_t size) EM27_NEVER_NULL;
 
 /* Makes room for one more in an array of `count` items that only this function has allocated, and

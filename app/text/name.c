@@ -43,7 +43,7 @@ char *em27_fold_name(char *name)
     return name;
 }
 
-/* The ASCII for a small letter of Latin-1, from DFh on. */
+/* Returns the ASCII spelling of a lower-case Latin-1 letter (DFh and above), or an empty string. */
 static const char *transcription_of(uint32_t letter)
 {
     static const char *const letters[] = {
@@ -52,7 +52,8 @@ static const char *transcription_of(uint32_t letter)
     return letter >= 0xDF && letter <= 0xFF ? letters[letter - 0xDF] : "";
 }
 
-/* As "Length" does in "CutLength", and "Mapping" in "PDOMapping", but not in "PDOs" or "kPa". */
+/* Tells whether a word of a CamelCase title begins at `at`. "Length" does in "CutLength" and
+ * "Mapping" in "PDOMapping", but none does inside "PDOs" or "kPa". */
 static bool begins_word(const char *title, const char *at)
 {
     if (at < title + 2 || !isupper((unsigned char)at[0]) || !isalpha((unsigned char)at[-2])) {
@@ -112,9 +113,9 @@ static unsigned smaller(unsigned a, unsigned b)
     return a < b ? a : b;
 }
 
-/* The fewest insertions, deletions, changes and swaps of neighbours that turn one into the other.
- */
-static unsigned edits_between(const word *a, const word *b)
+/* Counts the fewest insertions, deletions, substitutions and swaps of neighbours that turn one word
+ * into the other. */
+static unsigned edit_distance(const word *a, const word *b)
 {
     unsigned rows[3][LONGEST_NAME + 1] = {{0}};
     for (unsigned i = 0; i <= a->length; i++) {
@@ -149,9 +150,9 @@ void em27_nearest_offer(em27_nearest *nearest, const char *name)
     bool part =
         shorter >= 3 && (strcasestr(name, nearest->typed) || strcasestr(nearest->typed, name));
     if (!part && typed.length + offered.length - 2 * shorter > most_edits) {
-        return; /* the lengths alone differ by too much, which is far quicker to see */
+        return; /* The lengths alone differ too much, which is much quicker to check. */
     }
-    unsigned distance = edits_between(&typed, &offered);
+    unsigned distance = edit_distance(&typed, &offered);
     bool misspelt = distance <= most_edits && distance < typed.length;
     if ((misspelt || part) && (nearest->best[0] == '\0' || distance < nearest->distance)) {
         memcpy(nearest->best, name, strlen(name) + 1);
@@ -173,16 +174,15 @@ int em27_choose(const char *typed, const char *const *names, size_t count, const
         }
     }
     em27_nearest nearest = {.typed = typed};
-    em27_message list = {""};
     for (size_t i = 0; i < count; i++) {
         if (names[i]) {
             em27_nearest_offer(&nearest, names[i]);
-            em27_message_add(&list, "%s%s", list.text[0] ? ", " : "", names[i]);
         }
     }
     em27_message_set(why, "unknown %s '%.60s'", what, typed);
     if (nearest.best[0] == '\0') {
-        em27_message_add(why, "; choose from %s", list.text);
+        char list[sizeof why->text];
+        em27_message_add(why, "; choose from %s", em27_join(list, sizeof list, names, count, ", "));
     }
     em27_nearest_suggest(&nearest, why);
     return -1;

@@ -6,7 +6,8 @@
 
 #include "text/message.h"
 
-/* Equal but for letter case (of Latin-1 too), and for '_', '-' and ' ' standing for each other. */
+/* Compares two names, ignoring letter case (of Latin-1 too) and the difference between '_', '-' and
+ * ' '. */
 bool em27_same_name(const char *a, const char *b);
 
 /* Turns valid UTF-8 into lower case, with '-' for each space, in place. Returns `name`. */

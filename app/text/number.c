@@ -5,9 +5,11 @@
 #include <string.h>
 #include <strings.h>
 
+#include "canopen/assertion.h"
+
 #define MAX_DIGITS 18
 
-/* "00" to "99": two digits for each division. */
+/* This holds "00" to "99", so that each division yields two digits. */
 #define TEN_PAIRS(t) t "0" t "1" t "2" t "3" t "4" t "5" t "6" t "7" t "8" t "9"
 static const char pairs[] = TEN_PAIRS("0") TEN_PAIRS("1") TEN_PAIRS("2") TEN_PAIRS("3")
     TEN_PAIRS("4") TEN_PAIRS("5") TEN_PAIRS("6") TEN_PAIRS("7") TEN_PAIRS("8") TEN_PAIRS("9");
@@ -53,22 +55,22 @@ static const char *scan_hex(const char *text, em27_decimal *number)
 
 static const char *scan_digits(const char *text, em27_decimal *number)
 {
-    const char *object = NULL;
+    const char *point = NULL;
     const char *at = text;
     for (;; at++) {
-        if (!object && (*at == '.' || *at == ',') && isdigit((unsigned char)at[1])) {
-            object = at;
+        if (!point && (*at == '.' || *at == ',') && isdigit((unsigned char)at[1])) {
+            point = at;
         } else if (!isdigit((unsigned char)*at)) {
             break;
         } else if (number->digits >= em27_power_of_ten(MAX_DIGITS - 1) ||
-                   (object && ++number->decimals > MAX_DIGITS)) {
+                   (point && ++number->decimals > MAX_DIGITS)) {
             return NULL;
         } else {
             number->digits = number->digits * 10 + (*at - '0');
         }
     }
     number->may_be_grouped =
-        number->decimals == 3 && object > text && object <= text + 3 && *text != '0';
+        number->decimals == 3 && point > text && point <= text + 3 && *text != '0';
     return at == text ? NULL : at;
 }
 
@@ -137,6 +139,7 @@ static uint64_t magnitude_of(int64_t value)
 
 int64_t em27_scale(int64_t value, int64_t numerator, int64_t denominator)
 {
+    EM27_ASSERT(denominator != 0);
     bool negative = ((value < 0) != (numerator < 0)) != (denominator < 0);
     uint64_t divisor = magnitude_of(denominator);
     uint64_t product = 0;
@@ -154,6 +157,7 @@ int64_t em27_scale(int64_t value, int64_t numerator, int64_t denominator)
 
 int64_t em27_power_of_ten(unsigned exponent)
 {
+    EM27_ASSERT(exponent <= MAX_DIGITS);
     return (int64_t)powers_of_ten[exponent];
 }
 
@@ -173,7 +177,7 @@ static inline uint64_t put_digits_before(char *end, uint64_t value, unsigned cou
 
 static inline unsigned count_digits(uint64_t value)
 {
-    /* 1233 / 4096 is log10(2), which gives the count or one less. */
+    /* 1233 / 4096 is about log10(2), so the estimate is the number of digits or one less. */
     unsigned estimate = (unsigned)(64 - __builtin_clzll(value | 1)) * 1233 >> 12;
     return estimate + ((value | 1) >= powers_of_ten[estimate]);
 }

@@ -22,23 +22,22 @@ static void insert(em27_problems *problems, const em27_problem *problem)
     problems->items[at] = *problem;
 }
 
-static void add(em27_problems *problems, bool warning, const char *file, unsigned line,
-                const char *format, va_list arguments) EM27_PRINTF(5, 0);
-
+EM27_PRINTF(5, 0)
 static void add(em27_problems *problems, bool warning, const char *file, unsigned line,
                 const char *format, va_list arguments)
 {
     if (++*(warning ? &problems->warnings : &problems->errors) > EM27_MAX_PROBLEMS) {
         return;
     }
-    em27_message place = em27_message_of("%s", file);
-    em27_problem problem = {.warning = warning, .line = line, .file_length = strlen(place.text)};
+    em27_message location = em27_message_of("%s", file);
+    em27_problem problem = {.warning = warning, .line = line, .file_length = strlen(location.text)};
     if (line) {
-        em27_message_add(&place, ":%u", line);
+        em27_message_add(&location, ":%u", line);
     }
     em27_message cause;
     em27_message_vset(&cause, format, arguments);
-    problem.text = em27_print_text("%s: %s%s", place.text, warning ? "warning: " : "", cause.text);
+    problem.text =
+        em27_print_text("%s: %s%s", location.text, warning ? "warning: " : "", cause.text);
     insert(problems, &problem);
 }
 
@@ -71,9 +70,9 @@ bool em27_problems_report(em27_problems *problems, FILE *stream)
     if (em27_is_hopeless(problems)) {
         fputs("and more errors\n", stream);
     }
-    bool sound = problems->errors == 0;
+    bool no_error = problems->errors == 0;
     em27_problems_free(problems);
-    return sound;
+    return no_error;
 }
 
 void em27_problems_free(em27_problems *problems)

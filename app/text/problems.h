@@ -1,4 +1,4 @@
-/* All that is wrong with a user's files, gathered so that one run reports everything. */
+/* The errors and warnings about a user's files, gathered so that one run reports them all. */
 #ifndef EM27_TEXT_PROBLEMS_H
 #define EM27_TEXT_PROBLEMS_H
 
@@ -7,11 +7,11 @@
 
 #include "text/message.h"
 
-/* So many errors are kept, and as many warnings. The rest are only counted. */
+/* This many errors are kept, and as many warnings. The rest are only counted. */
 #define EM27_MAX_PROBLEMS 50
 
 typedef struct em27_problem {
-    char *text; /* "line.ini:7: cause; mend", or "saw.eds:9: warning: ..." */
+    char *text; /* "line.ini:7: cause; remedy", or "saw.eds:9: warning: ..." */
     bool warning;
     unsigned line;
     size_t file_length; /* of the file's name in `text` */
@@ -31,7 +31,7 @@ void em27_error_at(em27_problems *problems, const char *file, unsigned line, con
 void em27_warning_at(em27_problems *problems, const char *file, unsigned line, const char *format,
                      ...) EM27_PRINTF(4, 5);
 
-/* Past this there is no use in reading on, and a vast file of errors is refused at once. */
+/* A reader stops when this is true, so that a huge file full of errors is refused quickly. */
 static inline bool em27_is_hopeless(const em27_problems *problems)
 {
     return problems->errors > EM27_MAX_PROBLEMS;

@@ -6,7 +6,9 @@
 #include <string.h>
 #include <strings.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+#include "canopen/bitrates.h"
+#include "canopen/protocol.h"
+
 #define SECOND_US INT64_C(1000000)
 #define MINUTE_US (60 * SECOND_US)
 #define HOUR_US (60 * MINUTE_US)
@@ -81,8 +83,8 @@ static const unit units[] = {
     {BYTES, 1 << 30, "|gib|"},
 };
 
-/* The first unit with that spelling, or the one of the same dimension as `relative`. */
-static const unit *find_unit(const char *text, size_t length, const unit *relative)
+/* Finds the first unit with that spelling. If `like` is given, the unit must have its dimension. */
+static const unit *find_unit(const char *text, size_t length, const unit *like)
 {
     char spelling[24] = "|";
     size_t used = 1;
@@ -95,8 +97,8 @@ static const unit *find_unit(const char *text, size_t length, const unit *relati
         }
     }
     spelling[used] = '|';
-    for (size_t i = 0; i < COUNT_OF(units); i++) {
-        if ((!relative || units[i].dimension == relative->dimension) &&
+    for (size_t i = 0; i < EM27_COUNT_OF(units); i++) {
+        if ((!like || units[i].dimension == like->dimension) &&
             strstr(units[i].spellings, spelling)) {
             return &units[i];
         }
@@ -109,8 +111,10 @@ static const unit *unit_named(const char *symbol)
     return find_unit(symbol, strlen(symbol), NULL);
 }
 
-/* How many of `wanted` make one of `typed`, as a fraction. False if they are not relatives. */
-static bool relate(const char *typed, const char *wanted, int64_t *numerator, int64_t *denominator)
+/* Gives the factor from the unit `typed` to the unit `wanted`, as a fraction. Returns false if they
+ * measure different things. */
+static bool conversion_factor(const char *typed, const char *wanted, int64_t *numerator,
+                              int64_t *denominator)
 {
     const unit *to = unit_named(wanted);
     const unit *from = to ? find_unit(typed, strlen(typed), to) : NULL;
@@ -119,7 +123,7 @@ static bool relate(const char *typed, const char *wanted, int64_t *numerator, in
     return from || strcasecmp(typed, wanted) == 0;
 }
 
-static int64_t times(em27_decimal number, int64_t numerator, int64_t denominator)
+static int64_t scale_decimal(em27_decimal number, int64_t numerator, int64_t denominator)
 {
     int64_t divisor = 0;
     while (__builtin_mul_overflow(denominator, em27_power_of_ten(number.decimals), &divisor)) {
@@ -160,18 +164,19 @@ bool em27_parse_quantity(const char *text, const em27_measure *measure, int64_t 
     if (*rest == '\0' && measure->needs_unit && number.digits != 0) {
         return em27_fail(why, "'%.60s' has no unit; write '%.60s %s'", text, text, measure->unit);
     }
-    if (*rest != '\0' && !relate(rest, measure->unit, &numerator, &denominator)) {
+    if (*rest != '\0' && !conversion_factor(rest, measure->unit, &numerator, &denominator)) {
         return fail_unit(why, text, rest, measure->unit);
     }
     numerator = em27_scale(numerator, em27_power_of_ten(measure->decimals), 1);
 
-    /* Three decimals are natural where they count; elsewhere they may be a group of thousands. */
+    /* "1.500" is a decimal fraction where thousandths count, as in metres for a value in
+     * millimetres. Elsewhere it could mean 1500, and is refused if that is in range too. */
     int64_t grouped = em27_scale(number.digits, numerator, denominator);
     if (number.may_be_grouped && numerator / denominator < 1000 && grouped >= measure->min &&
         grouped <= measure->max) {
         return fail_grouped(why, text, number);
     }
-    int64_t result = times(number, numerator, denominator);
+    int64_t result = scale_decimal(number, numerator, denominator);
     if (result < measure->min || result > measure->max) {
         return em27_fail(why, "'%.60s' is out of range; give %s to %s", text,
                          em27_trimmed_text(measure->min, measure->decimals).text,
@@ -187,7 +192,7 @@ bool em27_quantity_is_in(const char *text, const char *symbol)
     const char *rest = em27_scan_decimal(text, &number);
     int64_t numerator = 0;
     int64_t denominator = 0;
-    return rest && relate(rest, symbol, &numerator, &denominator);
+    return rest && conversion_factor(rest, symbol, &numerator, &denominator);
 }
 
 em27_short_text em27_quantity_text(int64_t count, unsigned decimals, const char *symbol)
@@ -218,7 +223,7 @@ bool em27_parse_duration(const char *text, uint64_t *duration_us, em27_message *
         if (number.may_be_grouped && part->size < SECOND_US) {
             return fail_grouped(why, text, number);
         }
-        int64_t part_us = times(number, part->size, 1);
+        int64_t part_us = scale_decimal(number, part->size, 1);
         if (part_us > LONGEST_US - total) {
             return em27_fail(why, "'%.60s' is longer than ten years", text);
         }
@@ -237,12 +242,13 @@ em27_short_text em27_duration_text(uint64_t duration_us)
         const char *symbol;
     } parts[] = {{DAY_US, "d"}, {HOUR_US, "h"}, {MINUTE_US, "min"}};
     if (duration_us > 0 && duration_us < SECOND_US) {
-        bool whole_ms = duration_us % 10 == 0; /* "1.234 ms" would not be read back */
+        /* "1.234 ms" would be refused as ambiguous when read back. */
+        bool whole_ms = duration_us % 10 == 0;
         return em27_quantity_text((int64_t)duration_us, whole_ms ? 3 : 0, whole_ms ? "ms" : "us");
     }
     em27_short_text result = {""};
     char *end = result.text;
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(parts); i++) {
         if (duration_us >= parts[i].size_us) {
             end = stpcpy(em27_put_unsigned(end, duration_us / parts[i].size_us), " ");
             duration_us %= parts[i].size_us;
@@ -257,18 +263,17 @@ em27_short_text em27_duration_text(uint64_t duration_us)
 
 bool em27_parse_bitrate(const char *text, uint32_t *bits_per_s, em27_message *why)
 {
-    static const int64_t rates_kbit_s[] = {10, 20, 50, 100, 125, 250, 500, 800, 1000};
     em27_decimal number;
     const char *rest = em27_scan_decimal(text, &number);
     const unit *typed = rest ? find_unit(rest, strlen(rest), unit_named("bit/s")) : NULL;
     if (rest && (typed || *rest == '\0')) {
-        /* The rates are so few that only one reading of "250.000" or "250" can be meant. */
+        /* There are so few rates that "250.000" or "250" can have only one meaning. */
         int64_t size = typed ? typed->size : number.digits <= 1000 ? 1000 : 1;
-        int64_t plain = times(number, size, 1);
+        int64_t plain = scale_decimal(number, size, 1);
         int64_t grouped = number.may_be_grouped ? em27_scale(number.digits, size, 1) : plain;
-        for (size_t i = 0; i < COUNT_OF(rates_kbit_s); i++) {
-            if (plain == rates_kbit_s[i] * 1000 || grouped == rates_kbit_s[i] * 1000) {
-                *bits_per_s = (uint32_t)(rates_kbit_s[i] * 1000);
+        for (unsigned i = EM27_BITRATE_COUNT; i-- > 0;) {
+            if (plain == em27_bitrate_at(i) || grouped == em27_bitrate_at(i)) {
+                *bits_per_s = em27_bitrate_at(i);
                 return true;
             }
         }

@@ -43,7 +43,8 @@ static decoder decoder_for(const char *bytes, size_t size)
             return from;
         }
     }
-    /* Without a mark, UTF-16 shows by the zeros beside the ASCII that such files begin with. */
+    /* Without a byte-order mark, UTF-16 is recognised by the zero byte beside its first character,
+     * which is ASCII. */
     if (size >= 2 && size % 2 == 0 && (bytes[0] == '\0') != (bytes[1] == '\0')) {
         from.width = 2;
         from.big_endian = bytes[0] == '\0';
@@ -82,7 +83,8 @@ static uint32_t next_character(decoder *from)
     return unit >> 11 == 0xD800 >> 11 || unit > 0x10FFFF ? REPLACEMENT_CHARACTER : unit;
 }
 
-/* What word processors and e-mail put in the place of plain characters. 0 for an invisible one. */
+/* Word processors and e-mail replace plain characters with typographic ones. This returns the plain
+ * character, or 0 for an invisible one. */
 static uint32_t plain_form(uint32_t character)
 {
     static const struct {
@@ -107,7 +109,7 @@ char *em27_decode_text(const void *bytes, size_t size, em27_message *why)
     decoder from = decoder_for(size ? bytes : "", size);
     em27_writer text;
     em27_writer_open_memory(&text);
-    bool ended = false; /* editors pad with zeros, and DOS ends a file with a mark */
+    bool ended = false; /* Some editors pad a file with zeros, and DOS ends it with a mark. */
     for (uint32_t last = 0; from.at != from.end;) {
         uint32_t character = next_character(&from);
         if (character == 0 || character == DOS_END_OF_FILE) {
@@ -117,7 +119,8 @@ char *em27_decode_text(const void *bytes, size_t size, em27_message *why)
             em27_message_set(why, "not a text file; save it as plain text");
             return NULL;
         } else if (character != '\n' || last != '\r') {
-            /* In other scripts than Latin, the two joiners belong to the spelling. */
+            /* In non-Latin scripts, the zero-width joiner and non-joiner are part of the spelling.
+             */
             bool joins = (character == 0x200C || character == 0x200D) && last >= 0x600;
             uint32_t plain = character == '\r' ? '\n' : joins ? character : plain_form(character);
             if (plain) {

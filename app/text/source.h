@@ -1,4 +1,4 @@
-/* Text files as people save them. */
+/* Plain text as people save it: decoding it, and cutting it into lines and words. */
 #ifndef EM27_TEXT_SOURCE_H
 #define EM27_TEXT_SOURCE_H
 
@@ -18,7 +18,7 @@ char *em27_decode_text(const void *bytes, size_t size, em27_message *why);
 /* Cuts the next line off `*rest`, which it changes. Returns NULL after the last. */
 char *em27_next_line(char **rest);
 
-/* The same for the next word, with the spaces around it. It is empty after the last. */
+/* Cuts off the next word and the spaces around it. Returns an empty word after the last. */
 char *em27_cut_word(char **rest);
 
 /* Cuts the white space off both ends, in place. */

@@ -13,7 +13,8 @@ uint32_t em27_utf8_next(const char **at, const char *end);
 /* Writes up to four bytes, and returns their end. */
 char *em27_utf8_put(char *out, uint32_t character);
 
-/* Whether a character could steer a terminal, break a line or turn the direction of the text. */
+/* Tells whether a character could control a terminal, break a line or reverse the direction of
+ * text. */
 bool em27_is_control(uint32_t character);
 
 /* Writes the character, or an escape such as \x1B for a control character. Returns the end. */
@@ -25,7 +26,7 @@ char *em27_put_printable(char *out, uint32_t character);
  * since devices pad with them. What does not fit is cut at a character. Returns `out`. */
 char *em27_printable(char *out, size_t out_size, const void *bytes, size_t size);
 
-/* How many columns of a terminal the text takes. */
+/* Counts the terminal columns that the text takes. */
 size_t em27_text_width(const char *text);
 
 #endif

@@ -1,5 +1,5 @@
-/* Fast buffered output, to a file descriptor or into memory. A failed write is remembered, so it is
- * enough to check em27_writer_close(). */
+/* Fast buffered output, into a sink or into memory. A failed write is remembered, so it is enough
+ * to check em27_writer_close(). */
 #ifndef EM27_TEXT_WRITER_H
 #define EM27_TEXT_WRITER_H
 
@@ -7,7 +7,7 @@
 
 #include "text/number.h"
 
-/* A size that em27_writer_room() serves without enlarging a file's buffer. */
+/* em27_writer_room() serves this size without enlarging the buffer of a writer with a sink. */
 #define EM27_WRITER_ROOM 4096
 
 /* Takes all the bytes that are meant for `fd`. Returns 0 or an errno value. */
@@ -30,10 +30,10 @@ void em27_writer_open_memory(em27_writer *writer);
 bool em27_writer_flush(em27_writer *writer);
 bool em27_writer_close(em27_writer *writer);
 
-/* In memory: all that was written, with a terminator. It is valid until the next write. */
+/* Returns all that was written into memory, with a terminator. It is valid until the next write. */
 const char *em27_writer_text(em27_writer *writer);
 
-/* In memory: closes the writer, and hands over its text, to free(). */
+/* Closes a writer into memory, and returns its text, to free(). */
 char *em27_writer_take(em27_writer *writer);
 
 static inline size_t em27_writer_size(const em27_writer *writer)
@@ -41,17 +41,17 @@ static inline size_t em27_writer_size(const em27_writer *writer)
     return (size_t)(writer->at - writer->start);
 }
 
-/* In memory: starts afresh in the same buffer. */
+/* Empties the buffer without passing it to the sink. */
 static inline void em27_writer_clear(em27_writer *writer)
 {
     writer->at = writer->start;
 }
 
-/* The slow halves of the inline functions. */
+/* These are the slow paths of the inline functions below. */
 void em27_writer_make_room(em27_writer *writer, size_t size);
 void em27_write_long(em27_writer *writer, const void *bytes, size_t size);
 
-/* For the hottest paths: returns a place for `size` bytes. Fill it, then set `writer->at`. */
+/* Returns room for `size` bytes, for the hottest paths. Fill it, and then set `writer->at`. */
 static inline char *em27_writer_room(em27_writer *writer, size_t size)
 {
     if ((size_t)(writer->end - writer->at) < size) {
@@ -81,7 +81,7 @@ static inline void em27_write_char(em27_writer *writer, char c)
     writer->at++;
 }
 
-/* The next four as the em27_put_ functions of number.h. */
+/* The next four format numbers as the functions of number.h do. */
 static inline void em27_write_unsigned(em27_writer *writer, uint64_t value)
 {
     writer->at = em27_put_unsigned(em27_writer_room(writer, EM27_NUMBER_SIZE), value);
@@ -102,13 +102,13 @@ static inline void em27_write_hex(em27_writer *writer, uint64_t value, unsigned 
     writer->at = em27_put_hex(em27_writer_room(writer, EM27_NUMBER_SIZE), value, digits);
 }
 
-/* Two upper-case digits a byte, with nothing between. */
+/* Writes two upper-case hexadecimal digits for each byte, with nothing between them. */
 void em27_write_hex_bytes(em27_writer *writer, const void *bytes, size_t size);
 
-/* Text, then spaces up to `width` columns. */
+/* Writes the text, and then spaces up to `width` columns. */
 void em27_write_padded(em27_writer *writer, const char *text, size_t width);
 
-/* Convenient, and several times slower than the rest. */
+/* This is convenient, but several times slower than the others. */
 void em27_write_format(em27_writer *writer, const char *format, ...) EM27_PRINTF(2, 3);
 
 #endif

@@ -22,7 +22,7 @@ SHEET_LINE, SAW_LINE = 10, 11
 FRAME, FLAGGED_FRAME, WAIT, COMMAND, TAMPER, BUS_TROUBLE = range(6)
 
 SOURCES_OF_WORDS = {
-    "log": ["app/logs/*.c"],
+    "log": ["app/logs/**/*.c"],
     "eds": ["app/objects/eds/*.c"],
     "line_file": ["app/config/line/*.c", "app/objects/value.c", "app/text/quantity.c",
                   "src/profile/object_names.c"],

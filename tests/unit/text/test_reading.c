@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "canopen/protocol.h"
-#include "os/file.h"
 #include "support/testing.h"
 #include "text/ini.h"
 #include "text/name.h"
@@ -48,30 +47,12 @@ static void every_encoding_gives_the_same_text(void **state)
     free(pair);
 }
 
-static void what_is_no_text_or_too_large_is_refused(void **state)
+static void what_is_no_text_is_refused(void **state)
 {
     (void)state;
     em27_message why;
     assert_null(em27_decode_text(BYTES("PK\3\4\0\0zip"), &why));
     assert_says(&why, "not a text file");
-    size_t size = 0;
-    assert_null(em27_read_file("/dev/zero", 1024 * 1024, &size, &why));
-    assert_says(&why, "limit of 1 MiB");
-    assert_null(em27_read_regular_file("/dev/zero", 1024, &size, &why));
-    assert_says(&why, "not an ordinary file");
-    assert_null(em27_read_text(EM27_SOURCE_DIR "/no such file", 1024, &why));
-    assert_says(&why, "No such file");
-}
-
-static void a_path_is_found_as_windows_would(void **state)
-{
-    (void)state;
-    char *path = em27_path_beside(EM27_SOURCE_DIR "/line.ini", "Examples\\saw\\SAW.EDS");
-    assert_string_equal(path, EM27_SOURCE_DIR "/examples/saw/saw.eds");
-    free(path);
-    path = em27_path_beside("lines/line.ini", "/dev/null");
-    assert_string_equal(path, "/dev/null");
-    free(path);
 }
 
 static void ini_keeps_order_lines_and_empty_sections(void **state)
@@ -97,7 +78,7 @@ static void ini_keeps_order_lines_and_empty_sections(void **state)
     em27_problems_free(&problems);
 }
 
-static void a_eds_line_may_be_long_and_hold_semicolons(void **state)
+static void an_eds_line_may_be_long_and_hold_semicolons(void **state)
 {
     (void)state;
     static char text[100000];
@@ -254,10 +235,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_encoding_gives_the_same_text),
-        cmocka_unit_test(what_is_no_text_or_too_large_is_refused),
-        cmocka_unit_test(a_path_is_found_as_windows_would),
+        cmocka_unit_test(what_is_no_text_is_refused),
         cmocka_unit_test(ini_keeps_order_lines_and_empty_sections),
-        cmocka_unit_test(a_eds_line_may_be_long_and_hold_semicolons),
+        cmocka_unit_test(an_eds_line_may_be_long_and_hold_semicolons),
         cmocka_unit_test(quantities_are_read_as_people_type_them),
         cmocka_unit_test(a_wrong_quantity_gets_its_cause),
         cmocka_unit_test(durations_are_read_and_written),

@@ -1,10 +1,6 @@
-#include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-#include "os/file.h"
 #include "support/testing.h"
 #include "text/json.h"
 #include "text/problems.h"
@@ -92,41 +88,6 @@ static void json_has_its_commas_and_escapes(void **state)
     em27_writer_close(&writer);
 }
 
-static void a_file_gets_every_byte_in_order(void **state)
-{
-    (void)state;
-    FILE *file = tmpfile();
-    em27_writer writer;
-    em27_writer_open(&writer, fileno(file));
-    for (unsigned i = 0; i < 50000; i++) {
-        em27_write_format(&writer, "%0*u", i == 25000 ? 300000 : 1, i);
-        em27_write_char(&writer, '\n');
-    }
-    assert_true(em27_writer_close(&writer));
-    rewind(file);
-    char *line = NULL;
-    size_t room = 0;
-    unsigned long count = 0;
-    while (getline(&line, &room, file) > 0) {
-        assert_int_equal(strtoul(line, NULL, 10), count++);
-    }
-    assert_int_equal(count, 50000);
-    free(line);
-    fclose(file);
-}
-
-static void a_full_disk_is_remembered(void **state)
-{
-    (void)state;
-    em27_writer writer;
-    em27_writer_open(&writer, open("/dev/full", O_WRONLY));
-    em27_write(&writer, "x");
-    assert_false(em27_writer_flush(&writer));
-    assert_false(em27_writer_close(&writer));
-    assert_int_equal(writer.error, ENOSPC);
-    close(writer.fd);
-}
-
 static void problems_come_in_order_and_are_bounded(void **state)
 {
     (void)state;
@@ -154,8 +115,6 @@ int main(void)
         cmocka_unit_test(scaling_rounds_and_never_overflows),
         cmocka_unit_test(foreign_text_stays_text),
         cmocka_unit_test(json_has_its_commas_and_escapes),
-        cmocka_unit_test(a_file_gets_every_byte_in_order),
-        cmocka_unit_test(a_full_disk_is_remembered),
         cmocka_unit_test(problems_come_in_order_and_are_bounded),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,7 +1,9 @@
-/* The numbers, times and dates of the text formats. */
+/* The token functions of text_log.h, which read the numbers, times and dates of the text formats.
+ */
 #include <string.h>
+#include <strings.h>
 
-#include "logs/rows.h"
+#include "logs/formats/text_log.h"
 
 bool em27_token_starts_with(em27_token word, const char *text)
 {
@@ -28,7 +30,7 @@ bool em27_token_number(em27_token word, unsigned base, uint32_t *number)
 {
     uint64_t value = 0;
     for (size_t i = 0; i < word.size; i++) {
-        unsigned digit = em27_digit_value(word.text[i]);
+        unsigned digit = (unsigned)em27_hex_digit(word.text[i]);
         value = value * base + digit;
         if (digit >= base || value > UINT32_MAX) {
             return false;
@@ -75,7 +77,7 @@ bool em27_token_clock(em27_token word, uint64_t *time_us)
         !em27_token_decimal(word, 6, &seconds_us)) {
         return false;
     }
-    *time_us = ((uint64_t)hours * 60 + minutes) * 60 * EM27_US_PER_S + seconds_us;
+    *time_us = ((uint64_t)hours * 60 + minutes) * 60 * EM27_SECOND + seconds_us;
     return true;
 }
 
@@ -99,7 +101,7 @@ bool em27_row_data(const em27_row *row, size_t first, size_t count, unsigned bas
                    em27_log_record *record)
 {
     uint8_t bytes[EM27_LOG_MAX_DATA];
-    if (count > (record->fd ? sizeof bytes : CAN_MAX_DLEN) || first + count > row->count) {
+    if (count > (record->fd ? sizeof bytes : EM27_CLASSIC_MAX_DATA) || first + count > row->count) {
         return false;
     }
     for (size_t i = 0; i < count; i++) {

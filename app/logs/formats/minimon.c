@@ -7,7 +7,7 @@
  *     "00:02:20.69";"703";"Std";"";"7F "
  *     "00:02:30.72";"702";"Std";"Rtr ";"Remote request  DLC = 1 "
  */
-#include "logs/rows.h"
+#include "logs/formats/text_log.h"
 
 typedef struct minimon_state {
     em27_log_date start;

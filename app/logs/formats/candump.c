@@ -8,17 +8,18 @@
  */
 #include <string.h>
 
-#include "logs/rows.h"
+#include "logs/formats/text_log.h"
 
-#define LINES_TO_JUDGE 64
+#define LINES_TO_EXAMINE 64
 
 typedef struct candump_state {
-    unsigned lines_judged;
+    unsigned lines_examined;
     bool deltas; /* -td: each stamp counts from the frame before */
     uint64_t time_us;
-    em27_log_date hour; /* -tA: the hour last met, since mktime() is slow */
+    /* For -tA, the last hour is cached, because converting a local date is slow. */
+    em27_log_date hour;
     uint64_t hour_us;
-    uint8_t lengths[CAN_SFF_MASK + 1]; /* the last of each identifier */
+    uint8_t lengths[EM27_STANDARD_ID_MASK + 1]; /* the latest length of each identifier */
 } candump_state;
 
 static bool parse_id(em27_token word, em27_log_record *record)
@@ -27,17 +28,18 @@ static bool parse_id(em27_token word, em27_log_record *record)
     if ((word.size != 3 && word.size != 8) || !em27_token_number(word, 16, &id)) {
         return false;
     }
-    if ((id & ~CAN_EFF_MASK) == EM27_FRAME_ERROR) {
+    if ((id & ~EM27_EXTENDED_ID_MASK) == EM27_FRAME_ERROR) {
         record->frame.id = id;
         return true;
     }
-    return (word.size == 8 || id <= CAN_SFF_MASK) && em27_log_set_id(record, id, word.size == 8);
+    return (word.size == 8 || id <= EM27_STANDARD_ID_MASK) &&
+           em27_log_set_id(record, id, word.size == 8);
 }
 
 static bool parse_packed_data(em27_token data, em27_log_record *record)
 {
     uint8_t bytes[EM27_LOG_MAX_DATA];
-    size_t limit = record->fd ? sizeof bytes : CAN_MAX_DLEN;
+    size_t limit = record->fd ? sizeof bytes : EM27_CLASSIC_MAX_DATA;
     size_t count = 0;
     for (size_t i = 0; i < data.size; i += 2) {
         i += data.text[i] == '.';
@@ -47,8 +49,8 @@ static bool parse_packed_data(em27_token data, em27_log_record *record)
         if (data.text[i] == '_' && i + 2 == data.size) {
             break; /* a length code above 8 */
         }
-        unsigned high = em27_digit_value(data.text[i]);
-        unsigned low = em27_digit_value(data.text[i + 1]);
+        unsigned high = (unsigned)em27_hex_digit(data.text[i]);
+        unsigned low = (unsigned)em27_hex_digit(data.text[i + 1]);
         if (high > 15 || low > 15 || count == limit) {
             return false;
         }
@@ -58,10 +60,11 @@ static bool parse_packed_data(em27_token data, em27_log_record *record)
     return true;
 }
 
-/* The form has no length, so only the frames before can tell that the last one is cut short. */
+/* The log form states no length. So a last line without a line end counts as cut off if it is
+ * shorter than the previous frame with that identifier. */
 static bool is_whole(candump_state *state, const em27_row *row, const em27_frame *frame)
 {
-    if (frame->id > CAN_SFF_MASK) {
+    if (frame->id > EM27_STANDARD_ID_MASK) {
         return true;
     }
     bool shorter = frame->length < state->lengths[frame->id];
@@ -69,21 +72,21 @@ static bool is_whole(candump_state *state, const em27_row *row, const em27_frame
     return !(shorter && row->unfinished);
 }
 
-static bool parse_log_form(candump_state *state, const em27_row *row, size_t place,
+static bool parse_log_form(candump_state *state, const em27_row *row, size_t position,
                            em27_log_record *record)
 {
-    em27_token data = row->words[place];
-    em27_token direction = em27_row_token(row, place + 1);
-    if (row->count > place + 2 || direction.size > 1 ||
+    em27_token data = row->words[position];
+    em27_token direction = em27_row_token(row, position + 1);
+    if (row->count > position + 2 || direction.size > 1 ||
         !parse_id(em27_token_cut(&data, '#'), record)) {
         return false;
     }
     if (data.size > 0 && (data.text[0] == 'R' || data.text[0] == 'r')) {
         uint32_t length = 0;
         em27_token code = em27_token_trim(data, 1, 0);
-        bool sound = code.size == 0 || em27_token_number(em27_token_cut(&code, '_'), 16, &length);
+        bool valid = code.size == 0 || em27_token_number(em27_token_cut(&code, '_'), 16, &length);
         em27_log_set_remote(record, length);
-        return sound;
+        return valid;
     }
     if (data.size >= 2 && data.text[0] == '#') {
         record->fd = true;
@@ -92,35 +95,36 @@ static bool parse_log_form(candump_state *state, const em27_row *row, size_t pla
     return parse_packed_data(data, record) && is_whole(state, row, &record->frame);
 }
 
-static bool parse_screen_form(const em27_row *row, size_t place, em27_log_record *record)
+static bool parse_screen_form(const em27_row *row, size_t position, em27_log_record *record)
 {
-    if (em27_token_is(row->words[place], "RX") || em27_token_is(row->words[place], "TX")) {
-        place += 3;
+    if (em27_token_is(row->words[position], "RX") || em27_token_is(row->words[position], "TX")) {
+        position += 3;
     }
-    em27_token size = em27_row_token(row, place + 1);
+    em27_token size = em27_row_token(row, position + 1);
     bool is_code = em27_token_ends_with(size, '}');
     uint32_t length = 0;
-    if (!parse_id(em27_row_token(row, place), record) ||
+    if (!parse_id(em27_row_token(row, position), record) ||
         !(is_code || em27_token_ends_with(size, ']')) ||
         !em27_token_number(em27_token_trim(size, 1, 1), is_code ? 16 : 10, &length)) {
         return false;
     }
     record->fd = size.size == 4;
-    em27_token first = em27_row_token(row, place + 2);
+    em27_token first = em27_row_token(row, position + 2);
     if (em27_token_is(first, "remote")) {
         em27_log_set_remote(record, length);
         return true;
     }
-    length = is_code && length > CAN_MAX_DLEN ? CAN_MAX_DLEN : length;
-    return em27_row_data(row, place + 2, length, first.size == 8 ? 2 : 16, record);
+    length = is_code && length > EM27_CLASSIC_MAX_DATA ? EM27_CLASSIC_MAX_DATA : length;
+    return em27_row_data(row, position + 2, length, first.size == 8 ? 2 : 16, record);
 }
 
-/* -tz and -td print alike. Times from zero rise; about half of all deltas do not. */
+/* The options -tz and -td print alike. Times since the start (-tz) always rise, whereas about half
+ * of all deltas (-td) do not. */
 static bool stamps_are_deltas(em27_token ahead, uint64_t previous)
 {
     unsigned steps = 0;
     unsigned not_rising = 0;
-    while (ahead.size > 0 && steps < LINES_TO_JUDGE) {
+    while (ahead.size > 0 && steps < LINES_TO_EXAMINE) {
         em27_token_cut(&ahead, '(');
         em27_token word = em27_token_cut(&ahead, ')');
         uint64_t stamp = 0;
@@ -135,7 +139,7 @@ static bool stamps_are_deltas(em27_token ahead, uint64_t previous)
 
 static bool parse_dated_stamp(candump_state *state, const em27_row *row, uint64_t *time_us)
 {
-    const uint64_t hour_us = 3600 * EM27_US_PER_S;
+    const uint64_t hour_us = 3600 * EM27_SECOND;
     em27_log_date date = {0};
     em27_token clock = em27_row_token(row, 1);
     if (!em27_token_date(em27_token_trim(row->words[0], 1, 0), &date) ||
@@ -157,7 +161,7 @@ static em27_row_kind parse_row(void *context, em27_row *row, em27_log_record *re
 {
     candump_state *state = context;
     em27_token first = row->words[0];
-    size_t place = 1;
+    size_t position = 1;
     uint64_t stamp = 0;
     if (first.text[0] == '#' || (row->line.text[0] == '\t' && first.text[0] != '(' &&
                                  !memchr(row->line.text, '[', row->line.size))) {
@@ -165,30 +169,30 @@ static em27_row_kind parse_row(void *context, em27_row *row, em27_log_record *re
     }
     if (first.text[0] != '(') {
         row->untimed = true;
-        place = 0;
+        position = 0;
     } else if (!em27_token_ends_with(first, ')')) {
-        place = parse_dated_stamp(state, row, &stamp) ? 2 : row->count;
+        position = parse_dated_stamp(state, row, &stamp) ? 2 : row->count;
     } else if (!em27_token_decimal(em27_token_trim(first, 1, 1), 6, &stamp)) {
         return EM27_ROW_DAMAGED;
     }
-    if (place + 2 > row->count) {
+    if (position + 2 > row->count) {
         return EM27_ROW_DAMAGED;
     }
-    row->channel = row->words[place++];
-    bool log_form = memchr(row->words[place].text, '#', row->words[place].size) != NULL;
-    if (!(log_form ? parse_log_form(state, row, place, record)
-                   : parse_screen_form(row, place, record))) {
+    row->channel = row->words[position++];
+    bool log_form = memchr(row->words[position].text, '#', row->words[position].size) != NULL;
+    if (!(log_form ? parse_log_form(state, row, position, record)
+                   : parse_screen_form(row, position, record))) {
         return EM27_ROW_DAMAGED;
     }
-    if (!log_form && !state->deltas && state->lines_judged < LINES_TO_JUDGE &&
-        stamp < 1000 * EM27_US_PER_S) {
-        /* A live pipe has no lines ahead, and shows it only as they come. */
-        bool falls =
-            stamp < state->time_us && state->time_us < EM27_US_PER_S && row->ahead.size <= 2;
-        state->deltas = state->lines_judged++ == 0 ? stamps_are_deltas(row->ahead, stamp) : falls;
+    if (!log_form && !state->deltas && state->lines_examined < LINES_TO_EXAMINE &&
+        stamp < 1000 * EM27_SECOND) {
+        /* A live pipe has no lines to look ahead at, so there a falling stamp is the sign of
+         * deltas. */
+        bool falls = stamp < state->time_us && state->time_us < EM27_SECOND && row->ahead.size <= 2;
+        state->deltas = state->lines_examined++ == 0 ? stamps_are_deltas(row->ahead, stamp) : falls;
     }
     if (row->untimed && state->time_us > 0) {
-        return EM27_ROW_DAMAGED; /* the rest of a torn line */
+        return EM27_ROW_DAMAGED; /* In a log with time stamps, this is the rest of a broken line. */
     }
     state->time_us = stamp + (state->deltas ? state->time_us : 0);
     record->time_us = record->stamp_us = state->time_us;

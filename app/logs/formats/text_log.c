@@ -1,12 +1,11 @@
-/* Reads a text log line by line, whatever its encoding and line ends, and finds its format. */
-#include <stdlib.h>
+#include "logs/formats/text_log.h"
+
 #include <string.h>
 
-#include "canopen/protocol.h"
-#include "logs/rows.h"
-
 #define MAX_LINE 4096
-#define MAX_PREAMBLE ((uint64_t)1 << 20) /* within which the format must show */
+#define MAX_PREAMBLE                                                                               \
+    ((uint64_t)1 << 20) /* The format must be recognised within this many bytes.                   \
+                         */
 
 static const em27_text_format *const formats[] = {&em27_candump_format, &em27_asc_format,
                                                   &em27_trc_format, &em27_minimon_format};
@@ -20,14 +19,14 @@ typedef struct row_reader {
     uint64_t line;
     bool line_open; /* the last piece was not the end of its line */
     bool after_return;
-    bool row_waits; /* `row` showed the format, and has yet to be read */
+    bool row_pending; /* `row` revealed the format, and has not been parsed for its frame yet. */
     uint64_t last_time_us;
     em27_row row;
-    em27_stream *wide; /* UTF-16 */
+    em27_stream *wide; /* the UTF-16 stream below `stream`, if there is one */
     size_t low_byte;
 } row_reader;
 
-/* All that a format needs is ASCII, so each character becomes one byte. */
+/* Converts UTF-16 to one byte a character, since the formats need only ASCII. */
 static size_t read_narrowed(void *context, uint8_t *bytes, size_t size)
 {
     row_reader *reader = context;
@@ -59,7 +58,8 @@ static em27_stream *narrow(row_reader *reader, em27_stream *stream)
     return em27_log_new_stream(reader->log, read_narrowed, reader);
 }
 
-/* The length of the next piece: up to a line end, a zero, MAX_LINE or the end of the file. */
+/* Returns the length of the next piece, which ends at a line end, a zero byte, MAX_LINE or the end
+ * of the file. */
 static size_t measure_piece(em27_stream *stream)
 {
     size_t size = 0;
@@ -76,7 +76,7 @@ static size_t measure_piece(em27_stream *stream)
     return size;
 }
 
-/* As from `candump -c`, or from a terminal's log. Returns the new size. */
+/* Removes the colour escapes that `candump -c` or a terminal's log leaves. Returns the new size. */
 static size_t drop_colours(char *text, size_t size)
 {
     size_t kept = 0;
@@ -95,8 +95,9 @@ static size_t drop_colours(char *text, size_t size)
     return kept;
 }
 
-/* Takes the next piece of the file. It is a line unless `line_open` is set afterwards. Zeros, which
- * a power cut leaves in a file, end a piece, so that the line behind them is not lost. */
+/* Takes the next piece of the file, which is a whole line unless `line_open` is set afterwards. A
+ * power cut leaves zero bytes in a file. They end a piece, so that the line behind them is not
+ * lost. */
 static bool take_piece(row_reader *reader)
 {
     em27_stream *stream = reader->stream;
@@ -108,18 +109,18 @@ static bool take_piece(row_reader *reader)
     }
     size_t size = measure_piece(stream);
     char *text = (char *)em27_stream_bytes(stream);
-    size_t at_hand = em27_stream_size(stream);
-    bool ends_line = size < at_hand && (text[size] == '\n' || text[size] == '\r');
-    while (size < at_hand && text[size] == '\0') {
+    size_t buffered = em27_stream_size(stream);
+    bool ends_line = size < buffered && (text[size] == '\n' || text[size] == '\r');
+    while (size < buffered && text[size] == '\0') {
         size++;
     }
     reader->line += !reader->line_open;
-    reader->row.unfinished = size == at_hand && stream->ended;
+    reader->row.unfinished = size == buffered && stream->ended;
     reader->line_open = !ends_line && !reader->row.unfinished;
     reader->after_return = ends_line && text[size] == '\r';
     reader->row.line =
         (em27_token){text, memchr(text, '\033', size) ? drop_colours(text, size) : size};
-    reader->row.ahead = (em27_token){text + size, at_hand - size};
+    reader->row.ahead = (em27_token){text + size, buffered - size};
     if (size >= 3 && memcmp(text, "\xEF\xBB\xBF", 3) == 0) {
         reader->row.line = em27_token_trim(reader->row.line, 3, 0);
     }
@@ -171,7 +172,8 @@ static em27_row_kind parse(row_reader *reader, const em27_text_format *format,
                                  : EM27_ROW_OTHER;
 }
 
-/* The best that any format makes of the row. One that claims it becomes the reader's. */
+/* Offers the row to each format. The first that finds a frame or its own header becomes the log's
+ * format. Returns EM27_ROW_DAMAGED only if no format can place the row. */
 static em27_row_kind try_formats(row_reader *reader)
 {
     em27_row_kind best = EM27_ROW_DAMAGED;
@@ -189,7 +191,7 @@ static em27_row_kind try_formats(row_reader *reader)
     return best;
 }
 
-static const char *what_it_is_instead(em27_stream *stream)
+static const char *reason_to_refuse(em27_stream *stream)
 {
     static const struct {
         const char *magic;
@@ -237,38 +239,35 @@ static bool find_format(row_reader *reader)
 
 static void *open_rows(em27_log *log, em27_stream *stream)
 {
-    const char *instead = what_it_is_instead(stream);
-    if (instead) {
-        em27_log_fail(log, "%s", instead);
+    const char *refusal = reason_to_refuse(stream);
+    if (refusal) {
+        em27_log_fail(log, "%s", refusal);
         return NULL;
     }
     size_t state_size = 0;
     for (size_t i = 0; i < EM27_COUNT_OF(formats); i++) {
         state_size = formats[i]->state_size > state_size ? formats[i]->state_size : state_size;
     }
-    row_reader *reader = em27_log_allocate(log, sizeof *reader, NULL);
-    if (!reader) {
-        return NULL;
-    }
+    row_reader *reader = em27_log_allocate(log, sizeof *reader);
     reader->log = log;
-    reader->state = em27_log_allocate(log, state_size, NULL);
+    reader->state = em27_log_allocate(log, state_size);
     reader->stream = narrow(reader, stream);
-    if (!reader->state || !reader->stream || !find_format(reader)) {
+    if (!find_format(reader)) {
         em27_log_fail(log, "is no CAN log: it is not candump, Vector ASC or BLF, PEAK TRC, "
                            "IXXAT MiniMon, pcap or pcapng");
         return NULL;
     }
-    em27_log_set_format(log, reader->format->name);
-    reader->row_waits = true;
+    log->status.format = reader->format->name;
+    reader->row_pending = true;
     return reader;
 }
 
-static bool accept(row_reader *reader, em27_log_record *record)
+static bool accept_frame(row_reader *reader, em27_log_record *record)
 {
     const em27_row *row = &reader->row;
     if (row->untimed) {
         record->time_us = record->stamp_us = reader->last_time_us;
-        em27_log_untimed(reader->log);
+        reader->log->status.untimed = true;
     }
     if (record->time_us >= EM27_LOG_LAST_TIME_US) {
         return false;
@@ -280,13 +279,13 @@ static bool accept(row_reader *reader, em27_log_record *record)
 static bool next_frame(void *state, em27_log_record *record)
 {
     row_reader *reader = state;
-    while (reader->row_waits || take_piece(reader)) {
-        reader->row_waits = false;
+    while (reader->row_pending || take_piece(reader)) {
+        reader->row_pending = false;
         if (reader->row.line.size == 0) {
             continue;
         }
         em27_row_kind kind = parse(reader, reader->format, record);
-        if (kind == EM27_ROW_FRAME && accept(reader, record)) {
+        if (kind == EM27_ROW_FRAME && accept_frame(reader, record)) {
             return true;
         }
         if (kind == EM27_ROW_FRAME || kind == EM27_ROW_DAMAGED) {
@@ -306,4 +305,4 @@ static bool recognises_anything(em27_stream *stream)
     return true;
 }
 
-const em27_binary_format em27_rows_format = {NULL, recognises_anything, open_rows, next_frame};
+const em27_binary_format em27_text_log_format = {NULL, recognises_anything, open_rows, next_frame};

@@ -6,9 +6,9 @@
  *           1      1059.900 DT 1      0300 Rx -  2    00 04
  */
 #include <string.h>
+#include <strings.h>
 
-#include "canopen/protocol.h"
-#include "logs/rows.h"
+#include "logs/formats/text_log.h"
 
 #define STATUS_ID 0xFFFFFFFFU
 
@@ -52,8 +52,8 @@ static void set_columns(trc_state *state, em27_token list)
     }
 }
 
-/* "Start time: 18.12.2021 14:28:07.062.1". It is in all versions and always local time, which
- * $STARTTIME is not. */
+/* Reads "Start time: 18.12.2021 14:28:07.062.1". All versions have this comment, and it is always
+ * in local time, unlike $STARTTIME. */
 static bool set_start(trc_state *state, const em27_row *row)
 {
     em27_log_date date = {0};
@@ -85,56 +85,39 @@ static em27_row_kind parse_comment(trc_state *state, const em27_row *row)
     return EM27_ROW_HEADER;
 }
 
-static bool is_direction(em27_token word)
-{
-    return em27_token_is(word, "Rx") || em27_token_is(word, "Tx");
-}
-
-/* For a file with no version, which is 1.0 or has lost its head. */
+/* Guesses the columns of a file without a version, which is either version 1.0 or has lost its
+ * header. */
 static const char *guess_columns(const em27_row *row)
 {
     if (!em27_token_ends_with(row->words[0], ')')) {
-        return is_direction(em27_row_token(row, 4)) ? "NOTIdlD" : "NOTBIdRLD";
+        return em27_token_is_direction(em27_row_token(row, 4)) ? "NOTIdlD" : "NOTBIdRLD";
     }
-    if (em27_row_token(row, 2).size == 1 || is_direction(em27_row_token(row, 3))) {
+    if (em27_row_token(row, 2).size == 1 || em27_token_is_direction(em27_row_token(row, 3))) {
         return em27_token_is(em27_row_token(row, 5), "-") ? "NOBTIRLD" : "NOBTILD";
     }
     uint32_t id = 0;
     return em27_token_number(em27_row_token(row, 2), 16, &id) ? "NOILD" : "NOTILD";
 }
 
+static em27_token word_in(const em27_row *row, const char *columns, char letter)
+{
+    const char *column = strrchr(columns, letter);
+    return em27_row_token(row, column ? (size_t)(column - columns) : SIZE_MAX);
+}
+
+/* 'L' is the length code, and 'l' the number of bytes. If there are both, the later one counts. */
 static trc_fields fields_of(const em27_row *row, const char *columns)
 {
-    const em27_token none = {"", 0};
-    trc_fields fields = {none, none, none, none, none, false, 0};
-    for (size_t i = 0; columns[i]; i++) {
-        em27_token word = em27_row_token(row, i);
-        switch (columns[i]) {
-        case 'O':
-            fields.offset = word;
-            break;
-        case 'T':
-            fields.type = word;
-            break;
-        case 'B':
-            fields.bus = word;
-            break;
-        case 'I':
-            fields.id = word;
-            break;
-        case 'L':
-        case 'l':
-            fields.length = word;
-            fields.length_is_code = columns[i] == 'L';
-            break;
-        case 'D':
-            fields.data = i;
-            break;
-        default:
-            break;
-        }
-    }
-    return fields;
+    const char *code = strrchr(columns, 'L');
+    const char *data = strrchr(columns, 'D');
+    const bool length_is_code = code && !strchr(code, 'l');
+    return (trc_fields){.offset = word_in(row, columns, 'O'),
+                        .type = word_in(row, columns, 'T'),
+                        .bus = word_in(row, columns, 'B'),
+                        .id = word_in(row, columns, 'I'),
+                        .length = word_in(row, columns, length_is_code ? 'L' : 'l'),
+                        .length_is_code = length_is_code,
+                        .data = data ? (size_t)(data - columns) : 0};
 }
 
 static bool is_one_of(em27_token word, const char *list)
@@ -169,11 +152,12 @@ static em27_row_kind parse_frame(const em27_row *row, const trc_fields *fields,
         em27_log_set_remote(record, length);
         return EM27_ROW_FRAME;
     }
-    if (!record->fd && length > CAN_MAX_DLEN) {
-        if (length > 15 || row->count > fields->data + CAN_MAX_DLEN) {
-            return EM27_ROW_OTHER; /* a long J1939 message, put together from frames */
+    if (!record->fd && length > EM27_CLASSIC_MAX_DATA) {
+        if (length > 15 || row->count > fields->data + EM27_CLASSIC_MAX_DATA) {
+            /* This is a long J1939 message, assembled from several frames. */
+            return EM27_ROW_OTHER;
         }
-        length = CAN_MAX_DLEN;
+        length = EM27_CLASSIC_MAX_DATA;
     } else if (record->fd && fields->length_is_code) {
         length = em27_log_fd_length(length);
     }

@@ -1,24 +1,24 @@
-/* Vector's BLF. Behind a header, the file is a row of containers. Unpacked and put end to end they
- * hold a row of objects, of which some are frames. Containers and objects both begin:
+/* Vector's BLF. Behind a header, the file is a sequence of containers. Unpacked and put end to end
+ * they hold a sequence of objects, of which some are frames. Containers and objects both begin:
  *
  *     0 "LOBJ"   4 header size (16 bits)   6 header version   8 whole size   12 type
  */
 #include <string.h>
 #include <zlib.h>
 
-#include "canopen/protocol.h"
 #include "logs/reader.h"
 
 #define MARK "LOBJ"
 #define MARK_SIZE 4
 #define FILE_HEADER_SIZE 72
 #define BASE_SIZE 16
-#define HEADER_SIZE 32 /* of a container, and the least of an object with a time */
+#define HEADER_SIZE 32 /* of a container, and the minimum for an object with a time stamp */
 #define MAX_PADDING 7
 #define MAX_OBJECT_SIZE ((uint32_t)64 << 20)
 #define MAX_FRAME_OBJECT_SIZE 512
 
-/* Containers hold 128 KiB as a rule. One that fits here is used only if its checksum is right. */
+/* A container usually holds 128 KiB. One that fits into a chunk is used only if its checksum is
+ * right. */
 #define CHUNK_SIZE ((size_t)1 << 20)
 
 enum {
@@ -53,13 +53,14 @@ typedef struct blf_reader {
     bool inflating;
     bool gap; /* `objects` has ended only because a container is lost */
     bool after_gap;
-    z_stream inflater;
+    z_stream *inflater;
     size_t chunk_start;
     size_t chunk_end;
     uint8_t chunk[CHUNK_SIZE];
 } blf_reader;
 
-/* Moves to the next sound object header. Returns how many bytes on the way were not padding. */
+/* Moves to the next valid object header. Returns how many bytes it skipped, or 0 if they were only
+ * padding. */
 static uint64_t seek_object(em27_stream *stream, const char **reason)
 {
     uint64_t from = stream->offset;
@@ -86,13 +87,18 @@ static uint64_t seek_object(em27_stream *stream, const char **reason)
     return *reason ? skipped : 0;
 }
 
-static void lose_container(blf_reader *blf, const char *reason)
+/* Gives up the rest of the current container, which leaves a gap in the objects. */
+static void note_gap(blf_reader *blf, uint64_t offset, uint64_t size, const char *reason)
 {
-    em27_log_damaged(blf->log, 0, blf->container_offset, blf->file->offset - blf->container_offset,
-                     reason);
+    em27_log_damaged(blf->log, 0, offset, size, reason);
     blf->left = 0;
     blf->inflating = false;
     blf->gap = true;
+}
+
+static void lose_container(blf_reader *blf, const char *reason)
+{
+    note_gap(blf, blf->container_offset, blf->file->offset - blf->container_offset, reason);
 }
 
 static bool open_container(blf_reader *blf)
@@ -106,7 +112,7 @@ static bool open_container(blf_reader *blf)
     blf->container_offset = blf->file->offset;
     if (!em27_stream_has(blf->file, BASE_SIZE)) {
         if (blf->file->offset + MAX_PADDING < blf->declared_size &&
-            em27_log_status_of(blf->log)->skipped_bytes == 0) {
+            blf->log->status.skipped_bytes == 0) {
             em27_log_damaged(blf->log, 0, blf->file->offset, blf->declared_size - blf->file->offset,
                              "the file is cut off");
         }
@@ -115,7 +121,7 @@ static bool open_container(blf_reader *blf)
     }
     blf->left = em27_get_u32(em27_stream_bytes(blf->file) + 8);
     if (em27_get_u32(em27_stream_bytes(blf->file) + 12) != CONTAINER) {
-        return true; /* an object that stands by itself is passed on as it is */
+        return true; /* An object outside any container is passed on as it is. */
     }
     if (blf->left < HEADER_SIZE || !em27_stream_has(blf->file, HEADER_SIZE)) {
         em27_stream_take(blf->file, BASE_SIZE);
@@ -125,7 +131,7 @@ static bool open_container(blf_reader *blf)
     unsigned method = em27_get_u16(em27_stream_bytes(blf->file) + BASE_SIZE);
     em27_stream_take(blf->file, HEADER_SIZE);
     blf->left -= HEADER_SIZE;
-    blf->inflating = method == DEFLATED && inflateReset(&blf->inflater) == Z_OK;
+    blf->inflating = method == DEFLATED && inflateReset(blf->inflater) == Z_OK;
     if (!blf->inflating && method != STORED) {
         em27_stream_skip(blf->file, blf->left);
         lose_container(blf, "a container is packed in an unknown way");
@@ -133,7 +139,7 @@ static bool open_container(blf_reader *blf)
     return true;
 }
 
-/* How many of the container's bytes are at hand. */
+/* Returns how many of the container's bytes are in the stream's window. */
 static size_t container_bytes(blf_reader *blf)
 {
     em27_stream_has(blf->file, 1);
@@ -146,17 +152,9 @@ static void take_from_container(blf_reader *blf, size_t size)
     blf->left -= (uint32_t)size;
 }
 
-static void note_cut(blf_reader *blf)
-{
-    em27_log_damaged(blf->log, 0, blf->file->offset, blf->left, "the file is cut off");
-    blf->left = 0;
-    blf->inflating = false;
-    blf->gap = true;
-}
-
 static size_t inflate_chunk(blf_reader *blf)
 {
-    z_stream *inflater = &blf->inflater;
+    z_stream *inflater = blf->inflater;
     inflater->next_out = blf->chunk;
     inflater->avail_out = CHUNK_SIZE;
     int result = Z_OK;
@@ -175,7 +173,7 @@ static size_t inflate_chunk(blf_reader *blf)
         blf->inflating = false;
         blf->left = 0;
     } else if (result == Z_BUF_ERROR && blf->left > 0) {
-        note_cut(blf);
+        note_gap(blf, blf->file->offset, blf->left, "the file is cut off");
     } else if (result != Z_OK) {
         em27_stream_seek(blf->file, MARK, MARK_SIZE);
         lose_container(blf, "a container is damaged");
@@ -190,7 +188,7 @@ static size_t copy_chunk(blf_reader *blf)
     memcpy(blf->chunk, em27_stream_bytes(blf->file), size);
     take_from_container(blf, size);
     if (size == 0) {
-        note_cut(blf);
+        note_gap(blf, blf->file->offset, blf->left, "the file is cut off");
     }
     return size;
 }
@@ -199,7 +197,7 @@ static size_t read_objects(void *context, uint8_t *bytes, size_t size)
 {
     blf_reader *blf = context;
     while (blf->chunk_start == blf->chunk_end) {
-        if (blf->gap || em27_log_status_of(blf->log)->failure) {
+        if (blf->gap || blf->log->status.failure) {
             return 0;
         }
         if (blf->inflating || blf->left > 0) {
@@ -218,7 +216,7 @@ static size_t read_objects(void *context, uint8_t *bytes, size_t size)
 static void set_id(em27_log_record *record, const uint8_t *bytes)
 {
     uint32_t id = em27_get_u32(bytes);
-    em27_log_set_id(record, id & CAN_EFF_MASK, id & EM27_FRAME_EXTENDED);
+    em27_log_set_id(record, id & EM27_EXTENDED_ID_MASK, id & EM27_FRAME_EXTENDED);
 }
 
 /* Returns the channel, or -1 for an object that is no frame. `body` is padded with zeros. */
@@ -288,7 +286,8 @@ static uint32_t find_object(blf_reader *blf)
 {
     const char *reason = NULL;
     uint64_t skipped = seek_object(blf->objects, &reason);
-    /* The torn objects on both sides of a gap belong to the damage that is already reported. */
+    /* The incomplete objects on both sides of a gap belong to the damage that was already reported.
+     */
     if (skipped > 0 && !blf->gap && !blf->after_gap) {
         em27_log_damaged(blf->log, 0, blf->container_offset, skipped, reason);
     }
@@ -323,12 +322,7 @@ static bool next_frame(void *state, em27_log_record *record)
     }
 }
 
-static void release(void *memory)
-{
-    inflateEnd(&((blf_reader *)memory)->inflater);
-}
-
-/* Windows' SYSTEMTIME: year, month, weekday, day, hour, minute, second, millisecond. */
+/* Reads a Windows SYSTEMTIME: year, month, weekday, day, hour, minute, second and millisecond. */
 static uint64_t system_time_us(const uint8_t *bytes)
 {
     uint64_t minutes = em27_get_u16(bytes + 8) * UINT64_C(60) + em27_get_u16(bytes + 10);
@@ -343,11 +337,8 @@ static void *open_blf(em27_log *log, em27_stream *stream)
         em27_log_fail(log, "is a BLF file that is cut off in its header");
         return NULL;
     }
-    blf_reader *blf = em27_log_allocate(log, sizeof *blf, release);
-    if (!blf || inflateInit(&blf->inflater) != Z_OK) {
-        em27_log_fail(log, "out of memory");
-        return NULL;
-    }
+    blf_reader *blf = em27_log_allocate(log, sizeof *blf);
+    blf->inflater = em27_log_new_inflater(log, MAX_WBITS);
     const uint8_t *header = em27_stream_bytes(stream);
     uint32_t header_size = em27_get_u32(header + 4);
     blf->log = log;
@@ -356,7 +347,7 @@ static void *open_blf(em27_log *log, em27_stream *stream)
     blf->origin_us = system_time_us(header + 40);
     blf->objects = em27_log_new_stream(log, read_objects, blf);
     em27_stream_skip(stream, header_size <= EM27_STREAM_WINDOW ? header_size : FILE_HEADER_SIZE);
-    return blf->objects ? blf : NULL;
+    return blf;
 }
 
 static bool recognises(em27_stream *stream)

@@ -1,9 +1,10 @@
-/* pcapng: a row of blocks, each its type, its size, a body and its size again. A section block
- * sets the byte order, interface blocks say how to read packets, and packet blocks hold them. */
+/* Reads pcapng files. Each block has its type, its size, a body, and its size again. A section
+ * block sets the byte order, interface blocks say how to read packets, and packet blocks hold them.
+ */
 #include <stdio.h>
 #include <string.h>
 
-#include "logs/packet.h"
+#include "logs/formats/packet.h"
 
 #define SECTION_MARK "\x0A\x0D\x0D\x0A"
 #define BYTE_ORDER_MAGIC 0x1A2B3C4DU
@@ -25,7 +26,7 @@ enum {
 
 typedef struct capture_interface {
     uint32_t link_type;
-    uint8_t resolution; /* a negative power of 10, or with bit 7 of 2 */
+    uint8_t resolution; /* A tick is 10^-n seconds, or 2^-n if bit 7 is set. */
     uint64_t offset_s;
     char name[EM27_LOG_CHANNEL_SIZE];
 } capture_interface;
@@ -45,8 +46,9 @@ static uint32_t number_at(pcapng_reader *reader, size_t offset, size_t size)
     return em27_packet_number(em27_stream_bytes(reader->stream) + offset, size, reader->big_endian);
 }
 
-/* The size of the sound block that starts here, or 0. One larger than the window is taken on trust,
- * but not in the search for the end of some damage. */
+/* Returns the size of the valid block that starts here, or 0. The trailing size of a block larger
+ * than the window cannot be checked, so such a block is trusted unless we are searching for the end
+ * of some damage. */
 static uint32_t block_size(pcapng_reader *reader, bool searching)
 {
     if (number_at(reader, 0, 4) == BLOCK_SECTION && number_at(reader, 8, 4) != BYTE_ORDER_MAGIC) {
@@ -100,7 +102,7 @@ static uint64_t microseconds(uint64_t ticks, unsigned resolution)
             shift = 32;
         }
         uint64_t fraction = ticks & ((UINT64_C(1) << shift) - 1);
-        return (ticks >> shift) * EM27_US_PER_S + (fraction * EM27_US_PER_S >> shift);
+        return (ticks >> shift) * EM27_SECOND + (fraction * EM27_SECOND >> shift);
     }
     for (; resolution > 6; resolution--) {
         ticks /= 10;
@@ -133,11 +135,11 @@ static em27_packet_kind parse_packet(pcapng_reader *reader, uint32_t type, size_
         return kind;
     }
     if (simple) {
-        em27_log_untimed(reader->log);
+        reader->log->status.untimed = true;
     } else {
         uint64_t ticks = (uint64_t)number_at(reader, 12, 4) << 32 | number_at(reader, 16, 4);
         reader->last_time_us =
-            microseconds(ticks, interface->resolution) + interface->offset_s * EM27_US_PER_S;
+            microseconds(ticks, interface->resolution) + interface->offset_s * EM27_SECOND;
     }
     record->time_us = record->stamp_us = reader->last_time_us;
     return record->time_us < EM27_LOG_LAST_TIME_US &&
@@ -203,11 +205,9 @@ static bool next_frame(void *state, em27_log_record *record)
 
 static void *open_pcapng(em27_log *log, em27_stream *stream)
 {
-    pcapng_reader *reader = em27_log_allocate(log, sizeof *reader, NULL);
-    if (reader) {
-        reader->log = log;
-        reader->stream = stream;
-    }
+    pcapng_reader *reader = em27_log_allocate(log, sizeof *reader);
+    reader->log = log;
+    reader->stream = stream;
     return reader;
 }
 

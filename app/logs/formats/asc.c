@@ -5,8 +5,7 @@
  *        17.876708 1  6F9   Rx   d 2 05 0C  Length = 240015 BitCount = 124 ID = 1785
  *        30.005071 CANFD 2 Rx 300 Name 1 0 2 2 01 02 102203 133 303000 ...
  */
-#include "canopen/protocol.h"
-#include "logs/rows.h"
+#include "logs/formats/text_log.h"
 
 #define FLAG_REMOTE 0x0010U
 #define FLAG_FD 0x1000U
@@ -21,7 +20,8 @@ typedef struct asc_state {
 
 static unsigned month_named(em27_token word)
 {
-    /* English, then German where it differs, with the umlaut in Latin-1 and in UTF-8 */
+    /* The names are English, then German where that differs, with the umlaut in Latin-1 and in
+     * UTF-8. */
     static const char *const names[12][4] = {
         {"Jan"},        {"Feb"},        {"Mar", "Mrz", "M\xE4r", "M\xC3\xA4r"},
         {"Apr"},        {"May", "Mai"}, {"Jun"},
@@ -37,18 +37,19 @@ static unsigned month_named(em27_token word)
     return 0;
 }
 
-/* From `place` on: weekday, month, day, time, perhaps am or pm, year. */
-static uint64_t parse_date(const em27_row *row, size_t place)
+/* Reads weekday, month, day, time, an optional am or pm, and year, from the word at `position` on.
+ */
+static uint64_t parse_date(const em27_row *row, size_t position)
 {
-    const uint64_t noon_us = 12 * 3600 * EM27_US_PER_S;
-    em27_log_date date = {.month = month_named(em27_row_token(row, place + 1))};
-    if (!em27_token_number(em27_row_token(row, place + 2), 10, &date.day) ||
-        !em27_token_clock(em27_row_token(row, place + 3), &date.time_us) ||
+    const uint64_t noon_us = 12 * 3600 * EM27_SECOND;
+    em27_log_date date = {.month = month_named(em27_row_token(row, position + 1))};
+    if (!em27_token_number(em27_row_token(row, position + 2), 10, &date.day) ||
+        !em27_token_clock(em27_row_token(row, position + 3), &date.time_us) ||
         !em27_token_number(row->words[row->count - 1], 10, &date.year)) {
         return 0;
     }
-    bool pm = em27_token_is(em27_row_token(row, place + 4), "pm");
-    if (pm || em27_token_is(em27_row_token(row, place + 4), "am")) {
+    bool pm = em27_token_is(em27_row_token(row, position + 4), "pm");
+    if (pm || em27_token_is(em27_row_token(row, position + 4), "am")) {
         date.time_us = date.time_us % noon_us + (pm ? noon_us : 0);
     }
     return em27_log_date_us(&date);
@@ -92,24 +93,20 @@ static bool parse_trailing_id(const em27_row *row, em27_log_record *record)
            parse_id(row->words[row->count - 1], 10, record);
 }
 
-static bool is_direction(em27_token word)
-{
-    return em27_token_is(word, "Rx") || em27_token_is(word, "Tx");
-}
-
 static em27_row_kind parse_classic(const em27_row *row, unsigned base, em27_log_record *record)
 {
     if (em27_token_is(em27_row_token(row, 2), "ErrorFrame")) {
         em27_log_set_error(record);
         return EM27_ROW_FRAME;
     }
-    if (!is_direction(em27_row_token(row, 3))) {
-        /* Statistics, transport protocols and requests to send, unless it is torn. */
-        bool torn =
+    if (!em27_token_is_direction(em27_row_token(row, 3))) {
+        /* Such lines are statistics, transport protocols or transmit requests, unless they are the
+         * remains of a frame. */
+        bool truncated =
             row->count < 5
                 ? row->unfinished || parse_id(em27_row_token(row, 2), base, record)
                 : em27_token_is(row->words[4], "d") && !em27_token_is(row->words[3], "TxRq");
-        return torn ? EM27_ROW_DAMAGED : EM27_ROW_OTHER;
+        return truncated ? EM27_ROW_DAMAGED : EM27_ROW_OTHER;
     }
     if (!parse_id(row->words[2], base, record) && !parse_trailing_id(row, record)) {
         return EM27_ROW_DAMAGED;
@@ -121,7 +118,9 @@ static em27_row_kind parse_classic(const em27_row *row, unsigned base, em27_log_
         return EM27_ROW_FRAME;
     }
     return em27_token_is(em27_row_token(row, 4), "d") && has_code &&
-                   em27_row_data(row, 6, code < CAN_MAX_DLEN ? code : CAN_MAX_DLEN, base, record)
+                   em27_row_data(row, 6,
+                                 code < EM27_CLASSIC_MAX_DATA ? code : EM27_CLASSIC_MAX_DATA, base,
+                                 record)
                ? EM27_ROW_FRAME
                : EM27_ROW_DAMAGED;
 }
@@ -141,14 +140,16 @@ static em27_row_kind parse_fd(const em27_row *row, unsigned base, em27_log_recor
     uint32_t length = 0;
     bool named = !em27_token_number(em27_row_token(row, 5), 2, &code);
     size_t data = named ? 10 : 9;
-    if (!is_direction(em27_row_token(row, 3)) || !parse_id(em27_row_token(row, 4), base, record) ||
+    if (!em27_token_is_direction(em27_row_token(row, 3)) ||
+        !parse_id(em27_row_token(row, 4), base, record) ||
         !em27_token_number(em27_row_token(row, data - 2), 16, &code) ||
         !em27_token_number(em27_row_token(row, data - 1), 10, &length)) {
         return EM27_ROW_DAMAGED;
     }
     uint32_t flags = FLAG_FD;
     em27_token_number(em27_row_token(row, data + length + 2), 16, &flags);
-    record->fd = (flags & FLAG_FD) || length > CAN_MAX_DLEN || data + length + 2 >= row->count;
+    record->fd =
+        (flags & FLAG_FD) || length > EM27_CLASSIC_MAX_DATA || data + length + 2 >= row->count;
     if (flags & FLAG_REMOTE && !record->fd) {
         record->fd = true;
         em27_log_set_remote(record, code);
@@ -167,7 +168,7 @@ static em27_row_kind parse_row(void *context, em27_row *row, em27_log_record *re
     if (row->count < 2 || (row->count < 3 && row->unfinished)) {
         return EM27_ROW_DAMAGED;
     }
-    /* Every event moves a relative clock on, frame or not. */
+    /* With relative time stamps, every event advances the clock, even if it is no frame. */
     state->stamp_us = stamp + (state->relative ? state->stamp_us : 0);
     record->stamp_us = state->stamp_us;
     record->time_us = state->origin_us + state->stamp_us;
@@ -182,7 +183,8 @@ static em27_row_kind parse_row(void *context, em27_row *row, em27_log_record *re
         row->channel = em27_row_token(row, 2);
         return parse_fd(row, base, record);
     }
-    /* python-can's "date" is when it wrote the file; its one trigger block has the real start. */
+    /* In python-can's files, "date" is when the file was written. The only trigger block has the
+     * real start. */
     if (em27_token_is(row->words[1], "Start") && state->stamp_us == 0 && state->trigger_us > 0) {
         state->origin_us = state->trigger_us;
     }

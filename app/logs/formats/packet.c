@@ -1,4 +1,4 @@
-#include "logs/packet.h"
+#include "logs/formats/packet.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -22,7 +22,7 @@ uint32_t em27_packet_number(const uint8_t *bytes, size_t size, bool big_endian)
     return number;
 }
 
-/* SocketCAN's struct can_frame or canfd_frame. */
+/* Parses SocketCAN's struct can_frame or struct canfd_frame. */
 static em27_packet_kind parse_frame(const em27_packet *packet, size_t start, bool big_endian,
                                     em27_log_record *record)
 {
@@ -36,13 +36,14 @@ static em27_packet_kind parse_frame(const em27_packet *packet, size_t start, boo
     if (length & FLAG_XL) {
         return EM27_PACKET_OTHER;
     }
-    /* Old captures have rubbish where the flags are now. */
+    /* Old captures have random padding where the flags are now, so only a clean pattern counts. */
     bool flagged_fd = (bytes[5] & ~3U) == FLAG_FD && bytes[6] == 0 && bytes[7] == 0;
-    record->fd = record->fd || flagged_fd || length > CAN_MAX_DLEN || room == CANFD_MAX_DLEN;
+    record->fd =
+        record->fd || flagged_fd || length > EM27_CLASSIC_MAX_DATA || room == EM27_LOG_MAX_DATA;
     if (id & EM27_FRAME_ERROR) {
-        record->frame.id = id & (EM27_FRAME_ERROR | CAN_ERR_MASK);
+        record->frame.id = id & (EM27_FRAME_ERROR | EM27_EXTENDED_ID_MASK);
     } else {
-        em27_log_set_id(record, id & CAN_EFF_MASK, id & EM27_FRAME_EXTENDED);
+        em27_log_set_id(record, id & EM27_EXTENDED_ID_MASK, id & EM27_FRAME_EXTENDED);
     }
     if (id & EM27_FRAME_REMOTE && !(id & EM27_FRAME_ERROR) && !record->fd) {
         em27_log_set_remote(record, length);
@@ -97,13 +98,13 @@ static em27_packet_kind parse_upper_pdu(const em27_packet *packet, em27_log_reco
 em27_packet_kind em27_packet_parse(const em27_packet *packet, em27_log_record *record)
 {
     switch (packet->link_type) {
-    case EM27_LINK_SOCKETCAN:
+    case EM27_LINKTYPE_SOCKETCAN:
         return parse_frame(packet, 0, true, record);
-    case EM27_LINK_LINUX_COOKED:
+    case EM27_LINKTYPE_LINUX_SLL:
         return parse_cooked(packet, 16, 14, record);
-    case EM27_LINK_LINUX_COOKED_2:
+    case EM27_LINKTYPE_LINUX_SLL2:
         return parse_cooked(packet, 20, 0, record);
-    case EM27_LINK_UPPER_PDU:
+    case EM27_LINKTYPE_UPPER_PDU:
         return parse_upper_pdu(packet, record);
     default:
         return EM27_PACKET_OTHER;
@@ -112,7 +113,7 @@ em27_packet_kind em27_packet_parse(const em27_packet *packet, em27_log_record *r
 
 void em27_packet_refuse_foreign(em27_log *log, uint64_t others)
 {
-    if (others > 0 && em27_log_status_of(log)->channel_count == 0) {
+    if (others > 0 && log->status.channel_count == 0) {
         em27_log_fail(
             log, "is a capture of another network: none of its %" PRIu64 " packets is a CAN frame",
             others);

@@ -1,6 +1,6 @@
-/* libpcap's savefile: a header of 24 bytes, then before each packet its seconds, their fraction,
- * the size captured and the size on the wire. */
-#include "logs/packet.h"
+/* Reads pcap files. A file header of 24 bytes comes first. Each packet then has a header with its
+ * seconds, their fraction, the captured size and the size on the wire. */
+#include "logs/formats/packet.h"
 
 #define FILE_HEADER_SIZE 24
 #define HEADER_SIZE 16
@@ -31,18 +31,19 @@ static uint32_t number_at(pcap_reader *pcap, size_t offset)
     return em27_packet_number(em27_stream_bytes(pcap->stream) + offset, 4, pcap->packet.big_endian);
 }
 
-/* Whether a packet's header may stand at that offset, which is at hand. */
+/* Tells whether the bytes at `offset`, which must be in the window, look like a packet header. */
 static bool is_header(pcap_reader *pcap, size_t offset)
 {
     uint32_t size = number_at(pcap, offset + 8);
     uint32_t wire_size = number_at(pcap, offset + 12);
-    return number_at(pcap, offset + 4) / pcap->ticks_per_us < EM27_US_PER_S && size > 0 &&
+    return number_at(pcap, offset + 4) / pcap->ticks_per_us < EM27_SECOND && size > 0 &&
            size <= wire_size &&
            wire_size <=
-               (pcap->packet.link_type == EM27_LINK_SOCKETCAN ? MAX_XL_PACKET : MAX_PACKET);
+               (pcap->packet.link_type == EM27_LINKTYPE_SOCKETCAN ? MAX_XL_PACKET : MAX_PACKET);
 }
 
-/* The format has no marks, so a packet is known by the header or the end that follows it. */
+/* The format has no sync marks, so a packet is recognised by the header, or the end of file, that
+ * follows it. */
 static bool is_packet(pcap_reader *pcap)
 {
     if (!is_header(pcap, 0) || number_at(pcap, 8) > EM27_MAX_CAN_PACKET) {
@@ -54,7 +55,7 @@ static bool is_packet(pcap_reader *pcap)
                : em27_stream_size(pcap->stream) == next;
 }
 
-/* Some vendors' tcpdump made the packets' header longer, with no sign of it in the file's. */
+/* Some vendors' tcpdump writes longer packet headers, and the file header does not say so. */
 static size_t find_header_size(pcap_reader *pcap, size_t usual)
 {
     pcap->header_size = usual;
@@ -81,12 +82,12 @@ static void skip_damage(pcap_reader *pcap)
     em27_log_damaged(pcap->log, 0, offset, stream->offset - offset, "no pcap packet");
 }
 
-/* Takes the packet whose header is at hand. */
+/* Consumes the packet whose header is at the start of the window. */
 static bool take_packet(pcap_reader *pcap, em27_log_record *record)
 {
     em27_stream *stream = pcap->stream;
     uint64_t offset = stream->offset;
-    record->time_us = number_at(pcap, 0) * EM27_US_PER_S + number_at(pcap, 4) / pcap->ticks_per_us;
+    record->time_us = number_at(pcap, 0) * EM27_SECOND + number_at(pcap, 4) / pcap->ticks_per_us;
     record->stamp_us = record->time_us;
     pcap->packet.size = number_at(pcap, 8);
     size_t size = pcap->header_size + pcap->packet.size;
@@ -131,17 +132,15 @@ static void *open_pcap(em27_log *log, em27_stream *stream)
         em27_log_fail(log, "is a pcap file that is cut off in its header");
         return NULL;
     }
-    pcap_reader *pcap = em27_log_allocate(log, sizeof *pcap, NULL);
-    if (pcap) {
-        pcap->log = log;
-        pcap->stream = stream;
-        pcap->packet.big_endian = !is_magic(number_at(pcap, 0));
-        pcap->packet.link_type = number_at(pcap, 20) & 0xFFFF;
-        uint32_t magic = number_at(pcap, 0);
-        pcap->ticks_per_us = magic == MAGIC_NANOSECONDS ? 1000 : 1;
-        em27_stream_take(stream, FILE_HEADER_SIZE);
-        pcap->header_size = find_header_size(pcap, HEADER_SIZE + (magic == MAGIC_MODIFIED ? 8 : 0));
-    }
+    pcap_reader *pcap = em27_log_allocate(log, sizeof *pcap);
+    pcap->log = log;
+    pcap->stream = stream;
+    pcap->packet.big_endian = !is_magic(number_at(pcap, 0));
+    pcap->packet.link_type = number_at(pcap, 20) & 0xFFFF;
+    uint32_t magic = number_at(pcap, 0);
+    pcap->ticks_per_us = magic == MAGIC_NANOSECONDS ? 1000 : 1;
+    em27_stream_take(stream, FILE_HEADER_SIZE);
+    pcap->header_size = find_header_size(pcap, HEADER_SIZE + (magic == MAGIC_MODIFIED ? 8 : 0));
     return pcap;
 }
 
