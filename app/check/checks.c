@@ -2,14 +2,10 @@
 
 #include <stddef.h>
 
-#include "profile/identification.h"
-
-#define PULLER EM27_KIND_BIT(EM27_PULLER)
-#define HAUL_OFFS (PULLER | EM27_KIND_BIT(EM27_CORRUGATOR))
-#define ADVANCED EM27_KIND_BIT(EM27_COEXTRUDER_ADVANCED)
-#define DRIVES (HAUL_OFFS | ADVANCED | EM27_KIND_BIT(EM27_COEXTRUDER_SIMPLE))
-#define TABLE EM27_KIND_BIT(EM27_CALIBRATION_TABLE)
-#define ALL 0
+#define ALL .trait = 0
+#define HAUL_OFFS .trait = EM27_TRAIT_HAUL_OFF
+#define DRIVES .trait = EM27_TRAIT_DRIVE
+#define WITH(name) .value = EM27_##name
 
 #define CHECK(id, group, name, kinds, title)                                                       \
     [EM27_CHECK_##id] = {name, title, EM27_GROUP_##group, kinds}
@@ -52,7 +48,7 @@ const em27_check_info em27_checks[EM27_CHECK_COUNT] = {
     CHECK(OPTIONS, PROFILE, "word.options", ALL, "6010h agrees with what exists"),
     CHECK(RESERVED_BITS, PROFILE, "word.reserved-bits", ALL, "Reserved bits are 0"),
     CHECK(ECHO, PROFILE, "speed.echo", DRIVES, "6004h gives the set value back"),
-    CHECK(THIRD_TPDO, PROFILE, "tpdo.third", TABLE, "TPDO 3 goes with vacuum measuring"),
+    CHECK(THIRD_TPDO, PROFILE, "tpdo.third", WITH(VACUUM), "TPDO 3 goes with vacuum measuring"),
 
     CHECK(EDS_DEVICE, EDS, "eds.device", ALL, "The file has the device's objects"),
     CHECK(EDS_DEFAULTS, EDS, "eds.defaults", ALL, "The file has the device's defaults"),
@@ -60,12 +56,13 @@ const em27_check_info em27_checks[EM27_CHECK_COUNT] = {
 
     CHECK(DEFAULTS, MOTION, "motion.defaults", ALL, "Defaults after reset node"),
     CHECK(MOVING_LIMITS, MOTION, "motion.limits", ALL, "Other set values keep to their range"),
-    CHECK(HEIGHT_SWITCH, MOTION, "motion.heights", PULLER, "6009h:00 switches the heights"),
+    CHECK(HEIGHT_SWITCH, MOTION, "motion.heights", WITH(HEIGHTS_IN_USE),
+          "6009h:00 switches the heights"),
     CHECK(START, MOTION, "motion.start", ALL, "A start bit starts its own part"),
     CHECK(STOP, MOTION, "motion.stop", ALL, "A stop bit stops it"),
     CHECK(PREVENTION, MOTION, "motion.prevention", ALL, "A held stop prevents a start"),
     CHECK(SPEED, MOTION, "motion.speed", DRIVES, "The drive follows the set value"),
-    CHECK(RAMP, MOTION, "motion.ramp", ADVANCED, "The speed changes as 6007h says"),
+    CHECK(RAMP, MOTION, "motion.ramp", WITH(SPEED_RAMP), "The speed changes as 6007h says"),
     CHECK(LOST_MASTER, MOTION, "motion.lost-master", DRIVES, "The echo outlasts a lost master"),
 
     CHECK(PUT_BACK, AFTERWARDS, "node.put-back", ALL, "All is as it was found"),
@@ -79,7 +76,7 @@ const em27_check_info em27_checks[EM27_CHECK_COUNT] = {
 };
 /* clang-format on */
 
-const char *const em27_beyond_the_checks[] = {
+const char *const em27_never_tested[] = {
     "all that CiA 420-1 demands, since its text is not at hand",
     "keys, local mode, alarm, fault and extruder enable, which need someone at the machine",
     "whether measured values are true, such as the 0.3 % of the product speed",

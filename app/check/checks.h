@@ -1,8 +1,8 @@
-/* The list of checks. Their names are in reports, so they never change. */
+/* The list of checks. Users rely on their names in reports, so those never change. */
 #ifndef EM27_CHECK_CHECKS_H
 #define EM27_CHECK_CHECKS_H
 
-#include <stdint.h>
+#include "profile/kinds.h"
 
 typedef enum em27_check {
     EM27_CHECK_SDO_ANSWERS,
@@ -82,12 +82,14 @@ typedef struct em27_check_info {
     const char *name;
     const char *title;
     em27_check_group group;
-    uint8_t kinds; /* EM27_KIND_BIT of those that it applies to; 0 for all */
+    /* A check applies only to the kinds that have this trait and this value. 0 demands neither. */
+    unsigned trait;
+    em27_value value;
 } em27_check_info;
 
 extern const em27_check_info em27_checks[EM27_CHECK_COUNT];
 
-/* What no check of a device covers, ended by NULL. */
-extern const char *const em27_beyond_the_checks[];
+/* These are the topics that no check of a device covers. The list ends with NULL. */
+extern const char *const em27_never_tested[];
 
 #endif

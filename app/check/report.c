@@ -1,17 +1,56 @@
 #include "check/report.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "canopen/protocol.h"
+#include "profile/names.h"
 #include "text/memory.h"
 
 #define FIRST_FRAMES_KEPT 4
 
+/* CiA 301 table 22 says what each code means, but not which to choose. So a code that is true but
+ * vague is a note, and only one that is reserved or names a false cause is a failure. */
+em27_verdict em27_abort_verdict(em27_abort abort, em27_abort fitting)
+{
+    const bool same_class = abort >> 16 == fitting >> 16 && abort != EM27_ABORT_NO_SUB_INDEX;
+    if (abort == fitting || (same_class && em27_abort_text(abort) &&
+                             (fitting == EM27_ABORT_VALUE || fitting == EM27_ABORT_LENGTH))) {
+        return EM27_PASS;
+    }
+    const bool vague = abort == EM27_ABORT_UNSUPPORTED || abort == EM27_ABORT_HARDWARE ||
+                       abort >> 4 == EM27_ABORT_INCOMPATIBLE >> 4 ||
+                       abort >> 16 == EM27_ABORT_GENERAL >> 16;
+    const bool near = (em27_is_absence(abort) && em27_is_absence(fitting)) ||
+                      (abort == EM27_ABORT_COMMAND && fitting == EM27_ABORT_TOGGLE) ||
+                      (abort >> 4 == EM27_ABORT_VALUE >> 4 && fitting == EM27_ABORT_LENGTH);
+    return em27_abort_text(abort) && (vague || near) ? EM27_NOTE : EM27_FAIL;
+}
+
+em27_message em27_address_label(const em27_profile *profile, unsigned index, unsigned sub)
+{
+    em27_object_info object;
+    const bool named = em27_object_info_at(profile, index, sub, &object);
+    return em27_message_of("%04Xh:%02X%s%s", index, sub, named ? " " : "",
+                           named ? object.name : "");
+}
+
+em27_message em27_outcome_text(em27_abort abort)
+{
+    if (abort == 0 || abort == EM27_ABORT_TIMEOUT) {
+        return em27_message_of(abort == 0 ? "accepted" : "no answer");
+    }
+    const char *meaning = em27_abort_text(abort);
+    return em27_message_of("abort %04X %04Xh (%s)", abort >> 16, abort & 0xFFFFU,
+                           meaning ? meaning : "a reserved code");
+}
+
 em27_clause em27_profile_clause(const em27_profile *profile, const char *number)
 {
-    static const char *const parts[] = {
-        [2] = "CiA 420-2", [3] = "CiA 420-3", [5] = "CiA 420-5", [6] = "CiA 420-6"};
-    return (em27_clause){parts[profile->part], number};
+    static const char *const parts[] = {"CiA 420-1", "CiA 420-2", "CiA 420-3", "CiA 420-4",
+                                        "CiA 420-5", "CiA 420-6", "CiA 420-7", "CiA 420-8"};
+    EM27_ASSERT(profile->part >= 1 && profile->part <= EM27_COUNT_OF(parts));
+    return (em27_clause){parts[profile->part - 1], number};
 }
 
 static const char *profile_clause_number(const em27_profile *profile, unsigned index)
@@ -84,23 +123,27 @@ void em27_check_report_free(em27_check_report *report)
     *report = (em27_check_report){0};
 }
 
-bool em27_check_report_has(const em27_check_report *report, em27_check check)
+const em27_finding *em27_next_finding(const em27_check_report *report, em27_check check,
+                                      const em27_finding *last)
 {
-    for (size_t i = 0; i < report->count; i++) {
+    for (size_t i = last ? (size_t)(last - report->findings) + 1 : 0; i < report->count; i++) {
         if (report->findings[i].check == check) {
-            return true;
+            return &report->findings[i];
         }
     }
-    return false;
+    return NULL;
+}
+
+bool em27_check_report_has(const em27_check_report *report, em27_check check)
+{
+    return em27_next_finding(report, check, NULL) != NULL;
 }
 
 em27_verdict em27_check_report_verdict(const em27_check_report *report, em27_check check)
 {
     em27_verdict verdict = EM27_NOT_TESTED;
-    for (size_t i = 0; i < report->count; i++) {
-        if (report->findings[i].check == check && report->findings[i].verdict > verdict) {
-            verdict = report->findings[i].verdict;
-        }
+    for (const em27_finding *at = NULL; (at = em27_next_finding(report, check, at));) {
+        verdict = at->verdict > verdict ? at->verdict : verdict;
     }
     return verdict;
 }

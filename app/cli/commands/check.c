@@ -1,6 +1,6 @@
 /* em27 check: checks a device on a bus, or a recorded line. */
-#include "check/check.h"
-#include "check/recording.h"
+#include "check/device_check.h"
+#include "check/log_check.h"
 #include "cli/bus_options.h"
 #include "cli/log_input.h"
 #include "config/layout_file.h"
@@ -65,15 +65,15 @@ static int check_log(const em27_arguments *arguments)
         !em27_log_input_open(&input, arguments, em27_argument(arguments, "--log"))) {
         return EM27_EXIT_REFUSED;
     }
-    em27_recording *recording =
-        em27_recording_begin(em27_log_status_of(input.log),
+    em27_log_check *checker =
+        em27_log_check_begin(em27_log_status_of(input.log),
                              input.line ? input.line->master.sync_period_us : EM27_ASSUMED_SYNC_US);
     const em27_log_record *record;
     for (const em27_decoded *decoded; (decoded = em27_log_input_next(&input, &record));) {
-        em27_recording_take(recording, record, decoded);
+        em27_log_check_take(checker, record, decoded);
     }
     em27_check_report report = {0};
-    em27_recording_end(recording, &report);
+    em27_log_check_end(checker, &report);
     const int reading = em27_log_input_close(&input);
     if (reading == EM27_EXIT_REFUSED) {
         em27_check_report_free(&report);

@@ -1,7 +1,7 @@
 /* Any frames, at any times, into the decoder, one of its formats, and the checker of logs. The
  * first step's first data byte chooses the format, and its action whether there is a line file. */
 #include "canopen/protocol.h"
-#include "check/recording.h"
+#include "check/log_check.h"
 #include "decode/formats/format.h"
 #include "fuzz.h"
 #include "steps.h"
@@ -22,10 +22,10 @@ static void check_output(const em27_format *format, em27_writer *out)
     }
 }
 
-static void check_report(em27_recording *recording, em27_writer *out)
+static void check_report(em27_log_check *checker, em27_writer *out)
 {
     em27_check_report report = {0};
-    em27_recording_end(recording, &report);
+    em27_log_check_end(checker, &report);
     em27_writer_clear(out);
     em27_check_write_json(out, &report);
     require_json(out->start, em27_writer_size(out));
@@ -48,7 +48,7 @@ static void decode_steps(steps input, const em27_line_file *line, const em27_for
 {
     em27_decoder *decoder = em27_decoder_create(line);
     setup.monitor = format->follows_line ? em27_monitor_create(decoder, line, START_US) : NULL;
-    em27_recording *recording = em27_recording_begin(setup.source, 20000);
+    em27_log_check *checker = em27_log_check_begin(setup.source, 20000);
     em27_message why;
     void *output = format->open(&setup, &why);
     REQUIRE(output);
@@ -62,7 +62,7 @@ static void decode_steps(steps input, const em27_line_file *line, const em27_for
         record.frame = next.frame;
         const em27_decoded *decoded = em27_decoder_take(decoder, &record.frame);
         REQUIRE(decoded->field_count <= EM27_MAX_FIELDS);
-        em27_recording_take(recording, &record, decoded);
+        em27_log_check_take(checker, &record, decoded);
         if (setup.monitor) {
             em27_monitor_take(setup.monitor, &record.frame, decoded, record.time_us);
         }
@@ -76,7 +76,7 @@ static void decode_steps(steps input, const em27_line_file *line, const em27_for
     }
     format->close(output, &why);
     check_output(format, setup.writer);
-    check_report(recording, setup.writer);
+    check_report(checker, setup.writer);
     em27_monitor_free(setup.monitor);
     em27_decoder_free(decoder);
 }

@@ -3,7 +3,7 @@
 #ifndef TESTS_CHECK_RIG_H
 #define TESTS_CHECK_RIG_H
 
-#include "check/check.h"
+#include "check/device_check.h"
 #include "sim/machine.h"
 #include "support/testing.h"
 

@@ -1,23 +1,24 @@
-/* The order of the stages, and the way out. */
+#include "check/device_check.h"
+
 #include <stdlib.h>
 
-#include "check/stages.h"
-#include "profile/identification.h"
+#include "check/stages/stages.h"
 #include "text/memory.h"
 
-/* What a stage does to the machine. Each needs all that the one before needs. */
-typedef enum reach {
+/* This is the most that a stage does to the device. Each level has all the preconditions of the one
+ * before. */
+typedef enum impact {
     READS,
     WRITES,
     OPERATES,
     MOVES
-} reach;
+} impact;
 
 static void read_dictionary(em27_test_run *test)
 {
     em27_check_objects(test);
-    em27_check_words(test);
-    em27_remember_communication(test);
+    em27_check_signals(test);
+    em27_save_communication(test);
     em27_check_pdo_records(test);
     em27_check_eds(test);
 }
@@ -43,10 +44,10 @@ static void check_set_values(em27_test_run *test)
 
 static const struct {
     void (*run)(em27_test_run *test);
-    reach reach;
+    impact impact;
     const char *doing;
 } stages[] = {
-    {em27_listen_first, READS, "listening for a master"},
+    {em27_contact_node, READS, "listening for a master"},
     {em27_identify_node, READS, "identifying the device"},
     {read_dictionary, READS, "reading the dictionary"},
     {em27_check_heartbeat, WRITES, "timing the heartbeat"},
@@ -63,13 +64,13 @@ static const struct {
     {em27_check_speed, MOVES, "running the drive"},
 };
 
-/* Why the test run cannot go that far, or NULL. */
-static const char *obstacle_to(const em27_test_run *test, reach wanted)
+/* Returns why it is not safe to go that far, or NULL. */
+static const char *obstacle_to(const em27_test_run *test, impact wanted)
 {
-    if (wanted >= WRITES && test->foreign) {
+    if (wanted >= WRITES && test->other_profile) {
         return "it seems to be no CiA 420 device, so nothing is written to it";
     }
-    if (wanted >= WRITES && !test->standing) {
+    if (wanted >= WRITES && !test->at_standstill) {
         return "without its status word the device is not known to stand";
     }
     if (wanted >= OPERATES && !em27_control_word_is_harmless(test)) {
@@ -89,7 +90,7 @@ static void announce(const em27_test_run *test, unsigned stage, unsigned count, 
 static const char *run_stages(em27_test_run *test, unsigned count)
 {
     for (unsigned i = 0; i < count && !test->halted; i++) {
-        const char *obstacle = obstacle_to(test, stages[i].reach);
+        const char *obstacle = obstacle_to(test, stages[i].impact);
         if (obstacle) {
             return obstacle;
         }
@@ -99,21 +100,13 @@ static const char *run_stages(em27_test_run *test, unsigned count)
     return NULL;
 }
 
-static void return_to_first_state(em27_test_run *test)
-{
-    if (test->state_changed && test->first_state == EM27_OPERATIONAL) {
-        em27_test_nmt(test, EM27_NMT_START);
-    } else if (test->state_changed && test->first_state == EM27_STOPPED) {
-        em27_test_nmt(test, EM27_NMT_STOP);
-    }
-}
-
-/* Returns false if the machine may still be running. */
+/* Stops the machine, and restores its parameters and its NMT state. Returns false if the machine
+ * may still be running. */
 static bool clean_up(em27_test_run *test)
 {
     em27_check_report *report = test->report;
     em27_check_report own = {0};
-    /* Of what happens from here on, only whether things are back belongs in the report. */
+    /* The clean-up has a report of its own, of which only the findings on restoring are kept. */
     test->report = &own;
     test->cleaning_up = true;
     test->halted = false;
@@ -125,21 +118,22 @@ static bool clean_up(em27_test_run *test)
         em27_test_nmt(test, EM27_NMT_ENTER_PRE_OPERATIONAL);
         em27_test_wait(test, EM27_CYCLE_US);
     }
-    /* The old set value must not reach a drive that runs. */
-    em27_reading *set = stands ? NULL : em27_test_value(test, EM27_SPEED_SET);
+    /* If the drive may still be running, it gets a set value of 0 instead of the saved one. */
+    em27_saved_entry *set = stands ? NULL : em27_saved_value(test, EM27_SPEED_SET);
     if (set) {
         set->value = 0;
-        set->disturbed = true;
+        set->changed = true;
     }
-    em27_put_back(test, 0);
+    em27_restore_parameters(test, 0);
     const bool reached_the_end = !test->halted;
     test->halted = false;
-    return_to_first_state(test);
+    if (test->state_changed &&
+        (test->first_state == EM27_OPERATIONAL || test->first_state == EM27_STOPPED)) {
+        em27_test_nmt(test, em27_nmt_command_for(test->first_state));
+    }
 
-    for (size_t i = 0; i < own.count; i++) {
-        if (own.findings[i].check == EM27_CHECK_PUT_BACK) {
-            em27_check_report_add(report, &own.findings[i]);
-        }
+    for (const em27_finding *at = NULL; (at = em27_next_finding(&own, EM27_CHECK_PUT_BACK, at));) {
+        em27_check_report_add(report, at);
     }
     em27_check_report_add(
         report, &(em27_finding){EM27_CHECK_PUT_BACK, em27_advised(reached_the_end),
@@ -170,19 +164,21 @@ static const char *why_not_tested(const em27_test_run *test, em27_check check, c
     if (needs_rpdo && !test->rpdo.usable) {
         return "the RPDO is not the profile's, or holds a manufacturer's command";
     }
-    if (needs_rpdo && em27_test_value(test, EM27_SPEED_SET) && !em27_free_set_value(test)) {
+    if (needs_rpdo && em27_saved_value(test, EM27_SPEED_SET) && !em27_changeable_set_value(test)) {
         return "a set value made at the machine would be lost";
     }
     return group == EM27_GROUP_MOTION ? "nothing started, or an earlier check failed"
                                       : "the device offers nothing to try it on";
 }
 
-static void list_the_rest(const em27_test_run *test, const char *obstacle)
+static void add_untested_checks(const em27_test_run *test, const char *obstacle)
 {
-    const unsigned kind = test->profile ? EM27_KIND_BIT(test->profile->kind) : 0;
     for (em27_check check = 0; check < EM27_CHECK_COUNT; check++) {
         const em27_check_info *info = &em27_checks[check];
-        if (info->group != EM27_GROUP_LOG && (info->kinds == 0 || (info->kinds & kind) != 0) &&
+        const bool applies =
+            (info->trait == 0 || em27_has_trait(test->profile, info->trait)) &&
+            (info->value == EM27_VALUE_NONE || em27_has_value(test->profile, info->value));
+        if (info->group != EM27_GROUP_LOG && applies &&
             !em27_check_report_has(test->report, check)) {
             const em27_finding finding = {check, EM27_NOT_TESTED,
                                           .seen = why_not_tested(test, check, obstacle)};
@@ -200,14 +196,16 @@ bool em27_check_device(em27_client *client, const em27_check_options *options,
                           .report = report,
                           .node_id = options->node_id,
                           .start_us = em27_client_now(client),
-                          .patience_us = 2 * (uint64_t)client->timeout_us,
-                          .readings = em27_allocate(EM27_MAX_READINGS, sizeof *test.readings),
+                          .reaction_us = 2 * (uint64_t)client->timeout_us,
+                          .saved_entries =
+                              em27_allocate(EM27_MAX_SAVED_ENTRIES, sizeof *test.saved_entries),
                           .may_boot = true,
                           .first_state = EM27_STATE_UNKNOWN};
     client->observer = em27_test_observer(&test);
+    /* The stages that move the machine come last, so a run without motion simply ends earlier. */
     const bool moves = options->allow_motion && options->layout_confirmed;
     unsigned count = 0;
-    while (count < EM27_COUNT_OF(stages) && (moves || stages[count].reach < MOVES)) {
+    while (count < EM27_COUNT_OF(stages) && (moves || stages[count].impact < MOVES)) {
         count++;
     }
 
@@ -222,13 +220,13 @@ bool em27_check_device(em27_client *client, const em27_check_options *options,
                          options->node_id);
         report->incomplete = report->incomplete.text[0] ? report->incomplete : *why;
     }
-    list_the_rest(&test, obstacle);
+    add_untested_checks(&test, obstacle);
     report->node_id = options->node_id;
     report->subject = test.profile
                           ? em27_message_of("node %u as a %s (CiA 420-%u)", options->node_id,
                                             test.profile->name, test.profile->part)
                           : em27_message_of("node %u", options->node_id);
     client->observer = (em27_client_observer){0};
-    free(test.readings);
+    free(test.saved_entries);
     return test.refusal.text[0] == '\0';
 }

@@ -1,8 +1,8 @@
-/* When TPDOs come, and what they carry (CiA 301 7.2.2, 7.5.2.37 and 7.5.2.38). */
-#include "check/stages.h"
+/* Checks when TPDOs come, and what they carry (CiA 301 7.2.2, 7.5.2.37 and 7.5.2.38). */
+#include "check/stages/stages.h"
 
 #define SYNC_COUNT 6
-#define DIVIDER 3 /* of SYNC_COUNT */
+#define DIVIDER 3 /* a transmission type that divides SYNC_COUNT */
 #define RESERVED_TYPE 241
 #define EVENT_DRIVEN_TYPE 255
 #define EVENT_TIMER_MS 30
@@ -12,38 +12,40 @@
 
 #define TYPE_CLAUSE EM27_CIA_301("7.5.2.37")
 
-static unsigned shown_with(unsigned number)
+static unsigned sync_and_tpdo(unsigned number)
 {
-    return EM27_SHOW_SYNC | (unsigned)EM27_SHOW_TPDO << number;
+    return EM27_FRAMES_SYNC | (unsigned)EM27_FRAMES_TPDO << number;
 }
 
-/* A round trip comes after all that the node has already queued. */
-static void settle(em27_test_run *test)
+/* The response to an SDO read comes after all that the node has already queued. The read is kept
+ * out of the evidence. */
+static void await_queued_frames(em27_test_run *test)
 {
-    const unsigned shown = test->shown;
+    const unsigned evidence_filter = test->evidence_filter;
     uint32_t value;
-    test->shown &= ~(unsigned)EM27_SHOW_SDO;
+    test->evidence_filter &= ~(unsigned)EM27_FRAMES_SDO;
     em27_test_read(test, EM27_INDEX_ERROR_REGISTER, 0, 1, &value);
     em27_test_wait(test, EM27_CYCLE_US);
-    test->shown = shown;
+    test->evidence_filter = evidence_filter;
 }
 
-/* Sends SYNCs, and returns how many frames of one TPDO come. It waits for one after each
- * `divider`-th, so that a slow node or link is not taken for a faulty one. */
+/* Sends SYNCs, and returns how many frames of one TPDO come. Unless `divider` is 0, it waits for a
+ * frame after that many SYNCs, so that a slow node or adapter is not taken for a faulty one. */
 static uint32_t count_frames(em27_test_run *test, unsigned number, unsigned syncs, unsigned divider)
 {
-    const em27_tally *tally = &test->tpdo_tallies[number];
-    settle(test);
-    const uint32_t before = tally->count;
-    bool patient = divider != 0;
+    const em27_frame_counter *counter = &test->tpdo_counters[number];
+    await_queued_frames(test);
+    const uint32_t before = counter->count;
+    bool keeps_waiting = divider != 0;
     for (unsigned sync = 1; sync <= syncs; sync++) {
         em27_run_cycle(test);
-        if (patient && sync % divider == 0) {
-            patient = em27_test_await(test, tally, before + sync / divider, test->patience_us);
+        if (keeps_waiting && sync % divider == 0) {
+            keeps_waiting =
+                em27_test_await(test, counter, before + sync / divider, test->reaction_us);
         }
     }
-    settle(test);
-    return tally->count - before;
+    await_queued_frames(test);
+    return counter->count - before;
 }
 
 typedef struct sample {
@@ -55,7 +57,7 @@ static int64_t meaning_of(const em27_test_run *test, uint32_t entry, uint64_t ra
 {
     const em27_entry *known =
         em27_profile_entry(test->profile, em27_mapped_index(entry), em27_mapped_sub(entry));
-    const uint32_t bits = (uint32_t)(raw & ((UINT64_C(1) << (entry & 0xFFU)) - 1));
+    const uint32_t bits = (uint32_t)(raw & ((UINT64_C(1) << em27_mapped_bits(entry)) - 1));
     return known ? em27_type_integer(known->type, bits) : bits;
 }
 
@@ -67,12 +69,13 @@ static sample read_mapped(em27_test_run *test, uint32_t entry)
     return (sample){read, meaning_of(test, entry, raw)};
 }
 
-/* A measured value may move. So it passes if it once lies between a read before and one after,
- * and fails only if those agree with each other and not with it, every time. */
+/* A measured value may change at any time, so it is read before and after the TPDO. It passes if
+ * the TPDO once lies between the two. It fails only if, at every attempt, they agree with each
+ * other but not with the TPDO. */
 static void check_mapped_value(em27_test_run *test, unsigned number, uint32_t entry,
                                unsigned offset)
 {
-    const em27_tally *tally = &test->tpdo_tallies[number];
+    const em27_frame_counter *counter = &test->tpdo_counters[number];
     const em27_message label =
         em27_address_label(test->profile, em27_mapped_index(entry), em27_mapped_sub(entry));
     bool steady = true;
@@ -80,15 +83,15 @@ static void check_mapped_value(em27_test_run *test, unsigned number, uint32_t en
     sample after = {0};
     int64_t carried = 0;
     for (unsigned attempt = 0; attempt < CONTENT_ATTEMPTS && !between; attempt++) {
-        em27_test_show(test, shown_with(number) | EM27_SHOW_SDO);
+        em27_begin_evidence(test, sync_and_tpdo(number) | EM27_FRAMES_SDO);
         const sample before = read_mapped(test, entry);
-        const uint32_t next = tally->count + 1;
+        const uint32_t next = counter->count + 1;
         em27_run_cycle(test);
-        if (!em27_test_await(test, tally, next, test->patience_us)) {
+        if (!em27_test_await(test, counter, next, test->reaction_us)) {
             return;
         }
         after = read_mapped(test, entry);
-        carried = meaning_of(test, entry, em27_get_u64(tally->last.data) >> offset);
+        carried = meaning_of(test, entry, em27_get_u64(counter->last.data) >> offset);
         steady &= before.read && after.read && before.value == after.value;
         between = before.read && after.read &&
                   ((before.value <= carried && carried <= after.value) ||
@@ -108,7 +111,7 @@ static void check_mapped_value(em27_test_run *test, unsigned number, uint32_t en
 static void check_frame(em27_test_run *test, unsigned number)
 {
     const em27_live_pdo *pdo = &test->tpdos[number];
-    const unsigned length = test->tpdo_tallies[number].last.length;
+    const unsigned length = test->tpdo_counters[number].last.length;
     em27_test_judge(test, EM27_CHECK_TPDO_LENGTH, em27_demanded(length == pdo->length),
                     EM27_CIA_301("7.5.2.38"),
                     EM27_TEXT("TPDO %u has the %u bytes of its mapping", number + 1, pdo->length),
@@ -116,16 +119,16 @@ static void check_frame(em27_test_run *test, unsigned number)
     unsigned offset = 0;
     for (unsigned i = 0; i < pdo->count && length >= pdo->length; i++) {
         check_mapped_value(test, number, pdo->mapping[i], offset);
-        offset += pdo->mapping[i] & 0xFFU;
+        offset += em27_mapped_bits(pdo->mapping[i]);
     }
 }
 
-/* Returns whether it is sent. */
+/* Checks that TPDO 3 is sent just when 6010h announces vacuum measuring. Returns whether it is. */
 static bool check_third_tpdo(em27_test_run *test)
 {
-    const em27_reading *word = em27_test_value(test, EM27_CONFIGURATION_WORD);
+    const em27_saved_entry *word = em27_saved_value(test, EM27_CONFIGURATION_WORD);
     const bool measures = (em27_options_of(test) & EM27_SIGNAL(EM27_HAS_VACUUM_MEASURING)) != 0;
-    em27_test_show(test, shown_with(THIRD));
+    em27_begin_evidence(test, sync_and_tpdo(THIRD));
     const bool sent = count_frames(test, THIRD, 2, measures ? 1 : 0) > 0;
     /* A word of 0 denies everything, whatever the layout. */
     const bool sure = word && (test->layout_sure || word->value == 0);
@@ -135,7 +138,7 @@ static bool check_third_tpdo(em27_test_run *test)
         EM27_TEXT("%s 6010h %s vacuum_measuring%s", measures ? "TPDO 3, since" : "no TPDO 3, since",
                   measures ? "announces" : "denies", sure ? "" : ", by the assumed layout"),
         sent ? "it is sent" : "it is not sent");
-    if (sent && !em27_test_value(test, EM27_VACUUM)) {
+    if (sent && !em27_saved_value(test, EM27_VACUUM)) {
         em27_test_judge(test, EM27_CHECK_THIRD_TPDO, EM27_FAIL,
                         em27_object_clause(test->profile, EM27_INDEX_TPDO + THIRD),
                         "600Dh exists, since TPDO 3 is sent", "it cannot be read");
@@ -146,23 +149,23 @@ static bool check_third_tpdo(em27_test_run *test)
 static void check_tpdo(em27_test_run *test, unsigned number)
 {
     const bool optional = test->profile->tpdos[number].optional;
-    if (number == THIRD && !check_third_tpdo(test)) {
+    if (number == THIRD && em27_has_value(test->profile, EM27_VACUUM) && !check_third_tpdo(test)) {
         return;
     }
     if (!test->tpdos[number].usable) {
-        if (!optional || em27_test_found(test, EM27_INDEX_TPDO + number, 0)) {
+        if (!optional || em27_find_saved(test, EM27_INDEX_TPDO + number, 0)) {
             em27_test_skip(test, EM27_CHECK_TPDO_SYNC,
                            EM27_TEXT("TPDO %u cannot be set up as the profile has it", number + 1));
         }
         return;
     }
-    em27_test_show(test, shown_with(number));
+    em27_begin_evidence(test, sync_and_tpdo(number));
     const uint32_t count = count_frames(test, number, SYNC_COUNT, 1);
-    /* The co-extruder's second TPDO "may be transmitted". */
+    /* An optional TPDO only "may be transmitted", so its absence is a note. */
     em27_test_judge(test, EM27_CHECK_TPDO_SYNC,
                     em27_demanded_if(!optional || count > 0, count == SYNC_COUNT), TYPE_CLAUSE,
                     EM27_TEXT("TPDO %u on %03Xh once for each of %u SYNCs", number + 1,
-                              EM27_ID_TPDO + number * EM27_ID_PDO_STEP + test->node_id, SYNC_COUNT),
+                              test->tpdos[number].can_id, SYNC_COUNT),
                     EM27_TEXT("%u times", count));
     if (count > 0) {
         check_frame(test, number);
@@ -171,8 +174,8 @@ static void check_tpdo(em27_test_run *test, unsigned number)
 
 void em27_check_tpdos(em27_test_run *test)
 {
-    /* A set value with two different bytes shows where the echo is, and in which order. */
-    const em27_reading *set = em27_free_set_value(test);
+    /* A set value of two different bytes shows the position and the byte order of the echo. */
+    const em27_saved_entry *set = em27_changeable_set_value(test);
     em27_require_standstill(test);
     if (set) {
         em27_set_rpdo_value(test, EM27_SPEED_SET, 0x0123);
@@ -183,25 +186,26 @@ void em27_check_tpdos(em27_test_run *test)
     }
 }
 
-/* In pre-operational, and if need be with the PDO not valid, as the most cautious stack wants it.
- */
-static em27_abort configure(em27_test_run *test, em27_reading *reading, uint32_t value)
+/* Writes a PDO parameter as the strictest stack demands: in pre-operational, and, if it is refused,
+ * again with the PDO not valid. */
+static em27_abort configure(em27_test_run *test, em27_saved_entry *saved, uint32_t value)
 {
-    const unsigned record = reading->index & ~(unsigned)EM27_MAPPING_DISTANCE;
-    em27_reading *cob_id = em27_test_found(test, record, EM27_PDO_COB_ID);
+    const unsigned record = saved->index & ~(unsigned)EM27_MAPPING_DISTANCE;
+    em27_saved_entry *cob_id = em27_find_saved(test, record, EM27_PDO_COB_ID);
     em27_test_nmt(test, EM27_NMT_ENTER_PRE_OPERATIONAL);
-    settle(test);
-    em27_test_show(test, EM27_SHOW_SDO);
-    em27_abort abort = em27_test_write(test, reading, value);
+    await_queued_frames(test);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
+    em27_abort abort = em27_test_write(test, saved, value);
     if (abort != 0 && em27_test_write(test, cob_id, cob_id->value | EM27_COB_INVALID) == 0) {
-        abort = em27_test_write(test, reading, value);
+        abort = em27_test_write(test, saved, value);
         em27_test_write(test, cob_id, cob_id->value & ~EM27_COB_INVALID);
     }
     return abort;
 }
 
-/* A device may support just the types that it likes. Returns whether it took this one. */
-static bool try_type(em27_test_run *test, em27_reading *type, unsigned value)
+/* A device need not support every transmission type. Returns whether it took this one, and is then
+ * operational. */
+static bool try_type(em27_test_run *test, em27_saved_entry *type, unsigned value)
 {
     const em27_abort abort = configure(test, type, value);
     if (abort != 0 || value == RESERVED_TYPE) {
@@ -218,29 +222,30 @@ static bool try_type(em27_test_run *test, em27_reading *type, unsigned value)
                         em27_outcome_text(abort).text);
         return false;
     }
-    test->shown = shown_with(0) | EM27_SHOW_NMT; /* behind the write */
+    test->evidence_filter =
+        sync_and_tpdo(0) | EM27_FRAMES_NMT; /* The write stays in the evidence. */
     em27_enter_state(test, EM27_OPERATIONAL);
     return true;
 }
 
-static void check_event_timer(em27_test_run *test, em27_reading *type)
+static void check_event_timer(em27_test_run *test, em27_saved_entry *type)
 {
-    const em27_tally *tally = &test->tpdo_tallies[0];
-    em27_reading *timer = em27_test_found(test, type->index, EM27_PDO_EVENT_TIMER);
+    const em27_frame_counter *counter = &test->tpdo_counters[0];
+    em27_saved_entry *timer = em27_find_saved(test, type->index, EM27_PDO_EVENT_TIMER);
     if (!timer || configure(test, timer, EVENT_TIMER_MS) != 0) {
         return;
     }
     if (try_type(test, type, EVENT_DRIVEN_TYPE)) {
-        const uint32_t before = tally->count;
-        const bool came = em27_test_await(test, tally, before + EVENT_COUNT, test->patience_us);
+        const uint32_t before = counter->count;
+        const bool came = em27_test_await(test, counter, before + EVENT_COUNT, test->reaction_us);
         em27_test_judge(test, EM27_CHECK_TPDO_TYPES, em27_demanded(came), TYPE_CLAUSE,
                         "with type 255 and an event timer, TPDO 1 goes on without SYNC",
-                        EM27_TEXT("%u frames", tally->count - before));
+                        EM27_TEXT("%u frames", counter->count - before));
     }
     configure(test, timer, 0);
 }
 
-static void check_types(em27_test_run *test, em27_reading *type)
+static void check_types(em27_test_run *test, em27_saved_entry *type)
 {
     if (try_type(test, type, DIVIDER)) {
         const uint32_t count = count_frames(test, 0, SYNC_COUNT, DIVIDER);
@@ -249,7 +254,7 @@ static void check_types(em27_test_run *test, em27_reading *type)
                         EM27_TEXT("%u times", count));
     }
     if (try_type(test, type, EM27_PDO_ACYCLIC)) {
-        /* What counts as an event is the device's own affair. */
+        /* The device decides what counts as an event, so fewer frames are right too. */
         const uint32_t count = count_frames(test, 0, 0, 0) + count_frames(test, 0, 2, 0);
         em27_test_judge(test, EM27_CHECK_TPDO_TYPES, em27_demanded(count <= 2), TYPE_CLAUSE,
                         "with type 0, TPDO 1 at most twice in two SYNCs",
@@ -260,13 +265,13 @@ static void check_types(em27_test_run *test, em27_reading *type)
     configure(test, type, 1);
 }
 
-static void check_switch(em27_test_run *test, em27_reading *cob_id)
+static void check_switch(em27_test_run *test, em27_saved_entry *cob_id)
 {
     const em27_clause clause = em27_object_clause(test->profile, cob_id->index);
     const uint32_t valid = cob_id->value & ~EM27_COB_INVALID;
-    /* That of a neighbouring node, but not valid, so nothing is ever sent on it. */
+    /* This is a neighbouring node's identifier. It is not valid, so nothing is sent on it. */
     const uint32_t other = (test->node_id > 1 ? valid - 1 : valid + 1) | EM27_COB_INVALID;
-    em27_test_show(test, EM27_SHOW_SDO | shown_with(0));
+    em27_begin_evidence(test, EM27_FRAMES_SDO | sync_and_tpdo(0));
     em27_abort abort = em27_test_write(test, cob_id, valid | EM27_COB_INVALID);
     if (abort != 0) {
         em27_test_judge(test, EM27_CHECK_TPDO_SWITCH, EM27_FAIL, clause,
@@ -279,7 +284,7 @@ static void check_switch(em27_test_run *test, em27_reading *cob_id)
                     "no TPDO 1 while bit 31 of 1800h:01 is set", EM27_TEXT("%u frames", count));
 
     em27_enter_state(test, EM27_PRE_OPERATIONAL);
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     abort = em27_test_write(test, cob_id, other);
     em27_test_judge(test, EM27_CHECK_TPDO_SWITCH, em27_demanded(abort != 0), clause,
                     EM27_TEXT("1800h:01 refuses %08Xh, which is not one of its two values", other),
@@ -290,21 +295,22 @@ static void check_switch(em27_test_run *test, em27_reading *cob_id)
 
 static void check_mapping_count(em27_test_run *test, unsigned index, const em27_live_pdo *pdo)
 {
-    em27_reading *count = em27_test_found(test, index, 0);
+    em27_saved_entry *count = em27_find_saved(test, index, 0);
     if (!count || !pdo->usable) {
         return;
     }
     const em27_clause clause = em27_object_clause(test->profile, index);
     em27_enter_state(test, EM27_OPERATIONAL);
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     em27_abort abort = em27_test_write(test, count, pdo->count);
     em27_test_judge(test, EM27_CHECK_PDO_COUNT, em27_demanded(abort != 0), clause,
                     EM27_TEXT("%04Xh:00 refuses a write in operational", index),
                     em27_outcome_text(abort).text);
 
-    /* CiA 301 wants the PDO not valid for this, which a const COB-ID cannot give. */
-    const em27_reading *cob_id =
-        em27_test_found(test, index - EM27_MAPPING_DISTANCE, EM27_PDO_COB_ID);
+    /* CiA 301 allows this write only while the PDO is not valid, so a device with a constant COB-ID
+     * may refuse it. */
+    const em27_saved_entry *cob_id =
+        em27_find_saved(test, index - EM27_MAPPING_DISTANCE, EM27_PDO_COB_ID);
     abort = configure(test, count, pdo->count);
     em27_test_judge(
         test, EM27_CHECK_PDO_COUNT,
@@ -315,11 +321,12 @@ static void check_mapping_count(em27_test_run *test, unsigned index, const em27_
 
 void em27_check_tpdo_parameters(em27_test_run *test)
 {
-    em27_reading *type = em27_test_found(test, EM27_INDEX_TPDO, EM27_PDO_TYPE);
-    if (type && test->tpdos[0].usable && test->tpdo_tallies[0].count > 0) {
+    em27_saved_entry *type = em27_find_saved(test, EM27_INDEX_TPDO, EM27_PDO_TYPE);
+    if (type && test->tpdos[0].usable && test->tpdo_counters[0].count > 0) {
         check_types(test, type);
+        /* Only a PDO that may carry a second word can be switched off and remapped. */
         if (test->profile->tpdos[0].second_word) {
-            check_switch(test, em27_test_found(test, EM27_INDEX_TPDO, EM27_PDO_COB_ID));
+            check_switch(test, em27_find_saved(test, EM27_INDEX_TPDO, EM27_PDO_COB_ID));
         }
     }
     if (test->profile->tpdos[0].second_word) {

@@ -1,8 +1,9 @@
-#include "check/test_run.h"
+#include "check/run/test_run.h"
 
-#define MOST_UNANSWERED 3
-#define MOST_EMCY_REPEATS 3 /* an error on the bus can make a frame arrive twice */
-#define NODE_MASK 0x7FU
+#include <string.h>
+
+#define MAX_UNANSWERED 3
+#define MAX_EMCY_REPEATS 3 /* An error on the bus can make a frame arrive twice. */
 
 uint64_t em27_test_now(const em27_test_run *test)
 {
@@ -29,9 +30,9 @@ static bool may_continue(void *context)
     return !test->halted;
 }
 
-void em27_test_show(em27_test_run *test, unsigned services)
+void em27_begin_evidence(em27_test_run *test, unsigned filter)
 {
-    test->shown = services;
+    test->evidence_filter = filter;
     test->evidence.count = 0;
 }
 
@@ -51,31 +52,31 @@ void em27_test_skip(em27_test_run *test, em27_check check, const char *why)
     }
 }
 
-/* One of the EM27_SHOW_ values, or 0 for a frame that has nothing to do with the node. */
+/* Gives one of the EM27_FRAMES_ values, or 0 for a frame that does not concern the node. */
 static unsigned service_of(const em27_test_run *test, const em27_frame *frame)
 {
     const uint32_t id = frame->id & ~EM27_FRAME_REMOTE;
     if (id == EM27_ID_NMT || id == EM27_ID_SYNC) {
-        return id == EM27_ID_NMT ? EM27_SHOW_NMT : EM27_SHOW_SYNC;
+        return id == EM27_ID_NMT ? EM27_FRAMES_NMT : EM27_FRAMES_SYNC;
     }
-    if (id > EM27_ID_MASK || (id & NODE_MASK) != test->node_id) {
+    if (id > EM27_ID_MASK || (id & EM27_NODE_ID_MASK) != test->node_id) {
         return 0;
     }
-    switch (id & ~NODE_MASK) {
+    switch (id & ~EM27_NODE_ID_MASK) {
     case EM27_ID_EMCY:
-        return EM27_SHOW_EMCY;
+        return EM27_FRAMES_EMCY;
     case EM27_ID_RPDO:
-        return EM27_SHOW_RPDO;
+        return EM27_FRAMES_RPDO;
     case EM27_ID_SDO_REQUEST:
     case EM27_ID_SDO_RESPONSE:
-        return EM27_SHOW_SDO;
+        return EM27_FRAMES_SDO;
     case EM27_ID_HEARTBEAT:
-        return EM27_SHOW_HEARTBEAT;
+        return EM27_FRAMES_HEARTBEAT;
     case EM27_ID_TPDO:
     case EM27_ID_TPDO + EM27_ID_PDO_STEP:
     case EM27_ID_TPDO + 2 * EM27_ID_PDO_STEP:
     case EM27_ID_TPDO + 3 * EM27_ID_PDO_STEP:
-        return (unsigned)EM27_SHOW_TPDO << (id - EM27_ID_TPDO) / EM27_ID_PDO_STEP;
+        return (unsigned)EM27_FRAMES_TPDO << (id - EM27_ID_TPDO) / EM27_ID_PDO_STEP;
     default:
         return 0;
     }
@@ -83,54 +84,58 @@ static unsigned service_of(const em27_test_run *test, const em27_frame *frame)
 
 static void record(em27_test_run *test, const em27_frame *frame, bool sent)
 {
-    if (service_of(test, frame) & test->shown) {
+    if (service_of(test, frame) & test->evidence_filter) {
         em27_evidence_add(&test->evidence, frame, em27_test_now(test) - test->start_us, sent);
     }
 }
 
-static void count(em27_test_run *test, em27_tally *tally, const em27_frame *frame)
+static void count(em27_test_run *test, em27_frame_counter *counter, const em27_frame *frame)
 {
-    *tally = (em27_tally){tally->count + 1, *frame, em27_test_now(test)};
+    *counter = (em27_frame_counter){counter->count + 1, *frame, em27_test_now(test)};
 }
 
-/* A verdict on a tally's last frame. A check gets only its first, however much a node babbles. */
-static void judge_frame(em27_test_run *test, const em27_tally *tally, em27_finding finding)
+/* Adds a finding with a counter's last frame as its evidence. A check that has failed gets no more,
+ * so a babbling node cannot flood the report. */
+static void judge_frame(em27_test_run *test, const em27_frame_counter *counter,
+                        em27_finding finding)
 {
     if (!test->halted && em27_check_report_verdict(test->report, finding.check) != EM27_FAIL) {
-        em27_evidence_add(&finding.evidence, &tally->last, tally->last_us - test->start_us, false);
+        em27_evidence_add(&finding.evidence, &counter->last, counter->last_us - test->start_us,
+                          false);
         em27_check_report_add(test->report, &finding);
     }
 }
 
-static void offend(em27_test_run *test, const em27_tally *tally, em27_check check,
-                   const char *clause, const char *expected, const char *seen)
+static void fail_frame(em27_test_run *test, const em27_frame_counter *counter, em27_check check,
+                       const char *clause, const char *expected, const char *seen)
 {
-    judge_frame(test, tally,
+    judge_frame(test, counter,
                 (em27_finding){check, EM27_FAIL, EM27_CIA_301(clause), expected, .seen = seen});
 }
 
-static void hear_response(em27_test_run *test, const em27_frame *frame)
+static void on_sdo_response(em27_test_run *test, const em27_frame *frame)
 {
     count(test, &test->responses, frame);
-    if (test->owed == 0) {
-        offend(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.1",
-               "one SDO response for each request", "a response that nobody asked for");
+    if (test->responses_due == 0) {
+        fail_frame(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.1",
+                   "one SDO response for each request", "a response that nobody asked for");
     } else {
-        test->owed--;
+        test->responses_due--;
     }
     if (frame->length != 8) {
-        offend(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.3",
-               "an SDO response has 8 bytes", EM27_TEXT("%u bytes", frame->length));
+        fail_frame(test, &test->responses, EM27_CHECK_SDO_FRAMES, "7.2.4.3",
+                   "an SDO response has 8 bytes", EM27_TEXT("%u bytes", frame->length));
     }
 }
 
-static void hear_heartbeat(em27_test_run *test, const em27_frame *frame)
+static void on_heartbeat(em27_test_run *test, const em27_frame *frame)
 {
     if (frame->length == 1 && frame->data[0] == EM27_INITIALISING) {
         count(test, &test->boot_ups, frame);
         if (!test->may_boot && !test->cleaning_up) {
-            offend(test, &test->boot_ups, EM27_CHECK_BOOT_UP, "7.2.8.3.3",
-                   "a boot-up only after power-on or a reset", "a boot-up in the middle of work");
+            fail_frame(test, &test->boot_ups, EM27_CHECK_BOOT_UP, "7.2.8.3.3",
+                       "a boot-up only after power-on or a reset",
+                       "a boot-up in the middle of work");
             em27_test_halt(test, "the node booted by itself");
         }
         return;
@@ -138,14 +143,14 @@ static void hear_heartbeat(em27_test_run *test, const em27_frame *frame)
     count(test, &test->heartbeats, frame);
     const unsigned toggle = test->error_control == EM27_BY_GUARDING ? 0x80U : 0;
     if (frame->length != 1 || !em27_nmt_state_text(frame->data[0] & ~toggle)) {
-        offend(test, &test->heartbeats, EM27_CHECK_HEARTBEAT_FRAMES, "7.2.8.3.2.2",
-               "a heartbeat is one byte: 04h, 05h or 7Fh",
-               frame->length != 1 ? EM27_TEXT("%u bytes", frame->length)
-                                  : EM27_TEXT("%02Xh", frame->data[0]));
+        fail_frame(test, &test->heartbeats, EM27_CHECK_HEARTBEAT_FRAMES, "7.2.8.3.2.2",
+                   "a heartbeat is one byte: 04h, 05h or 7Fh",
+                   frame->length != 1 ? EM27_TEXT("%u bytes", frame->length)
+                                      : EM27_TEXT("%02Xh", frame->data[0]));
     }
 }
 
-static void hear_emcy(em27_test_run *test, const em27_frame *frame)
+static void on_emcy(em27_test_run *test, const em27_frame *frame)
 {
     const uint16_t code = frame->length >= 2 ? em27_get_u16(frame->data) : EM27_EMCY_NONE;
     const bool same = test->emcys.count > 0 && frame->length == test->emcys.last.length &&
@@ -156,15 +161,15 @@ static void hear_emcy(em27_test_run *test, const em27_frame *frame)
         count(test, &test->length_emcys, frame);
     }
     if (frame->length != 8) {
-        offend(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.3.1", "an EMCY has 8 bytes",
-               EM27_TEXT("%u bytes", frame->length));
-    } else if (test->emcy_repeats > MOST_EMCY_REPEATS) {
-        offend(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.1",
-               "one EMCY for each error event", "the same EMCY again and again");
+        fail_frame(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.3.1", "an EMCY has 8 bytes",
+                   EM27_TEXT("%u bytes", frame->length));
+    } else if (test->emcy_repeats > MAX_EMCY_REPEATS) {
+        fail_frame(test, &test->emcys, EM27_CHECK_EMCY_FRAMES, "7.2.7.1",
+                   "one EMCY for each error event", "the same EMCY again and again");
     }
 }
 
-static void hear(void *listener, const em27_frame *frame)
+static void on_received(void *listener, const em27_frame *frame)
 {
     em27_test_run *test = listener;
     if (test->client->activity.sign_of_master && !test->cleaning_up) {
@@ -174,25 +179,25 @@ static void hear(void *listener, const em27_frame *frame)
     const unsigned service = frame->id <= EM27_ID_MASK ? service_of(test, frame) : 0;
     record(test, frame, false);
     if (frame->id == EM27_ID_SDO_RESPONSE + (uint32_t)test->node_id) {
-        hear_response(test, frame);
-    } else if (service == EM27_SHOW_HEARTBEAT) {
-        hear_heartbeat(test, frame);
-    } else if (service == EM27_SHOW_EMCY) {
-        hear_emcy(test, frame);
-    } else if (service & EM27_SHOW_TPDOS) {
-        count(test, &test->tpdo_tallies[(frame->id - EM27_ID_TPDO) / EM27_ID_PDO_STEP], frame);
+        on_sdo_response(test, frame);
+    } else if (service == EM27_FRAMES_HEARTBEAT) {
+        on_heartbeat(test, frame);
+    } else if (service == EM27_FRAMES_EMCY) {
+        on_emcy(test, frame);
+    } else if (service & EM27_FRAMES_TPDOS) {
+        count(test, &test->tpdo_counters[(frame->id - EM27_ID_TPDO) / EM27_ID_PDO_STEP], frame);
     }
 }
 
-static void pass_frames(em27_test_run *test, const em27_tally *tally, em27_check check,
+static void pass_frames(em27_test_run *test, const em27_frame_counter *counter, em27_check check,
                         const char *clause, const char *expected)
 {
-    if (tally->count == 0) {
+    if (counter->count == 0) {
         em27_test_skip(test, check, "the node sent none");
     } else {
-        judge_frame(test, tally,
+        judge_frame(test, counter,
                     (em27_finding){check, EM27_PASS, EM27_CIA_301(clause), expected,
-                                   .seen = EM27_TEXT("so in all %u", tally->count)});
+                                   .seen = EM27_TEXT("so in all %u", counter->count)});
     }
 }
 
@@ -213,10 +218,10 @@ static void on_sent(void *context, const em27_frame *frame)
     em27_test_run *test = context;
     const bool is_sdo = frame->id == EM27_ID_SDO_REQUEST + (uint32_t)test->node_id;
     if (is_sdo && frame->data[0] != EM27_SDO_ABORT) {
-        test->owed++;
+        test->responses_due++;
     }
     /* Each command may be a new error event, with an EMCY of its own. */
-    if (frame->id == EM27_ID_NMT || service_of(test, frame) == EM27_SHOW_RPDO) {
+    if (frame->id == EM27_ID_NMT || service_of(test, frame) == EM27_FRAMES_RPDO) {
         test->emcy_repeats = 0;
     }
     record(test, frame, true);
@@ -224,7 +229,7 @@ static void on_sent(void *context, const em27_frame *frame)
 
 em27_client_observer em27_test_observer(em27_test_run *test)
 {
-    return (em27_client_observer){hear, on_sent, may_continue, test};
+    return (em27_client_observer){on_received, on_sent, may_continue, test};
 }
 
 void em27_test_nmt(em27_test_run *test, em27_nmt_command command)
@@ -245,20 +250,20 @@ void em27_test_wait(em27_test_run *test, uint64_t duration_us)
     }
 }
 
-bool em27_test_await(em27_test_run *test, const em27_tally *tally, uint32_t count,
+bool em27_test_await(em27_test_run *test, const em27_frame_counter *counter, uint32_t count,
                      uint64_t timeout_us)
 {
     const uint64_t until_us = em27_test_now(test) + timeout_us;
-    while (tally->count < count && em27_client_step(test->client, until_us)) {
+    while (counter->count < count && em27_client_step(test->client, until_us)) {
     }
-    return tally->count >= count;
+    return counter->count >= count;
 }
 
-const em27_frame *em27_test_ask(em27_test_run *test, uint64_t request, uint64_t timeout_us)
+const em27_frame *em27_test_raw_sdo(em27_test_run *test, uint64_t request, uint64_t timeout_us)
 {
-    em27_frame frame = {.id = EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, .length = 8};
+    const em27_frame frame =
+        em27_frame_of(EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, 8, request);
     const uint32_t next = test->responses.count + 1;
-    em27_put_u64(frame.data, request);
     em27_client_send(test->client, &frame);
     return em27_test_await(test, &test->responses, next, timeout_us) ? &test->responses.last : NULL;
 }
@@ -286,7 +291,7 @@ static bool attempt(em27_test_run *test, const transfer *job, uint32_t timeout_f
     return !timed_out;
 }
 
-/* The texts set no time for a response, so a slow one gets a second and longer chance. */
+/* No standard limits the time for a response, so a slow node gets a second and longer chance. */
 static em27_abort run_transfer(em27_test_run *test, const transfer *job)
 {
     if (!attempt(test, job, 1) && !attempt(test, job, 2)) {
@@ -295,7 +300,7 @@ static em27_abort run_transfer(em27_test_run *test, const transfer *job)
             EM27_TEXT("a response or an abort for %s",
                       em27_address_label(test->profile, job->index, job->sub).text),
             EM27_TEXT("none in %u ms, at the second attempt", test->client->timeout_us / 500));
-        if (++test->unanswered >= MOST_UNANSWERED) {
+        if (++test->unanswered >= MAX_UNANSWERED) {
             em27_test_halt(test, "the node leaves requests unanswered");
         }
         return EM27_ABORT_TIMEOUT;
@@ -322,4 +327,17 @@ em27_abort em27_test_download(em27_test_run *test, unsigned index, unsigned sub,
     uint8_t bytes[4];
     em27_put_u32(bytes, value);
     return run_transfer(test, &(transfer){index, sub, bytes, size, .download = true});
+}
+
+void em27_for_each_pdo(em27_test_run *test, void (*visit)(em27_test_run *test, em27_live_pdo *pdo))
+{
+    test->rpdo = (em27_live_pdo){&test->profile->rpdo, EM27_INDEX_RPDO,
+                                 .can_id = EM27_ID_RPDO + test->node_id};
+    visit(test, &test->rpdo);
+    for (unsigned i = 0; i < test->profile->tpdo_count; i++) {
+        test->tpdos[i] =
+            (em27_live_pdo){&test->profile->tpdos[i], EM27_INDEX_TPDO + i,
+                            .can_id = EM27_ID_TPDO + i * EM27_ID_PDO_STEP + test->node_id};
+        visit(test, &test->tpdos[i]);
+    }
 }

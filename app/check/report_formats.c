@@ -1,4 +1,4 @@
-/* A report as text, JSON and JUnit XML. */
+/* Writes a report as text, JSON or JUnit XML. */
 #include "bus/codec.h"
 #include "check/report.h"
 #include "text/json.h"
@@ -31,18 +31,6 @@ static const struct {
     [EM27_GROUP_LOG] = {"log", "The recorded line"},
 };
 
-/* Steps through the findings of a check. Start with NULL. */
-static const em27_finding *next_finding(const em27_check_report *report, em27_check check,
-                                        const em27_finding *last)
-{
-    for (size_t i = last ? (size_t)(last - report->findings) + 1 : 0; i < report->count; i++) {
-        if (report->findings[i].check == check) {
-            return &report->findings[i];
-        }
-    }
-    return NULL;
-}
-
 static em27_message frame_text(const em27_frame *frame)
 {
     em27_message text = {""};
@@ -50,13 +38,14 @@ static em27_message frame_text(const em27_frame *frame)
     return text;
 }
 
-/* The first clause with the check's own verdict, and whether others have that verdict too. */
+/* Gives the first clause that has the check's own verdict, with "and more" if others have it too.
+ */
 static em27_message leading_clause(const em27_check_report *report, em27_check check)
 {
     const em27_verdict verdict = em27_check_report_verdict(report, check);
     em27_clause first = EM27_NO_CLAUSE;
     bool more = false;
-    for (const em27_finding *at = NULL; (at = next_finding(report, check, at));) {
+    for (const em27_finding *at = NULL; (at = em27_next_finding(report, check, at));) {
         if (at->verdict == verdict && at->clause.part) {
             first = first.part ? first : at->clause;
             more |= strcmp(first.number, at->clause.number) != 0;
@@ -91,8 +80,9 @@ static void write_check(em27_writer *out, const em27_check_report *report, em27_
                         em27_check_style style)
 {
     const em27_verdict verdict = em27_check_report_verdict(report, check);
-    const em27_finding *first = next_finding(report, check, NULL);
-    const bool only_a_reason = verdict == EM27_NOT_TESTED && !next_finding(report, check, first);
+    const em27_finding *first = em27_next_finding(report, check, NULL);
+    const bool only_a_reason =
+        verdict == EM27_NOT_TESTED && !em27_next_finding(report, check, first);
     const em27_message aside =
         only_a_reason ? em27_message_of("(%s)", first->seen) : leading_clause(report, check);
 
@@ -102,17 +92,19 @@ static void write_check(em27_writer *out, const em27_check_report *report, em27_
     em27_write_padded(out, em27_checks[check].name, NAME_COLUMNS);
     em27_write_padded(out, em27_checks[check].title, aside.text[0] ? TITLE_COLUMNS : 0);
     em27_write_format(out, "%s\n", aside.text);
-    for (const em27_finding *at = NULL; !only_a_reason && (at = next_finding(report, check, at));) {
+    for (const em27_finding *at = NULL;
+         !only_a_reason && (at = em27_next_finding(report, check, at));) {
         if (at->verdict != EM27_PASS || style.verbose) {
             write_finding(out, at, INDENT);
         }
     }
 }
 
-static const char *const *beyond(const em27_check_report *report)
+/* The list applies only to the check of a device, and not to that of a log. */
+static const char *const *never_tested(const em27_check_report *report)
 {
     static const char *const nothing[] = {NULL};
-    return report->node_id != 0 ? em27_beyond_the_checks : nothing;
+    return report->node_id != 0 ? em27_never_tested : nothing;
 }
 
 void em27_check_write_text(em27_writer *out, const em27_check_report *report,
@@ -130,8 +122,8 @@ void em27_check_write_text(em27_writer *out, const em27_check_report *report,
         }
         write_check(out, report, check, style);
     }
-    for (const char *const *topic = beyond(report); *topic; topic++) {
-        em27_write(out, topic == beyond(report) ? "\nNever tested by this tool\n" : "");
+    for (const char *const *topic = never_tested(report); *topic; topic++) {
+        em27_write(out, topic == never_tested(report) ? "\nNever tested by this tool\n" : "");
         em27_write_format(out, "- %s\n", *topic);
     }
     em27_write_format(out, "\n%u passed, %u failed, %u with notes, %u not tested\n",
@@ -172,7 +164,7 @@ static void write_json_check(em27_json *json, const em27_check_report *report, e
     em27_json_string(json, "group", groups[em27_checks[check].group].key);
     em27_json_string(json, "verdict", verdicts[em27_check_report_verdict(report, check)].key);
     em27_json_array(json, "findings");
-    for (const em27_finding *at = NULL; (at = next_finding(report, check, at));) {
+    for (const em27_finding *at = NULL; (at = em27_next_finding(report, check, at));) {
         write_json_finding(json, at);
     }
     em27_json_end_array(json);
@@ -204,7 +196,7 @@ void em27_check_write_json(em27_writer *out, const em27_check_report *report)
     }
     em27_json_end_array(&json);
     em27_json_array(&json, "never_tested");
-    for (const char *const *topic = beyond(report); *topic; topic++) {
+    for (const char *const *topic = never_tested(report); *topic; topic++) {
         em27_json_string(&json, NULL, *topic);
     }
     em27_json_end_array(&json);
@@ -219,7 +211,7 @@ static void write_attribute(em27_writer *out, const char *name, const char *valu
     em27_write_char(out, '"');
 }
 
-/* One element with all of a check's findings that did not pass, if it has any. */
+/* Writes one element with all of a check's findings that did not pass, if it has any. */
 static void write_junit_findings(em27_writer *out, const em27_check_report *report,
                                  em27_check check)
 {
@@ -227,7 +219,7 @@ static void write_junit_findings(em27_writer *out, const em27_check_report *repo
     const em27_finding *leading = NULL;
     em27_writer details;
     em27_writer_open_memory(&details);
-    for (const em27_finding *at = NULL; (at = next_finding(report, check, at));) {
+    for (const em27_finding *at = NULL; (at = em27_next_finding(report, check, at));) {
         leading = !leading && at->verdict == verdict ? at : leading;
         if (at->verdict != EM27_PASS) {
             write_finding(&details, at, "");

@@ -1,8 +1,9 @@
-/* What an RPDO does (CiA 301 7.5.2.35 and 7.5.2.36). The set value of a standing drive shows it. */
-#include "check/stages.h"
+/* Checks how the device takes its RPDO (CiA 301 7.5.2.35 and 7.5.2.36). The set value of the
+ * standing drive shows whether an RPDO has had an effect. */
+#include "check/stages/stages.h"
 
 #define LENGTH_CLAUSE EM27_CIA_301("7.5.2.36")
-#define SHOWN (EM27_SHOW_RPDO | EM27_SHOW_SYNC | EM27_SHOW_SDO | EM27_SHOW_EMCY)
+#define EVIDENCE (EM27_FRAMES_RPDO | EM27_FRAMES_SYNC | EM27_FRAMES_SDO | EM27_FRAMES_EMCY)
 
 /* Each step has a set value of its own, so that none is mistaken for an earlier one. */
 enum {
@@ -13,18 +14,10 @@ enum {
     SHORT_VALUE
 };
 
-static bool is_in_local_mode(em27_test_run *test)
-{
-    uint64_t wire;
-    return em27_test_read_word(test, test->profile, EM27_STATUS_WORD, &wire) &&
-           (em27_layout_decode(test->layout, EM27_WORD_STATUS, wire) &
-            EM27_SIGNAL(EM27_LOCAL_MODE)) != 0;
-}
-
-static bool check_echo(em27_test_run *test, const em27_reading *echo, uint32_t value)
+static bool check_echo(em27_test_run *test, const em27_saved_entry *echo, uint32_t value)
 {
     em27_set_rpdo_value(test, EM27_SPEED_SET, value);
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     const uint32_t echoed = em27_cycle_until(test, echo, value);
     em27_test_judge(test, EM27_CHECK_ECHO, em27_demanded(echoed == value),
                     em27_object_clause(test->profile, echo->index),
@@ -33,13 +26,13 @@ static bool check_echo(em27_test_run *test, const em27_reading *echo, uint32_t v
     return echoed == value;
 }
 
-/* A stack may put the data into its dictionary at once and act on it later, and only acting is
- * bound to SYNC. The echo is as near as a standing machine lets us come, so this is a note. */
-static void check_waits_for_sync(em27_test_run *test, const em27_reading *echo)
+/* CiA 301 binds only the action to SYNC, and a stack may put the data into its dictionary at once.
+ * On a standing machine only the echo can be seen, and not the action, so this is only a note. */
+static void check_waits_for_sync(em27_test_run *test, const em27_saved_entry *echo)
 {
     uint32_t echoed;
     em27_set_rpdo_value(test, EM27_SPEED_SET, EARLY_VALUE);
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     em27_send_rpdo(test, test->rpdo.length);
     em27_test_wait(test, 2 * EM27_CYCLE_US);
     em27_test_reread(test, echo, &echoed);
@@ -48,10 +41,10 @@ static void check_waits_for_sync(em27_test_run *test, const em27_reading *echo)
                     echoed != EARLY_VALUE ? "it does" : "it changes at once");
 }
 
-static bool check_effect(em27_test_run *test, const em27_reading *set)
+static bool check_effect(em27_test_run *test, const em27_saved_entry *set)
 {
     em27_set_rpdo_value(test, EM27_SPEED_SET, FIRST_VALUE);
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     const uint32_t value = em27_cycle_until(test, set, FIRST_VALUE);
     em27_test_judge(test, EM27_CHECK_RPDO_EFFECT, em27_demanded(value == FIRST_VALUE),
                     EM27_CIA_301("7.5.2.35"),
@@ -60,7 +53,7 @@ static bool check_effect(em27_test_run *test, const em27_reading *set)
     return value == FIRST_VALUE;
 }
 
-static void check_long(em27_test_run *test, const em27_reading *set)
+static void check_long(em27_test_run *test, const em27_saved_entry *set)
 {
     const uint8_t length = test->rpdo.length;
     if (length == 8) {
@@ -68,33 +61,33 @@ static void check_long(em27_test_run *test, const em27_reading *set)
         return;
     }
     em27_set_rpdo_value(test, EM27_SPEED_SET, LONG_VALUE);
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     test->rpdo.length = 8;
     const uint32_t value = em27_cycle_until(test, set, LONG_VALUE);
     test->rpdo.length = length;
     em27_test_judge(test, EM27_CHECK_RPDO_LONG, em27_demanded(value == LONG_VALUE), LENGTH_CLAUSE,
                     EM27_TEXT("6002h is %u after an RPDO of 8 bytes", LONG_VALUE),
                     em27_test_number(test, set, value).text);
-    /* The node may take either length for an error, and leave operational. */
+    /* The node may have taken the wrong length for an error, and left operational. */
     em27_enter_state(test, EM27_OPERATIONAL);
     em27_run_cycle(test);
 }
 
 static bool sends_emcy(em27_test_run *test)
 {
-    const em27_reading *emcy = em27_test_found(test, EM27_INDEX_EMCY_ID, 0);
+    const em27_saved_entry *emcy = em27_find_saved(test, EM27_INDEX_EMCY_ID, 0);
     uint32_t cob_id;
     return emcy && em27_test_reread(test, emcy, &cob_id) == 0 &&
            cob_id == EM27_ID_EMCY + (uint32_t)test->node_id;
 }
 
-/* A faulty node takes the missing byte from whatever is left in its buffer. So only the last one is
- * missing, and a whole RPDO goes just before. */
-static void check_short(em27_test_run *test, const em27_reading *set)
+/* A faulty node takes missing bytes from whatever is left in its buffer. To keep that harmless,
+ * only the last byte is missing, and a whole RPDO is sent just before. */
+static void check_short(em27_test_run *test, const em27_saved_entry *set)
 {
     const bool has_emcy = sends_emcy(test);
     const uint32_t next = test->length_emcys.count + 1;
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     em27_send_rpdo(test, test->rpdo.length);
     if (set) {
         em27_set_rpdo_value(test, EM27_SPEED_SET, SHORT_VALUE);
@@ -104,7 +97,7 @@ static void check_short(em27_test_run *test, const em27_reading *set)
     em27_test_sync(test);
     em27_test_wait(test, EM27_CYCLE_US);
     if (has_emcy) {
-        const bool raised = em27_test_await(test, &test->length_emcys, next, test->patience_us);
+        const bool raised = em27_test_await(test, &test->length_emcys, next, test->reaction_us);
         em27_test_judge(test, EM27_CHECK_RPDO_SHORT, em27_demanded(raised), LENGTH_CLAUSE,
                         "EMCY 8210h after an RPDO that is one byte short",
                         raised ? "it came" : "none");
@@ -122,16 +115,18 @@ static void check_short(em27_test_run *test, const em27_reading *set)
 
 void em27_check_rpdo(em27_test_run *test)
 {
-    const em27_reading *set = em27_free_set_value(test);
-    const em27_reading *echo = em27_test_value(test, EM27_SPEED_ECHO);
+    const em27_saved_entry *set = em27_changeable_set_value(test);
+    const em27_saved_entry *echo = em27_saved_value(test, EM27_SPEED_ECHO);
     if (!test->rpdo.usable) {
         return;
     }
     em27_require_standstill(test);
     em27_enter_state(test, EM27_OPERATIONAL);
     if (set && check_effect(test, set)) {
-        if (is_in_local_mode(test)) {
-            em27_test_skip(test, EM27_CHECK_ECHO, "the puller is in local mode");
+        em27_signals status;
+        if (em27_read_status(test, &status) && (status & EM27_SIGNAL(EM27_LOCAL_MODE)) != 0) {
+            em27_test_skip(test, EM27_CHECK_ECHO,
+                           EM27_TEXT("the %s is in local mode", test->profile->name));
         } else if (echo && check_echo(test, echo, ECHO_VALUE)) {
             check_waits_for_sync(test, echo);
         }

@@ -1,27 +1,9 @@
-/* The SDO protocol (CiA 301 7.2.4). */
-#include "check/stages.h"
+/* Checks the SDO protocol (CiA 301 7.2.4): abort codes, and segmented and unsized transfers. */
+#include "check/stages/stages.h"
 
-#define UNUSED_INDEX 0x0FFF /* reserved by 7.4.1 */
+#define UNUSED_INDEX 0x0FFF /* It is reserved by 7.4.1, so no device has it. */
 #define UNKNOWN_COMMAND 0xE0
 #define LONGEST_NAME 256
-
-/* Table 22 says what each code means, but not which to choose. So a code that is true of the cause
- * but vague is a note, and only one that is reserved or says something false is a failure. */
-em27_verdict em27_abort_verdict(em27_abort abort, em27_abort fitting)
-{
-    const bool same_class = abort >> 16 == fitting >> 16 && abort != EM27_ABORT_NO_SUB_INDEX;
-    if (abort == fitting || (same_class && em27_abort_text(abort) &&
-                             (fitting == EM27_ABORT_VALUE || fitting == EM27_ABORT_LENGTH))) {
-        return EM27_PASS;
-    }
-    const bool vague = abort == EM27_ABORT_UNSUPPORTED || abort == EM27_ABORT_HARDWARE ||
-                       abort >> 4 == EM27_ABORT_INCOMPATIBLE >> 4 ||
-                       abort >> 16 == EM27_ABORT_GENERAL >> 16;
-    const bool near = (em27_is_absence(abort) && em27_is_absence(fitting)) ||
-                      (abort == EM27_ABORT_COMMAND && fitting == EM27_ABORT_TOGGLE) ||
-                      (abort >> 4 == EM27_ABORT_VALUE >> 4 && fitting == EM27_ABORT_LENGTH);
-    return em27_abort_text(abort) && (vague || near) ? EM27_NOTE : EM27_FAIL;
-}
 
 static void judge_abort(em27_test_run *test, em27_verdict verdict, em27_abort abort,
                         em27_abort fitting, const char *cause)
@@ -37,11 +19,12 @@ static void expect_abort(em27_test_run *test, em27_abort abort, em27_abort fitti
     judge_abort(test, em27_abort_verdict(abort, fitting), abort, fitting, cause);
 }
 
-/* No text says that a server must answer a request that breaks the protocol. */
+/* No standard says that a server must answer a request that breaks the protocol, so silence is only
+ * a note. */
 static void expect_protocol_abort(em27_test_run *test, uint64_t request, em27_abort fitting,
                                   const char *cause)
 {
-    const em27_frame *response = em27_test_ask(test, request, test->client->timeout_us);
+    const em27_frame *response = em27_test_raw_sdo(test, request, test->client->timeout_us);
     if (!response) {
         judge_abort(test, EM27_NOTE, EM27_ABORT_TIMEOUT, fitting, cause);
     } else {
@@ -50,29 +33,22 @@ static void expect_protocol_abort(em27_test_run *test, uint64_t request, em27_ab
     }
 }
 
-static void end_transfer(em27_test_run *test, unsigned index)
-{
-    em27_frame frame = {.id = EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, .length = 8};
-    em27_put_u64(frame.data, em27_sdo_bytes(EM27_SDO_ABORT, index, 0, EM27_ABORT_GENERAL));
-    em27_client_send(test->client, &frame);
-}
-
 static void check_addresses(em27_test_run *test)
 {
     uint32_t value;
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     expect_abort(test, em27_test_read(test, UNUSED_INDEX, 0, 4, &value), EM27_ABORT_NO_OBJECT,
                  "a read of 0FFFh");
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     expect_abort(test, em27_test_read(test, EM27_INDEX_IDENTITY, 5, 4, &value),
                  EM27_ABORT_NO_SUB_INDEX, "a read of 1018h:05");
-    em27_reading *type = em27_test_found(test, EM27_INDEX_DEVICE_TYPE, 0);
+    em27_saved_entry *type = em27_find_saved(test, EM27_INDEX_DEVICE_TYPE, 0);
     if (type) {
-        em27_test_show(test, EM27_SHOW_SDO);
+        em27_begin_evidence(test, EM27_FRAMES_SDO);
         expect_abort(test, em27_test_write(test, type, type->value), EM27_ABORT_READ_ONLY,
                      "a write to 1000h");
     }
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     expect_protocol_abort(test, em27_sdo_bytes(UNKNOWN_COMMAND, EM27_INDEX_DEVICE_TYPE, 0, 0),
                           EM27_ABORT_COMMAND, "an unknown command");
 }
@@ -81,7 +57,7 @@ static void check_segmented_upload(em27_test_run *test)
 {
     const unsigned index = EM27_INDEX_DEVICE_NAME;
     uint8_t name[LONGEST_NAME];
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     const em27_abort abort = em27_test_upload(test, index, 0, name, sizeof name);
     if (test->sdo_broken) {
         return;
@@ -93,19 +69,24 @@ static void check_segmented_upload(em27_test_run *test)
     em27_test_judge(test, EM27_CHECK_SDO_TRANSFERS, EM27_PASS, EM27_CIA_301("7.2.4.3.7"),
                     "a segmented upload of 1008h", EM27_TEXT("%u bytes", test->sdo->size));
 
-    em27_test_show(test, EM27_SHOW_SDO);
-    em27_test_ask(test, em27_sdo_bytes(EM27_SDO_UPLOAD, index, 0, 0), test->patience_us);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
+    em27_test_raw_sdo(test, em27_sdo_bytes(EM27_SDO_UPLOAD, index, 0, 0), test->reaction_us);
     expect_protocol_abort(test, EM27_SDO_UPLOAD_SEGMENT | EM27_SDO_TOGGLE, EM27_ABORT_TOGGLE,
                           "a first segment with the toggle bit set");
     if (test->responses.last.data[0] != EM27_SDO_ABORT) {
-        end_transfer(test, index);
+        /* The server has gone on with the transfer, so the checker ends it. */
+        const em27_frame frame =
+            em27_frame_of(EM27_ID_SDO_REQUEST + (uint32_t)test->node_id, 8,
+                          em27_sdo_bytes(EM27_SDO_ABORT, index, 0, EM27_ABORT_GENERAL));
+        em27_client_send(test->client, &frame);
     }
 }
 
-/* Returns 0, the abort code, or EM27_ABORT_COMMAND for a response that is neither. */
+/* Sends a raw request. Returns 0 if the response has the `wanted` command specifier, the code of an
+ * abort, or EM27_ABORT_COMMAND for any other response. */
 static em27_abort confirmation(em27_test_run *test, uint64_t request, unsigned wanted)
 {
-    const em27_frame *response = em27_test_ask(test, request, test->patience_us);
+    const em27_frame *response = em27_test_raw_sdo(test, request, test->reaction_us);
     if (!response) {
         return EM27_ABORT_TIMEOUT;
     }
@@ -117,8 +98,9 @@ static em27_abort confirmation(em27_test_run *test, uint64_t request, unsigned w
                : EM27_ABORT_COMMAND;
 }
 
-/* A server may do without either form. If it takes one, the value must arrive. */
-static void judge_download(em27_test_run *test, const em27_reading *target, em27_abort abort,
+/* A server need not support these forms of download. But if it accepts one, the value must arrive.
+ */
+static void judge_download(em27_test_run *test, const em27_saved_entry *target, em27_abort abort,
                            uint32_t value, const char *clause, const char *form)
 {
     uint32_t held = 0;
@@ -129,20 +111,20 @@ static void judge_download(em27_test_run *test, const em27_reading *target, em27
                     abort != 0 ? em27_outcome_text(abort).text : EM27_TEXT("%u", held));
 }
 
-static void check_downloads(em27_test_run *test, em27_reading *target)
+static void check_downloads(em27_test_run *test, em27_saved_entry *target)
 {
     const unsigned index = target->index;
     const uint32_t unsized = 200;
     const uint32_t segmented = 300;
-    target->disturbed = true;
+    target->changed = true;
 
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     em27_abort abort = confirmation(
         test, em27_sdo_bytes(EM27_SDO_DOWNLOAD | EM27_SDO_EXPEDITED, index, 0, unsized),
         EM27_SDO_DOWNLOAD_RESPONSE);
     judge_download(test, target, abort, unsized, "7.2.4.3.3", "a download with no size");
 
-    em27_test_show(test, EM27_SHOW_SDO);
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     abort = confirmation(test, em27_sdo_bytes(EM27_SDO_DOWNLOAD | EM27_SDO_SIZE_GIVEN, index, 0, 2),
                          EM27_SDO_DOWNLOAD_RESPONSE);
     if (abort == 0) {
@@ -152,8 +134,8 @@ static void check_downloads(em27_test_run *test, em27_reading *target)
     }
     judge_download(test, target, abort, segmented, "7.2.4.3.4", "a segmented download");
 
-    /* Many servers take the bytes that they need, and no text forbids it. */
-    em27_test_show(test, EM27_SHOW_SDO);
+    /* Many servers just take the bytes that they need, and no standard forbids that. */
+    em27_begin_evidence(test, EM27_FRAMES_SDO);
     abort = em27_test_download(test, index, 0, 4, unsized);
     judge_abort(test, abort == 0 ? EM27_NOTE : em27_abort_verdict(abort, EM27_ABORT_LENGTH), abort,
                 EM27_ABORT_LENGTH, "four bytes written to two");
@@ -163,8 +145,9 @@ void em27_check_sdo(em27_test_run *test)
 {
     check_addresses(test);
     check_segmented_upload(test);
-    em27_reading *target = em27_test_value(test, EM27_SPEED_STEP);
-    target = target ? target : em27_test_found(test, EM27_INDEX_PRODUCER_HEARTBEAT, 0);
+    /* The downloads go to an entry of two bytes whose value moves nothing. */
+    em27_saved_entry *target = em27_saved_value(test, EM27_SPEED_STEP);
+    target = target ? target : em27_find_saved(test, EM27_INDEX_PRODUCER_HEARTBEAT, 0);
     if (target && em27_test_write(test, target, target->value) == 0) {
         check_downloads(test, target);
     } else {

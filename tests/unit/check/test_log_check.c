@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "canopen/protocol.h"
-#include "check/recording.h"
+#include "check/log_check.h"
 #include "decode/frames/replay.h"
 #include "rig.h"
 
@@ -103,12 +103,12 @@ static void judge(const char *text, const em27_line_file *line, em27_check_repor
 {
     em27_log *log = em27_log_open_memory("line.log", text, strlen(text), NULL);
     em27_replay *replay = em27_replay_open(log, line, true);
-    em27_recording *recording = em27_recording_begin(em27_log_status_of(log), 20000);
+    em27_log_check *checker = em27_log_check_begin(em27_log_status_of(log), 20000);
     const em27_log_record *record;
     for (const em27_decoded *decoded; (decoded = em27_replay_next(replay, &record));) {
-        em27_recording_take(recording, record, decoded);
+        em27_log_check_take(checker, record, decoded);
     }
-    em27_recording_end(recording, report);
+    em27_log_check_end(checker, report);
     em27_replay_close(replay);
     em27_log_close(log);
 }

@@ -1,20 +1,20 @@
-/* A running drive: its set value, its ramp, and its echo when the master is gone. */
+/* Runs the drive, and checks its speed, its ramp, and its echo after the master is lost. */
 #include <stdlib.h>
 
-#include "check/stages.h"
+#include "check/stages/stages.h"
 
-/* In 0.01 % of the real maximum. */
+/* These speeds are in 0.01 % of the real maximum. */
 #define LOW_SPEED 300
 #define HIGH_SPEED 700
-#define SPEED_TOLERANCE_PERCENT 20 /* the texts give none */
-#define SPEED_PATIENCE 10          /* times the usual */
+#define SPEED_TOLERANCE_PERCENT 20 /* The profile gives none. */
+#define SETTLING_FACTOR 10         /* A speed may take this many times `reaction_us`. */
 
 #define RAMP_MS 40000U
 #define RAMP_TOLERANCE 2 /* as a factor */
 
 #define MASTER_TIMEOUT_MS 200U
 
-#define SHOWN (EM27_SHOW_RPDO | EM27_SHOW_TPDO)
+#define EVIDENCE (EM27_FRAMES_RPDO | EM27_FRAMES_TPDO)
 
 static em27_clause set_value_clause(const em27_test_run *test)
 {
@@ -22,10 +22,11 @@ static em27_clause set_value_clause(const em27_test_run *test)
                                em27_profile_find_value(test->profile, EM27_SPEED_SET)->clause);
 }
 
+/* Halts the run, which stops the machine, if the drive runs far too fast. */
 static int speed_now(em27_test_run *test)
 {
     uint32_t raw;
-    em27_test_reread(test, em27_test_value(test, EM27_SPEED_ACTUAL), &raw);
+    em27_test_reread(test, em27_saved_value(test, EM27_SPEED_ACTUAL), &raw);
     const int speed = (int16_t)raw;
     if (abs(speed) > 3 * HIGH_SPEED) {
         em27_test_judge(test, EM27_CHECK_SPEED, EM27_FAIL, set_value_clause(test),
@@ -43,12 +44,12 @@ static bool is_near(int speed, int wanted)
 
 static bool check_following(em27_test_run *test, int wanted)
 {
-    const uint64_t until_us = em27_test_now(test) + SPEED_PATIENCE * test->patience_us;
-    const unsigned steady_cycles = 10; /* so that a drive on its way past does not count */
+    const uint64_t until_us = em27_test_now(test) + SETTLING_FACTOR * test->reaction_us;
+    const unsigned steady_cycles = 10; /* A drive that only passes the speed does not count. */
     unsigned cycles_near = 0;
     int speed = 0;
     em27_set_rpdo_value(test, EM27_SPEED_SET, (uint32_t)wanted);
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     while (cycles_near < steady_cycles && !test->halted &&
            (cycles_near > 0 || em27_test_now(test) < until_us)) {
         em27_run_cycle(test);
@@ -63,18 +64,18 @@ static bool check_following(em27_test_run *test, int wanted)
     return cycles_near == steady_cycles;
 }
 
-/* Times the middle half of a step, where a drive's own lag does not matter. */
-static void check_ramp(em27_test_run *test, const em27_reading *ramp)
+/* Times the middle half of a step in the set value, where the drive's own lag does not matter. */
+static void check_ramp(em27_test_run *test, const em27_saved_entry *ramp)
 {
     const int quarter = (HIGH_SPEED - LOW_SPEED) / 4;
     const uint64_t wanted_us = RAMP_MS * EM27_MS * 2 * (uint64_t)quarter / EM27_FULL_SCALE;
-    const uint64_t until_us = em27_test_now(test) + SPEED_PATIENCE * test->patience_us;
+    const uint64_t until_us = em27_test_now(test) + SETTLING_FACTOR * test->reaction_us;
     /* The last sample before each mark, and the first after it, bound the time from both sides. */
     uint64_t before_us[2] = {em27_test_now(test), em27_test_now(test)};
     uint64_t after_us[2] = {0, 0};
     em27_set_rpdo_value(test, EM27_SPEED_RAMP, RAMP_MS);
     em27_set_rpdo_value(test, EM27_SPEED_SET, HIGH_SPEED);
-    em27_test_show(test, SHOWN);
+    em27_begin_evidence(test, EVIDENCE);
     while (after_us[1] == 0 && !test->halted && em27_test_now(test) < until_us) {
         em27_run_cycle(test);
         const uint64_t asked_us = em27_test_now(test);
@@ -99,7 +100,7 @@ static void check_ramp(em27_test_run *test, const em27_reading *ramp)
                          : EM27_TEXT("in %u ms", (unsigned)((longest_us + shortest_us) / 2000)));
 }
 
-/* A node-ID that is not in use, so that its heartbeat means nothing to anyone else. */
+/* The checker sends its heartbeat under a node-ID that no other node on the bus uses. */
 static uint32_t unused_node_id(const em27_test_run *test)
 {
     uint32_t id = EM27_MAX_NODE_ID;
@@ -111,8 +112,8 @@ static uint32_t unused_node_id(const em27_test_run *test)
 
 static void check_lost_master(em27_test_run *test)
 {
-    em27_reading *consumer = em27_test_found(test, EM27_INDEX_CONSUMER_HEARTBEAT, 1);
-    const em27_reading *echo = em27_test_value(test, EM27_SPEED_ECHO);
+    em27_saved_entry *consumer = em27_find_saved(test, EM27_INDEX_CONSUMER_HEARTBEAT, 1);
+    const em27_saved_entry *echo = em27_saved_value(test, EM27_SPEED_ECHO);
     const uint32_t master = unused_node_id(test);
     if (!echo || !consumer || em27_test_write(test, consumer, 0) != 0 ||
         em27_test_write(test, consumer, master << 16 | MASTER_TIMEOUT_MS) != 0) {
@@ -124,14 +125,14 @@ static void check_lost_master(em27_test_run *test)
         em27_client_send(test->client, &heartbeat);
         em27_run_cycle(test);
     }
-    em27_test_show(test, EM27_SHOW_EMCY | EM27_SHOW_SDO | EM27_SHOW_NMT);
+    em27_begin_evidence(test, EM27_FRAMES_EMCY | EM27_FRAMES_SDO | EM27_FRAMES_NMT);
     em27_test_wait(test, EM27_MS * 3 * MASTER_TIMEOUT_MS);
-    em27_enter_state(test, EM27_PRE_OPERATIONAL); /* 1029h may have stopped it */
+    em27_enter_state(test, EM27_PRE_OPERATIONAL); /* 1029h may have sent it to stopped. */
     uint32_t set;
     uint32_t echoed;
-    em27_test_reread(test, em27_test_value(test, EM27_SPEED_SET), &set);
+    em27_test_reread(test, em27_saved_value(test, EM27_SPEED_SET), &set);
     em27_test_reread(test, echo, &echoed);
-    /* The texts speak of bus-off, so a device may choose to drop the set value itself here. */
+    /* The profile demands this only for bus-off, so it is a note if 6002h was cleared too. */
     em27_test_judge(
         test, EM27_CHECK_LOST_MASTER, em27_demanded_if(echoed != set, echoed == HIGH_SPEED),
         em27_object_clause(test->profile, echo->index),
@@ -142,12 +143,13 @@ static void check_lost_master(em27_test_run *test)
 
 void em27_check_speed(em27_test_run *test)
 {
-    const em27_reading *real_maximum = em27_test_value(test, EM27_SPEED_REAL_MAXIMUM);
-    const em27_reading *ramp = em27_test_value(test, EM27_SPEED_RAMP);
-    em27_reading *set_maximum = em27_test_value(test, EM27_SPEED_SET_MAXIMUM);
-    /* With both maxima alike, set and actual value have one scale however the texts are read. */
+    const em27_saved_entry *real_maximum = em27_saved_value(test, EM27_SPEED_REAL_MAXIMUM);
+    const em27_saved_entry *ramp = em27_saved_value(test, EM27_SPEED_RAMP);
+    em27_saved_entry *set_maximum = em27_saved_value(test, EM27_SPEED_SET_MAXIMUM);
+    /* With equal maxima, the set value and the actual value have the same scale under every reading
+     * of the profile. */
     if (!test->drive_obeys || !real_maximum || !set_maximum ||
-        !em27_test_value(test, EM27_SPEED_ACTUAL) ||
+        !em27_saved_value(test, EM27_SPEED_ACTUAL) ||
         em27_test_write(test, set_maximum, real_maximum->value) != 0) {
         return;
     }

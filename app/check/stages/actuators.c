@@ -1,0 +1,120 @@
+/* Checks the start and stop bits. Each actuator runs alone and briefly, and the drive with a set
+ * value of 0. */
+#include "check/stages/stages.h"
+
+#define LEAST_PREVENTION_US (500 * EM27_MS)
+
+static em27_clause control_clause(const em27_test_run *test)
+{
+    return em27_object_clause(test->profile, EM27_INDEX_CONTROL);
+}
+
+static bool has_actuator(const em27_test_run *test, unsigned actuator)
+{
+    const unsigned bit = test->layout->bits[EM27_START + actuator];
+    /* A device may leave the last of its control words out of the RPDO. */
+    return bit != 0 && (bit - 1) / 16 < test->rpdo.count &&
+           (actuator < EM27_FUNCTION_1 ||
+            (em27_options_of(test) & EM27_SIGNAL(EM27_HAS + actuator)) != 0);
+}
+
+static void judge_switch(em27_test_run *test, unsigned actuator, bool on, bool followed)
+{
+    /* A clamp has no ready signal, and may wait for conditions that no standard names. */
+    em27_test_judge(test, on ? EM27_CHECK_START : EM27_CHECK_STOP,
+                    em27_demanded_if(actuator != EM27_CLAMP, followed), control_clause(test),
+                    EM27_TEXT("%s is %d after %s", em27_signal_name(EM27_RUN + actuator), on,
+                              em27_signal_name((on ? EM27_START : EM27_STOP) + actuator)),
+                    followed == on ? "1" : "0");
+}
+
+/* Returns how long the actuator took to start, or 0 if it did not both start and stop. */
+static uint64_t check_start_and_stop(em27_test_run *test, unsigned actuator)
+{
+    const em27_signals before = em27_status_now(test);
+    const uint64_t pressed_us = em27_test_now(test);
+    const bool started = em27_switch_actuator(test, actuator, true);
+    const uint64_t taken_us = em27_test_now(test) - pressed_us;
+    judge_switch(test, actuator, true, started);
+
+    /* A machine may couple its parts, such as a clamp that closes when the drive starts. */
+    const uint32_t others =
+        em27_status_now(test) & ~before & EM27_ALL_ACTUATORS & ~EM27_ACTUATOR(actuator);
+    test->started |= others;
+    if (others != 0) {
+        em27_test_judge(
+            test, EM27_CHECK_START, EM27_NOTE, control_clause(test),
+            EM27_TEXT("%s starts nothing else", em27_signal_name(EM27_START + actuator)),
+            EM27_TEXT("%s is 1 too", em27_first_run_signal(others)));
+    }
+    const bool stopped = em27_switch_actuator(test, actuator, false);
+    if (started) {
+        judge_switch(test, actuator, false, stopped);
+    }
+    if ((!stopped && actuator != EM27_CLAMP) || (!started && others != 0)) {
+        em27_test_halt(test, "the machine does not obey its control word");
+    }
+    return started && stopped ? taken_us : 0;
+}
+
+static void check_prevention(em27_test_run *test, uint32_t actuators, uint64_t duration_us)
+{
+    const em27_signals stops = actuators;
+    const em27_signals starts = stops << (EM27_START - EM27_STOP);
+    const uint64_t until_us = em27_test_now(test) + EM27_PRESS_US + duration_us;
+    em27_signals running = 0;
+    em27_hold_buttons(test, stops, EM27_PRESS_US);
+    em27_begin_evidence(test, EM27_FRAMES_RPDO | EM27_FRAMES_TPDO);
+    while (running == 0 && !test->halted && em27_test_now(test) < until_us) {
+        em27_hold_buttons(test, stops | starts, EM27_PRESS_US);
+        running = em27_status_now(test) & actuators;
+    }
+    em27_test_judge(test, EM27_CHECK_PREVENTION, em27_demanded(running == 0), control_clause(test),
+                    "nothing starts while its stop bit is held",
+                    running ? EM27_TEXT("%s is 1", em27_first_run_signal(running)) : "nothing did");
+    /* The start bits are cleared before the stop bits, since a device may act on their level. */
+    em27_hold_buttons(test, stops, EM27_PRESS_US);
+    em27_release_buttons(test);
+}
+
+void em27_check_actuators(em27_test_run *test)
+{
+    uint32_t obedient = 0;
+    uint64_t prevention_us = LEAST_PREVENTION_US;
+    em27_prepare_pdos(test);
+    if (!test->rpdo.usable) {
+        return;
+    }
+    em27_require_standstill(test);
+    em27_set_rpdo_value(test, EM27_SPEED_SET, 0);
+    em27_enter_state(test, EM27_OPERATIONAL);
+    em27_release_buttons(test);
+    em27_signals found;
+    em27_read_status(test, &found);
+    for (unsigned actuator = 0; actuator < EM27_ACTUATOR_COUNT; actuator++) {
+        const char *obstacle = NULL;
+        if (!has_actuator(test, actuator)) {
+            continue;
+        }
+        if ((found & EM27_SIGNAL(EM27_RUN + actuator)) != 0) {
+            obstacle = actuator == EM27_CLAMP ? "is closed, and may hold product" : "is running";
+        } else if (actuator == EM27_DRIVE && (found & EM27_SIGNAL(EM27_LOCAL_MODE)) != 0) {
+            obstacle = "is in local mode, so its speed is not ours to choose";
+        } else if (!em27_actuator_is_ready(test, actuator)) {
+            obstacle = "is not ready to start";
+        }
+        if (obstacle) {
+            em27_test_skip(test, EM27_CHECK_START,
+                           EM27_TEXT("the %s %s", em27_actuator_name(actuator), obstacle));
+            continue;
+        }
+        const uint64_t taken_us = check_start_and_stop(test, actuator);
+        obedient |= taken_us != 0 ? EM27_ACTUATOR(actuator) : 0;
+        /* The stop bits are held for twice as long as the slowest start has taken. */
+        prevention_us = 2 * taken_us > prevention_us ? 2 * taken_us : prevention_us;
+    }
+    test->drive_obeys = (obedient & EM27_ACTUATOR(EM27_DRIVE)) != 0;
+    if (obedient != 0) {
+        check_prevention(test, obedient, prevention_us);
+    }
+}
