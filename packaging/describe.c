@@ -7,7 +7,6 @@
 #include "cli/command.h"
 #include "os/file.h"
 #include "profile/kinds.h"
-#include "text/source.h"
 
 #define TEMPLATE_LIMIT (64 * 1024)
 

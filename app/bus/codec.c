@@ -4,6 +4,7 @@
 
 #include "bus/error_frame.h"
 #include "text/number.h"
+#include "text/plain_text.h"
 
 #define MAX_WORDS 12 /* "send", identifier, length and eight bytes, and one to spare */
 
@@ -25,7 +26,7 @@ static char *put_data(char *out, const em27_frame *frame)
 char *em27_frame_text(char *text, const em27_frame *frame)
 {
     if ((frame->id & EM27_FRAME_ERROR) != 0) {
-        text = em27_put_hex(text, frame->id & (EM27_FRAME_ERROR | EM27_EXTENDED_ID_MASK), 8);
+        text = em27_put_hex(text, em27_error_frame_id(frame->id), 8);
     } else {
         text = put_id(text, frame);
     }
@@ -86,7 +87,7 @@ static bool complete(em27_codec_reader *reader)
 
 static em27_codec_result error_frame(em27_frame *frame, uint32_t classes)
 {
-    frame->id = EM27_FRAME_ERROR | (classes & EM27_EXTENDED_ID_MASK);
+    frame->id = em27_error_frame_id(classes);
     frame->length = sizeof frame->data;
     return EM27_CODEC_FRAME;
 }
@@ -211,10 +212,8 @@ static void split_words(word_list *words, const char *text)
 {
     memcpy(words->text, text, strlen(text) + 1);
     words->count = 0;
-    char *rest = NULL;
-    for (char *word = strtok_r(words->text, " ", &rest); word && words->count < MAX_WORDS;
-         word = strtok_r(NULL, " ", &rest)) {
-        words->at[words->count++] = word;
+    for (char *rest = words->text; *rest != '\0' && words->count < MAX_WORDS;) {
+        words->at[words->count++] = em27_cut_word(&rest);
     }
 }
 

@@ -54,8 +54,7 @@ void em27_driver_ready(em27_driver *driver);
 void em27_driver_received(em27_driver *driver, const em27_frame *frame, uint64_t time_us);
 void em27_driver_sent(em27_driver *driver, const em27_frame *frame, uint64_t time_us);
 
-/* Reports that there is room again. Without this call the supervisor retries at growing intervals.
- */
+/* Reports that there is room again. Without it, the supervisor retries at growing intervals. */
 void em27_driver_has_room(em27_driver *driver);
 
 /* Reports whether the adapter accepted a frame, if the adapter says so. */

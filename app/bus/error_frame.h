@@ -6,10 +6,10 @@
 
 #include "os/can_error.h" /* EM27_CAN_ERROR_BUS_OFF, EM27_CONTROLLER_PASSIVE and the like */
 
-/* Tells whether an error frame reports one of these states of the controller. */
-static inline bool em27_reports_controller_state(const em27_frame *frame, unsigned states)
+/* Makes the identifier of an error frame. The classes take the bits below the flags. */
+static inline uint32_t em27_error_frame_id(uint32_t classes)
 {
-    return (frame->id & EM27_CAN_ERROR_CONTROLLER) != 0 && (frame->data[1] & states) != 0;
+    return EM27_FRAME_ERROR | (classes & (EM27_FRAME_ERROR - 1));
 }
 
 #endif

@@ -35,7 +35,8 @@ static uint8_t stuff_byte(unsigned run, unsigned byte)
     return (uint8_t)(stuffed * 8 + level * 4 + count - 1);
 }
 
-static void fill_tables(void)
+/* If this were inlined, every call of em27_frame_length() would pay for saving its registers. */
+__attribute__((noinline)) static void fill_tables(void)
 {
     for (unsigned byte = 0; byte < 256; byte++) {
         unsigned crc = byte << 8;

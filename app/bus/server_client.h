@@ -28,8 +28,7 @@ typedef struct em27_server_action {
 const char *em27_server_client_greeting(const em27_server_client *peer);
 em27_server_action em27_server_client_read(em27_server_client *peer, char byte);
 
-/* Writes a frame as the client wants it, in at most EM27_CODEC_FRAME_SIZE bytes. Returns the end.
- */
+/* Writes a frame for this client, in at most EM27_CODEC_FRAME_SIZE bytes. Returns the end. */
 char *em27_server_client_put(const em27_server_client *peer, char *out, const em27_frame *frame,
                              uint64_t time_us);
 

@@ -5,7 +5,7 @@
 
 #include "os/file.h"
 #include "text/memory.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 #include "web/mqtt.h"
 #include "web/web.h"
 

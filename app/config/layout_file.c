@@ -154,7 +154,7 @@ static void read_section(layout_reader *reader, const em27_ini_section *section)
                                      : "this key needs a heading such as [control] above it");
         return;
     }
-    for (size_t i = 0; i < section->key_count && !em27_is_hopeless(reader->problems); i++) {
+    for (size_t i = 0; i < section->key_count && !em27_has_too_many_errors(reader->problems); i++) {
         const em27_ini_key *key = &section->keys[i];
         if (found == HEAD ? !read_head_key(reader, key, &why)
                           : !read_signal(reader, (em27_word)found, key, &why)) {
@@ -231,7 +231,8 @@ bool em27_layout_parse(em27_layout *layout, em27_kind *kind, const char *path, c
     bool readable =
         em27_ini_load(&ini, path, bytes, size, EM27_LAYOUT_FILE_LIMIT, EM27_INI_TYPED, problems) &&
         choose_profile(&reader, &ini, *kind);
-    for (size_t i = 0; readable && i < ini.section_count && !em27_is_hopeless(problems); i++) {
+    for (size_t i = 0; readable && i < ini.section_count && !em27_has_too_many_errors(problems);
+         i++) {
         read_section(&reader, &ini.sections[i]);
     }
     em27_ini_free(&ini);

@@ -170,7 +170,7 @@ void em27_log_set_remote(em27_log_record *record, unsigned length)
 
 void em27_log_set_error(em27_log_record *record)
 {
-    record->frame.id = EM27_FRAME_ERROR | EM27_CAN_ERROR_BUS_ERROR;
+    record->frame.id = em27_error_frame_id(EM27_CAN_ERROR_BUS_ERROR);
 }
 
 unsigned em27_log_fd_length(unsigned code)

@@ -74,8 +74,7 @@ void em27_log_fail(em27_log *log, const char *format, ...) EM27_PRINTF(2, 3);
 void em27_log_damaged(em27_log *log, uint64_t line, uint64_t offset, uint64_t size,
                       const char *reason);
 
-/* Reports the damage that was noted last. It was held back so that adjacent damage could join it.
- */
+/* Reports the latest damage, which was held back so that adjacent damage could join it. */
 void em27_log_report_damage(em27_log *log);
 
 /* These return false for too many channels or too large an identifier. The caller reports that as

@@ -53,8 +53,7 @@ static inline void em27_stream_take(em27_stream *stream, size_t size)
 
 bool em27_stream_starts_with(em27_stream *stream, const char *bytes, size_t size);
 
-/* Discards everything before the next `mark`, or all that is left. Returns how many bytes that was.
- */
+/* Discards all before the next `mark`, or all that is left. Returns the number of bytes. */
 uint64_t em27_stream_seek(em27_stream *stream, const char *mark, size_t size);
 
 #endif

@@ -8,8 +8,8 @@
 
 #include "objects/types.h"
 #include "text/escape.h"
+#include "text/plain_text.h"
 #include "text/quantity.h"
-#include "text/source.h"
 #include "text/utf8.h"
 
 #define SPEED_DECIMALS 3

@@ -42,8 +42,7 @@ static void end_nest(const message *request, struct rtattr *nest)
     nest->rta_len = (uint16_t)((const char *)request + request->header.nlmsg_len - (char *)nest);
 }
 
-/* Sends the request to the kernel, and overwrites it with the answer. Returns 0 or an errno value.
- */
+/* Sends the request and overwrites it with the answer. Returns 0 or an errno value. */
 static int exchange(message *request)
 {
     const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);

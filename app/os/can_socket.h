@@ -18,8 +18,7 @@ typedef struct em27_can_message {
     uint64_t time_us; /* on the wall clock */
 } em27_can_message;
 
-/* Each call sets errno when it fails, by returning -1 or false. em27_file_close() closes a socket.
- */
+/* A call that fails sets errno, and returns -1 or false. em27_file_close() closes a socket. */
 int em27_can_socket_open(void);
 bool em27_can_socket_bind(int fd, int interface_index);
 bool em27_can_socket_send(int fd, const em27_frame *frame);

@@ -17,6 +17,7 @@ uint64_t em27_monotonic_us(void);
 /* Time stamps are on this clock, which counts from 1970 and may jump. */
 uint64_t em27_wall_us(void);
 
+/* Converts a time or a duration into the form that system calls take. */
 struct timespec em27_timespec(uint64_t time_us);
 
 /* A signal may end the sleep early. */

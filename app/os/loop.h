@@ -48,8 +48,8 @@ static inline void em27_loop_set_delay(em27_loop *loop, em27_timer *timer, uint6
     em27_loop_set_timer(loop, timer, em27_monotonic_us() + delay_us);
 }
 
-/* Starts or changes a watch for EM27_IO_READ, EM27_IO_WRITE or both. Any descriptor will do, a
- * regular file too. End the watch before closing the descriptor; ending an idle one does nothing.
+/* Starts or changes a watch for EM27_IO_READ, EM27_IO_WRITE or both. Any descriptor will do, even a
+ * regular file. End the watch before closing the descriptor. Ending an inactive watch does nothing.
  */
 void em27_loop_watch(em27_loop *loop, em27_fd_watch *watch, int fd, int events);
 void em27_loop_unwatch(em27_loop *loop, em27_fd_watch *watch);

@@ -5,7 +5,7 @@
 
 #include "os/file.h"
 #include "text/memory.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 static bool read_all(int fd, size_t limit, em27_writer *content, em27_message *why)
 {

@@ -7,8 +7,8 @@
 #include "objects/value.h"
 #include "text/memory.h"
 #include "text/name.h"
+#include "text/plain_text.h"
 #include "text/quantity.h"
-#include "text/source.h"
 
 enum {
     KEY_PRESS_US = 100000,

@@ -7,7 +7,7 @@
 #include <strings.h>
 
 #include "text/memory.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 typedef struct parser {
     em27_ini *ini;

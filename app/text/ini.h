@@ -40,8 +40,7 @@ bool em27_ini_parse(em27_ini *ini, const char *file, const void *bytes, size_t s
 
 void em27_ini_free(em27_ini *ini);
 
-/* These find the first of that name in any letter case, or return NULL. A NULL section has no keys.
- */
+/* These find the first of that name in any letter case, or NULL. A NULL section has no keys. */
 const em27_ini_section *em27_ini_section_named(const em27_ini *ini, const char *name);
 const em27_ini_key *em27_ini_key_named(const em27_ini_section *section, const char *name);
 

@@ -67,7 +67,7 @@ bool em27_problems_report(em27_problems *problems, FILE *stream)
     if (problems->warnings > EM27_MAX_PROBLEMS) {
         fprintf(stream, "and %zu more warnings\n", problems->warnings - EM27_MAX_PROBLEMS);
     }
-    if (em27_is_hopeless(problems)) {
+    if (em27_has_too_many_errors(problems)) {
         fputs("and more errors\n", stream);
     }
     bool no_error = problems->errors == 0;

@@ -32,7 +32,7 @@ void em27_warning_at(em27_problems *problems, const char *file, unsigned line, c
                      ...) EM27_PRINTF(4, 5);
 
 /* A reader stops when this is true, so that a huge file full of errors is refused quickly. */
-static inline bool em27_is_hopeless(const em27_problems *problems)
+static inline bool em27_has_too_many_errors(const em27_problems *problems)
 {
     return problems->errors > EM27_MAX_PROBLEMS;
 }

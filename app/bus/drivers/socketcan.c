@@ -1,5 +1,4 @@
-/* The driver for SocketCAN interfaces. The kernel echoes each of our frames once it is on the bus.
- */
+/* The driver for SocketCAN. The kernel echoes each of our frames once it is on the bus. */
 #include <errno.h>
 #include <string.h>
 

@@ -110,8 +110,7 @@ static void start_handshake(em27_text_driver *stream)
     stream->protocol->begin(stream);
 }
 
-/* Tries the host's addresses from `stream->endpoint` on. `error` tells why the one before failed.
- */
+/* Tries the host's addresses from `stream->endpoint` on. `error` is why the last one failed. */
 static void connect_next(em27_text_driver *stream, int error)
 {
     em27_driver *driver = &stream->driver;

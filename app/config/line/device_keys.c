@@ -7,7 +7,6 @@
 #include "objects/value.h"
 #include "os/file.h"
 #include "text/quantity.h"
-#include "text/source.h"
 
 /* These limit all EDS files of a line together. Each device has its own copy, even of the same
  * file. */

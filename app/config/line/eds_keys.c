@@ -6,7 +6,7 @@
 #include "config/line/reader.h"
 #include "objects/types.h"
 #include "objects/value.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 /* The master has room for so many polled objects of a device, beside the values in its PDOs and
  * those of its kind. */

@@ -163,7 +163,7 @@ static void read_devices(em27_line_reader *line, const em27_ini *ini)
     em27_line_file *file = line->file;
     em27_section_reader all[EM27_LINE_MAX_DEVICES];
     size_t count = 0;
-    for (size_t i = 0; i < ini->section_count && !em27_is_hopeless(line->problems); i++) {
+    for (size_t i = 0; i < ini->section_count && !em27_has_too_many_errors(line->problems); i++) {
         const em27_ini_section *section = &ini->sections[i];
         em27_message why;
         if (strcasecmp(section->name, "line") == 0) {

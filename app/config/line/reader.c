@@ -32,7 +32,8 @@ const em27_ini_key *em27_section_take(em27_section_reader *reader, const char *n
 const em27_ini_key *em27_section_take_next(em27_section_reader *reader, const char *prefix,
                                            size_t *position)
 {
-    for (; *position < reader->section->key_count && !em27_is_hopeless(reader->parent->problems);
+    for (; *position < reader->section->key_count &&
+           !em27_has_too_many_errors(reader->parent->problems);
          ++*position) {
         const em27_ini_key *key = &reader->section->keys[*position];
         if (!reader->taken[*position] && strncasecmp(key->name, prefix, strlen(prefix)) == 0) {

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "text/name.h"
+#include "text/plain_text.h"
 #include "text/quantity.h"
-#include "text/source.h"
 
 enum {
     LESS = 1,

@@ -5,8 +5,8 @@
 #include "line/commands/completion.h"
 #include "line/commands/expectation.h"
 #include "text/memory.h"
+#include "text/plain_text.h"
 #include "text/quantity.h"
-#include "text/source.h"
 
 #define LINES_AT_ONCE 4
 #define POLL_US 10000U

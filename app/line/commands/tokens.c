@@ -4,7 +4,7 @@
 #include <strings.h>
 
 #include "text/name.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 #define SPACES " \t"
 

@@ -37,8 +37,7 @@ static unsigned month_named(em27_token word)
     return 0;
 }
 
-/* Reads weekday, month, day, time, an optional am or pm, and year, from the word at `position` on.
- */
+/* Reads weekday, month, day, time, an optional am or pm, and year, from `position` on. */
 static uint64_t parse_date(const em27_row *row, size_t position)
 {
     const uint64_t noon_us = 12 * 3600 * EM27_SECOND;

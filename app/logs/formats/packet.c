@@ -3,6 +3,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "bus/error_frame.h"
+
 enum {
     PROTOCOL_CAN = 0x000C,
     PROTOCOL_CAN_FD = 0x000D,
@@ -41,7 +43,7 @@ static em27_packet_kind parse_frame(const em27_packet *packet, size_t start, boo
     record->fd =
         record->fd || flagged_fd || length > EM27_CLASSIC_MAX_DATA || room == EM27_LOG_MAX_DATA;
     if (id & EM27_FRAME_ERROR) {
-        record->frame.id = id & (EM27_FRAME_ERROR | EM27_EXTENDED_ID_MASK);
+        record->frame.id = em27_error_frame_id(id);
     } else {
         em27_log_set_id(record, id & EM27_EXTENDED_ID_MASK, id & EM27_FRAME_EXTENDED);
     }

@@ -1,5 +1,4 @@
-/* The token functions of text_log.h, which read the numbers, times and dates of the text formats.
- */
+/* Reads the numbers, times and dates of the text formats. text_log.h declares the functions. */
 #include <string.h>
 #include <strings.h>
 

@@ -8,7 +8,7 @@
 #include "objects/eds/eds_reader.h"
 #include "objects/types.h"
 #include "profile/names.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 #define NODE_ID "$NODEID"
 

@@ -5,7 +5,7 @@
 #include <strings.h>
 
 #include "text/memory.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 #include "web/http/context.h"
 
 /* Another site can send this type only after a CORS preflight, which always fails here. */

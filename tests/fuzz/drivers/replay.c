@@ -4,7 +4,6 @@
 #include "fuzz.h"
 #include "os/file.h"
 #include "text/memory.h"
-#include "text/source.h"
 
 #define INPUT_LIMIT (16 * 1024 * 1024)
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "fuzz.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 /* The fuzzer must not read its way through the machine. A slash as in "m/min" is harmless. */
 static bool may_leave_the_folder(const uint8_t *bytes, size_t size)

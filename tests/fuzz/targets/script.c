@@ -5,7 +5,7 @@
 #include "fuzz.h"
 #include "line/commands/script.h"
 #include "steps.h"
-#include "text/source.h"
+#include "text/plain_text.h"
 
 #define BOOT_STEP_US 20000
 #define LONGEST_US 1500000

@@ -6,8 +6,8 @@
 #include "support/testing.h"
 #include "text/ini.h"
 #include "text/name.h"
+#include "text/plain_text.h"
 #include "text/quantity.h"
-#include "text/source.h"
 
 #define BYTES(literal) literal, sizeof(literal) - 1
 

@@ -1,6 +1,6 @@
 /* Plain text as people save it: decoding it, and cutting it into lines and words. */
-#ifndef EM27_TEXT_SOURCE_H
-#define EM27_TEXT_SOURCE_H
+#ifndef EM27_TEXT_PLAIN_TEXT_H
+#define EM27_TEXT_PLAIN_TEXT_H
 
 #include <stddef.h>
 

@@ -1,4 +1,4 @@
-#include "text/source.h"
+#include "text/plain_text.h"
 
 #include <ctype.h>
 #include <string.h>
