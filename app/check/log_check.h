@@ -1,6 +1,5 @@
 /* Checks a recorded line, its master included, from the decoded frames of a log. Its memory does
- * not grow with the log: a violation that recurs is one finding, with its first case as evidence.
- */
+ * not grow with the log: a recurring violation is one finding, which shows its first case. */
 #ifndef EM27_CHECK_LOG_CHECK_H
 #define EM27_CHECK_LOG_CHECK_H
 

@@ -38,8 +38,7 @@ static em27_message frame_text(const em27_frame *frame)
     return text;
 }
 
-/* Gives the first clause that has the check's own verdict, with "and more" if others have it too.
- */
+/* Gives the first clause with the check's own verdict, and "and more" if others have it too. */
 static em27_message leading_clause(const em27_check_report *report, em27_check check)
 {
     const em27_verdict verdict = em27_check_report_verdict(report, check);

@@ -119,6 +119,17 @@ def test_scan_writes_a_line_file_that_confirms_nothing(hub, puller, tmp_path):
     em27("sim", tmp_path / "line.ini", "--fast", "--for", "1s")
 
 
+def test_a_node_that_fits_two_kinds_is_named_as_both(hub, tool, puller):
+    puller.objects[0x1600, 0] = u8(2)
+    for address in (0x1600, 3), (0x600B, 0):
+        del puller.objects[address]
+    assert "   5  puller or corrugator  pre-operational" in scan(hub).stdout
+    line_file = scan(hub, "--format", "line").stdout
+    assert "fits a puller and a corrugator. Say which it is.\n; kind = puller\n" in line_file
+    assert tool("get", 5, "product_speed").stdout == "6.5 m/min\n"
+    assert tool("get", 5, "status_word").stdout == "0x0007\n"
+
+
 @pytest.mark.parametrize("sloppy", [False, True])
 def test_get_gives_units_by_name_and_raw_numbers_by_address(tool, puller, sloppy):
     puller.sloppy = sloppy
@@ -235,6 +246,19 @@ def test_lss_gives_the_only_new_device_an_id_and_a_bit_rate(hub):
     result = lss(hub, "--node", 12, "--new-bitrate", "500k")
     assert result.stdout.startswith("0x000001A2:0x00000007:0x00010000:0x80000001 is node 12\n")
     assert (device.node_id, device.stored, device.selected) == (12, (12, 2), False)
+
+
+def test_lss_asks_for_100_kbit_s_but_does_not_offer_it(hub, start):
+    offer = lss(hub, "--new-bitrate", "300k", status=2).stderr
+    assert "125 kbit/s, 50 kbit/s" in offer and "100" not in offer
+    device = LssNode(hub, (1, 2, 3, 4), node_id=9)
+    lss(hub, "--from", 9, "--new-bitrate", "100k")
+    assert device.stored == (9, 5)
+    with Hub() as other:
+        start("device", "puller", "--node", 5, "--bus", other.socketcand)
+        other.wait_for(0x705)
+        refusal = lss(other, "--from", 5, "--new-bitrate", "100k", "--timeout", "5s", status=1)
+    assert "100 kbit/s is not a bit rate of CiA 301" in refusal.stderr
 
 
 def test_lss_makes_the_user_choose_among_several(hub):

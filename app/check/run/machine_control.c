@@ -2,8 +2,7 @@
 
 #include "check/run/restore.h"
 
-/* Switching may take this many times `reaction_us`, since contactors, brakes and clamps are slow.
- */
+/* Switching may take this many times `reaction_us`, as contactors and clamps are slow. */
 #define SWITCH_TIMEOUT_FACTOR 10
 #define STOP_ATTEMPTS 2
 

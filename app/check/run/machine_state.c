@@ -7,18 +7,18 @@
 #define STANDSTILL_LIMIT 50 /* This is 0.5 %, which is more than the noise of a tachometer. */
 #define PUMPS (EM27_ALL_ACTUATORS & ~(EM27_ACTUATOR(EM27_VACUUM_PUMP_1) - 1))
 
-bool em27_saved_word(const em27_test_run *test, em27_value word, uint64_t *wire,
+bool em27_saved_word(const em27_test_run *test, em27_value word, uint64_t *raw,
                      em27_evidence *evidence)
 {
     const em27_profile_value *object = em27_profile_find_value(test->profile, word);
     const unsigned bits = word == EM27_CONFIGURATION_WORD ? 32 : 16;
-    *wire = 0;
+    *raw = 0;
     for (unsigned i = 0; i == 0 || i < object->max_count; i++) {
         const em27_saved_entry *saved = em27_find_saved(test, object->index, object->sub + i);
         if (!saved) {
             return false;
         }
-        *wire |= (uint64_t)saved->value << bits * i;
+        *raw |= (uint64_t)saved->value << bits * i;
         for (unsigned k = 0; evidence && k < saved->evidence.count; k++) {
             em27_evidence_add(evidence, &saved->evidence.frames[k].frame,
                               saved->evidence.frames[k].time_us, saved->evidence.frames[k].sent);
@@ -29,9 +29,9 @@ bool em27_saved_word(const em27_test_run *test, em27_value word, uint64_t *wire,
 
 em27_signals em27_options_of(const em27_test_run *test)
 {
-    uint64_t wire;
-    return em27_saved_word(test, EM27_CONFIGURATION_WORD, &wire, NULL)
-               ? em27_layout_decode(test->layout, EM27_WORD_CONFIGURATION, wire)
+    uint64_t raw;
+    return em27_saved_word(test, EM27_CONFIGURATION_WORD, &raw, NULL)
+               ? em27_layout_decode(test->layout, EM27_WORD_CONFIGURATION, raw)
                : 0;
 }
 
@@ -47,9 +47,9 @@ bool em27_control_word_is_harmless(const em27_test_run *test)
     if (test->options->layout_confirmed) {
         harmless |= EM27_ALL_ACTUATORS & ~EM27_ACTUATOR(EM27_CLAMP);
     }
-    uint64_t wire;
-    return em27_saved_word(test, EM27_CONTROL_WORD, &wire, NULL) &&
-           (wire & ~em27_layout_encode(test->layout, EM27_WORD_CONTROL, harmless)) == 0;
+    uint64_t raw;
+    return em27_saved_word(test, EM27_CONTROL_WORD, &raw, NULL) &&
+           (raw & ~em27_layout_encode(test->layout, EM27_WORD_CONTROL, harmless)) == 0;
 }
 
 em27_saved_entry *em27_changeable_set_value(const em27_test_run *test)

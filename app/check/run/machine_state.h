@@ -1,5 +1,4 @@
-/* What the machine's configuration, control and status words say, and what is therefore safe to do.
- */
+/* What the configuration, control and status words say, and what is therefore safe to do. */
 #ifndef EM27_CHECK_RUN_MACHINE_STATE_H
 #define EM27_CHECK_RUN_MACHINE_STATE_H
 

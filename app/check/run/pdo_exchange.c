@@ -116,9 +116,9 @@ void em27_set_rpdo_value(em27_test_run *test, em27_value value, uint32_t number)
 void em27_set_rpdo_control(em27_test_run *test, em27_signals signals)
 {
     const em27_profile_value *object = em27_profile_find_value(test->profile, EM27_CONTROL_WORD);
-    uint64_t wire = em27_layout_encode(test->layout, EM27_WORD_CONTROL, signals);
-    for (unsigned i = 0; i == 0 || i < object->max_count; i++, wire >>= 16) {
-        set_mapped(test, object->index, object->sub + i, (uint16_t)wire);
+    uint64_t raw = em27_layout_encode(test->layout, EM27_WORD_CONTROL, signals);
+    for (unsigned i = 0; i == 0 || i < object->max_count; i++, raw >>= 16) {
+        set_mapped(test, object->index, object->sub + i, (uint16_t)raw);
     }
 }
 

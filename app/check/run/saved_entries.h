@@ -10,8 +10,7 @@
 em27_saved_entry *em27_save_entry(em27_test_run *test, unsigned index, unsigned sub,
                                   unsigned width);
 
-/* Does the same, and judges that the entry exists and has that size. Returns NULL after an abort.
- */
+/* Does the same, and judges that the entry exists with that size. Returns NULL if aborted. */
 em27_saved_entry *em27_require_entry(em27_test_run *test, em27_check check, unsigned index,
                                      unsigned sub, unsigned width);
 

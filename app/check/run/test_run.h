@@ -144,8 +144,7 @@ void em27_test_skip(em27_test_run *test, em27_check check, const char *why);
 /* At the end of a run, this passes the checks that watch every frame, unless one has failed. */
 void em27_test_judge_frames(em27_test_run *test);
 
-/* Both return 0 or an abort code. They report a missing response or a broken protocol themselves.
- */
+/* Both return 0 or an abort code, and themselves report a time-out or a broken protocol. */
 em27_abort em27_test_upload(em27_test_run *test, unsigned index, unsigned sub, uint8_t *bytes,
                             uint32_t capacity);
 em27_abort em27_test_download(em27_test_run *test, unsigned index, unsigned sub, unsigned size,

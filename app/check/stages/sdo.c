@@ -98,8 +98,7 @@ static em27_abort confirmation(em27_test_run *test, uint64_t request, unsigned w
                : EM27_ABORT_COMMAND;
 }
 
-/* A server need not support these forms of download. But if it accepts one, the value must arrive.
- */
+/* A server need not support these downloads. But if it accepts one, the value must arrive. */
 static void judge_download(em27_test_run *test, const em27_saved_entry *target, em27_abort abort,
                            uint32_t value, const char *clause, const char *form)
 {

@@ -1,5 +1,4 @@
-/* Checks the reserved bits of 6010h and 6030h, and that 6010h agrees with the objects that exist.
- */
+/* Checks the reserved bits of 6010h and 6030h, and 6010h against the objects that exist. */
 #include "check/stages/stages.h"
 
 static const char *caveat(const em27_test_run *test)
@@ -10,10 +9,10 @@ static const char *caveat(const em27_test_run *test)
 static void check_reserved_bits(em27_test_run *test, em27_value value, em27_word word)
 {
     const em27_profile_value *object = em27_profile_find_value(test->profile, value);
-    uint64_t wire;
+    uint64_t raw;
     em27_begin_evidence(test, 0);
-    if (em27_saved_word(test, value, &wire, &test->evidence)) {
-        const uint64_t reserved = wire & ~em27_layout_encode(test->layout, word, UINT64_MAX);
+    if (em27_saved_word(test, value, &raw, &test->evidence)) {
+        const uint64_t reserved = raw & ~em27_layout_encode(test->layout, word, UINT64_MAX);
         em27_test_judge(
             test, EM27_CHECK_RESERVED_BITS, em27_demanded_if(test->layout_sure, reserved == 0),
             em27_object_clause(test->profile, object->index),
@@ -43,9 +42,9 @@ static void check_option(em27_test_run *test, const em27_profile_value *object, 
     const bool exists = first->abort == 0;
     const char *option = em27_signal_name(object->feature);
     const em27_clause clause = em27_object_clause(test->profile, EM27_INDEX_CONFIGURATION);
-    uint64_t wire;
+    uint64_t raw;
     test->evidence = first->evidence;
-    em27_saved_word(test, EM27_CONFIGURATION_WORD, &wire, &test->evidence);
+    em27_saved_word(test, EM27_CONFIGURATION_WORD, &raw, &test->evidence);
     if (announced) {
         em27_test_judge(test, EM27_CHECK_OPTIONS, em27_demanded_if(test->layout_sure, exists),
                         clause,
@@ -68,8 +67,8 @@ void em27_check_signals(em27_test_run *test)
 {
     check_reserved_bits(test, EM27_CONFIGURATION_WORD, EM27_WORD_CONFIGURATION);
     check_reserved_bits(test, EM27_STATUS_WORD, EM27_WORD_STATUS);
-    uint64_t wire;
-    if (!em27_saved_word(test, EM27_CONFIGURATION_WORD, &wire, NULL)) {
+    uint64_t raw;
+    if (!em27_saved_word(test, EM27_CONFIGURATION_WORD, &raw, NULL)) {
         em27_test_skip(test, EM27_CHECK_OPTIONS, "6010h cannot be read");
         return;
     }

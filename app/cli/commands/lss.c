@@ -6,6 +6,7 @@
 #include "client/lss.h"
 #include "client/nmt.h"
 #include "client/node_queries.h"
+#include "text/name.h"
 #include "text/quantity.h"
 
 #define MAX_FOUND 32
@@ -43,6 +44,20 @@ static bool parse_identity(const char *text, em27_identity *identity)
     return true;
 }
 
+/* 100 kbit/s is accepted but not offered, since a device need not support it. Returns false. */
+static bool refuse_bitrate(const char *typed, em27_message *why)
+{
+    em27_short_text texts[EM27_BITRATE_COUNT];
+    const char *offered[EM27_BITRATE_COUNT];
+    for (unsigned i = 0; i < EM27_BITRATE_COUNT; i++) {
+        texts[i] = em27_bitrate_text(em27_bitrate_at(i));
+        offered[i] = em27_is_standard_bitrate(em27_bitrate_at(i)) ? texts[i].text : NULL;
+    }
+    em27_message list;
+    return em27_fail(why, "--new-bitrate: '%.60s' is not a CANopen bit rate; give %s", typed,
+                     em27_join(list.text, sizeof list.text, offered, EM27_BITRATE_COUNT, " or "));
+}
+
 static bool read_job(const em27_arguments *arguments, job *work, em27_message *why)
 {
     const char *identity = em27_argument(arguments, "--identity");
@@ -53,7 +68,7 @@ static bool read_job(const em27_arguments *arguments, job *work, em27_message *w
         return em27_fail(why, "--identity takes four numbers, as in 0x1A2:7:1:4711");
     }
     if (bitrate != NULL && !em27_parse_bitrate(bitrate, &work->bitrate, why)) {
-        return em27_fail(why, "--new-bitrate: %s", why->text);
+        return refuse_bitrate(bitrate, why);
     }
     if (work->has_identity && work->from != 0) {
         return em27_fail(why, "--identity and --from both choose the device; give one");

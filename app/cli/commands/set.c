@@ -132,8 +132,7 @@ static int find_type(job *work)
     return EM27_EXIT_DONE;
 }
 
-/* "on" and "off" change only bit 31 of a PDO's COB-ID, since a device may refuse any other change.
- */
+/* "on" and "off" change only bit 31 of a COB-ID, since a device may refuse any other change. */
 static bool switches_pdo(const job *work)
 {
     const em27_object_info *object = &work->target.object;

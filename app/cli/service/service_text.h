@@ -12,8 +12,7 @@ bool em27_explain_abort(em27_client *client, unsigned node, const char *what, em
 /* Gives the name of an NMT state, or the number of an undefined one in hexadecimal. */
 em27_message em27_state_text(unsigned state);
 
-/* Closes the writer of standard output. Returns `status`, or EM27_EXIT_FAILED if output was lost.
- */
+/* Closes standard output's writer. Returns `status`, or EM27_EXIT_FAILED if output was lost. */
 int em27_end_output(em27_writer *writer, int status);
 
 #endif
