@@ -40,10 +40,10 @@ def test_any_other_event_does_not(arguments, complaint):
 @pytest.mark.parametrize("before", [
     "EM27_EVENT_READY,", "EM27_EVENT_LOST,", "} em27_event_type;"])
 def test_a_new_event_of_the_master_needs_a_row(tmp_path, before):
-    header = (ROOT / "include/em27/master.h").read_text()
+    header = (ROOT / "include/em27/master_events.h").read_text()
     added = ", EM27_EVENT_NEW " if before.startswith("}") else "EM27_EVENT_NEW, "
     (tmp_path / "em27").mkdir()
-    (tmp_path / "em27/master.h").write_text(
+    (tmp_path / "em27/master_events.h").write_text(
         re.sub(rf"^ *(?={re.escape(before)})", added, header, count=1, flags=re.M))
     source = (ROOT / "app/line/session/master_events.c").read_text()
     assert errors_of(source, "-Werror=switch") == ""

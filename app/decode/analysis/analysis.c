@@ -100,12 +100,11 @@ static void take_emcy(em27_analysis *analysis, analysis_node *node, const em27_f
                       const em27_decoded *decoded)
 {
     if (is_new(analysis, &node->emcy, em27_get_u64(frame->data))) {
-        char emcy[EM27_DESCRIPTION_SIZE];
-        em27_describe_emcy(emcy, frame, decoded);
+        em27_message emcy = em27_describe_emcy(frame, decoded);
         bool is_error = decoded->code != EM27_EMCY_NONE;
         em27_line_event event = is_error || decoded->too_short
-                                    ? em27_event_of(EM27_EV_EMCY, emcy)
-                                    : em27_event_of(EM27_EV_EMCY_RESET, emcy);
+                                    ? em27_event_of(EM27_EV_EMCY, emcy.text)
+                                    : em27_event_of(EM27_EV_EMCY_RESET, emcy.text);
         em27_analysis_publish(analysis, node, event);
         if (is_error) {
             em27_analysis_add_preceding(analysis, node, analysis->now, 0, event.text);
@@ -157,9 +156,8 @@ static void take_error_frame(em27_analysis *analysis, const em27_frame *frame)
 {
     analysis->last_error_us = analysis->now.steady_us;
     if (analysis->error_frames++ == 0) {
-        char errors[EM27_DESCRIPTION_SIZE];
-        em27_describe_error_frame(errors, frame);
-        em27_line_event event = em27_event_of(EM27_EV_ERROR_FRAME, errors);
+        em27_line_event event =
+            em27_event_of(EM27_EV_ERROR_FRAME, em27_describe_error_frame(frame).text);
         analysis->first_error = analysis->now;
         em27_image_publish(analysis->image, 0, "bus", event);
         em27_analysis_add_preceding(analysis, NULL, analysis->now, 0, event.text);
@@ -270,24 +268,21 @@ em27_device_state em27_analysis_device_state(const em27_analysis *analysis, unsi
     return at_work ? EM27_DEVICE_OPERATIONAL : EM27_DEVICE_CONFIGURING;
 }
 
-em27_nmt_state em27_analysis_nmt_state(const em27_analysis *analysis, unsigned node_id)
+void em27_analysis_refresh(const em27_analysis *analysis, em27_device_view *device)
 {
-    const analysis_node *node = analysis->nodes[node_id];
-    return node && node->has_state ? (em27_nmt_state)node->state : EM27_INITIALISING;
-}
-
-em27_quality em27_analysis_extruder(const em27_analysis *analysis, bool *running)
-{
-    *running = analysis->extruder_running;
-    if (!analysis->extruder_known) {
-        return EM27_UNKNOWN;
+    em27_process_image *image = analysis->image;
+    bool has_master = !analysis->master_lost && !analysis->in_gap;
+    image->extruder.running = analysis->extruder_running;
+    image->extruder.quality = !analysis->extruder_known ? EM27_UNKNOWN
+                              : has_master              ? EM27_CURRENT
+                                                        : EM27_STALE;
+    uint64_t period_us = has_master ? analysis->sync.period_us : 0;
+    uint64_t step = period_us >= 10 * EM27_MS ? EM27_MS : 100; /* Anything finer is jitter. */
+    image->bus.sync_period_us = (uint32_t)((period_us + step / 2) / step * step);
+    if (device) {
+        const analysis_node *node = analysis->nodes[device->node_id];
+        device->state = em27_analysis_device_state(analysis, device->node_id);
+        device->nmt_state =
+            node && node->has_state ? (em27_nmt_state)node->state : EM27_INITIALISING;
     }
-    return analysis->master_lost || analysis->in_gap ? EM27_STALE : EM27_CURRENT;
-}
-
-uint32_t em27_analysis_sync_period_us(const em27_analysis *analysis)
-{
-    uint64_t period_us = analysis->master_lost || analysis->in_gap ? 0 : analysis->sync.period_us;
-    uint64_t step = period_us >= 10 * EM27_MS ? EM27_MS : 100; /* what is finer is jitter */
-    return (uint32_t)((period_us + step / 2) / step * step);
 }

@@ -32,13 +32,12 @@ static inline bool em27_is_stop(const em27_line_event *event)
 const em27_stop *em27_analysis_stop(const em27_analysis *analysis);
 
 em27_device_state em27_analysis_device_state(const em27_analysis *analysis, unsigned node_id);
-em27_nmt_state em27_analysis_nmt_state(const em27_analysis *analysis, unsigned node_id);
-em27_quality em27_analysis_extruder(const em27_analysis *analysis, bool *running);
+
+/* Writes the extruder's state and the SYNC period into the process image, and the states of the
+ * device if one is given. */
+void em27_analysis_refresh(const em27_analysis *analysis, em27_device_view *device);
 
 /* Whether a drive that is not ready is so by its own choice, and not for a stop command. */
 bool em27_analysis_withholds_ready(const em27_analysis *analysis, unsigned node_id);
-
-/* 0 while there is no SYNC. */
-uint32_t em27_analysis_sync_period_us(const em27_analysis *analysis);
 
 #endif

@@ -83,7 +83,7 @@ static bool says_more(const preceding_event_record *record, const preceding_even
                     : record->onset.steady_us > other->onset.steady_us;
 }
 
-void em27_analysis_last_move(em27_analysis *analysis, analysis_node *node, char *text, size_t size)
+em27_message em27_analysis_last_move(em27_analysis *analysis, analysis_node *node)
 {
     em27_analysis_flush_trends(analysis, node);
     const preceding_event_record *latest = NULL;
@@ -94,11 +94,11 @@ void em27_analysis_last_move(em27_analysis *analysis, analysis_node *node, char 
             latest = record;
         }
     }
-    text[0] = '\0';
-    if (latest) {
-        snprintf(text, size, ", %.24s after %s",
-                 em27_analysis_span(age_us(analysis, latest->onset.steady_us)).text, latest->text);
+    if (!latest) {
+        return (em27_message){""};
     }
+    em27_short_text span = em27_analysis_span(age_us(analysis, latest->onset.steady_us));
+    return em27_message_of(", %s after %s", span.text, latest->text);
 }
 
 static void add_to_stop(em27_analysis *analysis, const preceding_event_record *record)
@@ -179,17 +179,13 @@ static const cause_candidate *command_candidate(em27_analysis *analysis, const c
         last->latest_us = analysis->now.steady_us;
         return last;
     }
-    char caveat[EM27_NAME_SIZE + 48] = "";
     const em27_known_node *unread = unread_node(analysis);
-    if (unread) {
-        snprintf(caveat, sizeof caveat, "; or a signal of %s, which needs a line file",
-                 unread->name);
-    }
     return em27_analysis_add_candidate(
         analysis, NULL, CANDIDATE_COMMAND, analysis->now,
         "the master %s at %s, and the bus shows no cause before that: an operator's stop, "
         "or a reason inside the extruder%s",
-        what, em27_analysis_time(analysis, analysis->now).text, caveat);
+        what, em27_analysis_time(analysis, analysis->now).text,
+        unread ? EM27_TEXT("; or a signal of %s, which needs a line file", unread->name) : "");
 }
 
 void em27_analysis_stop_commanded(em27_analysis *analysis, analysis_node *node)

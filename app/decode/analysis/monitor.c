@@ -53,8 +53,6 @@ static void refresh_device(em27_monitor *monitor, em27_device_view *device)
 {
     const em27_known_node *node = em27_decoder_node(monitor->decoder, device->node_id);
     follow_kind(device, node);
-    device->state = em27_analysis_device_state(monitor->analysis, node->id);
-    device->nmt_state = em27_analysis_nmt_state(monitor->analysis, node->id);
     device->identity = node->identity;
     device->maxima = node->maxima;
     em27_printable(device->product, sizeof device->product, node->device_name,
@@ -75,11 +73,10 @@ static void refresh(void *context, em27_device_view *device)
 {
     em27_monitor *monitor = context;
     em27_process_image *image = monitor->image;
+    em27_analysis_refresh(monitor->analysis, device);
     if (device) {
         refresh_device(monitor, device);
     }
-    image->extruder.quality = em27_analysis_extruder(monitor->analysis, &image->extruder.running);
-    image->bus.sync_period_us = em27_analysis_sync_period_us(monitor->analysis);
     if (image->now_us >= image->bus.measured_us) {
         em27_bus_view_measure(&image->bus, monitor->bits, image->now_us);
     }

@@ -114,15 +114,14 @@ static bool take_ready(em27_analysis *analysis, analysis_node *node, unsigned si
 static void report_trouble(em27_analysis *analysis, analysis_node *node, em27_line_event *event,
                            bool fresh, candidate_kind kind)
 {
-    char after[200];
-    em27_analysis_last_move(analysis, node, after, sizeof after);
+    em27_message after = em27_analysis_last_move(analysis, node);
     size_t used = strlen(event->text);
-    snprintf(event->text + used, sizeof event->text - used, "%s", after);
+    snprintf(event->text + used, sizeof event->text - used, "%.199s", after.text);
     em27_analysis_publish(analysis, node, *event);
     em27_analysis_add_candidate(
         analysis, node, kind, analysis->now, "%s %s %s %s%s", node->known->name,
         kind == CANDIDATE_FAULT ? "reported a fault" : "withdrew the extruder enable",
-        fresh ? "before" : "at", em27_analysis_time(analysis, analysis->now).text, after);
+        fresh ? "before" : "at", em27_analysis_time(analysis, analysis->now).text, after.text);
 }
 
 static void take_status_signal(em27_analysis *analysis, analysis_node *node, unsigned signal,

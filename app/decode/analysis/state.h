@@ -247,7 +247,7 @@ void em27_give_reason(analysis_node *node, const cause_candidate *candidate, boo
 /* causes.c */
 
 /* ", 1.2 s after vacuum_1 fell from 310 to 40 mbar", or nothing. */
-void em27_analysis_last_move(em27_analysis *analysis, analysis_node *node, char *text, size_t size);
+em27_message em27_analysis_last_move(em27_analysis *analysis, analysis_node *node);
 
 void em27_analysis_stop_commanded(em27_analysis *analysis, analysis_node *node);
 void em27_analysis_drive_runs(em27_analysis *analysis, analysis_node *node);

@@ -143,24 +143,17 @@ static uint64_t rank(const em27_column *column)
     return place << 40 | (uint64_t)node->id << 32 | column->key;
 }
 
-static int compare(const void *a, const void *b, void *context)
-{
-    const em27_column *all = context;
-    size_t first = *(const size_t *)a;
-    size_t second = *(const size_t *)b;
-    if (rank(&all[first]) != rank(&all[second])) {
-        return rank(&all[first]) < rank(&all[second]) ? -1 : 1;
-    }
-    return first < second ? -1 : 1;
-}
-
 size_t *em27_columns_order(const em27_columns *columns)
 {
     size_t *order = em27_allocate(columns->count + 1, sizeof *order);
     for (size_t i = 0; i < columns->count; i++) {
-        order[i] = i;
+        size_t at = i;
+        for (; at > 0 && rank(&columns->columns[order[at - 1]]) > rank(&columns->columns[i]);
+             at--) {
+            order[at] = order[at - 1];
+        }
+        order[at] = i;
     }
-    qsort_r(order, columns->count, sizeof *order, compare, columns->columns);
     return order;
 }
 

@@ -1,31 +1,34 @@
 /* A row for each cycle and a column for each value. The columns are known only at the end, so the
  * changes wait in a temporary file. */
-#include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "decode/formats/columns.h"
 #include "decode/formats/format.h"
 #include "decode/formats/timestamp.h"
+#include "os/file.h"
 #include "text/escape.h"
 #include "text/memory.h"
 
 #define LONGEST_ROW_US 100000U /* where neither SYNC nor a repeated PDO ends it */
 #define END_OF_ROW UINT32_MAX
+#define BATCH 256
 
 /* A cell's new content; or the end of a row, and then `count` is its time. */
 typedef struct csv_change {
     uint32_t column;
-    bool filled;
-    uint8_t decimals;
+    uint16_t filled;
+    uint16_t decimals;
     int64_t count;
 } csv_change;
+
+_Static_assert(sizeof(csv_change) == 16, "a change goes to a file, and so must have no padding");
 
 typedef struct csv_output {
     const em27_output_setup *setup;
     em27_columns columns;
     FILE *changes;
+    csv_change batch[BATCH]; /* A call to stdio for each change would be slow. */
+    size_t batched;
     uint64_t origin_us; /* from the log's own stamps to its times */
     bool in_row;
     uint64_t row_us;
@@ -35,13 +38,11 @@ typedef struct csv_output {
 
 static void note(csv_output *output, uint32_t column, em27_table_cell cell)
 {
-    csv_change change;
-    memset(&change, 0, sizeof change);
-    change.column = column;
-    change.filled = cell.filled;
-    change.decimals = cell.decimals;
-    change.count = cell.count;
-    fwrite_unlocked(&change, sizeof change, 1, output->changes);
+    output->batch[output->batched++] = (csv_change){column, cell.filled, cell.decimals, cell.count};
+    if (output->batched == BATCH) {
+        fwrite(output->batch, sizeof *output->batch, BATCH, output->changes);
+        output->batched = 0;
+    }
 }
 
 static void changed(void *context, size_t column, em27_table_cell before)
@@ -51,27 +52,9 @@ static void changed(void *context, size_t column, em27_table_cell before)
     note(output, (uint32_t)column, output->columns.columns[column].cell);
 }
 
-static FILE *open_temporary(em27_message *why)
-{
-    const char *folder = getenv("TMPDIR");
-    folder = folder && *folder ? folder : "/tmp";
-    char *path = em27_print_text("%s/em27-XXXXXX", folder);
-    int fd = mkstemp(path);
-    FILE *file = fd < 0 ? NULL : fdopen(fd, "w+");
-    if (!file) {
-        em27_message_set(why, "cannot make a temporary file in %s: %s; set TMPDIR", folder,
-                         strerror(errno));
-    }
-    if (fd >= 0) {
-        unlink(path);
-    }
-    free(path);
-    return file;
-}
-
 static void *open_csv(const em27_output_setup *setup, em27_message *why)
 {
-    FILE *changes = open_temporary(why);
+    FILE *changes = em27_open_temporary(why);
     if (!changes) {
         return NULL;
     }
@@ -165,8 +148,15 @@ static void write_table(csv_output *output)
     csv_change *cells = em27_allocate(output->columns.count + 1, sizeof *cells);
     em27_timestamp_cache timestamps = {0};
     write_heading(output, order, dated, separator);
-    for (csv_change change;
-         !writer->error && fread_unlocked(&change, sizeof change, 1, output->changes) == 1;) {
+    for (size_t at = 0, count = 0; !writer->error;) {
+        if (at == count) {
+            at = 0;
+            count = fread(output->batch, sizeof *output->batch, BATCH, output->changes);
+            if (count == 0) {
+                break;
+            }
+        }
+        const csv_change change = output->batch[at++];
         if (change.column < output->columns.count) {
             cells[change.column] = change;
             continue;
@@ -192,6 +182,7 @@ static bool close_csv(void *context, em27_message *why)
 {
     csv_output *output = context;
     end_row(output);
+    fwrite(output->batch, sizeof *output->batch, output->batched, output->changes);
     bool whole = (fflush(output->changes) == 0 && !ferror(output->changes)) ||
                  em27_fail(why, "rows are missing, since the temporary file could not be written; "
                                 "set TMPDIR to a disk with room");

@@ -160,22 +160,17 @@ static void write_heartbeat(em27_writer *writer, const em27_decoded *decoded)
 
 static void write_coded(em27_writer *writer, const em27_frame *frame, const em27_decoded *decoded)
 {
-    char words[EM27_DESCRIPTION_SIZE] = "";
     if (decoded->service == EM27_SERVICE_ERROR) {
-        em27_write(writer, "error frame: ");
-        em27_describe_error_frame(words, frame);
+        em27_write_format(writer, "error frame: %s", em27_describe_error_frame(frame).text);
     } else if (decoded->remote) {
         em27_write(writer, em27_service_name(decoded->service));
     } else if (decoded->service == EM27_SERVICE_EMCY) {
-        em27_describe_emcy(words, frame, decoded);
+        em27_write(writer, em27_describe_emcy(frame, decoded).text);
     } else if (decoded->service == EM27_SERVICE_LSS) {
-        em27_write(writer, "LSS ");
-        em27_describe_lss(words, frame);
+        em27_write_format(writer, "LSS %s", em27_describe_lss(frame).text);
     } else {
-        em27_write(writer, "TIME: ");
-        em27_describe_time_stamp(words, frame);
+        em27_write_format(writer, "TIME: %s", em27_describe_time_stamp(frame).text);
     }
-    em27_write(writer, words);
 }
 
 void em27_describe_frame(em27_writer *writer, const em27_log_record *record,

@@ -7,7 +7,7 @@
 /* Start with a zeroed one. */
 typedef struct em27_timestamp_cache {
     uint64_t second;
-    char text[32];
+    em27_short_text date;
     size_t size;
 } em27_timestamp_cache;
 

@@ -68,18 +68,12 @@ void em27_decoder_free(em27_decoder *decoder)
 
 void em27_decoder_rewind(em27_decoder *decoder)
 {
-    struct {
-        const em27_profile *profile;
-        em27_certainty certainty;
-        bool is_master;
-    } found[EM27_MAX_NODE_ID + 1] = {0};
+    em27_known_node found[EM27_MAX_NODE_ID + 1] = {0};
     for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
         em27_node_record *node = decoder->nodes[id];
         if (node) {
             em27_decide_kind(decoder, node);
-            found[id].profile = node->known.profile;
-            found[id].certainty = node->known.certainty;
-            found[id].is_master = node->known.is_master;
+            found[id] = node->known;
             em27_node_free(node);
             decoder->nodes[id] = NULL;
         }

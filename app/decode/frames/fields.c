@@ -2,17 +2,21 @@
 #include "decode/frames/state.h"
 #include "profile/configuration_word.h"
 
+_Static_assert(EM27_CONTROL_WORD - EM27_CONFIGURATION_WORD == EM27_WORD_CONTROL &&
+                   EM27_STATUS_WORD - EM27_CONFIGURATION_WORD == EM27_WORD_STATUS,
+               "the three words stand in the same order in em27_value and in em27_word");
+
 static void decode_word(em27_node_record *node, em27_word word)
 {
     em27_known_node *known = &node->known;
-    em27_signals before = known->layout ? node->decoded_words[word] : 0;
-    node->decoded_words[word] =
-        known->layout ? em27_layout_decode(known->layout, word, node->raw_words[word]) : 0;
+    em27_signals before = node->decoded_words[word];
+    node->decoded_words[word] = em27_layout_decode(known->layout, word, node->raw_words[word]);
     known->set[word] = (known->set[word] & ~before) | node->decoded_words[word];
 }
 
 void em27_forget_words(em27_node_record *node)
 {
+    memset(node->denied, 0, sizeof node->denied);
     for (em27_word word = 0; word < EM27_WORD_COUNT; word++) {
         node->raw_words[word] = node->decoded_words[word] = 0;
         node->known.known[word] = node->known.set[word] = 0;
@@ -70,28 +74,31 @@ static void take_named_bits(em27_decoded *decoded, em27_node_record *node,
     }
 }
 
-/* Only a zero is hidden, since the configuration word's layout may be an assumed one. */
-static bool is_absent(const em27_known_node *known, const em27_object_info *object, int64_t number)
+/* An option whose bit has not been seen counts as present. */
+static em27_signals options_of(const em27_known_node *known)
 {
-    em27_signals denied =
-        known->known[EM27_WORD_CONFIGURATION] & ~known->set[EM27_WORD_CONFIGURATION];
-    if (number != 0 || denied == 0 || object->value == EM27_VALUE_NONE) {
-        return false;
-    }
-    const em27_profile_value *described = em27_profile_find_value(known->profile, object->value);
-    return described && described->feature != 0 && denied & EM27_SIGNAL(described->feature);
+    return known->set[EM27_WORD_CONFIGURATION] | ~known->known[EM27_WORD_CONFIGURATION];
+}
+
+/* Every view hides a value that 6010h denies. But where the line file does not confirm the layout,
+ * the bits of 6010h are only assumed, and a value other than 0 is better evidence than they are. */
+static bool is_absent(const em27_node_record *node, const em27_object_info *object, int64_t number)
+{
+    const em27_line_device *device = node->known.device;
+    return node->denied[object->value] && (number == 0 || (device && device->master->confirmed));
 }
 
 void em27_add_field(em27_decoded *decoded, em27_node_record *node, const em27_object_info *object,
                     int64_t number, bool in_effect)
 {
     const em27_known_node *known = &node->known;
+    EM27_ASSERT(decoded->field_count < EM27_MAX_FIELDS);
     decoded->fields[decoded->field_count++] = (em27_field){
         .object = object,
         .number = number,
         .amount = object->type ? em27_value_amount(object, number, &known->maxima)
                                : (em27_amount){.count = number},
-        .absent = is_absent(known, object, number),
+        .absent = is_absent(node, object, number),
     };
     if (!in_effect) {
         return;
@@ -102,6 +109,10 @@ void em27_add_field(em27_decoded *decoded, em27_node_record *node, const em27_ob
     }
     if (known->device) {
         take_named_bits(decoded, node, object, (uint64_t)number);
+    }
+    for (em27_value value = 0;
+         decoded->signals[EM27_WORD_CONFIGURATION] && value < EM27_VALUE_COUNT; value++) {
+        node->denied[value] = em27_value_is_denied(known->profile, value, options_of(known));
     }
 }
 
@@ -129,9 +140,8 @@ bool em27_is_process_value(const em27_object_info *object)
 
 em27_signals em27_node_signals_present(const em27_known_node *node, em27_word word)
 {
-    em27_signals options =
-        node->set[EM27_WORD_CONFIGURATION] | ~node->known[EM27_WORD_CONFIGURATION];
+
     em27_signals own = em27_signals_present(node->layout, word, ~(em27_signals)0);
-    return em27_signals_present(node->layout, word, options) | (node->known[word] & ~own) |
+    return em27_signals_present(node->layout, word, options_of(node)) | (node->known[word] & ~own) |
            node->set[word];
 }

@@ -1,9 +1,9 @@
 #include "decode/frames/frame_text.h"
 
-#include <linux/can.h>
-#include <linux/can/error.h>
-#include <stdio.h>
-#include <time.h>
+#include "bus/error_frame.h"
+#include "canopen/lss_protocol.h"
+#include "os/clock.h"
+#include "text/name.h"
 
 #define DAYS_TO_1984 5113 /* from 1970; CANopen's time begins there */
 
@@ -20,72 +20,68 @@ static const char *emcy_meaning(const em27_decoded *decoded)
     return words ? words : "an unknown code";
 }
 
-void em27_describe_emcy(char *text, const em27_frame *frame, const em27_decoded *decoded)
+em27_message em27_describe_emcy(const em27_frame *frame, const em27_decoded *decoded)
 {
     if (decoded->too_short) {
-        snprintf(text, EM27_DESCRIPTION_SIZE, "EMCY with no error code");
-        return;
+        return em27_message_of("EMCY with no error code");
     }
-    char *end = text + snprintf(text, EM27_DESCRIPTION_SIZE, "EMCY 0x%04X: %.160s", decoded->code,
-                                emcy_meaning(decoded));
+    em27_message text = em27_message_of("EMCY 0x%04X: %s", decoded->code, emcy_meaning(decoded));
     if (frame->length > 2 && frame->data[2] != 0) {
-        end = em27_put_hex(stpcpy(end, "; register 0x"), frame->data[2], 2);
+        em27_message_add(&text, "; register 0x%02X", frame->data[2]);
     }
-    if (frame->length > 3 && em27_get_u64(frame->data) >> 24 != 0) {
-        end = stpcpy(end, "; data ");
-        for (size_t i = 3; i < frame->length; i++) {
-            end = em27_put_hex(end, frame->data[i], 2);
-        }
+    for (size_t i = 3; i < frame->length && em27_get_u64(frame->data) >> 24 != 0; i++) {
+        em27_message_add(&text, "%s%02X", i == 3 ? "; data " : "", frame->data[i]);
     }
-    *end = '\0';
+    return text;
 }
 
-void em27_describe_error_frame(char *text, const em27_frame *frame)
+em27_message em27_describe_error_frame(const em27_frame *frame)
 {
     static const struct {
         uint32_t class;
         uint8_t detail; /* of the controller's state, in the second byte */
         const char *words;
     } errors[] = {
-        {CAN_ERR_BUSOFF, 0, "bus-off"},
-        {CAN_ERR_TX_TIMEOUT, 0, "transmit time-out"},
-        {CAN_ERR_LOSTARB, 0, "lost arbitration"},
-        {CAN_ERR_CRTL, CAN_ERR_CRTL_RX_OVERFLOW | CAN_ERR_CRTL_TX_OVERFLOW, "buffer overflow"},
-        {CAN_ERR_CRTL, CAN_ERR_CRTL_RX_WARNING | CAN_ERR_CRTL_TX_WARNING, "error warning"},
-        {CAN_ERR_CRTL, CAN_ERR_CRTL_RX_PASSIVE | CAN_ERR_CRTL_TX_PASSIVE, "error passive"},
-        {CAN_ERR_CRTL, CAN_ERR_CRTL_ACTIVE, "error active again"},
-        {CAN_ERR_PROT, 0, "protocol violation"},
-        {CAN_ERR_TRX, 0, "transceiver error"},
-        {CAN_ERR_ACK, 0, "no acknowledge"},
-        {CAN_ERR_RESTARTED, 0, "controller restarted"},
+        {EM27_CAN_ERROR_BUS_OFF, 0, "bus-off"},
+        {EM27_CAN_ERROR_TX_TIMEOUT, 0, "transmit time-out"},
+        {EM27_CAN_ERROR_LOST_ARBITRATION, 0, "lost arbitration"},
+        {EM27_CAN_ERROR_CONTROLLER, EM27_CONTROLLER_OVERFLOW, "buffer overflow"},
+        {EM27_CAN_ERROR_CONTROLLER, EM27_CONTROLLER_WARNING, "error warning"},
+        {EM27_CAN_ERROR_CONTROLLER, EM27_CONTROLLER_PASSIVE, "error passive"},
+        {EM27_CAN_ERROR_CONTROLLER, EM27_CONTROLLER_ACTIVE, "error active again"},
+        {EM27_CAN_ERROR_PROTOCOL, 0, "protocol violation"},
+        {EM27_CAN_ERROR_TRANSCEIVER, 0, "transceiver error"},
+        {EM27_CAN_ERROR_NO_ACK, 0, "no acknowledge"},
+        {EM27_CAN_ERROR_RESTARTED, 0, "controller restarted"},
     };
-    char *end = text;
+    const char *found[EM27_COUNT_OF(errors)];
     for (size_t i = 0; i < EM27_COUNT_OF(errors); i++) {
-        if (frame->id & errors[i].class &&
-            (!errors[i].detail || frame->data[1] & errors[i].detail)) {
-            end = stpcpy(stpcpy(end, end > text ? ", " : ""), errors[i].words);
-        }
+        bool reported =
+            frame->id & errors[i].class && (!errors[i].detail || frame->data[1] & errors[i].detail);
+        found[i] = reported ? errors[i].words : NULL;
     }
-    stpcpy(end, end > text ? "" : "bus error");
+    em27_message list;
+    em27_join(list.text, sizeof list.text, found, EM27_COUNT_OF(found), ", ");
+    return list.text[0] != '\0' ? list : (em27_message){"bus error"};
 }
 
-void em27_describe_lss(char *text, const em27_frame *frame)
+em27_message em27_describe_lss(const em27_frame *frame)
 {
     static const struct {
         uint8_t first;
         uint8_t last;
         const char *words;
     } commands[] = {
-        {0x04, 0x04, "switch state global"},
-        {0x11, 0x11, "configure node-ID"},
-        {0x13, 0x13, "configure bit timing"},
-        {0x15, 0x15, "activate bit timing"},
-        {0x17, 0x17, "store configuration"},
-        {0x40, 0x44, "switch state selective"},
-        {0x46, 0x50, "identify"},
-        {0x51, 0x51, "fast scan"},
-        {0x5A, 0x5D, "inquire identity"},
-        {0x5E, 0x5E, "inquire node-ID"},
+        {EM27_LSS_SWITCH_GLOBAL, EM27_LSS_SWITCH_GLOBAL, "switch state global"},
+        {EM27_LSS_CONFIGURE_NODE_ID, EM27_LSS_CONFIGURE_NODE_ID, "configure node-ID"},
+        {EM27_LSS_CONFIGURE_BIT_TIMING, EM27_LSS_CONFIGURE_BIT_TIMING, "configure bit timing"},
+        {EM27_LSS_ACTIVATE_BIT_TIMING, EM27_LSS_ACTIVATE_BIT_TIMING, "activate bit timing"},
+        {EM27_LSS_STORE, EM27_LSS_STORE, "store configuration"},
+        {EM27_LSS_SELECT_VENDOR, EM27_LSS_SELECTED, "switch state selective"},
+        {EM27_LSS_IDENTIFY_VENDOR, EM27_LSS_IDENTIFIED_UNCONFIGURED, "identify"},
+        {EM27_LSS_FAST_SCAN, EM27_LSS_FAST_SCAN, "fast scan"},
+        {EM27_LSS_INQUIRE_VENDOR, EM27_LSS_INQUIRE_SERIAL_NUMBER, "inquire identity"},
+        {EM27_LSS_INQUIRE_NODE_ID, EM27_LSS_INQUIRE_NODE_ID, "inquire node-ID"},
     };
     const char *words = "an unknown command";
     for (size_t i = 0; i < EM27_COUNT_OF(commands); i++) {
@@ -93,18 +89,19 @@ void em27_describe_lss(char *text, const em27_frame *frame)
             words = commands[i].words;
         }
     }
-    snprintf(text, EM27_DESCRIPTION_SIZE, "%s: %s", frame->id & 1 ? "request" : "response", words);
+    return em27_message_of("%s: %s", frame->id == EM27_ID_LSS_REQUEST ? "request" : "response",
+                           words);
 }
 
-void em27_describe_time_stamp(char *text, const em27_frame *frame)
+/* A TIME_OF_DAY has 28 bits of milliseconds after midnight, and then the days (CiA 301 7.1.6.5). */
+em27_message em27_describe_time_stamp(const em27_frame *frame)
 {
-    uint32_t ms = em27_get_u32(frame->data) & 0x0FFFFFFF;
-    time_t seconds = (time_t)(DAYS_TO_1984 + em27_get_u16(frame->data + 4)) * 86400 + ms / 1000;
-    struct tm parts;
-    if (frame->length < 6 || !gmtime_r(&seconds, &parts)) {
-        snprintf(text, EM27_DESCRIPTION_SIZE, "too short");
-        return;
+    if (frame->length < 6) {
+        return em27_message_of("too short");
     }
-    size_t used = strftime(text, EM27_DESCRIPTION_SIZE, "%Y-%m-%d %H:%M:%S", &parts);
-    snprintf(text + used, EM27_DESCRIPTION_SIZE - used, ".%03u", (unsigned)(ms % 1000));
+    uint32_t ms = em27_get_u32(frame->data) & 0x0FFFFFFF;
+    uint64_t days = DAYS_TO_1984 + em27_get_u16(frame->data + 4);
+    em27_short_text date =
+        em27_utc_time_text(days * 86400 * EM27_SECOND + ms * EM27_MS, "%Y-%m-%d %H:%M:%S");
+    return em27_message_of("%s.%03u", date.text, (unsigned)(ms % 1000));
 }

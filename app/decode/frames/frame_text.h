@@ -1,21 +1,19 @@
-/* Words for frames whose content is a code. */
+/* Describes the frames whose content is a code. */
 #ifndef EM27_DECODE_FRAMES_FRAME_TEXT_H
 #define EM27_DECODE_FRAMES_FRAME_TEXT_H
 
-#include "decode/frames/decoder.h"
+#include "decode/frames/decoded.h"
 
-#define EM27_DESCRIPTION_SIZE 256
+/* Gives such as "EMCY 0x8130: heartbeat error; register 0x11; data 0100000000". */
+em27_message em27_describe_emcy(const em27_frame *frame, const em27_decoded *decoded);
 
-/* "EMCY 0x8130: heartbeat error; register 0x11, data 0100000000" */
-void em27_describe_emcy(char *text, const em27_frame *frame, const em27_decoded *decoded);
+/* Gives such as "bus-off, no acknowledge". */
+em27_message em27_describe_error_frame(const em27_frame *frame);
 
-/* "bus-off", from SocketCAN's error classes. */
-void em27_describe_error_frame(char *text, const em27_frame *frame);
+/* Gives such as "request: switch state global". */
+em27_message em27_describe_lss(const em27_frame *frame);
 
-/* "switch state global" */
-void em27_describe_lss(char *text, const em27_frame *frame);
-
-/* "2025-01-28 10:47:15.120" */
-void em27_describe_time_stamp(char *text, const em27_frame *frame);
+/* Gives such as "2025-01-28 10:47:15.120". */
+em27_message em27_describe_time_stamp(const em27_frame *frame);
 
 #endif

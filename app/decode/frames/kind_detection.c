@@ -1,9 +1,7 @@
 /* Tells a node's kind by listening. SDO traffic rules kinds out. Among those left, the PDOs'
  * lengths and contents are held against each kind's description, and the best fit is a guess. */
 #include "decode/frames/state.h"
-
-#define KIND_BIT(kind) (1U << (kind))
-#define ALL_KINDS (KIND_BIT(EM27_LAST_KIND + 1) - KIND_BIT(EM27_PULLER))
+#include "profile/identification.h"
 
 /* A guess is made after a few cycles, and may change until the window is full. A node that fits
  * nothing gets another chance now and then. */
@@ -46,12 +44,15 @@ static int score(const em27_node_record *node, em27_kind kind)
     const em27_kind_evidence *evidence = &node->evidence;
     const em27_kind_fit *fit = &evidence->fits[kind];
     bool likely = fit->alive || evidence->is_profile_device;
-    if (evidence->ruled_out & KIND_BIT(kind) || fit->good <= 4 * fit->bad || !likely) {
+    if (evidence->ruled_out & EM27_KIND_BIT(kind) || fit->good <= 4 * fit->bad || !likely) {
         return -1;
     }
-    /* A corrugator's enable is where a puller reports what its master must have switched on. */
-    bool only_enable =
-        fit->enables && evidence->fits[EM27_PULLER].unasked && are_alike(kind, EM27_PULLER);
+    /* One kind has its extruder enable where a similar kind reports diameter adaptation. If the
+     * master has never asked for that, the bit must be the enable. */
+    bool only_enable = false;
+    for (em27_kind other = EM27_FIRST_KIND; fit->enables && other <= EM27_LAST_KIND; other++) {
+        only_enable = only_enable || (evidence->fits[other].unasked && are_alike(kind, other));
+    }
     return 8 - 2 * fit->odd_length - 4 * fit->unnamed_bits + 3 * only_enable;
 }
 
@@ -85,53 +86,30 @@ static em27_kind best_fit(const em27_decoder *decoder, const em27_node_record *n
 void em27_decide_kind(em27_decoder *decoder, em27_node_record *node)
 {
     const em27_kind_evidence *evidence = &node->evidence;
-    unsigned left = ALL_KINDS & ~evidence->ruled_out;
+    em27_kind_set left = EM27_ALL_KINDS & ~evidence->ruled_out;
     if (is_given(node)) {
         return;
     }
-    if (count_bits(left) == 1 && evidence->is_profile_device) {
-        em27_node_set_kind(decoder, node, (em27_kind)__builtin_ctz(left), EM27_KIND_READ);
+    if (em27_sole_kind(left) != EM27_KIND_UNKNOWN && evidence->is_profile_device) {
+        em27_node_set_kind(decoder, node, em27_sole_kind(left), EM27_KIND_READ);
         return;
     }
     em27_kind kind = best_fit(decoder, node);
     const em27_profile *held = node->known.profile;
-    bool refuted = held && !(left & KIND_BIT(held->kind));
+    bool refuted = held && !(left & EM27_KIND_BIT(held->kind));
     if (refuted || (kind != EM27_KIND_UNKNOWN && !evidence->from_look_ahead)) {
         em27_node_set_kind(decoder, node, kind, EM27_KIND_GUESSED);
     }
 }
 
-static void rule_out(em27_decoder *decoder, em27_node_record *node, unsigned kinds, bool firmly)
+static void rule_out(em27_decoder *decoder, em27_node_record *node, em27_kind_set kinds,
+                     bool firmly)
 {
     /* A device with an object too many or too few is still of its kind. */
-    if (firmly || (node->evidence.ruled_out | kinds) != ALL_KINDS) {
+    if (firmly || (node->evidence.ruled_out | kinds) != EM27_ALL_KINDS) {
         node->evidence.ruled_out |= kinds;
     }
     em27_decide_kind(decoder, node);
-}
-
-static bool allows_entry(const em27_profile *profile, const em27_pdo_description *pdo, unsigned sub,
-                         uint32_t value)
-{
-    uint32_t entries[EM27_MAX_MAPPED];
-    if (sub == 0) {
-        unsigned count = value & 0xFF;
-        return count == 0 || count == pdo->count ||
-               (count == pdo->count + 1U && pdo->second_word) ||
-               count == em27_mapping_for_length(profile, pdo, 2 * count, entries);
-    }
-    bool is_makers = value >> 16 >= EM27_INDEX_MANUFACTURER && value >> 16 < EM27_INDEX_PROFILE;
-    if (sub > pdo->count) {
-        return value == 0 || (pdo->second_word && is_makers);
-    }
-    return value == 0 || value >> 8 == pdo->mapping[sub - 1] >> 8 ||
-           (sub == pdo->count && pdo->second_word && is_makers);
-}
-
-static bool has_object(const em27_profile *profile, unsigned index, unsigned sub)
-{
-    return em27_profile_value_at(profile, index, sub) ||
-           (sub == 0 && em27_profile_value_at(profile, index, 1));
 }
 
 void em27_detect_kind_by_value(em27_decoder *decoder, em27_node_record *node, unsigned index,
@@ -144,27 +122,18 @@ void em27_detect_kind_by_value(em27_decoder *decoder, em27_node_record *node, un
         bool ours = (value & 0xFFFF) == EM27_PROFILE_NUMBER;
         node->evidence.is_profile_device = ours;
         node->evidence.ruled_out =
-            node->evidence.ruled_out == ALL_KINDS ? 0 : node->evidence.ruled_out;
-        rule_out(decoder, node, ours ? 0 : ALL_KINDS, true);
+            node->evidence.ruled_out == EM27_ALL_KINDS ? 0 : node->evidence.ruled_out;
+        rule_out(decoder, node, ours ? 0 : EM27_ALL_KINDS, true);
         return;
     }
-    unsigned number = index % EM27_MAPPING_DISTANCE;
-    bool transmitted = index - number == EM27_INDEX_TPDO_MAPPING;
-    bool is_mapping = transmitted || index - number == EM27_INDEX_RPDO_MAPPING;
-    unsigned misfits = 0;
-    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
-        const em27_profile *profile = em27_profile_of(kind);
-        const em27_pdo_description *pdo = em27_profile_pdo(profile, transmitted, number);
-        bool fits = is_mapping ? !pdo || allows_entry(profile, pdo, sub, value)
-                               : index < EM27_INDEX_PROFILE || has_object(profile, index, sub);
-        misfits |= fits ? 0 : KIND_BIT(kind);
-    }
+    bool is_first_mapping = index == EM27_INDEX_RPDO_MAPPING || index == EM27_INDEX_TPDO_MAPPING;
+    em27_kind_set misfits = EM27_ALL_KINDS & ~em27_kinds_allowing(index, sub, value);
     /* Other profiles use these indices too, but do not put them first in their first PDO. */
-    if (is_mapping && number == 0 && sub == 1 && value != 0 && misfits != ALL_KINDS) {
+    if (is_first_mapping && sub == 1 && value != 0 && misfits != EM27_ALL_KINDS) {
         node->evidence.is_profile_device = true;
     }
     /* Every kind begins its PDOs in a fixed way, so a saw, say, fits none. */
-    bool decisive = is_mapping && number == 0 && (sub == 1 || sub == 2);
+    bool decisive = is_first_mapping && (sub == 1 || sub == 2);
     if (decisive || misfits & ~node->evidence.ruled_out) {
         rule_out(decoder, node, misfits, decisive);
     }
@@ -173,27 +142,18 @@ void em27_detect_kind_by_value(em27_decoder *decoder, em27_node_record *node, un
 void em27_detect_kind_by_abort(em27_decoder *decoder, em27_node_record *node, unsigned index,
                                unsigned sub, em27_abort code)
 {
-    if (is_given(node) || (code != EM27_ABORT_NO_OBJECT && code != EM27_ABORT_NO_SUB_INDEX)) {
-        return;
+    bool object_exists = code == EM27_ABORT_NO_SUB_INDEX;
+    if (!is_given(node) && (code == EM27_ABORT_NO_OBJECT || object_exists)) {
+        rule_out(decoder, node, em27_kinds_requiring(index, sub, object_exists), false);
     }
-    unsigned misfits = 0;
-    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
-        const em27_profile_value *described =
-            em27_profile_value_at(em27_profile_of(kind), index, sub);
-        bool must_exist =
-            described && sub == described->sub &&
-            (!described->optional || (code == EM27_ABORT_NO_SUB_INDEX && described->min_count > 0));
-        misfits |= must_exist ? KIND_BIT(kind) : 0;
-    }
-    rule_out(decoder, node, misfits, false);
 }
 
 /* Whether the control or status words of a frame could be the kind's. */
 static bool words_fit(em27_kind_fit *fit, const em27_profile *profile, em27_word word,
-                      uint64_t raw_words)
+                      uint64_t raw_word)
 {
-    em27_signals signals = em27_layout_decode(profile->layout, word, raw_words);
-    int unnamed = count_bits(raw_words) - count_bits(signals);
+    em27_signals signals = em27_layout_decode(profile->layout, word, raw_word);
+    int unnamed = count_bits(raw_word) - count_bits(signals);
     fit->unnamed_bits = fit->unnamed_bits || unnamed > 0;
     if (word == EM27_WORD_STATUS) {
         fit->alive = fit->alive || signals != 0;
@@ -204,8 +164,8 @@ static bool words_fit(em27_kind_fit *fit, const em27_profile *profile, em27_word
     fit->asked = fit->asked || signals & EM27_SIGNAL(EM27_DIAMETER_ADAPTATION);
     fit->unasked = fit->unasked && !fit->asked;
     em27_signals starts = signals >> (EM27_START - EM27_STOP);
-    em27_signals actuators = EM27_SIGNAL(EM27_ACTUATOR_COUNT) - 1;
-    return unnamed <= TOLERATED_BITS && (signals & starts & actuators) == 0;
+
+    return unnamed <= TOLERATED_BITS && (signals & starts & EM27_ALL_ACTUATORS) == 0;
 }
 
 static bool frame_fits(em27_kind_fit *fit, const em27_profile *profile,
@@ -214,18 +174,18 @@ static bool frame_fits(em27_kind_fit *fit, const em27_profile *profile,
     uint32_t entries[EM27_MAX_MAPPED];
     unsigned count = em27_mapping_for_length(profile, pdo, frame->length, entries);
     uint64_t words = 0;
-    em27_value sort = EM27_VALUE_NONE;
+    em27_value word_value = EM27_VALUE_NONE;
     bool in_range = true;
     unsigned bit = 0;
-    for (unsigned i = 0; i < count; bit += entries[i++] & 0xFF) {
+    for (unsigned i = 0; i < count; bit += em27_mapped_bits(entries[i++])) {
         em27_object_info object;
         em27_object_info_at(profile, em27_mapped_index(entries[i]), em27_mapped_sub(entries[i]),
                             &object);
         uint64_t raw =
-            em27_get_u64(frame->data) >> bit & ((UINT64_C(1) << (entries[i] & 0xFF)) - 1);
+            em27_get_u64(frame->data) >> bit & ((UINT64_C(1) << em27_mapped_bits(entries[i])) - 1);
         int64_t number = em27_type_integer(object.type, (uint32_t)raw);
         if (object.value == EM27_CONTROL_WORD || object.value == EM27_STATUS_WORD) {
-            sort = object.value;
+            word_value = object.value;
             words |= raw << bit;
         } else if (object.range && (number < object.range->min || number > object.range->max)) {
             in_range = false;
@@ -233,15 +193,16 @@ static bool frame_fits(em27_kind_fit *fit, const em27_profile *profile,
     }
     fit->odd_length = fit->odd_length || frame->length != em27_usual_length(pdo);
     return count > 0 && in_range &&
-           (sort == EM27_VALUE_NONE ||
-            words_fit(fit, profile, sort == EM27_STATUS_WORD ? EM27_WORD_STATUS : EM27_WORD_CONTROL,
+           (word_value == EM27_VALUE_NONE ||
+            words_fit(fit, profile,
+                      word_value == EM27_STATUS_WORD ? EM27_WORD_STATUS : EM27_WORD_CONTROL,
                       words));
 }
 
 void em27_detect_kind_by_pdo(em27_decoder *decoder, em27_node_record *node, const em27_frame *frame)
 {
     em27_kind_evidence *evidence = &node->evidence;
-    if (node->known.certainty != EM27_KIND_GUESSED || evidence->ruled_out == ALL_KINDS ||
+    if (node->known.certainty != EM27_KIND_GUESSED || evidence->ruled_out == EM27_ALL_KINDS ||
         (node->known.profile && (evidence->frames >= WINDOW || evidence->from_look_ahead))) {
         return;
     }

@@ -136,6 +136,7 @@ static void learn_from_line(em27_decoder *decoder, em27_node_record *node)
 
 em27_node_record *em27_node_record_of(em27_decoder *decoder, unsigned id)
 {
+    EM27_ASSERT(id >= 1 && id <= EM27_MAX_NODE_ID);
     if (decoder->nodes[id]) {
         return decoder->nodes[id];
     }
@@ -162,7 +163,9 @@ static void learn_identity(em27_identity *identity, unsigned sub, uint32_t value
 static void learn_profile_value(em27_node_record *node, unsigned index, unsigned sub,
                                 uint32_t value)
 {
-    const em27_profile_value *described = em27_profile_value_at(&em27_puller_profile, index, sub);
+    em27_kind any_drive = (em27_kind)__builtin_ctz(em27_kinds_with(EM27_TRAIT_DRIVE));
+    const em27_profile_value *described =
+        em27_profile_value_at(em27_profile_of(any_drive), index, sub);
     em27_maxima *maxima = &node->known.maxima;
     uint32_t *maximum = !described                                    ? NULL
                         : described->value == EM27_SPEED_REAL_MAXIMUM ? &maxima->real

@@ -4,16 +4,11 @@
 
 #define FIRST_OBJECT 0x1000 /* a lower index in a mapping is a filler */
 
-static unsigned bits_of(uint32_t entry)
-{
-    return entry & 0xFF;
-}
-
 unsigned em27_usual_length(const em27_pdo_description *pdo)
 {
     unsigned bits = 0;
     for (unsigned i = 0; i < pdo->count; i++) {
-        bits += bits_of(pdo->mapping[i]);
+        bits += em27_mapped_bits(pdo->mapping[i]);
     }
     return bits / 8;
 }
@@ -26,13 +21,13 @@ unsigned em27_mapping_for_length(const em27_profile *profile, const em27_pdo_des
     if (length == usual || (pdo->second_word && length > usual)) {
         return pdo->count;
     }
+    if (pdo->last_optional && length + em27_mapped_bits(entries[pdo->count - 1]) / 8 == usual) {
+        return pdo->count - 1U;
+    }
     uint32_t *last = &entries[pdo->count - 1];
     em27_value value =
         em27_profile_value_at(profile, em27_mapped_index(*last), em27_mapped_sub(*last))->value;
-    /* A puller may lack its load set value, and a table the word for its functions. */
-    if (length + 2 == usual && (value == EM27_LOAD_SET || value == EM27_CONTROL_WORD)) {
-        return pdo->count - 1U;
-    }
+    /* The advanced co-extruder's ramp has 16 bits in one table of CiA 420, and 32 in another. */
     if (length == usual + 2 && value == EM27_SPEED_RAMP) {
         *last += 16;
         return pdo->count;
@@ -70,18 +65,18 @@ static void resolve(em27_node_record *node, em27_pdo_record *pdo,
     pdo->slots = em27_resize(pdo->slots, count + 1, sizeof *pdo->slots);
     pdo->slot_count = 0;
     unsigned bit = 0;
-    for (unsigned i = 0; i < count && bit + bits_of(entries[i]) <= 64; i++) {
-        if (em27_mapped_index(entries[i]) >= FIRST_OBJECT && bits_of(entries[i]) > 0) {
+    for (unsigned i = 0; i < count && bit + em27_mapped_bits(entries[i]) <= 64; i++) {
+        if (em27_mapped_index(entries[i]) >= FIRST_OBJECT && em27_mapped_bits(entries[i]) > 0) {
             em27_pdo_slot *slot = &pdo->slots[pdo->slot_count++];
             slot->object = em27_node_object(node, em27_mapped_index(entries[i]),
                                             em27_mapped_sub(entries[i]), &slot->unnamed);
             slot->first_bit = (uint8_t)bit;
-            slot->bits = (uint8_t)bits_of(entries[i]);
+            slot->bits = (uint8_t)em27_mapped_bits(entries[i]);
             if (slot->object->type != 0 && !em27_value_is_number(slot->object)) {
                 pdo->slot_count--;
             }
         }
-        bit += bits_of(entries[i]);
+        bit += em27_mapped_bits(entries[i]);
     }
     pdo->length = (uint8_t)((bit + 7) / 8);
     pdo->revision = node->known.revision;

@@ -237,11 +237,16 @@ static em27_sdo_step follow(em27_decoded *decoded, em27_node_record *node, const
     return is_request ? request(node, frame) : response(node, frame);
 }
 
-static uint64_t little_endian(const uint8_t *bytes, size_t size)
+/* An object of unknown type is taken to be unsigned. */
+static int64_t number_of(const em27_sdo_record *transfer, size_t size)
 {
-    uint8_t padded[8] = {0};
-    memcpy(padded, bytes, size < sizeof padded ? size : sizeof padded);
-    return em27_get_u64(padded);
+    if (transfer->object.type != 0) {
+        return em27_value_number(&transfer->object, transfer->bytes, size);
+    }
+    uint8_t padded[4] = {0};
+    EM27_ASSERT(size <= sizeof padded);
+    memcpy(padded, transfer->bytes, size);
+    return em27_get_u32(padded);
 }
 
 static void take_value(em27_decoder *decoder, em27_node_record *node, bool in_effect)
@@ -258,19 +263,14 @@ static void take_value(em27_decoder *decoder, em27_node_record *node, bool in_ef
         return;
     }
     if (in_effect) {
-        uint32_t value =
-            (uint32_t)(object->type ? (uint64_t)em27_value_number(object, transfer->bytes, size)
-                                    : little_endian(transfer->bytes, size));
+        uint32_t value = (uint32_t)number_of(transfer, size);
         em27_node_learn(decoder, node, object->index, object->sub, value);
         em27_detect_kind_by_value(decoder, node, object->index, object->sub, value);
         /* That may have told the kind, and with it the name. */
         em27_object_info unnamed;
         *object = *em27_node_object(node, object->index, object->sub, &unnamed);
     }
-    em27_add_field(&decoder->decoded, node, object,
-                   object->type ? em27_value_number(object, transfer->bytes, size)
-                                : (int64_t)little_endian(transfer->bytes, size),
-                   in_effect);
+    em27_add_field(&decoder->decoded, node, object, number_of(transfer, size), in_effect);
 }
 
 void em27_decode_sdo(em27_decoder *decoder, em27_node_record *node, const em27_frame *frame)

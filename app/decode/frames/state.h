@@ -62,10 +62,10 @@ typedef struct em27_kind_fit {
 } em27_kind_fit;
 
 typedef struct em27_kind_evidence {
-    unsigned ruled_out;     /* kinds, by SDO traffic */
-    bool is_profile_device; /* by 1000h or by a mapping */
-    bool from_look_ahead;   /* its kind was found by looking ahead, and stands unless refuted */
-    unsigned pdos_seen;     /* a bit for each of the three TPDOs, the RPDO, and all others */
+    em27_kind_set ruled_out; /* kinds, by SDO traffic */
+    bool is_profile_device;  /* by 1000h or by a mapping */
+    bool from_look_ahead;    /* its kind was found by looking ahead, and stands unless refuted */
+    unsigned pdos_seen;      /* a bit for each of the three TPDOs, the RPDO, and all others */
     unsigned frames;
     em27_kind_fit fits[EM27_LAST_KIND + 1];
 } em27_kind_evidence;
@@ -74,9 +74,10 @@ typedef struct em27_node_record {
     em27_known_node known;
     bool sends_pdos; /* it has sent a PDO */
     em27_kind_evidence evidence;
-    uint64_t raw_words[EM27_WORD_COUNT];         /* the words as they were last seen */
-    em27_signals carried[EM27_WORD_COUNT][4];    /* the signals in each part of a word */
+    uint64_t raw_words[EM27_WORD_COUNT];                   /* the words as they were last seen */
+    em27_signals carried[EM27_WORD_COUNT][EM27_MAX_WORDS]; /* the signals in each part of a word */
     em27_signals decoded_words[EM27_WORD_COUNT]; /* what the layout makes of `raw_words` */
+    bool denied[EM27_VALUE_COUNT]; /* This is what 6010h rules out, kept here for speed. */
     em27_sdo_record transfer;
     em27_pdo_record pdos[2][EM27_FOLLOWED_PDOS]; /* [1] are TPDOs */
 } em27_node_record;

@@ -17,14 +17,8 @@ bool em27_kind_is_pending(const em27_device_view *device)
 
 bool em27_device_may_have(const em27_device_view *device, unsigned signal)
 {
-    const em27_profile *profile = device->object_list.profile;
-    const em27_master_device_config *config = device->section ? device->section->master : NULL;
-    for (size_t i = 0; config && i < config->bit_count; i++) {
-        if (config->bits[i].signal == signal) {
-            return true;
-        }
-    }
-    return (profile && profile->layout->bits[signal] != 0) ||
+    return em27_has_signal(device->object_list.profile, signal) ||
+           (device->section && em27_line_device_names_bit(device->section, signal)) ||
            (em27_device_word(device, signal)->present & EM27_SIGNAL(signal));
 }
 

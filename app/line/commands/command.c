@@ -2,7 +2,6 @@
 
 #include <stdio.h>
 
-#include "canopen/protocol.h"
 #include "line/commands/capabilities.h"
 #include "line/commands/completion.h"
 #include "text/name.h"
@@ -32,10 +31,9 @@ static int choose(parser *in, const char *after, const char *const *names, size_
     if (*word != '\0') {
         return em27_choose(word, names, count, "command", in->why);
     }
-    em27_message_set(in->why, "%s needs one of:", after);
-    for (size_t i = 0; i < count; i++) {
-        em27_message_add(in->why, "%s %s", i > 0 ? "," : "", names[i]);
-    }
+    char list[64];
+    em27_message_set(in->why, "%s needs one of: %s", after,
+                     em27_join(list, sizeof list, names, count, ", "));
     return -1;
 }
 
@@ -84,7 +82,7 @@ static bool parse_line_speed(parser *in)
 
 static bool parse_line(parser *in)
 {
-    switch (choose(in, "line", (const char *const[]){"start", "stop", "speed"}, 3)) {
+    switch (choose(in, "line", EM27_LIST("start", "stop", "speed"), 3)) {
     case 0:
         return finish(in, EM27_VERB_START_LINE);
     case 1:
@@ -98,7 +96,7 @@ static bool parse_line(parser *in)
 
 static bool parse_extruder(parser *in)
 {
-    switch (choose(in, "extruder", (const char *const[]){"start", "stop", "speed", "fault"}, 4)) {
+    switch (choose(in, "extruder", EM27_LIST("start", "stop", "speed", "fault"), 4)) {
     case 0:
         return finish(in, EM27_VERB_START_EXTRUDER);
     case 1:
@@ -128,10 +126,9 @@ static bool press(parser *in, unsigned signal)
 
 static bool parse_actuator(parser *in, unsigned actuator)
 {
-    static const char *const clamp_words[] = {"close", "open"};
-    static const char *const other_words[] = {"start", "stop"};
-    int choice = choose(in, em27_actuator_name(actuator),
-                        actuator == EM27_CLAMP ? clamp_words : other_words, 2);
+    int choice =
+        choose(in, em27_actuator_name(actuator),
+               actuator == EM27_CLAMP ? EM27_LIST("close", "open") : EM27_LIST("start", "stop"), 2);
     return choice >= 0 && press(in, (choice == 0 ? EM27_START : EM27_STOP) + actuator);
 }
 
@@ -185,7 +182,7 @@ static bool parse_setting(parser *in)
     em27_line_command *command = in->command;
     const em27_object_info *object = &command->variable.object;
     em27_device_view *device = command->variable.device;
-    if (!(object->flags & EM27_WO)) {
+    if (!em27_is_writable(object->flags)) {
         return em27_fail(in->why, "%s.%s is read-only", device->name, object->name);
     }
     em27_take_token(&in->tokens, "=");
@@ -279,8 +276,7 @@ static bool parse_named(parser *in, const char *word)
     }
     bool is_object = em27_object_list_find(&device->object_list, word, &variable->object, NULL);
     const em27_action_info *action = em27_action_named(word);
-    bool happens = action && in->image->simulated && device->section &&
-                   em27_action_applies(action, device->section);
+    bool happens = action && em27_offers_action(in->image, device, action);
     if (happens || (action && !is_object)) {
         return parse_action(in, word);
     }
@@ -312,22 +308,13 @@ static bool parse_device(parser *in, const char *word)
     return parse_named(in, word);
 }
 
-static bool is_among(const char *word, const char *const *list)
-{
-    while (*list && !em27_same_name(word, *list)) {
-        list++;
-    }
-    return *list != NULL;
-}
-
 /* Whether the topic is the whole line, or a command that the general help explains. */
 static bool is_general(const char *topic, em27_verb verb)
 {
-    static const char *const wholes[] = {"", "line", "extruder", NULL};
-    static const char *const commands[] = {"get", "set", "show", "help", NULL};
-    return is_among(topic, wholes) ||
-           (verb == EM27_VERB_HELP &&
-            (is_among(topic, commands) || is_among(topic, EM27_SCRIPT_COMMANDS)));
+    bool is_command = em27_is_among(topic, EM27_LIST("get", "set", "show", "help")) ||
+                      em27_is_among(topic, EM27_SCRIPT_COMMANDS);
+    return em27_is_among(topic, EM27_LIST("", "line", "extruder")) ||
+           (verb == EM27_VERB_HELP && is_command);
 }
 
 static bool parse_topic(parser *in, em27_verb verb)
@@ -346,7 +333,7 @@ static bool parse_topic(parser *in, em27_verb verb)
 
 static bool refuse_first_word(parser *in, const char *word)
 {
-    if (is_among(word, EM27_SCRIPT_COMMANDS)) {
+    if (em27_is_among(word, EM27_SCRIPT_COMMANDS)) {
         return em27_fail(in->why, "'%s' works only in a script or at the prompt", word);
     }
     em27_nearest nearest = {.typed = word};

@@ -1,7 +1,6 @@
 /* What can be typed: completion, and `help`. */
 #include "line/commands/completion.h"
 
-#include "canopen/protocol.h"
 #include "line/commands/capabilities.h"
 #include "line/commands/variables.h"
 #include "text/name.h"
@@ -35,7 +34,7 @@ void em27_offer_device_words(const em27_process_image *image, const em27_device_
     }
     for (size_t i = 0; i < device->object_list.count; i++) {
         const em27_object_info *object = &device->object_list.objects[i];
-        if (object->index >= 0x2000 && em27_offers_object(device, object)) {
+        if (object->index >= EM27_INDEX_MANUFACTURER && em27_offers_object(device, object)) {
             offer(context, object->name);
         }
     }
@@ -109,9 +108,9 @@ void em27_complete(em27_process_image *image, const char *before, em27_offer_fn 
         em27_offer_all(EM27_LIST("start", "stop", "speed"), offer, context);
     } else if (em27_same_name(first, "extruder")) {
         em27_offer_all(EM27_LIST("start", "stop", "speed", "fault"), offer, context);
-    } else if (em27_choose(first, EM27_LIST("expect", "get", "set"), 3, "", NULL) >= 0) {
+    } else if (em27_is_among(first, EM27_LIST("expect", "get", "set"))) {
         em27_offer_variables(image, offer, context);
-    } else if (em27_choose(first, EM27_LIST("help", "show"), 2, "", NULL) >= 0) {
+    } else if (em27_is_among(first, EM27_LIST("help", "show"))) {
         offer_devices(image, offer, context);
     } else if (em27_sole_device(image)) {
         offer_arguments(image->devices[0], first, offer, context);

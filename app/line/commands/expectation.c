@@ -39,7 +39,7 @@ static bool keep(char *field, size_t size, char *text, em27_message *why)
 static bool parse_value(em27_expectation *expectation, char *text, em27_message *why)
 {
     static const char *const signs[] = {"+-", "+/-", "±"};
-    for (size_t i = 0; i < sizeof signs / sizeof *signs; i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(signs); i++) {
         char *sign = strstr(text, signs[i]);
         if (!sign) {
             continue;
@@ -67,7 +67,7 @@ bool em27_expectation_parse(em27_expectation *expectation, em27_tokens *tokens, 
         return false;
     }
     char *at = tokens->rest + strcspn(tokens->rest, "=!<>");
-    for (size_t i = 0; at > tokens->rest && i < sizeof operators / sizeof *operators; i++) {
+    for (size_t i = 0; at > tokens->rest && i < EM27_COUNT_OF(operators); i++) {
         size_t length = strlen(operators[i].text);
         if (strncmp(at, operators[i].text, length) == 0) {
             *at = '\0';

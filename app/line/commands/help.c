@@ -1,6 +1,5 @@
 #include "line/commands/help.h"
 
-#include "canopen/protocol.h"
 #include "line/commands/capabilities.h"
 #include "text/quantity.h"
 #include "text/utf8.h"
@@ -10,7 +9,7 @@
 /* The master sets the control word and the speed itself, so no command names those objects. */
 static bool is_settable(const em27_object_info *object)
 {
-    return (object->flags & EM27_WO) && object->index >= 0x2000 &&
+    return em27_is_writable(object->flags) && object->index >= EM27_INDEX_MANUFACTURER &&
            object->value != EM27_CONTROL_WORD && object->value != EM27_SPEED_SET &&
            object->value != EM27_SPEED_RAMP;
 }
@@ -50,7 +49,7 @@ static void write_general_help(em27_writer *writer, const em27_process_image *im
         {false, "say TEXT", "print a line"},
         {true, "quit", "leave; nothing is stopped first"},
     };
-    for (size_t i = 0; i < sizeof entries / sizeof *entries; i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(entries); i++) {
         if (!entries[i].needs_master || image->viewpoint == EM27_AS_MASTER) {
             write_entry(writer, "", entries[i].usage, "", entries[i].help);
         }

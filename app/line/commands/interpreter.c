@@ -30,12 +30,11 @@ bool em27_interpret(em27_line_command *command, em27_process_image *image, const
     bool understood = em27_line_command_parse(command, image, text, &why);
     const em27_device_view *device = command->variable.device;
     if (device && device->node_id == 0) {
-        em27_message_set(&why, "the line has no device '%s'", device->name);
-        reply(context, EM27_REFUSED, why.text);
+        reply(context, EM27_REFUSED, EM27_TEXT("the line has no device '%s'", device->name));
     } else if (!understood && device && em27_kind_is_pending(device)) {
-        em27_message_set(&why, "%s is %s, and its kind is not known", device->name,
-                         em27_device_state_name(device->state));
-        reply(context, EM27_REFUSED, why.text);
+        reply(context, EM27_REFUSED,
+              EM27_TEXT("%s is %s, and its kind is not known", device->name,
+                        em27_device_state_name(device->state)));
     } else if (!understood) {
         reply(context, EM27_INVALID, why.text);
     } else if (!em27_line_command_is_possible(command, image, &why)) {

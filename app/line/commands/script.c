@@ -225,14 +225,10 @@ static void print(const em27_script *script, em27_script_output kind, const char
 
 static void print_problem(const em27_script *script, const char *verdict, const char *cause)
 {
-    em27_message message;
-    if (script->setup.name) {
-        em27_message_set(&message, "%s:%u: %s%s", script->setup.name, script->first->number,
-                         verdict, cause);
-    } else {
-        em27_message_set(&message, "%s%s", verdict, cause);
-    }
-    print(script, EM27_OUTPUT_PROBLEM, message.text);
+    const char *name = script->setup.name;
+    em27_message where =
+        name ? em27_message_of("%s:%u: ", name, script->first->number) : (em27_message){""};
+    print(script, EM27_OUTPUT_PROBLEM, EM27_TEXT("%s%s%s", where.text, verdict, cause));
 }
 
 /* A slip of the finger is skipped, but a file was checked, and relies on each of its lines. */
@@ -246,8 +242,7 @@ static void reject(em27_script *script, const char *cause)
 
 static void fail_expectation(em27_script *script, const char *cause)
 {
-    em27_message verdict = em27_message_of("'%s' failed: ", script->first->text);
-    print_problem(script, verdict.text, cause);
+    print_problem(script, EM27_TEXT("'%s' failed: ", script->first->text), cause);
     script->state = EM27_SCRIPT_FAILED;
 }
 

@@ -57,6 +57,14 @@ bool em27_tokens_ended(const em27_tokens *tokens, em27_message *why)
            em27_fail(why, "'%s' is too much for this command", tokens->rest);
 }
 
+bool em27_is_among(const char *word, const char *const *list)
+{
+    while (*list && !em27_same_name(word, *list)) {
+        list++;
+    }
+    return *list != NULL;
+}
+
 void em27_offer_all(const char *const *list, em27_offer_fn *offer, void *context)
 {
     for (; *list; list++) {

@@ -34,6 +34,9 @@ char *em27_split_tokens(em27_tokens *tokens, const char *word);
 /* Fails if there are tokens left. */
 bool em27_tokens_ended(const em27_tokens *tokens, em27_message *why);
 
+/* Compares a word, as em27_same_name() does, with each of a list that ends with NULL. */
+bool em27_is_among(const char *word, const char *const *list);
+
 /* Receives one of the words that could be typed. */
 typedef void em27_offer_fn(void *context, const char *word);
 

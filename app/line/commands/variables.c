@@ -2,54 +2,20 @@
 
 #include <stdio.h>
 
-#include "canopen/protocol.h"
 #include "line/commands/capabilities.h"
 #include "text/name.h"
 #include "text/quantity.h"
 
-typedef enum property {
-    LINE_STATE,
-    LINE_SPEED,
-    LINE_TARGET,
-    EXTRUDER_RUN,
-    EXTRUDER_FAULT,
-    EXTRUDER_MAY_START,
-    EXTRUDER_MAY_RUN,
-    EXTRUDER_SPEED,
-    EXTRUDER_SET_SPEED,
-    EXTRUDER_LOAD,
-    EXTRUDER_MELT_PRESSURE,
-    BUS_UP,
-    BUS_LOAD,
-    DEVICE_STATE,
-    DEVICE_NMT_STATE,
-    DEVICE_KIND
+/* A variable that is neither a signal nor an object. */
+typedef struct property {
+    const char *name;
+    em27_variable_value value;
 } property;
 
-/* Those with no dot are every device's. */
-static const struct {
-    const char *name;
-    property which;
-} properties[] = {
-    {"line.state", LINE_STATE},
-    {"line.speed", LINE_SPEED},
-    {"line.target", LINE_TARGET},
-    {"extruder.run", EXTRUDER_RUN},
-    {"extruder.running", EXTRUDER_RUN},
-    {"extruder.drive_run", EXTRUDER_RUN},
-    {"extruder.fault", EXTRUDER_FAULT},
-    {"extruder.may_start", EXTRUDER_MAY_START},
-    {"extruder.may_run", EXTRUDER_MAY_RUN},
-    {"extruder.speed", EXTRUDER_SPEED},
-    {"extruder.set_speed", EXTRUDER_SET_SPEED},
-    {"extruder.load", EXTRUDER_LOAD},
-    {"extruder.melt_pressure", EXTRUDER_MELT_PRESSURE},
-    {"bus.up", BUS_UP},
-    {"bus.load", BUS_LOAD},
-    {"state", DEVICE_STATE},
-    {"nmt_state", DEVICE_NMT_STATE},
-    {"kind", DEVICE_KIND},
-};
+/* The list ends at a property with no name, and em27_variable.number is a position in it. */
+typedef struct property_list {
+    property at[16];
+} property_list;
 
 static const struct {
     const char *name;
@@ -60,13 +26,81 @@ static const struct {
 static const em27_word words_by_precedence[] = {EM27_WORD_STATUS, EM27_WORD_CONTROL,
                                                 EM27_WORD_CONFIGURATION};
 
+static em27_variable_value amount_if(bool known, int64_t count, uint8_t decimals, em27_unit unit)
+{
+    return (em27_variable_value){.quality = known ? EM27_CURRENT : EM27_UNKNOWN,
+                                 .amount = {count, decimals, unit}};
+}
+
+static em27_variable_value bit_if(bool known, bool on)
+{
+    return amount_if(known, on, 0, EM27_UNIT_NONE);
+}
+
+static em27_variable_value word_among(const char *word, const char *const *choices)
+{
+    return (em27_variable_value){
+        .quality = EM27_CURRENT, .word = word ? word : "unknown", .choices = choices};
+}
+
+static property_list device_properties(const em27_device_view *device)
+{
+    static const char *const nmt_states[] = {"boot-up",         "stopped", "operational",
+                                             "pre-operational", "unknown", NULL};
+    const em27_profile *profile = device->object_list.profile;
+    const bool heard = device->state != EM27_DEVICE_AWAITED &&
+                       device->state != EM27_DEVICE_MISSING && device->state != EM27_DEVICE_LOST;
+    return (property_list){{
+        {"state", word_among(em27_device_state_name(device->state), em27_device_state_names)},
+        {"nmt_state",
+         word_among(heard ? em27_nmt_state_text(device->nmt_state) : NULL, nmt_states)},
+        {"kind", word_among(profile ? profile->name : NULL, NULL)},
+    }};
+}
+
+static property_list line_properties(const em27_process_image *image)
+{
+    static const char *const states[] = {"booting",  "stopped",     "starting", "running",
+                                         "stopping", "interlocked", "unknown",  NULL};
+    const em27_extruder_view *extruder = &image->extruder;
+    const em27_bus_view *bus = &image->bus;
+    const bool detailed = extruder->detailed;
+    const bool has_speed = image->has_line_speed;
+    const bool has_load = bus->measured_us != 0 || bus->load_centipercent != 0;
+    const em27_variable_value running =
+        bit_if(extruder->quality == EM27_CURRENT, extruder->running);
+    return (property_list){{
+        {"line.state", word_among(em27_line_condition(image, NULL), states)},
+        {"line.speed", amount_if(has_speed, image->line_speed_centipercent, 2, EM27_UNIT_PERCENT)},
+        {"line.target",
+         amount_if(has_speed, image->line_target_centipercent, 2, EM27_UNIT_PERCENT)},
+        {"extruder.run", running},
+        {"extruder.running", running},
+        {"extruder.drive_run", running},
+        {"extruder.fault", bit_if(detailed, extruder->fault)},
+        {"extruder.may_start", bit_if(detailed, extruder->may_start)},
+        {"extruder.may_run", bit_if(detailed, extruder->may_run)},
+        {"extruder.speed", amount_if(detailed, extruder->millirpm, 3, EM27_UNIT_RPM)},
+        {"extruder.set_speed", amount_if(detailed, extruder->set_millirpm, 3, EM27_UNIT_RPM)},
+        {"extruder.load", amount_if(detailed, extruder->load_centipercent, 2, EM27_UNIT_PERCENT)},
+        {"extruder.melt_pressure",
+         amount_if(detailed, extruder->melt_pressure_decibar, 1, EM27_UNIT_BAR)},
+        {"bus.up", bit_if(true, !bus->down)},
+        {"bus.load", amount_if(has_load, bus->load_centipercent, 2, EM27_UNIT_PERCENT)},
+        {NULL},
+    }};
+}
+
+static void offer_properties(property_list properties, em27_offer_fn *offer, void *context)
+{
+    for (const property *each = properties.at; each->name; each++) {
+        offer(context, each->name);
+    }
+}
+
 static void offer_members(const em27_device_view *device, em27_offer_fn *offer, void *context)
 {
-    for (size_t i = 0; i < EM27_COUNT_OF(properties); i++) {
-        if (properties[i].which >= DEVICE_STATE) {
-            offer(context, properties[i].name);
-        }
-    }
+    offer_properties(device_properties(device), offer, context);
     for (size_t i = 0; i < EM27_COUNT_OF(short_names); i++) {
         if (em27_object_list_value(&device->object_list, short_names[i].value, 0)) {
             offer(context, short_names[i].name);
@@ -102,22 +136,19 @@ void em27_offer_variables(const em27_process_image *image, em27_offer_fn *offer,
         offer_members(image->devices[0], offer, context);
         return;
     }
-    for (size_t i = 0; i < EM27_COUNT_OF(properties) && properties[i].which < DEVICE_STATE; i++) {
-        offer(context, properties[i].name);
-    }
+    offer_properties(line_properties(image), offer, context);
     for (size_t i = 0; i < image->device_count; i++) {
         prefixed_offer to = {image->devices[i]->name, offer, context};
         offer_members(image->devices[i], offer_with_prefix, &to);
     }
 }
 
-static bool find_property(const char *name, bool of_device, em27_variable *variable)
+static bool find_property(property_list properties, const char *name, em27_variable *variable)
 {
-    for (size_t i = 0; i < EM27_COUNT_OF(properties); i++) {
-        if ((properties[i].which >= DEVICE_STATE) == of_device &&
-            em27_same_name(properties[i].name, name)) {
+    for (unsigned i = 0; properties.at[i].name; i++) {
+        if (em27_same_name(properties.at[i].name, name)) {
             variable->kind = EM27_VARIABLE_PROPERTY;
-            variable->number = properties[i].which;
+            variable->number = i;
             return true;
         }
     }
@@ -144,7 +175,7 @@ static bool find_member(const char *name, em27_variable *variable)
             return true;
         }
     }
-    return find_property(name, true, variable) ||
+    return find_property(device_properties(device), name, variable) ||
            em27_object_list_find(&device->object_list, name, &variable->object, NULL);
 }
 
@@ -152,7 +183,7 @@ bool em27_variable_find(em27_process_image *image, const char *name, em27_variab
                         em27_message *why)
 {
     *variable = (em27_variable){0};
-    if (find_property(name, false, variable)) {
+    if (find_property(line_properties(image), name, variable)) {
         return true;
     }
     const char *dot = strrchr(name, '.');
@@ -173,79 +204,6 @@ bool em27_variable_find(em27_process_image *image, const char *name, em27_variab
         em27_offer_variables(image, em27_offer_to_nearest, &nearest);
     }
     return em27_nearest_suggest(&nearest, why);
-}
-
-static em27_variable_value amount_if(bool known, int64_t count, uint8_t decimals, em27_unit unit)
-{
-    return (em27_variable_value){.quality = known ? EM27_CURRENT : EM27_UNKNOWN,
-                                 .amount = {count, decimals, unit}};
-}
-
-static em27_variable_value bit_if(bool known, bool on)
-{
-    return amount_if(known, on, 0, EM27_UNIT_NONE);
-}
-
-static em27_variable_value word_among(const char *word, const char *const *choices)
-{
-    return (em27_variable_value){
-        .quality = EM27_CURRENT, .word = word ? word : "unknown", .choices = choices};
-}
-
-static em27_variable_value device_property(const em27_device_view *device, property which)
-{
-    static const char *const states[] = {"awaited", "configuring", "operational", "silent",
-                                         "missing", "lost",        "rejected",    NULL};
-    static const char *const nmt_states[] = {"boot-up",         "stopped", "operational",
-                                             "pre-operational", "unknown", NULL};
-    if (which == DEVICE_STATE) {
-        return word_among(em27_device_state_name(device->state), states);
-    }
-    if (which == DEVICE_KIND) {
-        return word_among(device->object_list.profile ? device->object_list.profile->name : NULL,
-                          NULL);
-    }
-    bool heard = device->state != EM27_DEVICE_AWAITED && device->state != EM27_DEVICE_MISSING &&
-                 device->state != EM27_DEVICE_LOST;
-    return word_among(heard ? em27_nmt_state_text(device->nmt_state) : NULL, nmt_states);
-}
-
-static em27_variable_value line_property(const em27_process_image *image, property which)
-{
-    static const char *const states[] = {"booting",  "stopped",     "starting", "running",
-                                         "stopping", "interlocked", "unknown",  NULL};
-    const em27_extruder_view *extruder = &image->extruder;
-    const bool detailed = extruder->detailed;
-    const bool has_speed = image->has_line_speed;
-    switch (which) {
-    case LINE_SPEED:
-        return amount_if(has_speed, image->line_speed_centipercent, 2, EM27_UNIT_PERCENT);
-    case LINE_TARGET:
-        return amount_if(has_speed, image->line_target_centipercent, 2, EM27_UNIT_PERCENT);
-    case EXTRUDER_RUN:
-        return bit_if(extruder->quality == EM27_CURRENT, extruder->running);
-    case EXTRUDER_FAULT:
-        return bit_if(detailed, extruder->fault);
-    case EXTRUDER_MAY_START:
-        return bit_if(detailed, extruder->may_start);
-    case EXTRUDER_MAY_RUN:
-        return bit_if(detailed, extruder->may_run);
-    case EXTRUDER_SPEED:
-        return amount_if(detailed, extruder->millirpm, 3, EM27_UNIT_RPM);
-    case EXTRUDER_SET_SPEED:
-        return amount_if(detailed, extruder->set_millirpm, 3, EM27_UNIT_RPM);
-    case EXTRUDER_LOAD:
-        return amount_if(detailed, extruder->load_centipercent, 2, EM27_UNIT_PERCENT);
-    case EXTRUDER_MELT_PRESSURE:
-        return amount_if(detailed, extruder->melt_pressure_decibar, 1, EM27_UNIT_BAR);
-    case BUS_UP:
-        return bit_if(true, !image->bus.down);
-    case BUS_LOAD:
-        return amount_if(image->bus.measured_us != 0 || image->bus.load_centipercent != 0,
-                         image->bus.load_centipercent, 2, EM27_UNIT_PERCENT);
-    default:
-        return word_among(em27_line_condition(image, NULL), states);
-    }
 }
 
 em27_variable_value em27_variable_value_of(const em27_variable *variable, em27_quality quality,
@@ -283,8 +241,9 @@ em27_variable_value em27_variable_read(em27_process_image *image, const em27_var
     em27_device_view *device = variable->device;
     em27_image_refresh_one(image, device);
     if (variable->kind == EM27_VARIABLE_PROPERTY) {
-        return device ? device_property(device, variable->number)
-                      : line_property(image, variable->number);
+        return (device ? device_properties(device) : line_properties(image))
+            .at[variable->number]
+            .value;
     }
     if (variable->kind == EM27_VARIABLE_SIGNAL) {
         return signal_value(device, variable->number);
@@ -314,23 +273,17 @@ bool em27_image_read(em27_process_image *image, const char *name, const char *co
 
 em27_message em27_variable_text(const em27_variable_value *value)
 {
-    const em27_amount *amount = &value->amount;
-    em27_message text;
     if (value->quality < EM27_STALE) {
-        em27_message_set(&text, "%s", em27_quality_name(value->quality));
-        return text;
+        return em27_message_of("%s", em27_quality_name(value->quality));
     }
-    if (value->word) {
-        em27_message_set(&text, "%s", value->word);
-    } else if (amount->unit == EM27_UNIT_BITS) {
+    const em27_amount *amount = &value->amount;
+    em27_message text =
+        em27_message_of("%s", value->word ? value->word
+                                          : em27_quantity_text(amount->count, amount->decimals,
+                                                               em27_unit_symbol(amount->unit))
+                                                .text);
+    if (!value->word && amount->unit == EM27_UNIT_BITS) {
         em27_message_set(&text, "0x%04llX", (unsigned long long)amount->count);
-    } else {
-        const char *unit = em27_unit_symbol(amount->unit);
-        em27_message_set(&text, "%s",
-                         em27_quantity_text(amount->count, amount->decimals, unit).text);
     }
-    if (value->quality == EM27_STALE) {
-        em27_message_set(&text, "stale (last %s)", text.text);
-    }
-    return text;
+    return value->quality == EM27_STALE ? em27_message_of("stale (last %s)", text.text) : text;
 }

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <strings.h>
 
-#include "canopen/assertion.h"
 #include "config/layout_file.h"
 #include "config/line_file.h"
 #include "text/memory.h"
@@ -53,15 +52,11 @@ void em27_image_destroy(em27_process_image *image)
     free(image);
 }
 
-static const char *kind_name(em27_kind kind)
-{
-    return kind == EM27_KIND_UNKNOWN ? "node" : em27_profile_of(kind)->name;
-}
-
 static em27_short_text default_name(em27_kind kind, unsigned node_id)
 {
     em27_short_text name;
-    snprintf(name.text, sizeof name.text, "%s-%u", kind_name(kind), node_id);
+    snprintf(name.text, sizeof name.text, "%s-%u",
+             kind == EM27_KIND_UNKNOWN ? "node" : em27_profile_of(kind)->name, node_id);
     return name;
 }
 
@@ -243,14 +238,10 @@ const em27_layout *em27_device_layout(const em27_device_view *device)
 
 const em27_word_view *em27_device_word(const em27_device_view *device, unsigned signal)
 {
-    switch (em27_word_of(signal)) {
-    case EM27_WORD_STATUS:
-        return &device->status;
-    case EM27_WORD_CONTROL:
-        return &device->control;
-    default:
-        return &device->configuration;
-    }
+    em27_word word = em27_word_of(signal);
+    return word == EM27_WORD_STATUS    ? &device->status
+           : word == EM27_WORD_CONTROL ? &device->control
+                                       : &device->configuration;
 }
 
 bool em27_signal_is_on(const em27_device_view *device, unsigned signal)

@@ -8,6 +8,7 @@
 
 #include <em27/master.h>
 
+#include "canopen/protocol.h"
 #include "events/event.h"
 #include "objects/object_list.h"
 #include "objects/value.h"
@@ -199,6 +200,7 @@ const char *em27_line_condition(const em27_process_image *image, em27_severity *
 /* Lasting words for programs, such as "operational", "stale" and "warning". */
 const char *em27_device_state_name(em27_device_state state);
 const char *em27_quality_name(em27_quality quality);
+extern const char *const em27_device_state_names[]; /* It ends with NULL. */
 
 /* "03:12:07.420" in local time; or seconds since the start, "12.340", if the line is simulated or
  * has no wall clock. */

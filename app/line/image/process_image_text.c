@@ -90,15 +90,15 @@ const char *em27_line_condition(const em27_process_image *image, em27_severity *
     return with_severity("stopped", EM27_INFO, severity);
 }
 
+const char *const em27_device_state_names[] = {
+    [EM27_DEVICE_AWAITED] = "awaited",         [EM27_DEVICE_CONFIGURING] = "configuring",
+    [EM27_DEVICE_OPERATIONAL] = "operational", [EM27_DEVICE_SILENT] = "silent",
+    [EM27_DEVICE_MISSING] = "missing",         [EM27_DEVICE_LOST] = "lost",
+    [EM27_DEVICE_REJECTED] = "rejected",       NULL};
+
 const char *em27_device_state_name(em27_device_state state)
 {
-    static const char *const names[] = {
-        [EM27_DEVICE_AWAITED] = "awaited",         [EM27_DEVICE_CONFIGURING] = "configuring",
-        [EM27_DEVICE_OPERATIONAL] = "operational", [EM27_DEVICE_SILENT] = "silent",
-        [EM27_DEVICE_MISSING] = "missing",         [EM27_DEVICE_LOST] = "lost",
-        [EM27_DEVICE_REJECTED] = "rejected",
-    };
-    return names[state];
+    return em27_device_state_names[state];
 }
 
 const char *em27_quality_name(em27_quality quality)

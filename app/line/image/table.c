@@ -63,12 +63,6 @@ static void put_spaces(row *out, const char *text, size_t width)
     }
 }
 
-static void put_left(row *out, const char *text, size_t width, const char *colour)
-{
-    put(out, text, colour);
-    put_spaces(out, text, width);
-}
-
 static void put_right(row *out, const char *text, size_t width, const char *colour)
 {
     put(out, " ", NULL);
@@ -110,19 +104,15 @@ static em27_short_text rounded(em27_amount amount)
 }
 
 /* Empty for what the device lacks, and "?" for what is not current. */
-static em27_short_text object_cell(const em27_device_view *device, const em27_object_info *object)
+static em27_short_text value_cell(const em27_device_view *device, em27_value value,
+                                  unsigned element)
 {
+    const em27_object_info *object = em27_object_list_value(&device->object_list, value, element);
     const em27_process_value *process_value = object ? em27_process_value_at(device, object) : NULL;
     if (process_value && process_value->quality == EM27_CURRENT) {
         return rounded(em27_value_amount(object, process_value->number, &device->maxima));
     }
     return (em27_short_text){{process_value && process_value->quality != EM27_ABSENT ? '?' : '\0'}};
-}
-
-static em27_short_text value_cell(const em27_device_view *device, em27_value value,
-                                  unsigned element)
-{
-    return object_cell(device, em27_object_list_value(&device->object_list, value, element));
 }
 
 static void put_details(row *out, const em27_device_view *device)
@@ -137,7 +127,7 @@ static void put_details(row *out, const em27_device_view *device)
         {"vacuum", EM27_VACUUM, 1},         {"water", EM27_FLOW, 1},
         {"force", EM27_FORCE, 0},
     };
-    for (size_t i = 0; i < sizeof details / sizeof *details; i++) {
+    for (size_t i = 0; i < EM27_COUNT_OF(details); i++) {
         em27_short_text text = value_cell(device, details[i].value, details[i].element);
         if (text.text[0] != '\0' && text.text[0] != '?') {
             put_detail(out, details[i].label, text.text);
@@ -150,7 +140,8 @@ static void put_details(row *out, const em27_device_view *device)
     for (size_t i = 0; !device->object_list.profile && i < device->object_list.count && shown < 4;
          i++) {
         const em27_object_info *object = &device->object_list.objects[i];
-        if (object->index >= 0x2000 && device->process_values[i].quality == EM27_CURRENT) {
+        if (object->index >= EM27_INDEX_MANUFACTURER &&
+            device->process_values[i].quality == EM27_CURRENT) {
             put_detail(out, object->name,
                        em27_value_text(object, device->process_values[i].number, NULL).text);
             shown++;
@@ -172,8 +163,10 @@ static void put_cells(row *out, const cells *texts, const char *state_colour, co
     put_spaces(out, texts->node, 4);
     put(out, texts->node, FAINT);
     put(out, " ", NULL);
-    put_left(out, texts->name, out->name_width + 1, colour);
-    put_left(out, texts->state, STATE_WIDTH - 1, state_colour);
+    put(out, texts->name, colour);
+    put_spaces(out, texts->name, out->name_width + 1);
+    put(out, texts->state, state_colour);
+    put_spaces(out, texts->state, STATE_WIDTH - 1);
     put_right(out, texts->speed.text, SPEED_WIDTH, colour);
     put_right(out, texts->set.text, SPEED_WIDTH, colour);
     put_right(out, texts->load.text, LOAD_WIDTH, colour);

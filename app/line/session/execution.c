@@ -12,10 +12,9 @@
 static em27_message text_of_value(const em27_variable *variable, const uint8_t *data, size_t size)
 {
     em27_writer writer;
-    em27_message text;
     em27_writer_open_memory(&writer);
     em27_value_write(&writer, &variable->object, data, size, &variable->device->maxima);
-    em27_message_set(&text, "%s", em27_writer_text(&writer));
+    em27_message text = em27_message_of("%s", em27_writer_text(&writer));
     em27_writer_close(&writer);
     return text;
 }
@@ -227,11 +226,8 @@ static void act(em27_session *session, const em27_line_command *command, em27_re
     const em27_device_view *device = command->variable.device;
     const char *hindrance =
         em27_machine_act(em27_session_machine(session, device), &command->action, session->now_us);
-    em27_message why = {""};
-    if (hindrance) {
-        em27_message_set(&why, "%s: %s", device->name, hindrance);
-    }
-    reply(context, hindrance ? EM27_REFUSED : EM27_DONE, why.text);
+    reply(context, hindrance ? EM27_REFUSED : EM27_DONE,
+          hindrance ? EM27_TEXT("%s: %s", device->name, hindrance) : "");
 }
 
 static void execute(void *context, const char *text, em27_reply_fn *reply, void *reply_context)

@@ -1,5 +1,4 @@
 /* Fills in the process image, from what the master knows or from what the machines show. */
-#include "canopen/protocol.h"
 #include "line/commands/capabilities.h"
 #include "line/session/state.h"
 #include "os/clock.h"
@@ -116,7 +115,7 @@ static void refresh_from_master(em27_session *session, em27_device_view *device)
     device->status = read_word(master, device, EM27_WORD_STATUS);
     for (size_t i = 0; i < device->object_list.count; i++) {
         const em27_object_info *object = &device->object_list.objects[i];
-        if (object->index >= 0x2000) {
+        if (object->index >= EM27_INDEX_MANUFACTURER) {
             em27_reading reading = em27_master_get(master, device->node_id, em27_item_of(object));
             uint64_t age_us = reading.age_ms * UINT64_C(1000);
             uint64_t now_us = session->image->now_us;
@@ -185,7 +184,7 @@ static void refresh_from_machine(em27_session *session, em27_device_view *device
         if (!view->powered) {
             process_value->quality =
                 em27_process_value_is_known(process_value) ? EM27_STALE : process_value->quality;
-        } else if (object->index >= 0x2000 && em27_value_is_number(object) &&
+        } else if (object->index >= EM27_INDEX_MANUFACTURER && em27_value_is_number(object) &&
                    em27_machine_peek(machine, object, &raw)) {
             *process_value = (em27_process_value){EM27_CURRENT, raw.number, session->image->now_us};
         }

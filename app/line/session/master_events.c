@@ -1,5 +1,4 @@
 /* The master's reasons and events in words. */
-#include "canopen/protocol.h"
 #include "line/session/state.h"
 #include "text/name.h"
 #include "text/quantity.h"
@@ -223,88 +222,77 @@ static em27_line_event status_event(em27_session *session, const em27_event *eve
     return normal ? (em27_line_event){.id = EM27_NO_EVENT} : em27_status_event(event->signal, on);
 }
 
-static void publish_of_line(em27_session *session, uint8_t node_id, em27_line_event event)
-{
-    (void)node_id;
-    em27_image_publish(session->image, 0, "line", event);
-}
+typedef enum event_scope {
+    LINE,
+    NODE
+} event_scope;
 
-static void publish_of_node(em27_session *session, uint8_t node_id, em27_line_event event)
+static void publish_as(em27_session *session, event_scope scope, uint8_t node_id,
+                       em27_line_event event)
 {
+    const char *name = scope == LINE ? "line" : node_id == EM27_EXTRUDER ? "extruder" : NULL;
     if (event.id != EM27_NO_EVENT) {
-        em27_image_publish(session->image, node_id, node_id == EM27_EXTRUDER ? "extruder" : NULL,
-                           event);
+        em27_image_publish(session->image, scope == LINE ? 0 : node_id, name, event);
     }
 }
 
-/* Each row has an event of the master, whether it is about the line or a node, and how to make it
- * from the table of events. A row may use the variables of publish(). */
-#define MASTER_EVENTS(ROW)                                                                         \
-    ROW(EM27_EVENT_READY, line, ready_event(session))                                              \
-    ROW(EM27_EVENT_OTHER_MASTER, line,                                                             \
-        em27_event_of(                                                                             \
-            EM27_EV_OTHER_MASTER,                                                                  \
-            event->code == EM27_ID_SYNC ? "its SYNC" : "a frame that only a master sends", code))  \
-    ROW(EM27_EVENT_OVERLOAD, line,                                                                 \
-        em27_event_of(EM27_EV_OVERLOAD, name, whole_ms(event->expected).text))                     \
-    ROW(EM27_EVENT_WAS_RUNNING, line, em27_event_of(EM27_EV_WAS_RUNNING))                          \
-    ROW(EM27_EVENT_TAKEN_OVER, line,                                                               \
-        em27_event_of(EM27_EV_TAKEN_OVER, percent(event->actual).text, name))                      \
-    ROW(EM27_EVENT_INTERLOCK, line, em27_event_of(EM27_EV_INTERLOCK, cause.text))                  \
-    ROW(EM27_EVENT_INTERLOCK_END, line, em27_event_of(EM27_EV_INTERLOCK_END))                      \
-    ROW(EM27_EVENT_LINE_STARTED, line, em27_event_of(EM27_EV_LINE_STARTED))                        \
-    ROW(EM27_EVENT_LINE_STOPPED, line, em27_event_of(EM27_EV_LINE_STOPPED))                        \
-    ROW(EM27_EVENT_START_ABANDONED, line, em27_event_of(EM27_EV_START_ABANDONED, cause.text))      \
-    ROW(EM27_EVENT_SPEED_REACHED, line,                                                            \
-        em27_event_of(EM27_EV_SPEED_REACHED, percent(event->actual).text))                         \
-    ROW(EM27_EVENT_SPEED_LIMITED, line,                                                            \
-        em27_event_of(EM27_EV_SPEED_LIMITED, percent(event->actual).text,                          \
-                      percent(event->expected).text, name))                                        \
-    ROW(EM27_EVENT_RAMP_HALTED, line,                                                              \
-        em27_event_of(EM27_EV_RAMP_HALTED, percent(event->actual).text, cause.text))               \
-    ROW(EM27_EVENT_FOUND, node, em27_event_of(EM27_EV_FOUND))                                      \
-    ROW(EM27_EVENT_STRANGER, node, em27_event_of(EM27_EV_STRANGER))                                \
-    ROW(EM27_EVENT_OPERATIONAL, node, operational_event(session, event))                           \
-    ROW(EM27_EVENT_MISSING, node, em27_event_of(EM27_EV_MISSING, event->node_id))                  \
-    ROW(EM27_EVENT_LOST, node, em27_event_of(EM27_EV_LOST))                                        \
-    ROW(EM27_EVENT_REBOOTED, node, em27_event_of(EM27_EV_REBOOTED))                                \
-    ROW(EM27_EVENT_LEFT_OPERATIONAL, node,                                                         \
-        em27_event_of(EM27_EV_LEFT_OPERATIONAL, state_name(event->actual)))                        \
-    ROW(EM27_EVENT_DUPLICATE_ID, node, em27_event_of(EM27_EV_DUPLICATE_ID, event->node_id))        \
-    ROW(EM27_EVENT_UNCONFIRMED, node, unconfirmed_event(device))                                   \
-    ROW(EM27_EVENT_WRONG_KIND, node,                                                               \
-        em27_event_of(EM27_EV_WRONG_KIND, kind_name(event->expected), kind_name(event->actual)))   \
-    ROW(EM27_EVENT_UNKNOWN_KIND, node, unknown_kind_event(event))                                  \
-    ROW(EM27_EVENT_WRONG_IDENTITY, node,                                                           \
-        em27_event_of(EM27_EV_WRONG_IDENTITY, identity_key(event->sub), (unsigned)event->expected, \
-                      (unsigned)event->actual))                                                    \
-    ROW(EM27_EVENT_BAD_OBJECT, node, bad_object_event(device, event))                              \
-    ROW(EM27_EVENT_NOT_MAPPED, node,                                                               \
-        em27_event_of(EM27_EV_NOT_MAPPED, object_name(device, event).text))                        \
-    ROW(EM27_EVENT_NO_PDO, node, em27_event_of(EM27_EV_NO_PDO, code))                              \
-    ROW(EM27_EVENT_SHORT_PDO, node,                                                                \
-        em27_event_of(EM27_EV_SHORT_PDO, code, (int)event->actual, (int)event->expected))          \
-    ROW(EM27_EVENT_WRITE_REFUSED, node, write_refused_event(device, event))                        \
-    ROW(EM27_EVENT_MAXIMUM_KEPT, node,                                                             \
-        em27_event_of(EM27_EV_MAXIMUM_KEPT,                                                        \
-                      speed_text(session, device, EM27_SPEED_SET_MAXIMUM, event->actual).text,     \
-                      speed_text(session, device, EM27_SPEED_SET_MAXIMUM, event->expected).text))  \
-    ROW(EM27_EVENT_NOT_FOLLOWED, node,                                                             \
-        em27_event_of(EM27_EV_NOT_FOLLOWED, em27_signal_name(event->signal)))                      \
-    ROW(EM27_EVENT_NOT_ECHOED, node,                                                               \
-        em27_event_of(EM27_EV_NOT_ECHOED,                                                          \
-                      speed_text(session, device, EM27_SPEED_SET, event->expected).text,           \
-                      speed_text(session, device, EM27_SPEED_ECHO, event->actual).text))           \
-    ROW(EM27_EVENT_EMCY, node, emcy_event(event))                                                  \
-    ROW(EM27_EVENT_STATUS, node, status_event(session, event))                                     \
-    ROW(EM27_EVENT_LOCAL_SPEED, node,                                                              \
-        em27_event_of(EM27_EV_LOCAL_SPEED,                                                         \
-                      speed_text(session, device, EM27_SPEED_SET, event->actual).text))            \
-    ROW(EM27_EVENT_STEP_IS_ZERO, node, em27_event_of(EM27_EV_STEP_IS_ZERO))
+/* Each event of the master has a line here, which says whether it is about the line or a node. A
+ * ROW names its row of events/event_table.h and gives the sentence's arguments, for which it may
+ * use the variables of publish(). A CALL leaves the choice among several rows to a function. */
+#define MASTER_EVENTS(ROW, CALL)                                                                   \
+    CALL(EM27_EVENT_READY, LINE, ready_event(session))                                             \
+    ROW(EM27_EVENT_OTHER_MASTER, LINE, EM27_EV_OTHER_MASTER,                                       \
+        event->code == EM27_ID_SYNC ? "its SYNC" : "a frame that only a master sends", code)       \
+    ROW(EM27_EVENT_OVERLOAD, LINE, EM27_EV_OVERLOAD, name, whole_ms(event->expected).text)         \
+    ROW(EM27_EVENT_WAS_RUNNING, LINE, EM27_EV_WAS_RUNNING)                                         \
+    ROW(EM27_EVENT_TAKEN_OVER, LINE, EM27_EV_TAKEN_OVER, percent(event->actual).text, name)        \
+    ROW(EM27_EVENT_INTERLOCK, LINE, EM27_EV_INTERLOCK, cause.text)                                 \
+    ROW(EM27_EVENT_INTERLOCK_END, LINE, EM27_EV_INTERLOCK_END)                                     \
+    ROW(EM27_EVENT_LINE_STARTED, LINE, EM27_EV_LINE_STARTED)                                       \
+    ROW(EM27_EVENT_LINE_STOPPED, LINE, EM27_EV_LINE_STOPPED)                                       \
+    ROW(EM27_EVENT_START_ABANDONED, LINE, EM27_EV_START_ABANDONED, cause.text)                     \
+    ROW(EM27_EVENT_SPEED_REACHED, LINE, EM27_EV_SPEED_REACHED, percent(event->actual).text)        \
+    ROW(EM27_EVENT_SPEED_LIMITED, LINE, EM27_EV_SPEED_LIMITED, percent(event->actual).text,        \
+        percent(event->expected).text, name)                                                       \
+    ROW(EM27_EVENT_RAMP_HALTED, LINE, EM27_EV_RAMP_HALTED, percent(event->actual).text,            \
+        cause.text)                                                                                \
+    ROW(EM27_EVENT_FOUND, NODE, EM27_EV_FOUND)                                                     \
+    ROW(EM27_EVENT_STRANGER, NODE, EM27_EV_STRANGER)                                               \
+    CALL(EM27_EVENT_OPERATIONAL, NODE, operational_event(session, event))                          \
+    ROW(EM27_EVENT_MISSING, NODE, EM27_EV_MISSING, event->node_id)                                 \
+    ROW(EM27_EVENT_LOST, NODE, EM27_EV_LOST)                                                       \
+    ROW(EM27_EVENT_REBOOTED, NODE, EM27_EV_REBOOTED)                                               \
+    ROW(EM27_EVENT_LEFT_OPERATIONAL, NODE, EM27_EV_LEFT_OPERATIONAL, state_name(event->actual))    \
+    ROW(EM27_EVENT_DUPLICATE_ID, NODE, EM27_EV_DUPLICATE_ID, event->node_id)                       \
+    CALL(EM27_EVENT_UNCONFIRMED, NODE, unconfirmed_event(device))                                  \
+    ROW(EM27_EVENT_WRONG_KIND, NODE, EM27_EV_WRONG_KIND, kind_name(event->expected),               \
+        kind_name(event->actual))                                                                  \
+    CALL(EM27_EVENT_UNKNOWN_KIND, NODE, unknown_kind_event(event))                                 \
+    ROW(EM27_EVENT_WRONG_IDENTITY, NODE, EM27_EV_WRONG_IDENTITY, identity_key(event->sub),         \
+        (unsigned)event->expected, (unsigned)event->actual)                                        \
+    CALL(EM27_EVENT_BAD_OBJECT, NODE, bad_object_event(device, event))                             \
+    ROW(EM27_EVENT_NOT_MAPPED, NODE, EM27_EV_NOT_MAPPED, object_name(device, event).text)          \
+    ROW(EM27_EVENT_NO_PDO, NODE, EM27_EV_NO_PDO, code)                                             \
+    ROW(EM27_EVENT_SHORT_PDO, NODE, EM27_EV_SHORT_PDO, code, (int)event->actual,                   \
+        (int)event->expected)                                                                      \
+    CALL(EM27_EVENT_WRITE_REFUSED, NODE, write_refused_event(device, event))                       \
+    ROW(EM27_EVENT_MAXIMUM_KEPT, NODE, EM27_EV_MAXIMUM_KEPT,                                       \
+        speed_text(session, device, EM27_SPEED_SET_MAXIMUM, event->actual).text,                   \
+        speed_text(session, device, EM27_SPEED_SET_MAXIMUM, event->expected).text)                 \
+    ROW(EM27_EVENT_NOT_FOLLOWED, NODE, EM27_EV_NOT_FOLLOWED, em27_signal_name(event->signal))      \
+    ROW(EM27_EVENT_NOT_ECHOED, NODE, EM27_EV_NOT_ECHOED,                                           \
+        speed_text(session, device, EM27_SPEED_SET, event->expected).text,                         \
+        speed_text(session, device, EM27_SPEED_ECHO, event->actual).text)                          \
+    CALL(EM27_EVENT_EMCY, NODE, emcy_event(event))                                                 \
+    CALL(EM27_EVENT_STATUS, NODE, status_event(session, event))                                    \
+    ROW(EM27_EVENT_LOCAL_SPEED, NODE, EM27_EV_LOCAL_SPEED,                                         \
+        speed_text(session, device, EM27_SPEED_SET, event->actual).text)                           \
+    ROW(EM27_EVENT_STEP_IS_ZERO, NODE, EM27_EV_STEP_IS_ZERO)
 
-#define PUBLISH_CASE(type, about, made)                                                            \
+#define CASE_OF_ROW(type, scope, ...) CASE_OF_CALL(type, scope, em27_event_of(__VA_ARGS__))
+#define CASE_OF_CALL(type, scope, call)                                                            \
     case type:                                                                                     \
-        publish_of_##about(session, event->node_id, made);                                         \
+        publish_as(session, scope, event->node_id, call);                                          \
         break;
 
 static void publish(em27_session *session, const em27_event *event)
@@ -316,7 +304,7 @@ static void publish(em27_session *session, const em27_event *event)
 
     /* With no default, an em27_event_type that has no row is an error under -Werror=switch. */
     switch (event->type) {
-        MASTER_EVENTS(PUBLISH_CASE)
+        MASTER_EVENTS(CASE_OF_ROW, CASE_OF_CALL)
     }
 }
 
@@ -326,9 +314,9 @@ void em27_publish_auxiliaries(em27_session *session)
     if (pending.actuators != 0) {
         em27_message list = em27_actuator_list(pending.actuators);
         session->pending_auxiliaries.actuators = 0;
-        publish_of_node(session, pending.node_id,
-                        pending.on ? em27_event_of(EM27_EV_AUXILIARY_STARTED, list.text)
-                                   : em27_event_of(EM27_EV_AUXILIARY_STOPPED, list.text));
+        publish_as(session, NODE, pending.node_id,
+                   pending.on ? em27_event_of(EM27_EV_AUXILIARY_STARTED, list.text)
+                              : em27_event_of(EM27_EV_AUXILIARY_STOPPED, list.text));
     }
 }
 

@@ -1,10 +1,10 @@
 /* One page that needs nothing else: the data as JSON, and the script that shows it. */
 #include <stdlib.h>
-#include <time.h>
 
 #include "decode/embedded.h"
 #include "decode/formats/format.h"
 #include "decode/formats/report/charts.h"
+#include "os/clock.h"
 #include "text/memory.h"
 
 extern const em27_embedded em27_report_js;
@@ -220,16 +220,12 @@ static void write_data(html_output *output)
 {
     const em27_process_image *image = output->image;
     const em27_log_status *source = output->setup->source;
-    time_t start = (time_t)(image->start_us / 1000000);
-    struct tm local = {0};
-    localtime_r(&start, &local);
+    int64_t zone_us = image->wall_clock ? em27_utc_offset_us(image->start_us) : 0;
     em27_json json = {.writer = output->setup->writer};
     em27_json_object(&json, NULL);
     em27_json_string(&json, "format", source->format);
     em27_json_bool(&json, "dated", image->wall_clock);
-    em27_json_fixed(&json, "start",
-                    (int64_t)image->start_us + (image->wall_clock ? local.tm_gmtoff * 1000000 : 0),
-                    6);
+    em27_json_fixed(&json, "start", (int64_t)image->start_us + zone_us, 6);
     em27_json_fixed(&json, "duration", (int64_t)output->elapsed_us, 6);
     em27_json_integer(&json, "frames", (int64_t)image->bus.frames);
     em27_json_integer(&json, "errorFrames", (int64_t)image->bus.error_frames);

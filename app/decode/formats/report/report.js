@@ -3,7 +3,7 @@
 "use strict";
 
 /**
- * @typedef {{at: number, time: string, text: string}} Omen
+ * @typedef {{at: number, time: string, text: string}} PrecedingEvent
  * @typedef {object} LogEvent
  * @property {number} number
  * @property {number} at
@@ -17,7 +17,7 @@
  * @property {number} [causeAt]
  * @property {number} [causeNode]
  * @property {boolean} [follows] It has the cause of the stop before it.
- * @property {Omen[]} [omens]
+ * @property {PrecedingEvent[]} [omens] The events before the cause; the key keeps its released name.
  *
  * @typedef {object} LogSeries
  * @property {number} node
@@ -173,7 +173,7 @@
     function stopCard(group) {
         const [first] = group;
         const list = make("dl", "");
-        /** @param {string} title @param {Omen[]} lines */
+        /** @param {string} title @param {PrecedingEvent[]} lines */
         const add = (title, lines) => list.append(...(lines.length > 0 ? [make("dt", "", title)] : []),
             ...lines.map((line) => make("dd", "", make("span", "time muted", line.time), line.text)));
         /** @param {LogEvent} event */
