@@ -5,7 +5,7 @@
 #include <stddef.h>
 
 typedef struct em27_embedded {
-    const char *bytes; /* with a zero byte after them */
+    const char *bytes; /* A zero byte follows them. */
     size_t size;
 } em27_embedded;
 

@@ -1,4 +1,3 @@
-/* Hands each frame to the parts of the analysis, and tells of the services that need no memory. */
 #include "decode/analysis/analysis.h"
 
 #include <stdlib.h>
@@ -45,6 +44,7 @@ void em27_analysis_free(em27_analysis *analysis)
     free(analysis);
 }
 
+/* An event is new unless the same one came within the last few seconds. */
 static bool is_new(const em27_analysis *analysis, repeat_filter *filter, uint64_t key)
 {
     bool differs = filter->key != key || !is_within(analysis, filter->last_us, REPEAT_US);
@@ -127,7 +127,8 @@ static void take_emcy(em27_analysis *analysis, analysis_node *node, const em27_f
 static void take_sdo(em27_analysis *analysis, analysis_node *node, const em27_decoded *decoded)
 {
     const em27_decoded_sdo *sdo = &decoded->sdo;
-    /* A refused read is how a master finds out what a device has. */
+    /* Only writes are reported, since a refused read is how a master finds out what a device
+     * has. */
     if (sdo->step == EM27_SDO_STEP_ABORT && sdo->write &&
         decoded->service == EM27_SERVICE_SDO_RESPONSE &&
         is_new(analysis, &node->refusal, (uint64_t)sdo->object->index << 8 | sdo->object->sub)) {
@@ -207,7 +208,7 @@ void em27_analysis_take(em27_analysis *analysis, const em27_frame *frame,
     if (decoded->service == EM27_SERVICE_ERROR) {
         take_error_frame(analysis, frame);
     } else if (decoded->remote) {
-        /* It asks for a frame, and tells nothing of the node. */
+        /* A remote frame is only a request, and says nothing about the node. */
     } else if (decoded->service == EM27_SERVICE_SYNC) {
         em27_analysis_hear_sync(analysis);
     } else if (decoded->service == EM27_SERVICE_NMT) {

@@ -1,6 +1,6 @@
-/* Makes events of decoded frames: only what changed, and for each stop of the extruder or of a
- * drive the first cause on the bus. Its memory is bounded, and it never looks ahead, so a log and a
- * live bus give the same analysis. */
+/* The event analysis. It makes events of decoded frames: what has changed, and for each stop of
+ * the extruder or of a drive the first cause on the bus. Its memory is bounded and it never
+ * looks ahead, so a log and a live bus give the same events. */
 #ifndef EM27_DECODE_ANALYSIS_ANALYSIS_H
 #define EM27_DECODE_ANALYSIS_ANALYSIS_H
 
@@ -8,7 +8,8 @@
 #include "decode/frames/decoder.h"
 #include "line/image/process_image.h"
 
-/* The events are published in `image`, whose `now_us` it keeps. Both must outlive the analysis. */
+/* It publishes the events in `image`, and keeps that image's `now_us`. The decoder and the image
+ * must outlive the analysis. */
 em27_analysis *em27_analysis_create(const em27_decoder *decoder, em27_process_image *image);
 void em27_analysis_free(em27_analysis *analysis);
 
@@ -16,10 +17,10 @@ void em27_analysis_free(em27_analysis *analysis);
 void em27_analysis_take(em27_analysis *analysis, const em27_frame *frame,
                         const em27_decoded *decoded, uint64_t time_us);
 
-/* For a live bus: call it now and then, so that a total silence is told while it lasts. */
+/* On a live bus, call this now and then, so that a total silence is reported while it lasts. */
 void em27_analysis_wait(em27_analysis *analysis, uint64_t time_us);
 
-/* Tells what is still open at the end of a log. */
+/* Reports what is still open at the end of a log. */
 void em27_analysis_end(em27_analysis *analysis);
 
 /* Tells whether an event is a stop. The analysis always gives a stop its `cause`. */
@@ -37,7 +38,8 @@ em27_device_state em27_analysis_device_state(const em27_analysis *analysis, unsi
  * device if one is given. */
 void em27_analysis_refresh(const em27_analysis *analysis, em27_device_view *device);
 
-/* Whether a drive that is not ready is so by its own choice, and not for a stop command. */
+/* Tells whether a drive that is not ready has a reason of its own, and is not merely held by a
+ * stop command. */
 bool em27_analysis_withholds_ready(const em27_analysis *analysis, unsigned node_id);
 
 #endif

@@ -1,8 +1,9 @@
+/* Keeps the latest cause candidates and preceding events, from which causes.c explains a stop. */
 #include <stdio.h>
 
 #include "decode/analysis/state.h"
 
-/* These stop some drives and not others. */
+/* Some drives stop on a weak candidate, such as a lost master, and others run on. */
 static bool is_weak(candidate_kind kind)
 {
     return kind != CANDIDATE_FAULT && kind != CANDIDATE_MACHINE && kind != CANDIDATE_COMMAND;
@@ -15,7 +16,8 @@ bool em27_has_weak_reason(const analysis_node *node)
 
 void em27_give_reason(analysis_node *node, const cause_candidate *candidate, bool by_command)
 {
-    /* A reboot is sure to stop a drive, but a silence before it began earlier. */
+    /* A reboot is sure to stop a drive, so it replaces a weak reason. But the node's own silence
+     * before the reboot began earlier, and stays the reason. */
     bool is_stronger = by_command || !is_weak(candidate->kind) ||
                        (node->reason.kind == CANDIDATE_EMCY && candidate->kind != CANDIDATE_EMCY) ||
                        (candidate->kind == CANDIDATE_REBOOT &&
@@ -64,7 +66,8 @@ cause_candidate *em27_analysis_close_candidate(em27_analysis *analysis, const an
         if (candidate->open && candidate->kind == kind &&
             candidate->node_id == (node ? node->known->id : 0)) {
             candidate->open = false;
-            /* What a silence has brought about may show only after its end. */
+            /* The effect of a silence may become visible only after its end, so its age counts
+             * from there. */
             if (kind == CANDIDATE_MASTER || kind == CANDIDATE_GAP || kind == CANDIDATE_SILENCE) {
                 candidate->latest_us = analysis->now.steady_us;
             }

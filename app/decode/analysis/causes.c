@@ -1,22 +1,22 @@
-/* Why something stopped.
+/* Finds out why the extruder or a drive has stopped.
  *
- * Whatever may stop the line is kept as a cause candidate. When the extruder stops, or the master
- * tells a drive to, the first cause is the earliest cause candidate that is still fresh. A drive
- * takes time to stand, so each running drive holds on to the first reason that it was given. */
+ * When the extruder stops, or the master tells a drive to, the first cause is the earliest cause
+ * candidate that is still fresh. A drive takes time to run down, so each running drive keeps the
+ * first reason that it was given. */
 #include <stdio.h>
 
 #include "decode/analysis/state.h"
 
-#define FRESH_US (2 * EM27_SECOND)    /* a master acts on a cause candidate within this */
-#define RECOVERY_US (5 * EM27_SECOND) /* or only shows it this long after a silence */
-#define LASTING_US (30 * EM27_SECOND) /* a screw or a drive may run down for so long */
-#define OUTLIVED_US                                                                                \
-    (3 * EM27_SECOND) /* a drive that runs on for this long was not stopped by a silence */
+#define FRESH_US (2 * EM27_SECOND)    /* A master reacts to trouble within this time. */
+#define RECOVERY_US (5 * EM27_SECOND) /* After a silence, its reaction may show this much later.   \
+                                       */
+#define LASTING_US (30 * EM27_SECOND) /* A screw or a drive may take this long to run down. */
+#define OUTLIVED_US (3 * EM27_SECOND) /* A drive that runs on this long ignores a weak reason. */
 #define PRECEDING_US (10 * EM27_SECOND)
 #define TOGETHER_US EM27_SECOND
 #define LONGEST_STATUS_STEP_US (100 * EM27_MS)
 
-/* Whether it concerns a device of the line, as far as that is known. */
+/* Tells whether a master would stop the extruder for this candidate, as far as that is known. */
 static bool stops_the_line(const em27_analysis *analysis, const cause_candidate *candidate)
 {
     const em27_known_node *known = em27_decoder_node(analysis->decoder, candidate->node_id);
@@ -30,6 +30,7 @@ static bool stops_the_line(const em27_analysis *analysis, const cause_candidate 
            known->device->master->on_fault == EM27_ON_FAULT_STOP_EXTRUDER;
 }
 
+/* Tells whether a candidate is recent enough to be the cause of a stop now. */
 static bool is_fresh(const em27_analysis *analysis, const cause_candidate *candidate)
 {
     uint64_t age = age_us(analysis, candidate->latest_us);
@@ -45,6 +46,7 @@ static bool is_fresh(const em27_analysis *analysis, const cause_candidate *candi
                                awaits_stop && stops_the_line(analysis, candidate));
 }
 
+/* The earlier candidate wins, but a mere EMCY loses to any other. */
 static bool goes_before(const cause_candidate *candidate, const cause_candidate *other)
 {
     if ((candidate->kind == CANDIDATE_EMCY) != (other->kind == CANDIDATE_EMCY)) {
@@ -74,7 +76,7 @@ static bool precedes(const preceding_event_record *record, uint64_t onset_us)
            record->noticed_us + PRECEDING_US >= onset_us;
 }
 
-/* The later move; or of two that began together, the greater. */
+/* The later move explains more. Of two that began together, the greater one does. */
 static bool says_more(const preceding_event_record *record, const preceding_event_record *other)
 {
     bool together = record->onset.steady_us < other->onset.steady_us + TOGETHER_US &&
@@ -114,7 +116,8 @@ static void add_to_stop(em27_analysis *analysis, const preceding_event_record *r
     stop->preceding_events[place] = added;
 }
 
-/* What happened at the device to blame, or on the bus; with no such device, anywhere. */
+/* Lists what happened before the cause, at its device or on the bus. If the cause is not one
+ * device, every device counts. */
 static void gather_preceding_events(em27_analysis *analysis, const cause_candidate *cause)
 {
     em27_analysis_flush_trends(analysis, analysis->nodes[cause->node_id]);
@@ -156,7 +159,8 @@ static em27_line_event stop_event(const cause_candidate *cause, bool by_command)
                : em27_event_of(EM27_EV_STOPPED_BY_TROUBLE, manner, cause->text);
 }
 
-/* A node whose PDOs cannot be read, and so may hide the cause; or NULL. */
+/* Finds a node whose PDOs cannot be decoded, and which may so hide the cause. Returns NULL if
+ * there is none. */
 static const em27_known_node *unread_node(const em27_analysis *analysis)
 {
     for (size_t id = 1; id <= EM27_MAX_NODE_ID; id++) {
@@ -169,7 +173,7 @@ static const em27_known_node *unread_node(const em27_analysis *analysis)
     return NULL;
 }
 
-/* The stops of one sequence share their cause candidate. */
+/* Gives the cause of a stop that no trouble explains. The stops of one `line stop` share it. */
 static const cause_candidate *command_candidate(em27_analysis *analysis, const char *what)
 {
     cause_candidate *last =
@@ -226,7 +230,7 @@ void em27_analysis_drive_stopped(em27_analysis *analysis, analysis_node *node)
 
 void em27_analysis_extruder_stopped(em27_analysis *analysis, bool seen)
 {
-    analysis->extruder_running = true; /* while its cause is sought */
+    analysis->extruder_running = true; /* is_fresh() must still see it running. */
     cause_candidate *trouble = first_trouble(analysis);
     analysis->extruder_running = !seen;
     if (trouble) {

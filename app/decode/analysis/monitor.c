@@ -6,7 +6,8 @@
 #include "text/memory.h"
 #include "text/utf8.h"
 
-/* A node that sends only heartbeats may turn out to be the master, which is no device. */
+/* A node that sends only heartbeats may be the master, so it becomes a device only after this
+ * time. */
 #define HEARTBEAT_ONLY_US 2000000U
 
 struct em27_monitor {
@@ -121,7 +122,7 @@ em27_analysis *em27_monitor_analysis(const em27_monitor *monitor)
     return monitor->analysis;
 }
 
-/* NULL while the node has not shown that it is a device. */
+/* Returns NULL while the node has not shown that it is a device. */
 static em27_device_view *device_of(em27_monitor *monitor, const em27_decoded *decoded,
                                    uint64_t time_us)
 {

@@ -1,5 +1,5 @@
-/* Fills in the process image of a line from decoded frames, be they live or from a log: its devices
- * with their signals and values, the extruder, the bus, and the analysis's events. */
+/* The monitor fills in a process image from decoded frames, whether live or from a log: the
+ * devices with their signals and values, the extruder, the bus, and the events of the analysis. */
 #ifndef EM27_DECODE_ANALYSIS_MONITOR_H
 #define EM27_DECODE_ANALYSIS_MONITOR_H
 
@@ -19,7 +19,7 @@ em27_analysis *em27_monitor_analysis(const em27_monitor *monitor);
 void em27_monitor_take(em27_monitor *monitor, const em27_frame *frame, const em27_decoded *decoded,
                        uint64_t time_us);
 
-/* Whether a time is since 1970, and not since the start of a recording or a simulation. */
+/* Tells whether a time counts from 1970, and not from the start of a recording or a simulation. */
 static inline bool em27_is_dated(uint64_t time_us)
 {
     return time_us >= UINT64_C(365) * 86400 * 1000000;

@@ -1,4 +1,5 @@
-/* Who is on the bus: heartbeats, NMT states, SYNC and PDOs that stop coming, and silence. */
+/* Follows who is on the bus: heartbeats, NMT states, a SYNC or PDOs that stop coming, and
+ * silence. */
 #include <stdio.h>
 
 #include "decode/analysis/state.h"
@@ -8,8 +9,9 @@
 #define LEAST_GAP_US (500 * EM27_MS)
 #define LEAST_STEP_US (100 * EM27_MS)
 #define MISSING_US (3 * EM27_SECOND)
-#define RETURN_US (200 * EM27_MS)         /* for the frames that tell why a node was away */
-#define NMT_RESPONSE_US (5 * EM27_SECOND) /* for a node to follow an NMT command */
+#define RETURN_US (200 * EM27_MS) /* Wait this long for the frames that show why a node was away.  \
+                                   */
+#define NMT_RESPONSE_US (5 * EM27_SECOND) /* A node follows an NMT command within this time. */
 #define LONGEST_PERIOD_US (70 * EM27_SECOND)
 #define STEADY_TPDOS 3
 #define MISSED_TPDOS 10
@@ -21,6 +23,8 @@ static uint64_t at_least(uint64_t least, uint64_t value)
     return value > least ? value : least;
 }
 
+/* The period is a running average. An interval counts only if it is close to the one before, and
+ * is not part of a bunch that the adapter has held back. */
 static void measure_period(const em27_analysis *analysis, periodic_frame *periodic)
 {
     uint64_t interval =
@@ -151,13 +155,13 @@ static void hear_state(em27_analysis *analysis, analysis_node *node, unsigned st
 
 static void hear_first_tpdo(em27_analysis *analysis, analysis_node *node)
 {
-    /* Only one that keeps step with SYNC can be missed. */
+    /* A TPDO can be reported missing only if it has come at a steady number of SYNCs. */
     uint64_t gap = analysis->sync_count - node->tpdo_sync_count;
     if (node->steady_tpdos < STEADY_TPDOS) {
         node->steady_tpdos = gap > 0 && gap == node->syncs_per_tpdo ? node->steady_tpdos + 1 : 0;
         node->syncs_per_tpdo = gap;
     } else if (node->pdos_missing) {
-        node->steady_tpdos = 0; /* it may have a slower pace now */
+        node->steady_tpdos = 0; /* It may have a slower rate now. */
     }
     node->tpdo_sync_count = analysis->sync_count;
     node->last_tpdo = analysis->now;
@@ -215,7 +219,8 @@ void em27_analysis_explain_return(em27_analysis *analysis, analysis_node *node)
     }
 }
 
-/* How often the node is heard at the least, if it is there; 0 if that is not known. */
+/* Gives the longest interval at which the node should be heard, or 0 if that is not known.
+ * Without a heartbeat, its TPDOs serve once they have been missed. */
 static uint64_t period_of(const em27_analysis *analysis, const analysis_node *node)
 {
     uint64_t heartbeat =
@@ -317,7 +322,7 @@ void em27_analysis_check_presence(em27_analysis *analysis, bool at_stop)
         if (node->heard.steady_us == 0) {
             check_missing(analysis, node);
         } else if (node->known->is_master && analysis->sync.period_us > 0) {
-            master = node; /* its SYNC speaks for it */
+            master = node; /* check_master() watches its SYNC instead. */
         } else {
             check_node(analysis, node, at_stop);
             uint64_t period = node->lost ? 0 : period_of(analysis, node);
@@ -325,7 +330,8 @@ void em27_analysis_check_presence(em27_analysis *analysis, bool at_stop)
         }
     }
     check_master(analysis, master);
-    /* SYNC counts only for want of heartbeats, since a lost master silences all else. */
+    /* SYNC counts only if there are no heartbeats. Otherwise a lost master would look like a
+     * silent bus. */
     analysis->fastest_us =
         fastest == 0 && !analysis->master_lost ? analysis->sync.period_us : fastest;
 }

@@ -1,14 +1,14 @@
-/* What changes in control and status words. */
+/* Reports what changes in control and status words. */
 #include <stdio.h>
 
 #include "decode/analysis/analysis.h"
 #include "decode/analysis/state.h"
 
-/* What a status word is taken to have been before it was first heard, so that only what stands out
- * is told. */
+/* A status word is taken to have had this value before it was first heard, so that only what is
+ * unusual is reported. */
 #define QUIET_STATUS EM27_SIGNAL(EM27_EXTRUDER_ENABLED)
 
-/* A device's answer to a control word takes up to so long. */
+/* A device takes up to this long to answer a control word. */
 #define ANSWER_US (100 * EM27_MS)
 
 static void report_buttons(em27_analysis *analysis, analysis_node *node, em27_signals pressed,
@@ -65,7 +65,8 @@ static void take_control(em27_analysis *analysis, analysis_node *node, em27_sign
     }
     report_buttons(analysis, node, stops, false);
     report_buttons(analysis, node, starts, true);
-    /* That a pump's stop lets the vacuum fall is worth knowing while the extruder runs. */
+    /* A command explains the moves that follow it, and hides them. But a pump's stop does not
+     * while the extruder runs, since a falling vacuum then matters. */
     if (starts || stops & EM27_SIGNAL(EM27_DRIVE) || (stops && !analysis->extruder_running)) {
         node->commanded_us = analysis->now.steady_us;
     }
@@ -87,7 +88,8 @@ static bool is_held(const em27_analysis *analysis, const analysis_node *node, un
            is_within(analysis, node->stop_released_us, ANSWER_US);
 }
 
-/* A ready signal also falls while a stop is held, and with a fault. That is no news. */
+/* Returns whether the change is worth an event. It is not if the signal falls because of a held
+ * stop or a fault, which is normal. */
 static bool take_ready(em27_analysis *analysis, analysis_node *node, unsigned signal, bool on)
 {
     unsigned actuator = signal - EM27_READY;
@@ -181,7 +183,7 @@ static void report_auxiliaries(em27_analysis *analysis, analysis_node *node, em2
 static void take_status(em27_analysis *analysis, analysis_node *node, em27_signals changed,
                         em27_signals fresh)
 {
-    /* Causes before effects: of one word, the drive's stop is told last. */
+    /* Causes come before effects, so the drive's stop is reported last. */
     em27_signals drive = changed & EM27_SIGNAL(EM27_DRIVE_RUN);
     em27_signals on = node->signals[EM27_WORD_STATUS];
     report_auxiliaries(analysis, node, changed & EM27_FUNCTIONS_AND_PUMPS & on, true,
@@ -205,11 +207,12 @@ void em27_analysis_take_signals(em27_analysis *analysis, analysis_node *node,
 {
     for (em27_word word = EM27_WORD_CONTROL; word <= EM27_WORD_STATUS; word++) {
         em27_signals carried = decoded->signals[word];
-        /* A control word that is read back is the device's memory of it, and no command. */
+        /* A control word that is read by SDO is only the device's copy, and no new command. */
         if (carried == 0 ||
             (word == EM27_WORD_CONTROL && decoded->pdo == 0 && !decoded->sdo.write)) {
             continue;
         }
+        /* These signals are seen for the first time. */
         em27_signals fresh = carried & ~node->known_signals[word];
         em27_signals before =
             node->signals[word] | (word == EM27_WORD_STATUS ? fresh & QUIET_STATUS : 0);

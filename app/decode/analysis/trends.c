@@ -1,17 +1,18 @@
-/* Values that move: "vacuum_1 fell from 310 to 40 mbar". A move is told when it has come to rest or
- * has turned round, unless a command explains it. */
+/* Reports values that move, as in "vacuum_1 fell from 310 to 40 mbar". A move is reported when
+ * it has ended or reversed, unless a command explains it. */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "decode/analysis/state.h"
 #include "text/memory.h"
 
-#define RELATIVE_STEP 5 /* a measured value must move by a fifth */
+#define RELATIVE_STEP 5 /* A measured value must move by a fifth. */
 #define FOLLOWS_COMMAND_US (3 * EM27_SECOND)
-#define QUOTA 6 /* moves of one value in a minute; the rest of a restless one is not told */
+#define QUOTA 6 /* At most this many moves of one value are reported in a minute. */
 #define QUOTA_US (60 * EM27_SECOND)
 
-/* The least move worth telling, raw. */
+/* Gives the smallest move that is worth reporting, as a raw number. The table is in tenths of
+ * each unit. */
 static int64_t least_move(const analysis_trend *trend, int64_t from)
 {
     static const int tenths[] = {
@@ -47,7 +48,7 @@ static analysis_trend *find(analysis_node *node, const em27_object_info *object)
     return NULL;
 }
 
-/* An echo is news only where it parts from the set value, as after a key at the machine. */
+/* An echo is reported only if it differs from the set value, as after a key at the machine. */
 static bool only_echoes(const analysis_node *node, const analysis_trend *trend, int64_t to)
 {
     for (size_t i = 0; i < node->trend_count && trend->object.value == EM27_SPEED_ECHO; i++) {
@@ -118,7 +119,7 @@ static void reverse_move(em27_analysis *analysis, analysis_node *node, analysis_
     trend->level = trend->peak;
     trend->left = trend->at_peak;
     begin_move(analysis, node, trend);
-    /* The start of a pump does not explain that. */
+    /* A pump's start explains a rising vacuum, but not its collapse afterwards. */
     trend->expected = trend->expected && !(collapses && analysis->extruder_running);
 }
 

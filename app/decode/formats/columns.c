@@ -5,13 +5,13 @@
 
 #include "text/memory.h"
 
-#define SIGNAL_KEYS 0x1000000U /* above every address */
+#define SIGNAL_KEYS 0x1000000U /* The keys of signals lie above every address. */
 
 typedef struct em27_node_columns {
     size_t *numbers;
     size_t count;
     bool away;
-    /* The signals as they stand in the columns. */
+    /* These are the signals as they stand in the columns. */
     em27_signals shown[EM27_WORD_COUNT];
     em27_signals set[EM27_WORD_COUNT];
     em27_signals ever_set[EM27_WORD_COUNT];
@@ -27,7 +27,8 @@ static void set_cell(em27_columns *columns, size_t number, em27_table_cell cell)
     }
 }
 
-/* `like` has all but the cell. */
+/* Sets the cell of the column that matches `like` and `name`, and adds that column if it is new.
+ * A former column of the same object, in another unit, is emptied. */
 static void put(em27_columns *columns, node_columns *own, const em27_column *like, const char *name,
                 em27_table_cell cell)
 {
@@ -117,7 +118,8 @@ void em27_columns_take(em27_columns *columns, const em27_decoded *decoded)
     for (size_t i = 0; i < decoded->field_count; i++) {
         const em27_field *field = &decoded->fields[i];
         const em27_object_info *object = field->object;
-        /* Not worth a column: a nameless object, or a speed, that a master reads as it boots. */
+        /* Two things that a master reads while it boots get no column: an object with no name,
+         * and a speed whose maximum is not known yet. */
         bool in_passing =
             decoded->pdo == 0 &&
             (object->type == 0 || (object->share_of && field->amount.unit == EM27_UNIT_PERCENT));
@@ -143,6 +145,7 @@ static uint64_t rank(const em27_column *column)
     return place << 40 | (uint64_t)node->id << 32 | column->key;
 }
 
+/* An insertion sort keeps columns of equal rank in the order in which they began. */
 size_t *em27_columns_order(const em27_columns *columns)
 {
     size_t *order = em27_allocate(columns->count + 1, sizeof *order);

@@ -1,5 +1,6 @@
-/* A line's signals and values as columns over time, for the table and the charts. A column begins
- * with its first value. A speed that changes from % to m/min goes on in a new one. */
+/* A line's signals and values as columns over time, for CSV and for the report's charts. A
+ * column begins with its first value. A speed whose unit changes from % to m/min goes on in a
+ * new column. */
 #ifndef EM27_DECODE_FORMATS_COLUMNS_H
 #define EM27_DECODE_FORMATS_COLUMNS_H
 
@@ -8,7 +9,7 @@
 #define EM27_MAX_COLUMNS 2000
 
 typedef struct em27_table_cell {
-    bool filled; /* not while its device is lost or silent */
+    bool filled; /* A cell is empty while its device is lost or silent. */
     uint8_t decimals;
     int64_t count;
 } em27_table_cell;
@@ -18,7 +19,7 @@ typedef struct em27_column {
     char name[EM27_NAME_SIZE + 16];
     em27_unit unit;
     bool is_set_value;
-    uint32_t key; /* a point's address, or a signal; in the order in which columns are shown */
+    uint32_t key; /* This is an object's address or a signal, and it orders the columns. */
     em27_table_cell cell;
 } em27_column;
 
@@ -39,7 +40,8 @@ typedef struct em27_columns {
 /* Takes a frame after the monitor has. */
 void em27_columns_take(em27_columns *columns, const em27_decoded *decoded);
 
-/* The columns' numbers, device by device in their order along the line; to free(). */
+/* Gives the columns' numbers, device by device in their order along the line. The caller frees
+ * them. */
 size_t *em27_columns_order(const em27_columns *columns);
 
 void em27_columns_free(em27_columns *columns);

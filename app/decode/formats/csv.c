@@ -1,5 +1,5 @@
-/* A row for each cycle and a column for each value. The columns are known only at the end, so the
- * changes wait in a temporary file. */
+/* The CSV format: a row for each cycle, and a column for each value. The columns are known only
+ * at the end, so the changes wait in a temporary file. */
 #include <stdlib.h>
 
 #include "decode/formats/columns.h"
@@ -9,11 +9,12 @@
 #include "text/escape.h"
 #include "text/memory.h"
 
-#define LONGEST_ROW_US 100000U /* where neither SYNC nor a repeated PDO ends it */
+#define LONGEST_ROW_US 100000U /* This ends a row if neither SYNC nor a repeated PDO does. */
 #define END_OF_ROW UINT32_MAX
 #define BATCH 256
 
-/* A cell's new content; or the end of a row, and then `count` is its time. */
+/* A cell's new content. With END_OF_ROW as its column it ends a row, and `count` is the row's
+ * time. */
 typedef struct csv_change {
     uint32_t column;
     uint16_t filled;
@@ -29,11 +30,12 @@ typedef struct csv_output {
     FILE *changes;
     csv_change batch[BATCH]; /* A call to stdio for each change would be slow. */
     size_t batched;
-    uint64_t origin_us; /* from the log's own stamps to its times */
+    uint64_t origin_us; /* This is the offset from the log's own stamps to its times. */
     bool in_row;
     uint64_t row_us;
     uint64_t row_number;
-    uint64_t last_row_of[EM27_ID_MASK + 1]; /* by identifier */
+    /* For each identifier, this is the last row that had it. */
+    uint64_t last_row_of[EM27_ID_MASK + 1];
 } csv_output;
 
 static void note(csv_output *output, uint32_t column, em27_table_cell cell)
@@ -127,7 +129,7 @@ static void write_heading(const csv_output *output, const size_t *order, bool da
     }
     for (size_t i = 0; i < output->columns.count; i++) {
         const em27_column *column = &output->columns.columns[order[i]];
-        /* In ASCII, which every spreadsheet reads without being told. */
+        /* The heading is ASCII, which every spreadsheet reads without being told the encoding. */
         const char *unit =
             column->unit == EM27_UNIT_CELSIUS ? "degC" : em27_unit_symbol(column->unit);
         char *title = *unit ? em27_print_text("%s.%s [%s]", column->node->name, column->name, unit)

@@ -1,4 +1,5 @@
-/* A line for each event. Under a stop stand its first cause and what led up to that. */
+/* The events format: a line for each event. A stop also gets its first cause and the preceding
+ * events. */
 #include <stdlib.h>
 
 #include "decode/formats/format.h"

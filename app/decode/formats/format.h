@@ -1,32 +1,33 @@
-/* The forms in which decoded traffic is written. To add one, write a file in formats/ and list it
- * in output.c. */
+/* The output formats of `decode` and `monitor`. To add one, write a file in this folder and list
+ * it here and in format.c. */
 #ifndef EM27_DECODE_FORMATS_FORMAT_H
 #define EM27_DECODE_FORMATS_FORMAT_H
 
 #include "decode/analysis/monitor.h"
 #include "logs/log.h"
 
-/* In the order of em27_format_at(). */
+/* They stand in the order of em27_format_at(). */
 #define EM27_FORMAT_CHOICES "text|jsonl|csv|events|html"
 
 typedef struct em27_output_setup {
     em27_writer *writer;
-    const em27_log_status *source; /* its name and channels */
-    /* For a format that `follows_line`. The caller gives it each frame first. */
+    const em27_log_status *source; /* It gives the log's name and channels. */
+    /* A format that `follows_line` needs this. The caller gives each frame to it first. */
     em27_monitor *monitor;
     bool colour;
-    bool decimal_comma; /* csv, with semicolons between the fields */
-    uint64_t every_us;  /* csv: a row for each such span; 0 for each cycle */
+    bool decimal_comma; /* CSV then has semicolons between the fields. */
+    uint64_t every_us;  /* CSV has a row for each such span, or with 0 for each cycle. */
 } em27_output_setup;
 
 typedef struct em27_format {
-    bool follows_line;  /* it is about one line over time, and not about single frames */
-    bool writes_at_end; /* and nothing before */
-    /* The setup must outlive the result. NULL with the cause if it cannot begin. */
+    bool follows_line;  /* It is about one line over time, and not about single frames. */
+    bool writes_at_end; /* It writes nothing until it is closed. */
+    /* The setup must outlive the result. On failure it returns NULL with the cause. */
     void *(*open)(const em27_output_setup *setup, em27_message *why);
-    /* NULL for one that hears all from the monitor. */
+    /* This is NULL for a format that only listens to the monitor's events. */
     void (*take)(void *output, const em27_log_record *record, const em27_decoded *decoded);
-    /* Writes what is left, and frees. Returns false with the cause if something is missing. */
+    /* Writes what is left, and frees the output. Returns false with the cause if something is
+     * missing. */
     bool (*close)(void *output, em27_message *why);
 } em27_format;
 

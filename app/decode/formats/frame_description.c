@@ -30,7 +30,7 @@ static void write_number(em27_writer *writer, const em27_decoded *decoded, const
     }
 }
 
-/* Those that are set. */
+/* Lists the frame's signals that are set. */
 static void write_signals(em27_writer *writer, const em27_decoded *decoded, const char *before)
 {
     for (em27_word word = 0; word < EM27_WORD_COUNT; word++) {

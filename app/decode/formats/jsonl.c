@@ -1,7 +1,7 @@
-/* A JSON object for each frame. docs/decode.md lists the keys.
+/* The JSON Lines format: an object for each frame. docs/decode.md lists the keys.
  *
- * Most of a PDO's object is the same from one cycle to the next, so those parts are kept as text.
- */
+ * Most of a PDO's object is the same from one cycle to the next, so those parts are cached as
+ * text. */
 #include <stdlib.h>
 
 #include "decode/formats/format.h"
@@ -15,14 +15,14 @@ typedef struct cached_text {
     size_t size;
 } cached_text;
 
-/* Of the last frame with one identifier. */
+/* The parts of the last PDO with one identifier, and what they were made from. */
 typedef struct cached_parts {
     const em27_known_node *node;
     unsigned revision;
     uint8_t channel;
     em27_service service;
     size_t field_count;
-    cached_text head; /* from "service" to "pdo" */
+    cached_text head; /* This has the members from "service" to "pdo". */
     cached_text units;
     em27_signals signals[EM27_WORD_COUNT];
     em27_signals set[EM27_WORD_COUNT];
@@ -45,7 +45,7 @@ static void *open_jsonl(const em27_output_setup *setup, em27_message *why)
     return output;
 }
 
-/* What is written to the result goes after other members. */
+/* A part always follows other members, so it begins with a comma. */
 static em27_json begin_part(jsonl_output *output)
 {
     em27_writer_clear(&output->scratch);
@@ -159,6 +159,7 @@ static void write_pdo(jsonl_output *output, em27_json *json, const em27_log_reco
     em27_write_bytes(json->writer, parts->head.text, parts->head.size);
     if (decoded->field_count > 0) {
         begin_values(json, decoded);
+        /* If no value came before the signals, their leading comma is skipped. */
         size_t comma = parts->signal_values.size > 0 && !json->needs_comma;
         em27_write_bytes(json->writer, parts->signal_values.text + comma,
                          parts->signal_values.size - comma);

@@ -1,4 +1,5 @@
-/* A line for each frame: its time, the frame as cansend takes it, its node and its meaning. */
+/* The text format: a line for each frame, with its time, the frame as cansend takes it, its node
+ * and its meaning. */
 #include <stdlib.h>
 
 #include "bus/codec.h"
@@ -23,7 +24,7 @@ static void *open_text(const em27_output_setup *setup, em27_message *why)
     return output;
 }
 
-/* Fills a column up, and leaves the space to the next. */
+/* Pads a column to its width, and adds the gap before the next. */
 static void end_column(em27_writer *writer, size_t used, size_t width)
 {
     static const char spaces[] = "                                ";

@@ -10,8 +10,8 @@
 #define EM27_WORD_COUNT (EM27_WORD_STATUS + 1)
 
 typedef enum em27_service {
-    EM27_SERVICE_OTHER, /* not CANopen's: extended, CAN FD, or on a free identifier */
-    EM27_SERVICE_ERROR, /* an error frame */
+    EM27_SERVICE_OTHER, /* It is extended, CAN FD, or on an identifier that CANopen leaves free. */
+    EM27_SERVICE_ERROR, /* It is an error frame. */
     EM27_SERVICE_NMT,
     EM27_SERVICE_SYNC,
     EM27_SERVICE_TIME,
@@ -20,95 +20,98 @@ typedef enum em27_service {
     EM27_SERVICE_RPDO,
     EM27_SERVICE_SDO_REQUEST,
     EM27_SERVICE_SDO_RESPONSE,
-    EM27_SERVICE_HEARTBEAT, /* node guarding too */
+    EM27_SERVICE_HEARTBEAT, /* Node guarding counts too. */
     EM27_SERVICE_BOOT_UP,
     EM27_SERVICE_LSS
 } em27_service;
 
 typedef enum em27_certainty {
-    EM27_KIND_GUESSED, /* from the shape of its PDOs; or there is no kind */
-    EM27_KIND_READ,    /* SDO traffic leaves no other */
-    EM27_KIND_GIVEN    /* by the line file */
+    EM27_KIND_GUESSED, /* It is guessed from the shape of the PDOs, or there is no kind. */
+    EM27_KIND_READ,    /* The SDO traffic allows no other kind. */
+    EM27_KIND_GIVEN    /* The line file gives it. */
 } em27_certainty;
 
 /* What is known of a node so far. */
 typedef struct em27_known_node {
     uint8_t id;
-    /* The line file's, or one made of the kind and the ID ("puller-5"), or "node-5". */
+    /* This is the line file's name, or such as "puller-5" or "node-5". */
     char name[EM27_NAME_SIZE];
-    const em27_line_device *device; /* NULL if the line file does not have it */
-    const em27_profile *profile;    /* NULL for a node that is plain CANopen */
+    const em27_line_device *device; /* It is NULL if the line file does not have the node. */
+    const em27_profile *profile;    /* It is NULL for a plain CANopen node. */
     em27_certainty certainty;
-    const em27_layout *layout; /* NULL without a profile */
+    const em27_layout *layout; /* It is NULL without a profile. */
     const em27_object_list *object_list;
     em27_maxima maxima;
-    char device_name[EM27_NAME_SIZE]; /* the beginning of 1008h; any bytes */
+    char device_name[EM27_NAME_SIZE]; /* This is the start of 1008h, and may hold any bytes. */
     em27_identity identity;
-    uint16_t heartbeat_ms; /* 1017h, or 0 */
+    uint16_t heartbeat_ms; /* This is 1017h, or 0 while that is not known. */
     bool is_master;
-    /* The signals of each em27_word that have been seen, and those of them that were last set. */
+    /* For each em27_word, these are the signals that have been seen, and those that were last
+     * set. */
     em27_signals known[EM27_WORD_COUNT];
     em27_signals set[EM27_WORD_COUNT];
-    unsigned revision; /* changes with its name, kind, options, mappings or maxima */
+    unsigned revision; /* It changes with the name, kind, options, mappings or maxima. */
 } em27_known_node;
 
-/* A number in a frame. A point that has no name is called by its address, and is unsigned. */
+/* A number in a frame. An object that has no name is called by its address, and is unsigned. */
 typedef struct em27_field {
     const em27_object_info *object;
-    int64_t number; /* as em27_raw.number */
+    int64_t number; /* It is raw, as em27_raw.number is. */
     em27_amount amount;
-    bool absent; /* the configuration word denies its sensor or controller */
+    bool absent; /* 6010h says that its sensor or controller is not fitted. */
 } em27_field;
 
 typedef enum em27_sdo_step {
-    EM27_SDO_STEP_STRAY, /* malformed, or of a transfer whose beginning was not heard */
-    EM27_SDO_STEP_ASK,   /* a read is requested, or a long transfer begins */
-    EM27_SDO_STEP_GO_ON, /* a segment, or the call for one */
-    EM27_SDO_STEP_OFFER, /* the whole of a value that is to be written */
-    EM27_SDO_STEP_DONE,  /* the whole of a value that was read, or a confirmed write */
+    EM27_SDO_STEP_STRAY, /* The frame is malformed, or its transfer's start was not heard. */
+    EM27_SDO_STEP_ASK,   /* A read is requested, or a segmented transfer begins. */
+    EM27_SDO_STEP_GO_ON, /* This is a segment, or the request for one. */
+    EM27_SDO_STEP_OFFER, /* A write is complete, but not yet confirmed. */
+    EM27_SDO_STEP_DONE,  /* A read is complete, or a write is confirmed. */
     EM27_SDO_STEP_ABORT
 } em27_sdo_step;
 
 typedef struct em27_decoded_sdo {
     em27_sdo_step step;
     bool write;
-    const em27_object_info *object; /* NULL for a stray frame */
+    const em27_object_info *object; /* It is NULL for a stray frame. */
     em27_abort abort;
-    const uint8_t *bytes; /* with OFFER and DONE, if heard: up to EM27_RAW_SIZE of the value */
-    uint32_t size;        /* of the whole value */
+    /* With OFFER and DONE, these are up to EM27_RAW_SIZE bytes of the value. It is NULL if they
+     * were not heard. */
+    const uint8_t *bytes;
+    uint32_t size; /* This is the size of the whole value. */
 } em27_decoded_sdo;
 
 typedef struct em27_decoded {
     em27_service service;
-    /* Whom it is from or for. NULL for a service of the whole bus, and for NMT to all. */
+    /* The frame is from or for this node. It is NULL for a service of the whole bus. */
     const em27_known_node *node;
     bool remote;
-    /* Too short for its service or its mapping. A short PDO has no fields, since it has no effect.
-     */
+    /* It is too short for its service or its mapping. A short PDO has no effect, and so no
+     * fields. */
     bool too_short;
-    uint8_t pdo;        /* from 1 */
-    uint8_t pdo_length; /* what its mapping fills; 0 if that is not known */
-    /* An NMT command, an NMT state without the toggle bit, or an EMCY's error code. */
+    uint8_t pdo;        /* PDOs count from 1; it is 0 for any other service. */
+    uint8_t pdo_length; /* The mapping fills this many bytes; 0 means unknown. */
+    /* This is an NMT command, an NMT state without the toggle bit, or an EMCY's error code. */
     uint16_t code;
     em27_decoded_sdo sdo;
-    /* The signals that this frame carries of each em27_word; node->set has their values. */
+    /* The frame carries these signals of each em27_word, and node->set has their values. */
     em27_signals signals[EM27_WORD_COUNT];
     size_t field_count;
-    em27_field fields[EM27_MAX_FIELDS]; /* with EM27_SDO_STEP_OFFER, not yet in effect */
+    em27_field fields[EM27_MAX_FIELDS]; /* With EM27_SDO_STEP_OFFER, they are not yet in effect. */
 } em27_decoded;
 
 typedef struct em27_decoder em27_decoder;
 
-/* Whether a signal has been seen, and was last set. */
+/* Tells whether a signal has been seen, and was last set. */
 static inline bool em27_node_signal(const em27_known_node *node, unsigned signal)
 {
     return node->set[em27_word_of(signal)] & EM27_SIGNAL(signal);
 }
 
-/* The signals of a word that the node has, as far as its configuration word is known. */
+/* Gives the signals of a word that the node has, as far as its configuration word is known. */
 em27_signals em27_node_signals_present(const em27_known_node *node, em27_word word);
 
-/* Whether a point says something of the process, and so is worth following over time. */
+/* Tells whether an object describes the process, and so is worth following over time. */
 bool em27_is_process_value(const em27_object_info *object);
 
 /* Tells whether an object is set by the master or an operator, and not measured. */

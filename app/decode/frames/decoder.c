@@ -1,4 +1,3 @@
-/* Sorts frames into services by their identifiers. */
 #include "decode/frames/decoder.h"
 
 #include <stdlib.h>
@@ -95,6 +94,7 @@ const em27_known_node *em27_decoder_node(const em27_decoder *decoder, unsigned i
     return id <= EM27_MAX_NODE_ID && decoder->nodes[id] ? &decoder->nodes[id]->known : NULL;
 }
 
+/* A command to all nodes, or to an invalid one, has no `node`. */
 static void decode_nmt(em27_decoder *decoder, const em27_frame *frame)
 {
     em27_decoded *decoded = &decoder->decoded;
@@ -118,6 +118,7 @@ static void decode_heartbeat(em27_decoder *decoder, em27_node_record *node, cons
     } else if (!decoded->too_short) {
         decoded->code = frame->data[0] & (GUARD_TOGGLE - 1);
     }
+    /* Until a 1016h entry shows the master, assume that it has its usual node-ID. */
     unsigned usual = decoder->line ? decoder->line->master.node_id : USUAL_MASTER;
     if (node->known.id == usual && decoder->has_profile) {
         em27_node_set_master(decoder, node, true);
@@ -127,7 +128,7 @@ static void decode_heartbeat(em27_decoder *decoder, em27_node_record *node, cons
 static void decode_for_node(em27_decoder *decoder, em27_node_record *node, const em27_frame *frame)
 {
     em27_decoded *decoded = &decoder->decoded;
-    /* A master may well answer SDO requests, but it has no TPDOs of its own. */
+    /* A master may answer SDO requests too, but it has no TPDOs of its own. */
     if (decoded->service == EM27_SERVICE_TPDO) {
         node->sends_pdos = true;
         if (node->known.is_master) {
@@ -156,6 +157,7 @@ static void decode_for_node(em27_decoder *decoder, em27_node_record *node, const
 const em27_decoded *em27_decoder_take(em27_decoder *decoder, const em27_frame *frame)
 {
     em27_decoded *decoded = &decoder->decoded;
+    /* The fields are many, and `field_count` says which are valid. */
     memset(decoded, 0, offsetof(em27_decoded, fields));
     if (!frame || frame->id & (EM27_FRAME_ERROR | EM27_FRAME_EXTENDED)) {
         decoded->service =

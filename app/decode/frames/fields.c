@@ -1,4 +1,4 @@
-/* From a point's number to an amount in units, and to the signals in it. */
+/* Turns an object's raw number into an amount in units, and a word into its signals. */
 #include "decode/frames/state.h"
 #include "profile/configuration_word.h"
 
@@ -24,7 +24,7 @@ void em27_forget_words(em27_node_record *node)
     }
 }
 
-/* A calibration table has several words of each sort, which a layout sees side by side. */
+/* A device may have several words of one sort, which a layout counts side by side. */
 static void take_word(em27_decoded *decoded, em27_node_record *node, const em27_object_info *object,
                       uint64_t number)
 {
@@ -50,8 +50,8 @@ static void take_word(em27_decoded *decoded, em27_node_record *node, const em27_
     node->known.known[word] |= *carried;
 }
 
-/* The bits to which the line file gives a signal's name. Beside the kind's own bit either counts,
- * but the extruder's enable needs both. */
+/* Takes the bits to which the line file gives a signal's name. If the kind has a bit for the
+ * same signal, either of them sets it; only the extruder's enable needs both. */
 static void take_named_bits(em27_decoded *decoded, em27_node_record *node,
                             const em27_object_info *object, uint64_t number)
 {

@@ -5,7 +5,7 @@
 #include "os/clock.h"
 #include "text/name.h"
 
-#define DAYS_TO_1984 5113 /* from 1970; CANopen's time begins there */
+#define DAYS_TO_1984 5113 /* CANopen's time begins in 1984, this many days after 1970. */
 
 static const char *emcy_meaning(const em27_decoded *decoded)
 {
@@ -39,7 +39,7 @@ em27_message em27_describe_error_frame(const em27_frame *frame)
 {
     static const struct {
         uint32_t class;
-        uint8_t detail; /* of the controller's state, in the second byte */
+        uint8_t detail; /* These are bits of the controller's state, in the second byte. */
         const char *words;
     } errors[] = {
         {EM27_CAN_ERROR_BUS_OFF, 0, "bus-off"},

@@ -1,10 +1,11 @@
-/* Tells a node's kind by listening. SDO traffic rules kinds out. Among those left, the PDOs'
- * lengths and contents are held against each kind's description, and the best fit is a guess. */
+/* Finds a node's kind from the traffic alone. SDO traffic rules kinds out, as
+ * profile/identification.h says. The lengths and contents of the PDOs are then compared with
+ * each remaining kind, and the best fit is a guess. */
 #include "decode/frames/state.h"
 #include "profile/identification.h"
 
-/* A guess is made after a few cycles, and may change until the window is full. A node that fits
- * nothing gets another chance now and then. */
+/* These count PDOs. The first guess comes after a few cycles, and may change until the window is
+ * full. A node that fits nothing is tried again now and then. */
 #define FIRST_GUESS 9
 #define WINDOW 256
 #define RETRY 2048
@@ -30,7 +31,8 @@ static bool is_given(const em27_node_record *node)
     return node->known.certainty == EM27_KIND_GIVEN;
 }
 
-/* The kinds of a pair differ so little that the wrong one of them still reads most things right. */
+/* Two kinds with the same first TPDO differ so little that the wrong one still decodes most
+ * things correctly. So a tie between them need not prevent a guess. */
 static bool are_alike(em27_kind a, em27_kind b)
 {
     const em27_pdo_description *first = &em27_profile_of(a)->tpdos[0];
@@ -38,7 +40,7 @@ static bool are_alike(em27_kind a, em27_kind b)
     return memcmp(first->mapping, second->mapping, sizeof first->mapping) == 0;
 }
 
-/* Higher is better; negative for a kind that does not fit. */
+/* A higher score is better, and a negative one means that the kind does not fit. */
 static int score(const em27_node_record *node, em27_kind kind)
 {
     const em27_kind_evidence *evidence = &node->evidence;
@@ -59,9 +61,11 @@ static int score(const em27_node_record *node, em27_kind kind)
 static em27_kind best_fit(const em27_decoder *decoder, const em27_node_record *node)
 {
     const em27_kind_evidence *evidence = &node->evidence;
-    int candidates = count_bits(evidence->pdos_seen) + decoder->has_sync;
+    /* Unless SDO traffic has shown a CiA 420 device, a guess needs three signs among SYNC and
+     * the PDOs, and no PDO that the profile lacks. */
+    int signs = count_bits(evidence->pdos_seen) + decoder->has_sync;
     if (!(evidence->pdos_seen & SEEN_TPDO_1) ||
-        (!evidence->is_profile_device && (candidates < 3 || evidence->pdos_seen & SEEN_OTHER))) {
+        (!evidence->is_profile_device && (signs < 3 || evidence->pdos_seen & SEEN_OTHER))) {
         return EM27_KIND_UNKNOWN;
     }
     em27_kind best = EM27_KIND_UNKNOWN;
@@ -105,7 +109,8 @@ void em27_decide_kind(em27_decoder *decoder, em27_node_record *node)
 static void rule_out(em27_decoder *decoder, em27_node_record *node, em27_kind_set kinds,
                      bool firmly)
 {
-    /* A device with an object too many or too few is still of its kind. */
+    /* A device with one object too many or too few is still of its kind, so only firm evidence
+     * may rule out every kind. */
     if (firmly || (node->evidence.ruled_out | kinds) != EM27_ALL_KINDS) {
         node->evidence.ruled_out |= kinds;
     }
@@ -128,11 +133,12 @@ void em27_detect_kind_by_value(em27_decoder *decoder, em27_node_record *node, un
     }
     bool is_first_mapping = index == EM27_INDEX_RPDO_MAPPING || index == EM27_INDEX_TPDO_MAPPING;
     em27_kind_set misfits = EM27_ALL_KINDS & ~em27_kinds_allowing(index, sub, value);
-    /* Other profiles use these indices too, but do not put them first in their first PDO. */
+    /* Other profiles use these indices too, but do not map them first in their first PDO. */
     if (is_first_mapping && sub == 1 && value != 0 && misfits != EM27_ALL_KINDS) {
         node->evidence.is_profile_device = true;
     }
-    /* Every kind begins its PDOs in a fixed way, so a saw, say, fits none. */
+    /* Each kind's first PDOs begin with fixed entries, so a mismatch there is firm evidence. It
+     * keeps a saw, for example, from getting a kind. */
     bool decisive = is_first_mapping && (sub == 1 || sub == 2);
     if (decisive || misfits & ~node->evidence.ruled_out) {
         rule_out(decoder, node, misfits, decisive);
@@ -148,7 +154,8 @@ void em27_detect_kind_by_abort(em27_decoder *decoder, em27_node_record *node, un
     }
 }
 
-/* Whether the control or status words of a frame could be the kind's. */
+/* Tells whether a frame's control or status words could be the kind's. No master presses start
+ * and stop together. */
 static bool words_fit(em27_kind_fit *fit, const em27_profile *profile, em27_word word,
                       uint64_t raw_word)
 {

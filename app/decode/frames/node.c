@@ -1,4 +1,5 @@
-/* A node's name and kind, and the values of its dictionary that bear on decoding. */
+/* What the decoder learns about a node: its name, its kind, and the values in its dictionary
+ * that matter for decoding. */
 #include "decode/frames/state.h"
 
 #include <stdio.h>
@@ -75,8 +76,8 @@ const em27_object_info *em27_node_object(const em27_node_record *node, unsigned 
     return unnamed;
 }
 
-/* Identifiers that CiA 301 7.3.5 reserves keep their meaning. A TPDO keeps its own too, where
- * another node listens to it. */
+/* Follows a changed COB-ID. The identifiers that CiA 301 7.3.5 reserves keep their meaning. A
+ * TPDO that another node receives as an RPDO stays the sender's TPDO. */
 static void reroute(em27_decoder *decoder, uint32_t cob_id, em27_cob_route route)
 {
     unsigned id = cob_id & EM27_ID_MASK;
@@ -124,7 +125,8 @@ static void learn_from_line(em27_decoder *decoder, em27_node_record *node)
     }
     for (size_t i = 0; device->eds && i < device->eds->count; i++) {
         const em27_eds_entry *entry = &device->eds->entries[i];
-        /* The rest of an EDS file is defaults, which say little of a device at work. */
+        /* Only the PDOs are taken from an EDS file. Its other defaults say little about a device
+         * at work. */
         if (entry->has_value && entry->index >= EM27_INDEX_RPDO &&
             entry->index < EM27_INDEX_PDO_END) {
             learn_pdo(decoder, node, entry->index, entry->sub,
@@ -159,7 +161,8 @@ static void learn_identity(em27_identity *identity, unsigned sub, uint32_t value
     }
 }
 
-/* These may come before the kind is known, so they go by the addresses that all drives share. */
+/* The maximum speeds may be read before the kind is known, so they are recognised by their
+ * addresses, which all drives share. */
 static void learn_profile_value(em27_node_record *node, unsigned index, unsigned sub,
                                 uint32_t value)
 {
@@ -180,6 +183,7 @@ static void learn_profile_value(em27_node_record *node, unsigned index, unsigned
 void em27_node_learn(em27_decoder *decoder, em27_node_record *node, unsigned index, unsigned sub,
                      uint32_t value)
 {
+    /* A device watches the master's heartbeat, so its entry in 1016h names the master. */
     unsigned watched = value >> 16 & 0xFF;
     if (index >= EM27_INDEX_PROFILE) {
         learn_profile_value(node, index, sub, value);

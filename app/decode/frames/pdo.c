@@ -1,8 +1,8 @@
-/* PDOs, by the mapping that was heard, or else by the profile's. */
+/* Decodes PDOs by the mapping that was seen on the bus, or else by the profile's. */
 #include "decode/frames/state.h"
 #include "text/memory.h"
 
-#define FIRST_OBJECT 0x1000 /* a lower index in a mapping is a filler */
+#define FIRST_OBJECT 0x1000 /* A mapping entry with a lower index is a dummy. */
 
 unsigned em27_usual_length(const em27_pdo_description *pdo)
 {
@@ -27,7 +27,7 @@ unsigned em27_mapping_for_length(const em27_profile *profile, const em27_pdo_des
     uint32_t *last = &entries[pdo->count - 1];
     em27_value value =
         em27_profile_value_at(profile, em27_mapped_index(*last), em27_mapped_sub(*last))->value;
-    /* The advanced co-extruder's ramp has 16 bits in one table of CiA 420, and 32 in another. */
+    /* The profile maps only the low half of the ramp's 32 bits, but a device may map them all. */
     if (length == usual + 2 && value == EM27_SPEED_RAMP) {
         *last += 16;
         return pdo->count;
@@ -35,7 +35,8 @@ unsigned em27_mapping_for_length(const em27_profile *profile, const em27_pdo_des
     return 0;
 }
 
-/* Fills in the gaps of what was heard. Returns the number of entries; 0 if gaps remain. */
+/* Completes the entries that were seen with the profile's. Returns how many are usable, which is
+ * 0 if gaps remain and there is no profile. */
 static unsigned complete_mapping(const em27_node_record *node, const em27_pdo_record *pdo,
                                  const em27_pdo_description *described, uint32_t *entries)
 {
@@ -44,7 +45,8 @@ static unsigned complete_mapping(const em27_node_record *node, const em27_pdo_re
         count = em27_mapping_for_length(node->known.profile, described, pdo->longest, entries);
         count = count > 0 ? count : described->count;
     }
-    /* A count of 0 is a step in changing a mapping. If frames come, the rest was not heard. */
+    /* A count of 0 is only a step in changing a mapping. If PDOs still come, the final count was
+     * missed. */
     if (pdo->counted && pdo->count > 0) {
         count = pdo->count;
     }

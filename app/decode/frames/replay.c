@@ -6,7 +6,7 @@
 
 #define AHEAD_US 2000000U
 #define AHEAD_FRAMES 16384
-#define AHEAD_TIMEOUT_MS 1000 /* with a pipe that has gone quiet */
+#define AHEAD_TIMEOUT_MS 1000 /* Looking ahead ends if a pipe is quiet for this long. */
 
 struct em27_replay {
     em27_log *log;
@@ -14,7 +14,7 @@ struct em27_replay {
     bool one_channel;
     unsigned channel;
     em27_decoder *decoders[EM27_LOG_MAX_CHANNELS];
-    uint64_t counted_us; /* for a log with no time stamps */
+    uint64_t counted_us; /* This is the clock of a log that has no time stamps. */
     em27_log_record *ahead;
     size_t ahead_count;
     size_t ahead_taken;
@@ -36,6 +36,7 @@ static const em27_decoded *decode(em27_replay *replay, const em27_log_record *re
                              record->fd && has_data ? NULL : &record->frame);
 }
 
+/* Learns the kinds from the first frames, and picks the channel that looks most like a line. */
 static void look_ahead(em27_replay *replay)
 {
     replay->ahead = em27_allocate(AHEAD_FRAMES, sizeof *replay->ahead);

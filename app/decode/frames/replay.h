@@ -1,12 +1,12 @@
-/* A log, decoded. It looks ahead by two seconds, so that the first frames of a capture that starts
- * in mid-run have their kinds too. Each channel of the log has a decoder of its own. */
+/* Decodes a log. It looks ahead by two seconds, so that the kinds are known from the first frame
+ * of a capture that starts in mid-run. Each channel of the log has a decoder of its own. */
 #ifndef EM27_DECODE_FRAMES_REPLAY_H
 #define EM27_DECODE_FRAMES_REPLAY_H
 
 #include "decode/frames/decoder.h"
 #include "logs/log.h"
 
-/* What a SYNC is taken to last in a log with no time stamps, if there is no line file. */
+/* This is the SYNC period that is assumed for a log with no time stamps and no line file. */
 #define EM27_ASSUMED_SYNC_US 20000U
 
 typedef struct em27_replay em27_replay;
@@ -20,11 +20,11 @@ void em27_replay_close(em27_replay *replay);
  * the record's `time_us` counts SYNC periods. */
 const em27_decoded *em27_replay_next(em27_replay *replay, const em27_log_record **record);
 
-/* That channel's place in the log's status, and its decoder. */
+/* These give that channel's position in the log's status, and its decoder. */
 unsigned em27_replay_channel(const em27_replay *replay);
 const em27_decoder *em27_replay_decoder(em27_replay *replay);
 
-/* The time of the first frame. */
+/* Gives the time of the first frame. */
 uint64_t em27_replay_start_us(const em27_replay *replay);
 
 #endif

@@ -2,7 +2,7 @@
 #include "decode/frames/state.h"
 
 enum {
-    BLOCK_BY_RECEIVER = 0xA0, /* the specifier of whoever takes the data */
+    BLOCK_BY_RECEIVER = 0xA0, /* The side that receives the data uses this specifier. */
     BLOCK_BY_SENDER = 0xC0,
     BLOCK_STEP = 0x03,
     BLOCK_BEGIN = 0,
@@ -48,7 +48,7 @@ static em27_sdo_step complete(em27_sdo_record *transfer)
     return transfer->write ? EM27_SDO_STEP_OFFER : EM27_SDO_STEP_DONE;
 }
 
-/* The frame that begins a write, or answers a read. */
+/* Takes the frame that begins a write, or answers a read. */
 static em27_sdo_step initiate(em27_node_record *node, const em27_frame *frame, bool write)
 {
     em27_sdo_record *transfer = &node->transfer;
@@ -102,7 +102,7 @@ static em27_sdo_step block_segment(em27_sdo_record *transfer, const em27_frame *
     return EM27_SDO_STEP_GO_ON;
 }
 
-/* What was not acknowledged will be sent again. */
+/* The segments after the acknowledged one will be sent again, so they are dropped. */
 static void acknowledge(em27_sdo_record *transfer, unsigned sequence)
 {
     if (sequence < transfer->sequence) {
@@ -145,13 +145,13 @@ static em27_sdo_step block_sender(em27_node_record *node, const em27_frame *fram
     if (transfer->phase != EM27_TRANSFER_BLOCK_END) {
         return EM27_SDO_STEP_STRAY;
     }
-    transfer->size -= frame->data[0] >> 2 & 7U; /* the unused bytes of the last segment */
+    transfer->size -= frame->data[0] >> 2 & 7U; /* Drop the unused bytes of the last segment. */
     return complete(transfer);
 }
 
 static em27_sdo_step abort_transfer(em27_node_record *node, const em27_frame *frame)
 {
-    /* Some leave the address out of an abort in the middle of a transfer. */
+    /* Some devices leave the address out of an abort in the middle of a transfer. */
     bool running = node->transfer.phase != EM27_TRANSFER_IDLE;
     if (!running || !(is_about(&node->transfer, frame) || em27_get_u16(frame->data + 1) == 0)) {
         begin(node, frame, false, EM27_TRANSFER_IDLE);
@@ -192,7 +192,8 @@ static em27_sdo_step response(em27_node_record *node, const em27_frame *frame)
     case EM27_SDO_DOWNLOAD_RESPONSE:
         if (transfer->phase == EM27_TRANSFER_IDLE || !transfer->write ||
             !is_about(transfer, frame)) {
-            begin(node, frame, true, EM27_TRANSFER_OFFERED); /* of a value that was not heard */
+            /* The request with the value was missed. */
+            begin(node, frame, true, EM27_TRANSFER_OFFERED);
         }
         return go_on(transfer, true);
     case EM27_SDO_DOWNLOAD_SEGMENT_RESPONSE:
@@ -206,7 +207,7 @@ static em27_sdo_step response(em27_node_record *node, const em27_frame *frame)
     }
 }
 
-/* A short frame will do if it holds all that it declares. */
+/* A frame of fewer than 8 bytes is accepted if it holds all that its command needs. */
 static unsigned least_length(uint8_t command, bool is_request)
 {
     unsigned specifier = command & EM27_SDO_SPECIFIER;
@@ -266,7 +267,7 @@ static void take_value(em27_decoder *decoder, em27_node_record *node, bool in_ef
         uint32_t value = (uint32_t)number_of(transfer, size);
         em27_node_learn(decoder, node, object->index, object->sub, value);
         em27_detect_kind_by_value(decoder, node, object->index, object->sub, value);
-        /* That may have told the kind, and with it the name. */
+        /* The value may have revealed the kind, and with it the object's name. */
         em27_object_info unnamed;
         *object = *em27_node_object(node, object->index, object->sub, &unnamed);
     }

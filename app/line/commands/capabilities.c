@@ -34,7 +34,7 @@ int em27_device_signal_named(const em27_device_view *device, em27_word word, con
     return -1;
 }
 
-/* Before a device has told what it has, all that its kind can have counts. */
+/* Until the control word is known, every signal that the kind can have is offered. */
 bool em27_offers_signal(const em27_device_view *device, unsigned signal)
 {
     if (device->control.quality > EM27_UNKNOWN) {

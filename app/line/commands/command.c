@@ -10,7 +10,8 @@
 #define BUTTON_MS (EM27_BUTTON_US / 1000)
 #define MAX_HOLD_MS 60000U
 
-/* The line, while it is being read. */
+/* The state of parsing one line. Each parse_ function fills in the command, or fails with the
+ * reason. */
 typedef struct parser {
     em27_line_command *command;
     em27_process_image *image;
@@ -24,7 +25,7 @@ static bool finish(parser *in, em27_verb verb)
     return em27_tokens_ended(&in->tokens, in->why);
 }
 
-/* Returns the position of the next word among `count` names, or -1. */
+/* Returns the position of the next token among `count` names, or -1. */
 static int choose(parser *in, const char *after, const char *const *names, size_t count)
 {
     const char *word = em27_next_token(&in->tokens);
@@ -49,7 +50,8 @@ static bool parse_ms(parser *in, const char *text, uint32_t limit_ms)
                      em27_duration_text(limit_ms * UINT64_C(1000)).text);
 }
 
-/* Leaves the speed as the rest of the words. */
+/* Parses the "in 4s" at the end, if there is one, and leaves the speed as the rest of the
+ * tokens. */
 static bool parse_ramp(parser *in, const char *example)
 {
     const char *duration = em27_split_tokens(&in->tokens, "in");
@@ -157,7 +159,8 @@ static bool parse_signal(parser *in, unsigned signal)
     return parse_ms(in, in->tokens.rest, MAX_HOLD_MS);
 }
 
-/* "temperature_set_2 on" means that set value's bit in sub-index 1 of its record. */
+/* "temperature_set_2 on" switches that set value's controller, which is a bit in sub-index 1 of
+ * the same record. Returns false, with no message, if the command is not of this form. */
 static bool parse_controller(parser *in)
 {
     em27_line_command *command = in->command;
@@ -195,7 +198,7 @@ static bool parse_setting(parser *in)
     em27_image_refresh_one(in->image, device);
     em27_maxima maxima = device->maxima;
     if (!in->image->ready && maxima.set == 0) {
-        maxima.set = UINT32_MAX; /* any speed may turn out to fit */
+        maxima.set = UINT32_MAX; /* The maximum is not known yet, so any speed may fit. */
     }
     command->verb = EM27_VERB_SET;
     if (!em27_value_parse(object, in->tokens.rest, &maxima, &command->raw, in->why)) {
@@ -210,7 +213,8 @@ static bool is_drive_speed(const em27_device_view *device, const char *word)
            em27_object_list_value(&device->object_list, EM27_SPEED_SET, 0);
 }
 
-/* `get` or `set` with a value's full name, or after a device's name with the rest of it. */
+/* Parses `get` or `set`. The variable's name begins with a device, unless that has been named
+ * already. */
 static bool parse_access(parser *in, bool write)
 {
     em27_line_command *command = in->command;
@@ -236,7 +240,7 @@ static bool parse_access(parser *in, bool write)
         return parse_drive_speed(in, command->variable.device->maxima.screw);
     }
     if (command->variable.kind == EM27_VARIABLE_SIGNAL) {
-        /* The name may have been found as that of a status signal. */
+        /* A name is looked up in the status word first, but only a control signal can be set. */
         int signal = em27_device_signal_named(command->variable.device, EM27_WORD_CONTROL,
                                               em27_signal_name(command->variable.number));
         if (signal >= 0) {
@@ -260,7 +264,7 @@ static bool parse_action(parser *in, const char *name)
     return em27_action_parse(device->section, text, &in->command->action, in->why);
 }
 
-/* A word that names something of the device: an actuator, a signal, an action or an object. */
+/* Parses a command that begins with one of the device's actuators, signals, actions or objects. */
 static bool parse_named(parser *in, const char *word)
 {
     em27_variable *variable = &in->command->variable;
@@ -308,7 +312,7 @@ static bool parse_device(parser *in, const char *word)
     return parse_named(in, word);
 }
 
-/* Whether the topic is the whole line, or a command that the general help explains. */
+/* Tells whether the topic is the whole line, or a command that the general help explains. */
 static bool is_general(const char *topic, em27_verb verb)
 {
     bool is_command = em27_is_among(topic, EM27_LIST("get", "set", "show", "help")) ||

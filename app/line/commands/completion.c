@@ -1,4 +1,3 @@
-/* What can be typed: completion, and `help`. */
 #include "line/commands/completion.h"
 
 #include "line/commands/capabilities.h"
@@ -60,7 +59,7 @@ void em27_offer_first_words(const em27_process_image *image, em27_offer_fn *offe
     }
 }
 
-/* What follows a device's name and `word`. */
+/* Offers what may follow a device's name and `word`. */
 static void offer_arguments(const em27_device_view *device, const char *word, em27_offer_fn *offer,
                             void *context)
 {

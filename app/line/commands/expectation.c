@@ -12,7 +12,7 @@ enum {
     GREATER = 4
 };
 
-/* The longer ones first. */
+/* The longer ones stand first, so that "<=" is not taken for "<". */
 static const struct {
     const char *text;
     uint8_t accepted;
@@ -20,7 +20,8 @@ static const struct {
                  {">=", GREATER | EQUAL}, {"=", EQUAL},           {"<", LESS},
                  {">", GREATER}};
 
-static bool keep(char *field, size_t size, char *text, em27_message *why)
+/* Copies the text into a field, without the blanks and the quotes around it. */
+static bool copy_field(char *field, size_t size, char *text, em27_message *why)
 {
     text = em27_trim(text);
     size_t length = strlen(text);
@@ -45,15 +46,15 @@ static bool parse_value(em27_expectation *expectation, char *text, em27_message 
             continue;
         }
         *sign = '\0';
-        if (!keep(expectation->tolerance, sizeof expectation->tolerance, sign + strlen(signs[i]),
-                  why)) {
+        if (!copy_field(expectation->tolerance, sizeof expectation->tolerance,
+                        sign + strlen(signs[i]), why)) {
             return false;
         }
         if (expectation->tolerance[0] == '\0') {
             return em27_fail(why, "a tolerance must follow '%s'", signs[i]);
         }
     }
-    return keep(expectation->value, sizeof expectation->value, text, why) &&
+    return copy_field(expectation->value, sizeof expectation->value, text, why) &&
            (expectation->value[0] != '\0' || em27_fail(why, "a value must follow the comparison"));
 }
 
@@ -72,7 +73,7 @@ bool em27_expectation_parse(em27_expectation *expectation, em27_tokens *tokens, 
         if (strncmp(at, operators[i].text, length) == 0) {
             *at = '\0';
             expectation->accepted = operators[i].accepted;
-            return keep(expectation->name, sizeof expectation->name, tokens->rest, why) &&
+            return copy_field(expectation->name, sizeof expectation->name, tokens->rest, why) &&
                    parse_value(expectation, at + length, why);
         }
     }
@@ -90,7 +91,7 @@ static bool is_quality(const char *word)
     return false;
 }
 
-/* Each comparison returns LESS, EQUAL or GREATER, or 0 if it makes no sense. */
+/* Each compare_ function returns LESS, EQUAL or GREATER, or 0 if the comparison makes no sense. */
 
 static unsigned compare_words(const em27_expectation *expectation, const char *word,
                               const char *const *choices, em27_message *why)
@@ -108,10 +109,12 @@ static unsigned compare_words(const em27_expectation *expectation, const char *w
     return em27_same_name(word, expectation->value) ? EQUAL : LESS;
 }
 
-/* Typed numbers may be finer than the value: "> 0.5" of a count must not become "> 1". */
+/* A typed number may have more decimals than the value, and "> 0.5" must not be rounded to ">
+ * 1". */
 #define FINER_DECIMALS 3
 #define COUNT_LIMIT (INT64_MAX / 4)
 
+/* A tolerance in % is a share of the wanted value, unless the value itself is in %. */
 static bool parse_tolerance(const char *text, const em27_measure *measure, int64_t wanted,
                             int64_t *tolerance, em27_message *why)
 {
@@ -150,7 +153,8 @@ static unsigned compare_amounts(const em27_expectation *expectation,
         !parse_tolerance(expectation->tolerance, &measure, wanted, &tolerance, why)) {
         return 0;
     }
-    /* A standing drive is exactly 0, whatever its scale. */
+    /* Allow for the rounding of a converted speed. Zero is exact in every unit, and gets no
+     * allowance. */
     tolerance += amount->count != 0 && wanted != 0 ? value->rounding * factor : 0;
     int64_t actual = amount->count * factor;
     if (actual < wanted - tolerance) {

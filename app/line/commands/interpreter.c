@@ -18,7 +18,7 @@ static void reply_with_page(const em27_line_command *command, em27_process_image
         em27_image_refresh(image);
         em27_write_table(&page, image, &(em27_table_style){0});
     }
-    page.at--; /* an answer ends without a newline */
+    page.at--; /* An answer ends without a newline. */
     reply(context, EM27_DONE, em27_writer_text(&page));
     em27_writer_close(&page);
 }
@@ -47,6 +47,7 @@ bool em27_interpret(em27_line_command *command, em27_process_image *image, const
     return false;
 }
 
+/* The rest of this file is the monitor's interpreter, for which only `get` is left to do. */
 static void execute(void *image, const char *text, em27_reply_fn *reply, void *context)
 {
     em27_line_command command;

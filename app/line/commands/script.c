@@ -10,8 +10,10 @@
 
 #define LINES_AT_ONCE 4
 #define POLL_US 10000U
-#define READ_TIMEOUT_US 5000000U /* beyond `within`, for a value that is on its way */
+/* An `expect` waits this much longer than `within` for a value that is being read. */
+#define READ_TIMEOUT_US 5000000U
 
+/* The first three hold a command for the interpreter. */
 typedef enum statement_kind {
     COMMAND,
     MUST_BE_ACCEPTED,
@@ -24,7 +26,7 @@ typedef enum statement_kind {
 
 typedef struct statement {
     statement_kind kind;
-    em27_tokens tokens; /* its rest is the command, or what to say */
+    em27_tokens tokens; /* What is left of them is the command, or the text to say. */
     uint64_t wait_us;
     em27_expectation expectation;
 } statement;
@@ -35,7 +37,8 @@ typedef struct script_line {
     char text[];
 } script_line;
 
-/* Outlives its script's interest in it, since a reply always comes. */
+/* The context of a command's reply. The reply always comes, even after the script has been
+ * cleared or destroyed; `script` is NULL then. */
 typedef struct pending_reply {
     em27_script *script;
 } pending_reply;
@@ -43,16 +46,16 @@ typedef struct pending_reply {
 struct em27_script {
     em27_script_setup setup;
     em27_script_state state;
-    script_line *first; /* the one that runs, or is next */
+    script_line *first; /* This line is running, or is the next. */
     script_line **end;
     size_t backlog;
     unsigned typed_lines;
 
-    bool begun; /* the rest describes the first line */
+    bool begun; /* The first line has begun, and the rest describes it. */
     statement current;
     uint64_t deadline_us;
     bool holding;
-    bool too_early; /* its command is to be given again */
+    bool too_early; /* Its command came too early, and will be given again. */
     pending_reply *pending_reply;
 };
 
@@ -170,7 +173,8 @@ static bool check(const em27_script *script, const char *text, em27_message *why
            em27_line_command_check(interpreter->image, parsed.tokens.rest, why);
 }
 
-/* The line without its comment; NULL if that leaves nothing. One that is too long stays whole. */
+/* Returns NULL if nothing is left. A line that is too long stays whole, so that it is reported
+ * later. */
 static const char *without_comment(em27_tokens *tokens, const char *line)
 {
     if (!em27_tokens_init(tokens, line, NULL)) {
@@ -231,7 +235,7 @@ static void print_problem(const em27_script *script, const char *verdict, const 
     print(script, EM27_OUTPUT_PROBLEM, EM27_TEXT("%s%s%s", where.text, verdict, cause));
 }
 
-/* A slip of the finger is skipped, but a file was checked, and relies on each of its lines. */
+/* A mistyped line is only skipped. A file fails, because its later lines rely on this one. */
 static void reject(em27_script *script, const char *cause)
 {
     print_problem(script, "", cause);
@@ -323,7 +327,7 @@ static bool begin(em27_script *script, uint64_t now_us)
     return true;
 }
 
-/* Returns true while the expectation is still open. */
+/* Returns true while the expectation is neither met for long enough nor missed. */
 static bool poll_expectation(em27_script *script, uint64_t now_us)
 {
     const em27_expectation *expectation = &script->current.expectation;

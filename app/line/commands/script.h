@@ -1,5 +1,5 @@
-/* Runs commands in their order, and adds `wait`, `expect`, `say` and `quit` to the controls' own.
- * It is passive: the time goes in, and a call returns when to call again. */
+/* Runs commands in their order, and adds `wait`, `expect`, `say` and `quit` to those of an
+ * interpreter. It is passive: the time goes in, and a call returns when to call again. */
 #ifndef EM27_LINE_COMMANDS_SCRIPT_H
 #define EM27_LINE_COMMANDS_SCRIPT_H
 
@@ -11,31 +11,32 @@
 typedef struct em27_script em27_script;
 
 typedef enum em27_script_output {
-    EM27_OUTPUT_COMMAND, /* one that is about to run */
+    EM27_OUTPUT_COMMAND, /* This command is about to run. */
     EM27_OUTPUT_ANSWER,
     EM27_OUTPUT_SAID,
-    EM27_OUTPUT_PROBLEM /* with its file and line */
+    EM27_OUTPUT_PROBLEM /* The text begins with the file and the line. */
 } em27_script_output;
 
 typedef struct em27_script_setup {
-    const char *name; /* for messages; NULL for typed lines, which have no place */
+    const char *name; /* Messages give this file name. It is NULL for typed lines. */
     em27_interpreter interpreter;
     void (*print)(void *context, em27_script_output kind, const char *text);
     void *context;
-    bool at_prompt; /* a start that comes too early is refused, not held back to surprise someone */
+    /* A start during a line stop is refused. A script retries it, which would surprise a person. */
+    bool at_prompt;
 } em27_script_setup;
 
 typedef enum em27_script_state {
-    EM27_SCRIPT_IDLE, /* every line so far has run */
+    EM27_SCRIPT_IDLE, /* Every line so far has run. */
     EM27_SCRIPT_BUSY,
     EM27_SCRIPT_EXPECTING,
-    EM27_SCRIPT_FAILED, /* an `expect` was missed, or a line turned out to be wrong */
+    EM27_SCRIPT_FAILED, /* An `expect` was missed, or a line turned out to be wrong. */
     EM27_SCRIPT_QUIT
 } em27_script_state;
 
 em27_script *em27_script_create(const em27_script_setup *setup);
 
-/* Takes NULL too. A reply may still be due. */
+/* Accepts NULL. It is safe while a command still awaits its reply. */
 void em27_script_destroy(em27_script *script);
 
 /* Adds the lines of a file, as people save them, and checks them all. Returns false if it adds an
@@ -51,10 +52,10 @@ uint64_t em27_script_step(em27_script *script, uint64_t now_us);
 
 em27_script_state em27_script_state_of(const em27_script *script);
 
-/* Whether it is held up by a `wait` or an `expect`. */
+/* Tells whether it is held up by a `wait` or an `expect`. */
 bool em27_script_is_waiting(const em27_script *script);
 
-/* How many lines have yet to end, and the number of the first of them. */
+/* These give how many lines have yet to end, and the number of the first of them. */
 size_t em27_script_backlog(const em27_script *script);
 unsigned em27_script_line(const em27_script *script);
 
@@ -64,7 +65,7 @@ void em27_script_resume(em27_script *script);
 /* Drops the lines that have yet to end, and forgets a failure. */
 void em27_script_clear(em27_script *script);
 
-/* As em27_interpreter.complete, with the script's own words. */
+/* Does as em27_complete(), and adds the script's own words. */
 void em27_script_complete(const em27_script *script, const char *before, em27_offer_fn *offer,
                           void *context);
 

@@ -17,12 +17,14 @@ typedef struct property_list {
     property at[16];
 } property_list;
 
+/* These short names stand for a drive's most used objects. */
 static const struct {
     const char *name;
     em27_value value;
 } short_names[] = {
     {"speed", EM27_SPEED_ACTUAL}, {"set_speed", EM27_SPEED_ECHO}, {"load", EM27_LOAD_ACTUAL}};
 
+/* A name that several words have means the signal in the first of them. */
 static const em27_word words_by_precedence[] = {EM27_WORD_STATUS, EM27_WORD_CONTROL,
                                                 EM27_WORD_CONFIGURATION};
 

@@ -74,6 +74,7 @@ em27_device_view *em27_image_add(em27_process_image *image, unsigned node_id, co
 
 void em27_device_describe(em27_device_view *device, em27_kind kind, const em27_eds_file *eds)
 {
+    /* A default name follows the kind. */
     if (!device->section &&
         strcmp(device->name, default_name(device->kind, device->node_id).text) == 0) {
         copy_printable(device->name, sizeof device->name, default_name(kind, device->node_id).text);
@@ -147,7 +148,7 @@ em27_device_view *em27_image_node(const em27_process_image *image, unsigned node
     return NULL;
 }
 
-/* "5" or "node-5"; 0 for anything else. */
+/* Reads "5" or "node-5", and returns 0 for anything else. */
 static unsigned node_id_named(const char *name)
 {
     int64_t node_id = 0;
@@ -196,6 +197,7 @@ em27_device_view *em27_image_device(const em27_process_image *image, const char 
     return device;
 }
 
+/* Tells whether a device of that kind could be found under this name once it has joined. */
 static bool could_be_named(em27_kind kind, const char *name)
 {
     const char *dash = strrchr(name, '-');

@@ -1,4 +1,4 @@
-/* The words in which every view of a line describes it. */
+/* The names of states and conditions, and the form of times, that all views of a line share. */
 #include "line/image/process_image.h"
 
 #include <stdio.h>
@@ -19,7 +19,7 @@ static bool is_known_off(const em27_device_view *device, unsigned signal)
            (device->status.present & ~device->status.on & EM27_SIGNAL(signal));
 }
 
-/* A machine with no drive runs while one of its pumps does. */
+/* A machine that has no drive counts as running while one of its pumps runs. */
 static bool is_running(const em27_device_view *device)
 {
     bool running = em27_signal_is_on(device, EM27_DRIVE_RUN);
@@ -29,6 +29,7 @@ static bool is_running(const em27_device_view *device)
     return running;
 }
 
+/* The conditions of an operational device are tried in the order of their importance. */
 static const char *working_condition(const em27_device_view *device, em27_severity *severity)
 {
     if (em27_signal_is_on(device, EM27_FAULT)) {

@@ -17,7 +17,7 @@ enum {
     HEADING_LINES = 3
 };
 
-/* One line that is being written, and is cut at the style's width. */
+/* The line that is being written. It is cut off at the style's width. */
 typedef struct row {
     em27_writer *writer;
     const em27_table_style *style;
@@ -70,7 +70,7 @@ static void put_right(row *out, const char *text, size_t width, const char *colo
     put(out, text, colour);
 }
 
-/* One of several at the end of a line. It is left out unless it fits whole. */
+/* Adds a detail at the end of a line, but only if it fits whole. */
 static void put_detail(row *out, const char *label, const char *value)
 {
     em27_message text =
@@ -80,6 +80,7 @@ static void put_detail(row *out, const char *label, const char *value)
     }
 }
 
+/* Ends the line, and takes back the spaces at its end. */
 static void end_row(row *out)
 {
     while (out->column > 0 && em27_writer_size(out->writer) > 0 && out->writer->at[-1] == ' ') {
@@ -89,7 +90,7 @@ static void end_row(row *out)
     out->column = 0;
 }
 
-/* With as many digits as a person takes in at a glance, always the same for a unit. */
+/* Rounds to a fixed number of decimals for each unit, so that a column does not jitter. */
 static em27_short_text rounded(em27_amount amount)
 {
     unsigned decimals = amount.unit == EM27_UNIT_M_PER_MIN ? 2 : 1;
@@ -103,7 +104,7 @@ static em27_short_text rounded(em27_amount amount)
     return text;
 }
 
-/* Empty for what the device lacks, and "?" for what is not current. */
+/* The cell is empty if the device lacks the value, and is "?" if the value is not current. */
 static em27_short_text value_cell(const em27_device_view *device, em27_value value,
                                   unsigned element)
 {
@@ -136,6 +137,7 @@ static void put_details(row *out, const em27_device_view *device)
     if (em27_signal_is_on(device, EM27_CLAMP_CLOSED)) {
         put_detail(out, "clamp closed", "");
     }
+    /* A plain CANopen node has no known main values, so its first few objects are shown. */
     unsigned shown = 0;
     for (size_t i = 0; !device->object_list.profile && i < device->object_list.count && shown < 4;
          i++) {
@@ -264,7 +266,8 @@ static void write_bus(row *out, const em27_process_image *image)
     end_row(out);
 }
 
-/* Writes at most `room` of them, in their order, and leaves out those that are best off. */
+/* Writes at most `room` devices, in their order. Those with the lowest severity are left out
+ * first. */
 static size_t write_device_rows(row *out, const em27_process_image *image, size_t room)
 {
     bool chosen[EM27_MAX_NODE_ID] = {false};

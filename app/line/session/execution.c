@@ -1,4 +1,5 @@
-/* Carries out orders, through the master or at a simulated machine. */
+/* The session's interpreter: it carries out commands through the master or at a simulated
+ * machine. */
 #include <stdlib.h>
 
 #include "line/session/session.h"
@@ -7,7 +8,7 @@
 #include "text/quantity.h"
 
 #define MAX_TRANSFERS 64
-#define RESULT_LIFE_US 100000U /* of a value that an `expect` has asked for */
+#define RESULT_LIFE_US 100000U /* A value that was read for an `expect` is kept for this long. */
 
 static em27_message text_of_value(const em27_variable *variable, const uint8_t *data, size_t size)
 {
@@ -60,7 +61,8 @@ void em27_session_finish_transfers(em27_session *session, bool closing)
     }
 }
 
-/* Writes `raw`, or with NULL reads. Returns NULL, and the reason, if the master refuses. */
+/* Writes `raw`, or reads if that is NULL. If the master refuses, it returns NULL with the
+ * reason. */
 static em27_session_transfer *start_transfer(em27_session *session, const em27_variable *variable,
                                              const em27_raw *raw, em27_message *why)
 {
@@ -106,8 +108,8 @@ static void transfer_for(em27_session *session, const em27_line_command *command
     em27_session_finish_transfers(session, false);
 }
 
-/* The process image keeps the profile's values and those of the PDOs. Any other must be asked for.
- */
+/* The process image holds the profile's values and those in PDOs. Any other object must be read
+ * from the device. */
 static bool is_outside_image(const em27_variable *variable, const em27_variable_value *value)
 {
     return !value->kind_pending && variable->kind == EM27_VARIABLE_OBJECT &&
@@ -136,6 +138,7 @@ static void get(em27_session *session, const em27_line_command *command, em27_re
     }
 }
 
+/* Writes the word of controllers back with one bit changed. */
 static void switch_controller(em27_session *session, const em27_line_command *command,
                               em27_reply_fn *reply, void *context)
 {
@@ -192,8 +195,9 @@ static em27_refusal command_master(em27_session *session, const em27_line_comman
     }
 }
 
-/* The master says so only at its next update, and a script's next line may look before that. */
-static void show_sequence(em27_master_outputs *outputs, em27_verb accepted)
+/* The master shows a start or a stop in its outputs only at the next update, but a script's next
+ * line may look sooner. */
+static void show_start_or_stop(em27_master_outputs *outputs, em27_verb accepted)
 {
     if (accepted == EM27_VERB_START_LINE || accepted == EM27_VERB_STOP_LINE) {
         outputs->starting = accepted == EM27_VERB_START_LINE;
@@ -249,7 +253,7 @@ static void execute(void *context, const char *text, em27_reply_fn *reply, void 
     } else {
         em27_refusal refusal = command_master(session, &command);
         if (refusal.reason == EM27_ACCEPTED) {
-            show_sequence(&session->outputs, command.verb);
+            show_start_or_stop(&session->outputs, command.verb);
             reply(reply_context, EM27_DONE, "");
         } else if (refusal.reason == EM27_REFUSED_STOPPED) {
             reply(reply_context, EM27_TOO_EARLY, "the line is still stopping");
@@ -274,7 +278,7 @@ static void value_from_bytes(em27_session *session, const em27_variable *variabl
     value->word = session->text_read.text;
 }
 
-/* Asks the device, or hands over its answer. Each answer serves once. */
+/* Starts a read, or hands over its result once that has come. Each result is used only once. */
 static void read_over_sdo(em27_session *session, const em27_variable *variable,
                           const char *compared_with, em27_variable_value *value)
 {

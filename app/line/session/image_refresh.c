@@ -1,4 +1,5 @@
-/* Fills in the process image, from what the master knows or from what the machines show. */
+/* Keeps a session's process image up to date, from what the master knows or from the simulated
+ * machines. */
 #include "line/commands/capabilities.h"
 #include "line/session/state.h"
 #include "os/clock.h"
@@ -20,6 +21,7 @@ void em27_session_catch_up(em27_session *session)
     uint64_t now_us = session->setup.now_us(session->setup.context);
     if (session->setup.wall_clock) {
         uint64_t step_us = em27_wall_us() - now_us - session->offset_us;
+        /* The step is unsigned, so this tests both directions at once. */
         if (step_us + CLOCK_STEP_US > 2 * CLOCK_STEP_US) {
             session->offset_us += step_us;
             session->image->start_us += step_us;
@@ -126,7 +128,8 @@ static void refresh_from_master(em27_session *session, em27_device_view *device)
     note_maxima(device);
 }
 
-/* A calibration table's several words, side by side as a layout counts their bits. */
+/* Puts a device's several words of one sort side by side, which is how a layout counts their
+ * bits. */
 static uint64_t raw_word(const em27_device_view *device, em27_word word)
 {
     static const em27_value values[] = {EM27_CONFIGURATION_WORD, EM27_CONTROL_WORD,

@@ -1,4 +1,4 @@
-/* The master's reasons and events in words. */
+/* Turns the master's refusals into text, and its events into those of events/event_table.h. */
 #include "line/session/state.h"
 #include "text/name.h"
 #include "text/quantity.h"
@@ -20,7 +20,8 @@ static const char *master_trouble(const em27_session *session)
     if (session->outputs.state == EM27_MASTER_YIELDED) {
         return "the bus has another master";
     }
-    /* The outputs still say that it runs while it reports what its leaving ends. */
+    /* While the master reports what its leaving cuts short, its outputs still say that it is
+     * running. */
     return session->outputs.state >= EM27_MASTER_RUNNING ? "the master is leaving"
                                                          : "the devices are still booting";
 }

@@ -15,8 +15,8 @@ void em27_session_publish(em27_session *session, uint64_t now_us, unsigned node_
     em27_image_publish(session->image, node_id, name, event);
 }
 
-/* An event is the first sign of a device that has joined, and of the kind that it was found to be.
- */
+/* The master reports a new device, and a kind that it has found, only through events. So each
+ * event brings the image's list of devices up to date. */
 static void update_device_list(em27_session *session, uint8_t node_id)
 {
     const em27_device_info *info = em27_master_device_info(&session->master, node_id);
@@ -94,7 +94,7 @@ bool em27_session_reconfigure(em27_session *session, em27_message *why)
     config->on_event = on_master_event;
     config->context = session;
     if (session->setup.machines) {
-        config->listen_ms = 1; /* a simulated bus is new, so nobody else is on it */
+        config->listen_ms = 1; /* A simulated bus is new, so no other master can be on it. */
     }
     size_t capacity = config->discover ? EM27_MAX_NODE_ID - 1 : config->device_count;
     free(session->devices);
@@ -189,8 +189,8 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     em27_master_outputs *outputs = &session->outputs;
     em27_session_set_time(session, now_us);
 
-    /* At a take-over a speed of 0 asks the master for the screw's share of the line speed, which it
-     * knows once it is ready. */
+    /* While a running line is taken over, the extruder reports a speed of 0. The master then
+     * sets the screw's share of the line speed, which it knows once it is ready. */
     bool resuming = session->resuming;
     em27_master_inputs inputs = {
         .running = extruder->running || resuming,
@@ -206,7 +206,7 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     if (resuming && outputs->run) {
         em27_simulated_extruder_resume(extruder, extruder->set_rpm);
     }
-    if (resuming) { /* else the update itself may just have set it */
+    if (resuming) { /* Otherwise an event of this very update may have just set it. */
         session->resuming = outputs->run && !session->image->ready;
     }
     em27_simulated_extruder_step(extruder, outputs->may_run,

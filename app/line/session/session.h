@@ -1,13 +1,13 @@
-/* A line at work: joins the master, the simulated extruder and any simulated machines to a process
- * image and its controls. It is as passive as they are, and knows no bus. Its times are 64 bits
- * wide, on any clock that does not jump. */
+/* A session joins the master, the simulated extruder and any simulated machines to a process
+ * image and an interpreter. It is as passive as they are, and knows no bus. Its times are 64
+ * bits wide, on any clock that does not jump. */
 #ifndef EM27_LINE_SESSION_SESSION_H
 #define EM27_LINE_SESSION_SESSION_H
 
 #include "line/commands/interpreter.h"
 #include "line/session/setup.h"
 
-/* Sends nothing yet. Returns NULL, with the cause and the mend, for a line that cannot work. */
+/* Sends nothing yet. For a line that cannot work, it returns NULL with the cause and the remedy. */
 em27_session *em27_session_create(const em27_session_setup *setup, em27_message *why);
 void em27_session_destroy(em27_session *session);
 
@@ -18,9 +18,10 @@ em27_interpreter em27_session_interpreter(em27_session *session);
 void em27_session_publish(em27_session *session, uint64_t now_us, unsigned node_id,
                           const char *name, em27_line_event event);
 
-/* The rest is for a session with a master, as in master.h. */
+/* The rest is for a session with a master, and works as in master.h. */
 
-/* Takes the file's settings anew, before the first update. Fails as em27_session_create() does. */
+/* Reads the file's settings again, before the first update. It fails as em27_session_create()
+ * does. */
 bool em27_session_reconfigure(em27_session *session, em27_message *why);
 
 void em27_session_receive(em27_session *session, const em27_frame *frame, uint64_t now_us);

@@ -8,17 +8,18 @@
 typedef struct em27_session em27_session;
 
 typedef struct em27_session_setup {
-    const em27_line_file *file; /* must outlive the session */
-    /* For the master's frames. With NULL there is no master, and the process image shows what one
-     * sees at the machines. If there is only one, commands may leave out its name. */
+    const em27_line_file *file; /* It must outlive the session. */
+    /* This sends the master's frames. With NULL there is no master, and the process image shows
+     * the machines themselves. */
     em27_send_fn *send;
-    /* One for each device of the file, or NULL on a real line. The caller runs them. */
+    /* There is one for each device of the file, or it is NULL on a real line. The caller runs
+     * them. */
     em27_machine *const *machines;
-    /* The present time. It is asked before each command and refresh, never during a call below, so
-     * it is also the place to let a simulation catch up. */
+    /* This gives the present time. It is called before each command and refresh, but never while
+     * a frame is received or the master is updated. So a simulation may catch up in it. */
     uint64_t (*now_us)(void *context);
     void *context;
-    bool wall_clock; /* stamp the process image with the time of day */
+    bool wall_clock; /* Stamp the process image with the time of day. */
 } em27_session_setup;
 
 #endif

@@ -5,7 +5,8 @@
 
 #include "text/memory.h"
 
-/* SYNC, a heartbeat, and for each device its RPDOs, an SDO request and an NMT command. */
+/* The queue holds SYNC, a heartbeat, and for each device its RPDOs, an SDO request and an NMT
+ * command. */
 #define MASTER_QUEUE_LENGTH(devices) (32 + (EM27_MASTER_MAX_PDOS + 2) * (unsigned)(devices))
 
 typedef struct client_port {
@@ -16,13 +17,13 @@ typedef struct client_port {
 struct em27_simulation {
     em27_simulation_setup setup;
     em27_virtual_bus *bus;
-    em27_port *port; /* the master's; it is the tap even if there is no master */
+    em27_port *port; /* This is the master's port. It feeds `tap` even if there is no master. */
     em27_machine **machines;
     em27_session *session;
     em27_process_image *image;
     bool running;
     client_port clients[EM27_SIMULATION_MAX_CLIENTS];
-    unsigned sender; /* the guest whose frame is arriving */
+    unsigned sender; /* This client's frame is arriving. */
 };
 
 static void tap(void *context, const em27_frame *frame, uint64_t now_us)
@@ -63,8 +64,8 @@ static uint64_t catch_up(void *context)
     return em27_virtual_bus_now_us(simulation->bus);
 }
 
-static void tell_of_machine(void *context, const em27_machine *machine, const char *text,
-                            uint64_t now_us)
+static void publish_machine_event(void *context, const em27_machine *machine, const char *text,
+                                  uint64_t now_us)
 {
     const em27_simulation *simulation = context;
     em27_session_publish(simulation->session, now_us, em27_machine_device(machine)->node_id, NULL,
@@ -81,10 +82,10 @@ static bool create_machines(em27_simulation *simulation, em27_message *why)
                          file->path);
     }
     for (size_t i = 0; i < file->device_count; i++) {
-        /* With a master, the line's own events say what happens. */
+        /* With a master, its events already say what happens at the machines. */
         em27_machine_setup setup = {.device = &file->devices[i],
                                     .on_change =
-                                        simulation->setup.no_master ? tell_of_machine : NULL,
+                                        simulation->setup.no_master ? publish_machine_event : NULL,
                                     .context = simulation};
         simulation->machines[i] = em27_machine_create(&setup, why);
         if (!simulation->machines[i]) {
@@ -206,6 +207,7 @@ static void note_sender(void *context, const em27_frame *frame, uint64_t now_us)
 
 bool em27_simulation_send(em27_simulation *simulation, const em27_frame *frame, unsigned client)
 {
+    EM27_ASSERT(client >= 1 && client <= EM27_SIMULATION_MAX_CLIENTS);
     client_port *sender = &simulation->clients[client - 1];
     if (!sender->port) {
         em27_port_config config = {.wants = wants_nothing, .sent = note_sender, .context = sender};

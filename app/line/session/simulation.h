@@ -10,31 +10,33 @@
 typedef struct em27_simulation em27_simulation;
 
 typedef struct em27_simulation_setup {
-    const em27_line_file *file; /* must outlive the simulation */
+    const em27_line_file *file; /* It must outlive the simulation. */
     bool no_master;
-    /* Optional. Hears every frame as it ends, with the guest that sent it, or 0. */
+    /* This optional call gets every frame as it ends, with the number of the client that sent
+     * it, or 0. */
     void (*tap)(void *context, const em27_frame *frame, uint64_t now_us, unsigned client);
-    /* For real time: the time to which the simulation is run before each command and refresh. */
+    /* In real time, the simulation is run up to this clock before each command and refresh. It
+     * is NULL on the virtual clock. */
     uint64_t (*clock)(void *context);
     void *context;
 } em27_simulation_setup;
 
-/* Returns NULL, with the cause and the mend, for a line that cannot be simulated. */
+/* For a line that cannot be simulated, it returns NULL with the cause and the remedy. */
 em27_simulation *em27_simulation_create(const em27_simulation_setup *setup, em27_message *why);
 void em27_simulation_destroy(em27_simulation *simulation);
 
 em27_session *em27_simulation_session(em27_simulation *simulation);
 
-/* Lets all happen up to that time. One in the past does nothing. */
+/* Runs the simulation up to that time. A time in the past does nothing. */
 void em27_simulation_run(em27_simulation *simulation, uint64_t until_us);
 
 uint64_t em27_simulation_now_us(const em27_simulation *simulation);
 
-/* When something happens next, or UINT64_MAX. */
+/* Gives the time when something happens next, or UINT64_MAX. */
 uint64_t em27_simulation_next_us(const em27_simulation *simulation);
 
-/* Queues a frame from another program, numbered from 1. Returns false if it has too many waiting.
- */
+/* Queues a frame from a client, which is another program on the bus. Clients count from 1.
+ * Returns false if that client has too many frames waiting. */
 bool em27_simulation_send(em27_simulation *simulation, const em27_frame *frame, unsigned client);
 
 #endif

@@ -1,4 +1,5 @@
-/* What the files behind session.h share. */
+/* The state of a session, and the calls between its files. session.c calls all the others, and
+ * execution.c calls master_events.c and image_refresh.c. */
 #ifndef EM27_LINE_SESSION_STATE_H
 #define EM27_LINE_SESSION_STATE_H
 
@@ -11,15 +12,16 @@ typedef struct em27_session_transfer {
     struct em27_session_transfer *next;
     em27_request request;
     em27_variable variable;
-    em27_reply_fn *reply; /* NULL for an `expect`, which comes back for the result */
+    em27_reply_fn *reply; /* It is NULL for an `expect`, which polls for the result. */
     void *context;
     uint64_t done_us;
     uint8_t data[EM27_RAW_SIZE];
 } em27_session_transfer;
 
-/* The pumps and functions that one status word has started, or stopped. They make one event. */
+/* The pumps and functions that one status word has started, or stopped. The master reports them
+ * one by one, and they are collected here into one event. */
 typedef struct em27_auxiliaries {
-    uint32_t actuators; /* bit n for em27_actuator n */
+    uint32_t actuators; /* This is a set of EM27_ACTUATOR() bits. */
     uint8_t node_id;
     bool on;
 } em27_auxiliaries;
@@ -28,7 +30,7 @@ struct em27_session {
     em27_session_setup setup;
     em27_process_image *image;
     uint64_t now_us;
-    uint64_t offset_us; /* from that clock to the process image's */
+    uint64_t offset_us; /* Adding this to `now_us` gives the process image's time. */
 
     em27_master_config config;
     em27_master master;
@@ -39,14 +41,14 @@ struct em27_session {
     bool bus_off;
 
     em27_simulated_extruder extruder;
-    bool resuming; /* it was running under an earlier master */
+    bool resuming; /* The extruder was running under an earlier master. */
 
     em27_auxiliaries pending_auxiliaries;
     bool reported_not_ready[EM27_MAX_NODE_ID + 1];
 
     em27_session_transfer *transfers;
     size_t transfer_count;
-    em27_message text_read; /* behind em27_variable_value.word */
+    em27_message text_read; /* An em27_variable_value.word points into this. */
 };
 
 /* Asks for the present time, which lets a simulation catch up. */
@@ -58,15 +60,17 @@ void em27_session_set_time(em27_session *session, uint64_t now_us);
 /* This is the process image's `refresh`, and its context is the session. */
 void em27_session_refresh(void *context, em27_device_view *device);
 
-/* The machine that a device of the process image is, or NULL. */
+/* Gives the simulated machine behind a device, or NULL. */
 em27_machine *em27_session_machine(const em27_session *session, const em27_device_view *device);
 
-/* Replies to the transfers that are done; when closing, to all. */
+/* Replies for the transfers that are done, or with `closing` for all of them. */
 void em27_session_finish_transfers(em27_session *session, bool closing);
 
+/* Puts one of the master's refusals into words, such as "table has a fault". */
 em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal);
 
-/* Publishes one of the master's events, unless it is no news. Call the second after the master. */
+/* The first publishes an event of the master. It holds back those of pumps and functions until
+ * the second is called, which must follow every call into the master. */
 void em27_publish_master_event(em27_session *session, const em27_event *event);
 void em27_publish_auxiliaries(em27_session *session);
 

@@ -9,14 +9,14 @@
 #define MAX_SERIES 400
 #define BUCKETS 4096
 #define FIRST_SPAN_US 5000U
-#define MAX_WRITTEN_BUCKETS 80000 /* of all series together */
+#define MAX_WRITTEN_BUCKETS 80000 /* This limit is for all series together. */
 
 #define RECENT_CHANGES 65536
 #define MAX_DETAIL_CHANGES 100000
 #define MAX_WINDOWS 64
 #define BEFORE_US 10000000U
 #define AFTER_US 5000000U
-#define FINE_ENOUGH_US 20000U /* spans of one cycle need no close look */
+#define FINE_ENOUGH_US 20000U /* Spans of one cycle already show every change. */
 
 /* Values are counts of 0.0001, and NAN where there is none. */
 #define DECIMALS 4
@@ -48,7 +48,7 @@ struct em27_charts {
 
     uint64_t change_count;
     chart_change recent[RECENT_CHANGES];
-    bool window_open; /* the last window is still open */
+    bool window_open; /* Changes are still being added to the last window. */
     size_t window_count;
     chart_window windows[MAX_WINDOWS];
     size_t detail_count;

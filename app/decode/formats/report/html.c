@@ -1,4 +1,4 @@
-/* One page that needs nothing else: the data as JSON, and the script that shows it. */
+/* The HTML format: one self-contained page, with the data as JSON and the script that shows it. */
 #include <stdlib.h>
 
 #include "decode/embedded.h"
@@ -10,7 +10,7 @@
 extern const em27_embedded em27_report_js;
 extern const em27_embedded em27_report_css;
 
-/* Of each sort the first half and the latest half are kept. */
+/* Each category has a limit. Beyond it, the first and the latest entries are kept, half of each. */
 enum {
     STOPS,
     WARNINGS,
@@ -21,7 +21,7 @@ enum {
 static const size_t limits[CATEGORY_COUNT] = {400, 1500, 1500, 8000};
 
 typedef struct kept_objects {
-    char **texts; /* JSON */
+    char **texts; /* Each is a JSON object. */
     uint64_t offered;
 } kept_objects;
 
@@ -32,11 +32,11 @@ typedef struct html_output {
     em27_charts *charts;
     em27_writer scratch;
     kept_objects kept[CATEGORY_COUNT];
-    uint64_t clock_us;   /* the latest time of the log */
-    uint64_t elapsed_us; /* since its start; it stands while the log's clock is set back */
+    uint64_t clock_us;   /* This is the log's latest time. */
+    uint64_t elapsed_us; /* This counts from the log's start, and ignores steps back. */
     uint64_t events_seen;
     uint64_t next_look_us;
-    const char *conditions[EM27_MAX_NODE_ID + 1]; /* [0] is the extruder's */
+    const char *conditions[EM27_MAX_NODE_ID + 1]; /* The first is the extruder's. */
 } html_output;
 
 static em27_json begin_object(html_output *output)
@@ -65,7 +65,7 @@ static void move_clock(html_output *output)
     output->clock_us = now_us;
 }
 
-/* From a time of the log that is not long past. */
+/* Converts a recent time of the log into the time since its start. */
 static uint64_t elapsed_at(const html_output *output, uint64_t time_us)
 {
     uint64_t ago_us = output->clock_us > time_us ? output->clock_us - time_us : 0;
@@ -144,7 +144,8 @@ static void look_at_conditions(html_output *output)
     for (size_t i = 0; i < output->image->device_count; i++) {
         const em27_device_view *device = output->image->devices[i];
         condition = em27_device_condition(device, &severity);
-        /* A drive is not ready while its stop is pressed, which is not worth a stretch. */
+        /* A drive is not ready while its stop is pressed. That is normal, and the timeline does
+         * not show it. */
         if (strcmp(condition, "not ready") == 0 &&
             !em27_analysis_withholds_ready(analysis, device->node_id)) {
             condition = "ready";
@@ -245,7 +246,8 @@ static void write_data(html_output *output)
     em27_json_end_object(&json);
 }
 
-/* Without the comment at its end that sends a browser's debugger to look for another file. */
+/* Leaves out the comment at the file's end, which would send a browser's debugger looking for a
+ * source map. */
 static void write_embedded(em27_writer *writer, const em27_embedded *file)
 {
     const char *map = strstr(file->bytes, "# sourceMappingURL=");
