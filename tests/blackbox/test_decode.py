@@ -127,6 +127,12 @@ def test_a_short_pdo_has_no_values_and_a_denied_sensor_none(line):
     assert list(absent["values"]) == ["speed_echo"]
 
 
+@pytest.mark.parametrize("layout, shown", [("", True), ("layout = confirmed\n", False)])
+def test_a_denied_value_other_than_0_is_hidden_only_with_a_confirmed_layout(line, layout, shown):
+    _, tpdo = objects(candump("585#4B10600000000000", "285#8813A0860100"), *line(PULLER + layout))
+    assert ("product_speed" in tpdo["values"]) == shown
+
+
 def test_a_plain_node_follows_the_mapping_and_identifier_that_were_heard():
     last = objects(candump(
         "589#4F001A0003000000", "589#43001A0110004160", "589#43001A0208000500",

@@ -3,6 +3,7 @@
 #define EM27_DECODE_FORMATS_FRAME_DESCRIPTION_H
 
 #include "decode/frames/decoder.h"
+#include "line/image/process_image.h"
 #include "logs/log.h"
 
 /* Writes one line that is safe for a terminal, such as "TPDO 1: speed_actual 6 m/min;

@@ -120,10 +120,4 @@ static inline bool em27_is_set_value(const em27_object_info *object)
     return em27_is_writable(object->flags) || object->value == EM27_SPEED_ECHO;
 }
 
-/* Gives the first signal of a set, which must not be empty. */
-static inline unsigned em27_lowest_signal(em27_word word, em27_signals signals)
-{
-    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
-}
-
 #endif

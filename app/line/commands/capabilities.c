@@ -15,19 +15,28 @@ bool em27_kind_is_pending(const em27_device_view *device)
            device->state != EM27_DEVICE_OPERATIONAL;
 }
 
+em27_signals em27_possible_signals(const em27_device_view *device, em27_word word)
+{
+    const em27_profile *profile = device->object_list.profile;
+    const em27_master_device_config *config = device->section ? device->section->master : NULL;
+    em27_signals signals = em27_signals_present(profile ? profile->layout : NULL, word, UINT64_MAX);
+    for (size_t i = 0; config && i < config->bit_count; i++) {
+        unsigned signal = config->bits[i].signal;
+        signals |= em27_word_of(signal) == word ? EM27_SIGNAL(signal) : 0;
+    }
+    return signals | em27_device_word(device, word * EM27_SIGNALS_PER_WORD)->present;
+}
+
 bool em27_device_may_have(const em27_device_view *device, unsigned signal)
 {
-    return em27_has_signal(device->object_list.profile, signal) ||
-           (device->section && em27_line_device_names_bit(device->section, signal)) ||
-           (em27_device_word(device, signal)->present & EM27_SIGNAL(signal));
+    return (em27_possible_signals(device, em27_word_of(signal)) & EM27_SIGNAL(signal)) != 0;
 }
 
 int em27_device_signal_named(const em27_device_view *device, em27_word word, const char *name)
 {
-    for (unsigned bit = 0; bit < EM27_SIGNALS_PER_WORD; bit++) {
-        unsigned signal = word * EM27_SIGNALS_PER_WORD + bit;
-        const char *known = em27_signal_name(signal);
-        if (known && em27_device_may_have(device, signal) && em27_same_name(known, name)) {
+    for (em27_signals left = em27_possible_signals(device, word); left != 0; left &= left - 1) {
+        unsigned signal = em27_lowest_signal(word, left);
+        if (em27_same_name(em27_signal_name(signal), name)) {
             return (int)signal;
         }
     }

@@ -13,7 +13,8 @@ em27_device_view *em27_sole_device(const em27_process_image *image);
  * The device may be NULL. */
 bool em27_kind_is_pending(const em27_device_view *device);
 
-/* Tells whether the kind has that signal, or the line file names such a bit. */
+/* A signal is possible if the kind has it, or if the line file names such a bit. */
+em27_signals em27_possible_signals(const em27_device_view *device, em27_word word);
 bool em27_device_may_have(const em27_device_view *device, unsigned signal);
 
 /* Finds a signal of that word which the device may have. Returns -1 if there is none. */

@@ -89,7 +89,7 @@ static property_list line_properties(const em27_process_image *image)
          amount_if(detailed, extruder->melt_pressure_decibar, 1, EM27_UNIT_BAR)},
         {"bus.up", bit_if(true, !bus->down)},
         {"bus.load", amount_if(has_load, bus->load_centipercent, 2, EM27_UNIT_PERCENT)},
-        {NULL},
+        {.name = NULL},
     }};
 }
 

@@ -325,11 +325,8 @@ static void write_signals(em27_writer *writer, const char *title, const em27_wor
         return;
     }
     em27_write_format(writer, "  %s%s:", word->quality == EM27_STALE ? "last " : "", title);
-    for (unsigned bit = 0; bit < EM27_SIGNALS_PER_WORD; bit++) {
-        const char *name = em27_signal_name(which * EM27_SIGNALS_PER_WORD + bit);
-        if (name && (word->on & word->present & EM27_SIGNAL(bit))) {
-            em27_write_format(writer, " %s", name);
-        }
+    for (em27_signals left = word->on & word->present; left != 0; left &= left - 1) {
+        em27_write_format(writer, " %s", em27_signal_name(em27_lowest_signal(which, left)));
     }
     em27_write(writer, word->on & word->present ? "\n" : " none\n");
 }

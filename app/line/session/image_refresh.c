@@ -87,16 +87,13 @@ static em27_word_view read_word(const em27_master *master, const em27_device_vie
                                 em27_word word)
 {
     em27_word_view view = {EM27_ABSENT, 0, 0};
-    for (unsigned bit = 0; bit < EM27_SIGNALS_PER_WORD; bit++) {
-        unsigned signal = word * EM27_SIGNALS_PER_WORD + bit;
-        if (!em27_device_may_have(device, signal)) {
-            continue;
-        }
+    for (em27_signals left = em27_possible_signals(device, word); left != 0; left &= left - 1) {
+        unsigned signal = em27_lowest_signal(word, left);
         em27_reading reading = em27_master_get_signal(master, device->node_id, signal);
         if (reading.quality != EM27_ABSENT) {
             view.quality = reading.quality;
-            view.present |= EM27_SIGNAL(bit);
-            view.on |= reading.number != 0 ? EM27_SIGNAL(bit) : 0;
+            view.present |= EM27_SIGNAL(signal);
+            view.on |= reading.number != 0 ? EM27_SIGNAL(signal) : 0;
         }
     }
     return view;
