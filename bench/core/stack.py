@@ -5,12 +5,13 @@ import sys
 from functools import cache
 from pathlib import Path
 
-# A call through a pointer may reach any callback that the caller's name allows.
+# In a puller, a call through a pointer in these functions may reach these callbacks. Any other
+# such call, and every one in the bare core, sends a frame.
 CALLBACKS = {
     "em27_node_notify": ["em27_device_notify"],
-    "em27_object_check": ["em27_device_guard"],
-    "em27_device_notify": ["notify"],
-    "em27_device_guard": ["guard"],
+    "em27_object_check": ["puller.c:guard", "em27_error_history_guard"],
+    "em27_device_notify": ["puller.c:notify"],
+    "queue_emcy": ["em27_error_history_record"],
 }
 SEND = ["ring_send"]
 
@@ -36,8 +37,8 @@ def depth(title: str) -> int:
     callees = set(calls.get(title, ()))
     if "__indirect_call" in callees:
         callees.remove("__indirect_call")
-        wanted = CALLBACKS.get(plain_name(title), SEND)
-        callees |= {other for other in frames if plain_name(other) in wanted}
+        wanted = CALLBACKS.get(plain_name(title), SEND) if "em27_puller_init" in frames else SEND
+        callees |= {other for other in frames if other.split("/")[-1] in wanted}
     return frames[title] + max(map(depth, callees), default=0)
 
 

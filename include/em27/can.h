@@ -19,10 +19,6 @@
 
 #include <em27/version.h>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
-
 /* These flags in em27_frame.id have SocketCAN's values. The libraries ignore a flagged frame, and
  * never send one. */
 #define EM27_FRAME_EXTENDED 0x80000000U
@@ -51,6 +47,13 @@ typedef enum em27_nmt_state {
     EM27_OPERATIONAL = 0x05,
     EM27_PRE_OPERATIONAL = 0x7F
 } em27_nmt_state;
+
+/* The error behaviour, 1029h:01, gives a node's NMT state after a lost heartbeat or a bus-off. */
+typedef enum em27_error_behaviour {
+    EM27_ON_ERROR_PRE_OPERATIONAL, /* It changes to pre-operational, if it is operational. */
+    EM27_ON_ERROR_NO_CHANGE,
+    EM27_ON_ERROR_STOPPED
+} em27_error_behaviour;
 
 /* The identity object, 1018h. CiA assigns the vendor-ID, and the maker chooses the rest. */
 typedef struct em27_identity {
@@ -88,9 +91,5 @@ typedef uint32_t em27_abort;
 #define EM27_ABORT_LOCAL_CONTROL 0x08000021U /* The device is under local control. */
 #define EM27_ABORT_DEVICE_STATE 0x08000022U  /* The present state of the device forbids it. */
 #define EM27_ABORT_NO_DATA 0x08000024U       /* The object has no value at present. */
-
-#ifdef __cplusplus
-}
-#endif
 
 #endif

@@ -31,13 +31,6 @@ typedef enum em27_master_loss {
     EM27_MASTER_LOSS_STOP
 } em27_master_loss;
 
-/* 1029h:01: the NMT state after a lost heartbeat or bus-off. */
-typedef enum em27_error_behaviour {
-    EM27_ON_ERROR_PRE_OPERATIONAL,
-    EM27_ON_ERROR_NO_CHANGE,
-    EM27_ON_ERROR_STOPPED
-} em27_error_behaviour;
-
 typedef struct em27_device_config {
     em27_send_fn *send; /* required */
     void *context;      /* passed to `send` */

@@ -18,10 +18,6 @@
 
 #include <em27/can.h>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
-
 /* The basic data types, with their numbers from CiA 301. */
 typedef enum em27_type {
     /* Numbers: held in the C type of the same width. */
@@ -138,9 +134,5 @@ typedef struct em27_dictionary {
     void (*notify)(em27_node *node, void *context, em27_node_event event, uint16_t index);
     void *context;
 } em27_dictionary;
-
-#ifdef __cplusplus
-}
-#endif
 
 #endif

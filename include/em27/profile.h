@@ -5,10 +5,6 @@
 
 #include <em27/can.h>
 
-#ifdef __cplusplus
-extern "C" {
-#endif
-
 #define EM27_MAX_ELEMENTS 10  /* An array of heights, temperatures or the like has at most this. */
 #define EM27_MAX_FUNCTIONS 3  /* A machine has at most this many auxiliary functions. */
 #define EM27_MAX_PUMPS 8      /* A table has at most this many pumps for vacuum, and for water. */
@@ -173,9 +169,5 @@ typedef struct em27_layout {
     uint16_t alarm_code;             /* The EMCY code of an alarm, which is at least 0100h. */
     uint16_t fault_code;             /* The EMCY code of a fault, which is at least 0100h. */
 } em27_layout;
-
-#ifdef __cplusplus
-}
-#endif
 
 #endif

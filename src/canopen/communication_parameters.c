@@ -1,11 +1,12 @@
-/* What CiA 301 allows of the communication parameters (7.5.2), and what a write to one sets off. */
+/* Checks each write to a communication parameter against CiA 301 (7.5.2), and puts it into effect.
+ */
 #include "canopen/node_internal.h"
 
 #define COB_PRODUCES_SYNC 0x40000000U
 #define COB_EXTENDED_BITS 0x3FFFF800U
 #define LAST_SYNC_COUNTER 240U
 
-/* Identifiers that no configurable object may take (7.3.5). */
+/* Tells whether a COB-ID has a restricted CAN-ID (7.3.5), or one of 29 bits, which em27 lacks. */
 static bool is_restricted(uint32_t cob_id)
 {
     static const uint16_t ranges[][2] = {
@@ -21,7 +22,7 @@ static bool is_restricted(uint32_t cob_id)
     return (cob_id & COB_EXTENDED_BITS) != 0;
 }
 
-/* The identifier of an EMCY or a PDO may change only while it is not valid. */
+/* The CAN-ID of an EMCY or a PDO may change only while it is not valid (7.5.2.17 and 7.5.2.35). */
 static bool may_replace_cob_id(uint32_t old_id, uint32_t new_id)
 {
     if ((new_id & EM27_COB_INVALID) != 0) {
@@ -38,13 +39,13 @@ static bool may_set_pdo_parameter(const em27_node *node, const em27_access *acce
         return may_replace_cob_id(old, value);
     }
     if (access->sub == EM27_PDO_TYPE) {
-        /* The types between are reserved, or need remote frames. */
+        /* The types from 241 to 253 are reserved, or need remote frames (7.5.2.37). */
         return value <= EM27_PDO_LAST_SYNCHRONOUS || value >= EM27_PDO_FIRST_EVENT_DRIVEN;
     }
     if (access->sub == EM27_PDO_EVENT_TIMER || value == old) {
         return true;
     }
-    /* Inhibit time and SYNC start value change only while the PDO is not valid. */
+    /* Inhibit time and SYNC start value may change only while the PDO is not valid (7.5.2.37). */
     return (em27_node_read(node, access->index, EM27_PDO_COB_ID, 0) & EM27_COB_INVALID) != 0 &&
            (access->sub != EM27_PDO_SYNC_START || value <= LAST_SYNC_COUNTER);
 }
@@ -54,11 +55,11 @@ static bool may_set(const em27_node *node, const em27_access *access)
     uint32_t value = access->value;
     uint32_t old = em27_node_read(node, access->index, access->sub, 0);
     switch (access->index) {
-    case EM27_INDEX_SYNC_ID:
+    case EM27_INDEX_SYNC_ID: /* This node cannot produce SYNC (7.5.2.5). */
         return !is_restricted(value) && (value & COB_PRODUCES_SYNC) == 0;
-    case EM27_INDEX_EMCY_ID:
+    case EM27_INDEX_EMCY_ID: /* Bit 30 is reserved, and must be 0 (7.5.2.17). */
         return may_replace_cob_id(old, value) && (value & EM27_COB_NO_RTR) == 0;
-    case EM27_INDEX_SYNC_OVERFLOW:
+    case EM27_INDEX_SYNC_OVERFLOW: /* The value 1 is reserved (7.5.2.22). */
         return value != 1 && value <= LAST_SYNC_COUNTER;
     default:
         return access->index < EM27_INDEX_RPDO || may_set_pdo_parameter(node, access, old);
@@ -67,12 +68,12 @@ static bool may_set(const em27_node *node, const em27_access *access)
 
 em27_abort em27_parameter_check(em27_node *node, const em27_access *access)
 {
-    bool is_mapping =
-        access->index >= EM27_INDEX_RPDO && (access->index & EM27_MAPPING_DISTANCE) != 0;
-    if (is_mapping || access->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
-        return node->config.variable_mapping
-                   ? node->config.variable_mapping->check_write(node, access)
-                   : 0;
+    if (access->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
+        return em27_heartbeat_check_consumer(node, access);
+    }
+    if (access->index >= EM27_INDEX_RPDO && (access->index & EM27_MAPPING_DISTANCE) != 0) {
+        const em27_mapping_rules *rules = node->config.variable_mapping;
+        return rules ? rules->check_write(node, access) : 0;
     }
     return may_set(node, access) ? 0 : EM27_ABORT_VALUE;
 }

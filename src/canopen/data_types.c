@@ -1,3 +1,4 @@
+/* The sizes of the basic and extended data types (CiA 301 7.4.7.1). */
 #include "canopen/protocol.h"
 
 const uint8_t em27_type_sizes[] = {

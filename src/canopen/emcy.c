@@ -1,16 +1,14 @@
-/* Errors: EMCY (CiA 301 7.2.7) and the error register. */
+/* The EMCY producer (CiA 301 7.2.7), and the error register, 1001h (7.5.2.2). */
 #include "canopen/node_internal.h"
 
-enum {
-    REGISTER_GENERIC = 0x01,
-    REGISTER_COMMUNICATION = 0x10
-};
+/* These are bits of the error register. */
+#define REGISTER_GENERIC 0x01U
+#define REGISTER_COMMUNICATION 0x10U
 
 #define COMMUNICATION_ERRORS                                                                       \
     (EM27_ERROR_HEARTBEAT | EM27_ERROR_BUS_OFF | EM27_ERROR_RPDO_LENGTH | EM27_ERROR_RPDO_VALUE |  \
      EM27_ERROR_RPDO_TIMEOUT)
 
-#define EMCY_SIZE 8
 #define DETAIL_OFFSET 3
 
 static uint8_t update_register(em27_node *node)
@@ -32,18 +30,21 @@ void em27_emcy_reset(em27_node *node)
 
 static void drop_oldest(em27_node *node)
 {
-    node->emcy_first = (node->emcy_first + 1U) % EM27_EMCY_QUEUE_LENGTH;
+    EM27_ASSERT(node->emcy_count > 0);
     node->emcy_count--;
+    for (size_t i = 0; i < node->emcy_count; i++) {
+        em27_put_u64(node->emcy_queue[i], em27_get_u64(node->emcy_queue[i + 1]));
+    }
 }
 
-/* An EMCY waits while the node is stopped, is bus-off or finds no room. */
+/* An EMCY stays queued while the node is stopped or bus-off, or the transmit queue is full. */
 void em27_emcy_flush(em27_node *node)
 {
     while (node->emcy_count > 0 && em27_node_may_communicate(node) && !node->bus_off) {
         uint32_t cob_id =
             em27_node_read(node, EM27_INDEX_EMCY_ID, 0, (uint32_t)EM27_ID_EMCY + node->id);
-        em27_frame frame = em27_frame_of(cob_id & EM27_ID_MASK, EMCY_SIZE,
-                                         em27_get_u64(node->emcy_queue[node->emcy_first]));
+        em27_frame frame = em27_frame_of(cob_id & EM27_ID_MASK, EM27_EMCY_BYTES,
+                                         em27_get_u64(node->emcy_queue[0]));
         if ((cob_id & EM27_COB_INVALID) == 0 && !em27_node_send(node, &frame)) {
             em27_node_schedule(node, EM27_RETRY_US);
             return;
@@ -52,17 +53,17 @@ void em27_emcy_flush(em27_node *node)
     }
 }
 
+/* An EMCY has the error code, the error register and five bytes of the maker's (7.2.7.3.1). */
 static void queue_emcy(em27_node *node, uint16_t code, const uint8_t *detail)
 {
-    /* The newest EMCY holds the true error register, so it is the one to keep. */
+    /* The newest EMCY holds the present error register, so a full queue gives up its oldest. */
     if (node->emcy_count == EM27_EMCY_QUEUE_LENGTH) {
         drop_oldest(node);
     }
-    uint8_t *data =
-        node->emcy_queue[(node->emcy_first + node->emcy_count++) % EM27_EMCY_QUEUE_LENGTH];
+    uint8_t *data = node->emcy_queue[node->emcy_count++];
     em27_put_u16(data, code);
     data[2] = update_register(node);
-    for (size_t i = DETAIL_OFFSET; i < EMCY_SIZE; i++) {
+    for (size_t i = DETAIL_OFFSET; i < EM27_EMCY_BYTES; i++) {
         data[i] = detail ? detail[i - DETAIL_OFFSET] : 0;
     }
     if (code != EM27_EMCY_NONE && node->config.record_error) {
@@ -98,7 +99,7 @@ void em27_node_set_bus_off(em27_node *node, bool off, uint32_t now_us)
         em27_nmt_communication_error(node);
         return;
     }
-    /* The code says "recovered", so the error is over as soon as it can be told. */
+    /* The code 8140h means "recovered from bus-off", so the error ends as soon as it is sent. */
     em27_node_raise(node, EM27_ERROR_BUS_OFF, EM27_EMCY_BUS_OFF, NULL);
     em27_node_clear(node, EM27_ERROR_BUS_OFF);
 }

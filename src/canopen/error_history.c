@@ -2,7 +2,7 @@
 
 #include "canopen/object_dictionary.h"
 
-/* An entry has the error code, and above it the first two of the EMCY's own bytes. */
+/* An entry has the error code in its low half, and the maker's first two bytes in its high half. */
 void em27_error_history_record(em27_node *node, const uint8_t *emcy)
 {
     uint32_t error = em27_get_u16(emcy) | (uint32_t)em27_get_u16(&emcy[3]) << 16;

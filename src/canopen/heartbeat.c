@@ -1,7 +1,7 @@
-/* Heartbeat producer and consumer (CiA 301 7.2.8.3.2.2). */
+/* The heartbeat producer and the heartbeat consumers (CiA 301 7.2.8.3.2.2). */
 #include "canopen/node_internal.h"
 
-/* Watching begins with a node's first heartbeat. */
+/* The states of a consumer. It waits with no time-out for the first heartbeat (7.5.2.19). */
 enum {
     WAITING,
     ACTIVE,
@@ -30,7 +30,7 @@ static void produce(em27_node *node)
     }
     uint32_t period_us = node->heartbeat_ms * 1000U;
     uint32_t late_us = node->now_us - node->heartbeat_due_us;
-    /* A late call adds no drift, and missed heartbeats are not made up for. */
+    /* A late poll does not shift the heartbeats after it, and missed ones are not sent later. */
     uint32_t delay_us = late_us < period_us ? period_us - late_us : period_us;
     node->heartbeat_due_us =
         em27_node_schedule(node, em27_heartbeat_send(node) ? delay_us : EM27_RETRY_US);
@@ -46,11 +46,31 @@ static void clear_error_unless_timed_out(em27_node *node)
     em27_node_clear(node, EM27_ERROR_HEARTBEAT);
 }
 
+/* Gives the node-ID in an entry of 1016h, or 0 if the entry is not in use (7.5.2.19). */
+static uint8_t producer_of(uint32_t entry)
+{
+    uint8_t node_id = (uint8_t)(entry >> 16);
+    return (uint16_t)entry != 0 && node_id <= EM27_MAX_NODE_ID ? node_id : 0;
+}
+
+/* No two entries may be in use for the same producer (7.5.2.19). */
+em27_abort em27_heartbeat_check_consumer(const em27_node *node, const em27_access *access)
+{
+    uint8_t node_id = producer_of(access->value);
+    for (size_t i = 0; node_id != 0 && i < node->config.consumer_count; i++) {
+        if (i + 1 != access->sub && node->config.consumers[i].node_id == node_id) {
+            return EM27_ABORT_INCOMPATIBLE;
+        }
+    }
+    return 0;
+}
+
 void em27_heartbeat_configure_consumer(em27_node *node, unsigned sub)
 {
+    EM27_ASSERT(sub >= 1 && sub <= node->config.consumer_count);
     uint32_t entry = em27_node_read(node, EM27_INDEX_CONSUMER_HEARTBEAT, sub, 0);
-    node->config.consumers[sub - 1] = (em27_heartbeat_consumer){
-        .timeout_ms = (uint16_t)entry, .node_id = em27_heartbeat_producer_id(entry)};
+    node->config.consumers[sub - 1] =
+        (em27_heartbeat_consumer){.timeout_ms = (uint16_t)entry, .node_id = producer_of(entry)};
     clear_error_unless_timed_out(node);
 }
 

@@ -1,13 +1,10 @@
-/* The LSS slave (CiA 305). */
 #include "canopen/lss_slave.h"
 
 #include "canopen/bitrates.h"
-#include "canopen/lss_protocol.h"
 #include "canopen/node_internal.h"
 #include "canopen/stored_parameters.h"
 
-#define IDLE_WAIT_US 1000000U
-
+/* The phases of a change of the bit rate. */
 enum {
     NOT_SWITCHING,
     BEFORE_SWITCH,
@@ -16,14 +13,15 @@ enum {
 
 static void respond(const em27_lss *lss, uint8_t command, uint32_t value)
 {
-    em27_frame frame = {EM27_ID_LSS_RESPONSE, sizeof frame.data, {command}};
-    em27_put_u32(&frame.data[1], value);
+    em27_frame frame = em27_frame_of(EM27_ID_LSS_RESPONSE, 8, (uint64_t)value << 8 | command);
     em27_node_send(lss->node, &frame);
 }
 
-/* From 0: vendor-ID, product code, revision, serial number. */
+/* Gives a part of the LSS address. From 0 they are vendor-ID, product code, revision and serial
+ * number. */
 static uint32_t identity(const em27_lss *lss, unsigned part)
 {
+    EM27_ASSERT(part < EM27_LSS_IDENTITY_PARTS);
     return em27_node_read(lss->node, EM27_INDEX_IDENTITY, part + 1, 0);
 }
 
@@ -39,13 +37,14 @@ static void switch_global(em27_lss *lss, uint8_t state)
     }
     lss->configuring = state == EM27_LSS_TO_CONFIGURATION;
     lss->next_selection = 0;
-    /* A node that had no ID cannot hear an NMT command, so it takes its first one by itself. */
+    /* A node without a node-ID receives no NMT command, so it resets by itself to take its first.
+     */
     if (!lss->configuring && lss->node->id == EM27_NO_NODE_ID && !is_unconfigured(lss)) {
         em27_node_command(lss->node, EM27_NMT_RESET_COMMUNICATION);
     }
 }
 
-/* Returns whether all frames of a series, from `first` to this one, have matched. */
+/* Tells whether all requests of a sequence have matched, from `first` to this one. */
 static bool continues_sequence(em27_lss *lss, uint8_t command, uint8_t first, bool matches)
 {
     matches = matches && (command == first || command == lss->next_selection);
@@ -63,7 +62,8 @@ static void switch_selective(em27_lss *lss, uint8_t command, uint32_t value)
     }
 }
 
-/* Vendor and product must be equal; then come a low and a high bound for each of the others. */
+/* The vendor-ID and the product code must be equal. Then come a lower and an upper limit for the
+ * revision, and for the serial number. */
 static void identify(em27_lss *lss, uint8_t command, uint32_t value)
 {
     bool matches;
@@ -80,6 +80,8 @@ static void identify(em27_lss *lss, uint8_t command, uint32_t value)
     }
 }
 
+/* The slave answers if a part of its address matches from `lowest_bit` up. Once all parts have
+ * matched in full, it enters the configuration state. */
 static void fast_scan(em27_lss *lss, const uint8_t *data)
 {
     unsigned lowest_bit = data[5];
@@ -108,14 +110,13 @@ static uint8_t configure_node_id(const em27_lss *lss, uint8_t node_id)
 
 static bool supports(const em27_lss_config *config, uint32_t bit_s)
 {
-    return em27_is_standard_bitrate(bit_s) &&
+    return config->set_bitrate && em27_is_standard_bitrate(bit_s) &&
            (!config->supports_bitrate || config->supports_bitrate(config->context, bit_s));
 }
 
 static uint8_t configure_bit_timing(em27_lss *lss, uint8_t table, uint8_t row)
 {
-    if (!lss->config->set_bitrate || table != 0 || row >= EM27_BITRATE_COUNT ||
-        !supports(lss->config, em27_bitrate_at(row))) {
+    if (table != 0 || row >= EM27_BITRATE_COUNT || !supports(lss->config, em27_bitrate_at(row))) {
         return EM27_LSS_NOT_SUPPORTED;
     }
     lss->pending_kbit_s = em27_bitrates_kbit_s[row];
@@ -137,14 +138,15 @@ static bool send_nothing(void *context, const em27_frame *frame)
     return false;
 }
 
-/* All nodes keep silent for the delay before they switch, and again after it. */
+/* No node may send for the delay before it changes its bit rate, nor for the same delay after. So
+ * the node gets a `send` that refuses every frame, as a full queue would. */
 static void activate_bit_timing(em27_lss *lss, uint16_t delay_ms)
 {
     if (lss->config->set_bitrate) {
         lss->node->config.send = send_nothing;
         lss->switch_phase = BEFORE_SWITCH;
         lss->switch_delay_ms = delay_ms;
-        lss->switch_due_us = lss->node->now_us + delay_ms * 1000U;
+        lss->switch_due_us = em27_timer_start(lss->node->now_us, delay_ms * 1000U);
     }
 }
 
@@ -206,17 +208,18 @@ uint32_t em27_lss_poll(em27_lss *lss, uint32_t now_us)
     if (lss->switch_phase == BEFORE_SWITCH && em27_timer_has_run_out(now_us, lss->switch_due_us)) {
         apply_bitrate(lss);
         lss->switch_phase = AFTER_SWITCH;
-        lss->switch_due_us += lss->switch_delay_ms * 1000U;
+        lss->switch_due_us = em27_timer_start(lss->switch_due_us, lss->switch_delay_ms * 1000U);
     }
     if (lss->switch_phase == AFTER_SWITCH && em27_timer_has_run_out(now_us, lss->switch_due_us)) {
         lss->node->config.send = lss->send;
         lss->switch_phase = NOT_SWITCHING;
     }
-    return lss->switch_phase == NOT_SWITCHING ? IDLE_WAIT_US : lss->switch_due_us - now_us;
+    return lss->switch_phase == NOT_SWITCHING ? EM27_LONGEST_WAIT_US : lss->switch_due_us - now_us;
 }
 
 void em27_lss_attach(em27_lss *lss, em27_node *node, const em27_lss_config *config)
 {
+    EM27_ASSERT(node->config.send); /* The node has been initialised. */
     *lss = (em27_lss){.node = node, .config = config, .send = node->config.send};
     if (config->store) {
         lss->pending_kbit_s = config->store->bitrate_kbit_s;

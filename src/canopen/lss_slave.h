@@ -1,4 +1,4 @@
-/* The LSS slave of any node. */
+/* The LSS slave (CiA 305). em27/lss.h describes it. */
 #ifndef EM27_CANOPEN_LSS_SLAVE_H
 #define EM27_CANOPEN_LSS_SLAVE_H
 
@@ -6,6 +6,7 @@
 
 #include "canopen/lss_protocol.h"
 
+/* This is em27_lss_init() for a bare node. */
 void em27_lss_attach(em27_lss *lss, em27_node *node, const em27_lss_config *config);
 
 #endif

@@ -1,11 +1,5 @@
-/* The NMT state machine (CiA 301 7.3.2). */
+/* The NMT state machine of a node (CiA 301 7.3.2), and its error behaviour (7.5.2.32). */
 #include "canopen/node_internal.h"
-
-enum {
-    ON_ERROR_PRE_OPERATIONAL,
-    ON_ERROR_NO_CHANGE,
-    ON_ERROR_STOPPED
-};
 
 void em27_node_notify(em27_node *node, em27_node_event event, unsigned index)
 {
@@ -25,7 +19,7 @@ static void enter(em27_node *node, em27_nmt_state state)
     }
     node->state = (uint8_t)state;
     if (state == EM27_OPERATIONAL) {
-        /* This also drops an RPDO that waited for SYNC when the node was last operational. */
+        /* This also drops an RPDO that was waiting for SYNC when the node left operational. */
         em27_pdo_configure_all(node);
     }
     if (!em27_node_may_communicate(node)) {
@@ -48,6 +42,7 @@ uint16_t em27_nmt_reset(em27_node *node, bool application)
     em27_pdo_reset_all(node);
     em27_node_notify(node, EM27_NODE_RESET_COMMUNICATION, 0);
 
+    /* The callbacks may have loaded stored values, so the parameters take effect only now. */
     em27_parameter_written(node, EM27_INDEX_SYNC_ID, 0);
     em27_heartbeat_configure_producer(node);
     for (unsigned sub = 1; sub <= node->config.consumer_count; sub++) {
@@ -95,10 +90,10 @@ void em27_node_command(em27_node *node, uint8_t command)
 void em27_nmt_communication_error(em27_node *node)
 {
     uint32_t behaviour =
-        em27_node_read(node, EM27_INDEX_ERROR_BEHAVIOUR, 1, ON_ERROR_PRE_OPERATIONAL);
-    if (behaviour == ON_ERROR_PRE_OPERATIONAL && node->state == EM27_OPERATIONAL) {
+        em27_node_read(node, EM27_INDEX_ERROR_BEHAVIOUR, 1, EM27_ON_ERROR_PRE_OPERATIONAL);
+    if (behaviour == EM27_ON_ERROR_PRE_OPERATIONAL && node->state == EM27_OPERATIONAL) {
         enter(node, EM27_PRE_OPERATIONAL);
-    } else if (behaviour == ON_ERROR_STOPPED && em27_node_may_communicate(node)) {
+    } else if (behaviour == EM27_ON_ERROR_STOPPED && em27_node_may_communicate(node)) {
         enter(node, EM27_STOPPED);
     }
 }

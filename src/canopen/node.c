@@ -1,11 +1,10 @@
-/* A node's entry points: each frame to its service, and the timers when one is due. */
+/* The entry points of a node. They pass each frame to its service, and run the timers. */
 #include "canopen/node_internal.h"
-
-/* Keeps every deadline far inside half a turn of the clock. */
-#define LONGEST_WAIT_US 1000000U
 
 uint16_t em27_node_init(em27_node *node, const em27_node_config *config, uint32_t now_us)
 {
+    EM27_ASSERT(config->send && em27_is_node_id(config->node_id));
+    EM27_ASSERT(config->objects_in_last_pdo <= config->objects_per_pdo);
     *node = (em27_node){.now_us = now_us, .due_us = now_us};
     node->config = *config;
     uint16_t bad_mapping = em27_nmt_reset(node, true);
@@ -43,9 +42,8 @@ void em27_node_receive(em27_node *node, const em27_frame *frame, uint32_t now_us
 
 bool em27_node_wants(const em27_node *node, uint32_t can_id)
 {
-    for (size_t i = 0; i < node->config.consumer_count; i++) {
-        unsigned producer_id = node->config.consumers[i].node_id;
-        if (producer_id != 0 && can_id == EM27_ID_HEARTBEAT + producer_id) {
+    for (size_t i = 0; is_heartbeat(can_id) && i < node->config.consumer_count; i++) {
+        if (can_id - EM27_ID_HEARTBEAT == node->config.consumers[i].node_id) {
             return true;
         }
     }
@@ -60,7 +58,7 @@ bool em27_node_wants(const em27_node *node, uint32_t can_id)
 
 uint32_t em27_node_schedule(em27_node *node, uint32_t delay_us)
 {
-    uint32_t due_us = node->now_us + delay_us;
+    uint32_t due_us = em27_timer_start(node->now_us, delay_us);
     if (em27_time_reached(node->due_us, due_us)) {
         node->due_us = due_us;
     }
@@ -78,7 +76,7 @@ bool em27_node_is_due(em27_node *node, uint32_t due_us)
 
 static uint32_t run_timers(em27_node *node)
 {
-    node->due_us = node->now_us + LONGEST_WAIT_US;
+    node->due_us = node->now_us + EM27_LONGEST_WAIT_US;
     if (node->state == EM27_INITIALISING) {
         em27_nmt_boot(node);
     }
@@ -93,7 +91,8 @@ uint32_t em27_node_poll(em27_node *node, uint32_t now_us)
 {
     node->now_us = now_us;
     uint32_t wait_us = node->due_us - now_us;
-    if (wait_us - 1 < LONGEST_WAIT_US && !node->has_event_tpdos) {
+    /* A wait of 0, or of more than any that was asked for, means that a timer has run out. */
+    if (wait_us - 1 < EM27_LONGEST_WAIT_US && !node->has_event_tpdos) {
         return wait_us;
     }
     return run_timers(node);

@@ -1,11 +1,14 @@
-/* How a node's services call each other. */
+/* The calls that the services of a node make to each other. Each section names their file. */
 #ifndef EM27_CANOPEN_NODE_INTERNAL_H
 #define EM27_CANOPEN_NODE_INTERNAL_H
 
 #include "canopen/object_dictionary.h"
 
-/* How long to wait before a frame that found no room is tried again. */
+/* A frame that found no room in the transmit queue is tried again after this time. */
 #define EM27_RETRY_US 5000U
+
+/* A poll never asks for a longer wait than this, even if no timer is running. */
+#define EM27_LONGEST_WAIT_US 1000000U
 
 /* node.c */
 
@@ -14,23 +17,24 @@ static inline bool em27_node_send(const em27_node *node, const em27_frame *frame
     return node->config.send(node->config.context, frame);
 }
 
-/* Whether SDO, SYNC and EMCY are allowed (7.3.2.2.5). */
+/* Tells whether the NMT state allows SDO, SYNC and EMCY (CiA 301 7.3.2.2.5). */
 static inline bool em27_node_may_communicate(const em27_node *node)
 {
     return node->state == EM27_OPERATIONAL || node->state == EM27_PRE_OPERATIONAL;
 }
 
-/* Has the timers run after `delay_us` at the latest, and returns that time. */
+/* Starts a timer: it returns the time `delay_us` from now, and has the node polled by then. */
 uint32_t em27_node_schedule(em27_node *node, uint32_t delay_us);
 
-/* Whether a timer has run out. If it has not, the timers will run again when it does. */
+/* Tells whether a timer has run out. If it has not, the node will be polled again when it does. */
 bool em27_node_is_due(em27_node *node, uint32_t due_us);
 
 /* nmt.c */
 
+/* Passes an event to the `notify` callback of every dictionary. */
 void em27_node_notify(em27_node *node, em27_node_event event, unsigned index);
 
-/* The same for the busy paths. Each reset has found out whether anyone listens. */
+/* Does the same on the frequent paths. The last reset has found out whether there is a callback. */
 static inline void em27_node_notify_if_needed(em27_node *node, em27_node_event event,
                                               unsigned index)
 {
@@ -39,22 +43,21 @@ static inline void em27_node_notify_if_needed(em27_node *node, em27_node_event e
     }
 }
 
-/* Leaves the node initialising. Returns the index of a mapping that cannot be resolved, or 0. */
+/* Resets the communication, and if asked the application too. The node stays in the state
+ * initialisation. Returns the index of a mapping that cannot be resolved, or 0. */
 uint16_t em27_nmt_reset(em27_node *node, bool application);
+
+/* Sends the boot-up and enters pre-operational. If it cannot yet, the next poll tries again. */
 void em27_nmt_boot(em27_node *node);
+
+/* Changes the NMT state as the error behaviour, 1029h, demands. */
 void em27_nmt_communication_error(em27_node *node);
 
 /* heartbeat.c */
 
-/* The node that an entry of 1016h watches, or 0 if the entry is not in use. */
-static inline uint8_t em27_heartbeat_producer_id(uint32_t entry)
-{
-    uint8_t node_id = (uint8_t)(entry >> 16);
-    return (uint16_t)entry != 0 && node_id <= EM27_MAX_NODE_ID ? node_id : 0;
-}
-
 bool em27_heartbeat_send(const em27_node *node);
 void em27_heartbeat_configure_producer(em27_node *node);
+em27_abort em27_heartbeat_check_consumer(const em27_node *node, const em27_access *access);
 void em27_heartbeat_configure_consumer(em27_node *node, unsigned sub);
 void em27_heartbeat_receive(em27_node *node, const em27_frame *frame);
 void em27_heartbeat_poll(em27_node *node);
@@ -69,29 +72,44 @@ void em27_emcy_flush(em27_node *node);
 void em27_sdo_server_receive(em27_node *node, const em27_frame *frame);
 void em27_sdo_server_poll(em27_node *node);
 
-/* parameters.c: the rules for objects below EM27_INDEX_PDO_END. */
+/* communication_parameters.c checks a write below EM27_INDEX_PDO_END, and puts it into effect. */
 
 em27_abort em27_parameter_check(em27_node *node, const em27_access *access);
 void em27_parameter_written(em27_node *node, unsigned index, unsigned sub);
 
-/* pdo_setup.c */
+/* pdo_parameters.c */
 
-/* In em27_pdo.can_id. No frame has all flags at once. */
+#define EM27_PDO_BITS 64U
+
+/* This em27_pdo.can_id matches no frame, since none has all flags at once. */
 #define EM27_PDO_UNUSED UINT32_MAX
+
+static inline em27_pdo *em27_pdos_end(const em27_node *node)
+{
+    return node->config.pdos + node->config.rpdo_count + node->config.tpdo_count;
+}
 
 void em27_pdo_reset_all(em27_node *node);
 
-/* The PDO of a communication or mapping parameter, or NULL. */
+/* Gives the PDO that a communication or mapping parameter belongs to, or NULL. */
 em27_pdo *em27_pdo_of(const em27_node *node, unsigned index);
 
-/* Takes the next slot, whose place is filled in, into the mapping. Fewer bits than the object has
- * are its low ones: CiA 420 maps two objects like that. */
+/* Tells whether all of the PDO's mapped objects are taken. */
+static inline bool em27_pdo_is_full(const em27_node *node, const em27_pdo *pdo)
+{
+    unsigned room = pdo + 1 == em27_pdos_end(node) ? node->config.objects_in_last_pdo : 0;
+    return pdo->mapped_count >= (room != 0 ? room : node->config.objects_per_pdo);
+}
+
+/* Takes the next of the mapped objects, which the caller has filled in, into the mapping. If `bits`
+ * is less than the object has, its low bits are mapped: CiA 420 does that with two objects. */
 void em27_pdo_add_object(em27_pdo *pdo, unsigned bits);
 
-/* Starts a PDO afresh from its records. One whose mapping cannot be resolved stays out of use. */
+/* Starts a PDO afresh from its parameters. If its mapping cannot be resolved, it stays out of use
+ * and the result is false. */
 bool em27_pdo_configure(em27_node *node, em27_pdo *pdo);
 
-/* Returns the index of a mapping that cannot be resolved, or 0. */
+/* Returns the index of the first mapping that cannot be resolved, or 0. */
 uint16_t em27_pdo_configure_all(em27_node *node);
 
 /* pdo.c */
@@ -99,6 +117,8 @@ uint16_t em27_pdo_configure_all(em27_node *node);
 void em27_pdo_receive(em27_node *node, const em27_frame *frame);
 void em27_pdo_sync(em27_node *node, const em27_frame *frame);
 void em27_pdo_poll(em27_node *node);
+
+/* Reduces the errors of an RPDO, or adds one that has already been raised. */
 void em27_pdo_set_errors(em27_node *node, em27_pdo *pdo, unsigned errors);
 
 #endif

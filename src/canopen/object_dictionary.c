@@ -1,6 +1,6 @@
 #include "canopen/object_dictionary.h"
 
-/* How many sub-indices an entry stands for. */
+/* Gives the number of sub-indices that an entry stands for. */
 static unsigned length_of(const em27_dictionary *dictionary, const em27_entry *entry)
 {
     if (entry->option == 0) {
@@ -25,7 +25,8 @@ static inline void locate(const em27_dictionary *dictionary, const em27_entry *e
     ref->size = (uint8_t)size;
 }
 
-/* Of a dictionary that is not empty. The first entry, if all are above the index. */
+/* Finds the last entry whose index is not above `index` by a binary search, or else gives the first
+ * entry. The dictionary must not be empty. */
 static const em27_entry *last_up_to(const em27_dictionary *dictionary, uint16_t index)
 {
     const em27_entry *entry = dictionary->entries;
@@ -46,6 +47,7 @@ em27_abort em27_node_find(const em27_node *node, unsigned index, unsigned sub, e
         if (dictionary->count == 0) {
             continue;
         }
+        /* The entries of the object are tried from its last one back. */
         for (const em27_entry *entry = last_up_to(dictionary, (uint16_t)index);
              entry->index == index; entry--) {
             unsigned length = length_of(dictionary, entry);
@@ -135,42 +137,36 @@ em27_abort em27_object_check(em27_node *node, const em27_object_ref *ref, em27_a
     return dictionary->guard(node, dictionary->context, access);
 }
 
-static void load_initial(const em27_node *node, const em27_dictionary *dictionary,
-                         const em27_entry *entry)
-{
-    for (unsigned i = length_of(dictionary, entry); i-- > 0;) {
-        em27_object_ref ref;
-        locate(dictionary, entry, entry->sub + i, &ref);
-        if (ref.value && ref.size > 0) {
-            em27_object_store(&ref, em27_entry_initial(node, entry));
-        }
-    }
-}
-
+/* This does not use em27_node_next(), which only firmware with a store needs to link. */
 void em27_node_load_initial(const em27_node *node, bool application)
 {
     for (size_t i = 0; i < node->config.dictionary_count; i++) {
         const em27_dictionary *dictionary = node->config.dictionaries[i];
         for (size_t k = 0; k < dictionary->count; k++) {
             const em27_entry *entry = &dictionary->entries[k];
-            if ((entry->flags & EM27_WO) != 0 &&
-                (entry->index >= EM27_INDEX_MANUFACTURER) == application) {
-                load_initial(node, dictionary, entry);
+            bool is_reset = em27_is_writable(entry->flags) &&
+                            (entry->index >= EM27_INDEX_MANUFACTURER) == application;
+            for (unsigned left = is_reset ? length_of(dictionary, entry) : 0; left-- > 0;) {
+                em27_object_ref ref;
+                locate(dictionary, entry, entry->sub + left, &ref);
+                if (ref.value && ref.size > 0) {
+                    em27_object_store(&ref, em27_entry_initial(node, entry));
+                }
             }
         }
     }
 }
 
-uint16_t em27_dictionary_verify(const em27_dictionary *dictionary)
+bool em27_dictionary_is_sorted(const em27_dictionary *dictionary)
 {
     uint32_t next_free = 0;
     for (size_t i = 0; i < dictionary->count; i++) {
         const em27_entry *entry = &dictionary->entries[i];
         uint32_t address = (uint32_t)entry->index << 8 | entry->sub;
         if (address < next_free) {
-            return entry->index;
+            return false;
         }
         next_free = address + length_of(dictionary, entry);
     }
-    return 0;
+    return true;
 }

@@ -1,4 +1,5 @@
-/* Receiving and sending PDOs (CiA 301 7.2.2), on SYNC or on an event. */
+/* Receives and transmits PDOs (CiA 301 7.2.2), on SYNC or on an event. This is the path of every
+ * cycle, so it looks nothing up in a dictionary. */
 #include "canopen/node_internal.h"
 
 static void raise_error(em27_node *node, em27_pdo *pdo, em27_error error, uint16_t code)
@@ -18,7 +19,7 @@ void em27_pdo_set_errors(em27_node *node, em27_pdo *pdo, unsigned errors)
     em27_node_clear(node, (em27_error)ended);
 }
 
-/* Returns the error that the value causes, or 0. */
+/* Writes a value that has a range or a guard. Returns the error that it causes, or 0. */
 static unsigned write_checked(em27_node *node, const em27_object_ref *object, uint32_t value)
 {
     em27_access access = {EM27_PDO_WRITE, object->entry->index, object->sub, value, NULL};
@@ -28,13 +29,14 @@ static unsigned write_checked(em27_node *node, const em27_object_ref *object, ui
         em27_node_raise(node, EM27_ERROR_RPDO_VALUE, EM27_EMCY_PROTOCOL, detail);
         return EM27_ERROR_RPDO_VALUE;
     }
-    if ((object->entry->flags & EM27_WO) != 0) {
+    if (em27_is_writable(object->entry->flags)) {
         em27_object_store(object, access.value);
     }
     return 0;
 }
 
-/* A bad value holds back only its own object, since a stop in the same frame must act. */
+/* Writes an RPDO to its objects. A refused value holds back only its own object, since a stop in
+ * the same frame must still act. */
 static inline void apply(em27_node *node, em27_pdo *pdo)
 {
     uint64_t payload = pdo->payload;
@@ -50,7 +52,7 @@ static inline void apply(em27_node *node, em27_pdo *pdo)
             errors |= write_checked(node, object, value);
         }
     }
-    if ((pdo->errors & EM27_ERROR_RPDO_VALUE) != errors) {
+    if ((pdo->errors & EM27_ERROR_RPDO_VALUE) != errors) { /* That error has begun or ended. */
         em27_pdo_set_errors(node, pdo, pdo->errors ^ (unsigned)EM27_ERROR_RPDO_VALUE);
     }
     em27_node_notify_if_needed(node, EM27_NODE_RPDO_WRITTEN, pdo->index);
@@ -64,6 +66,8 @@ static inline void start_timer(em27_node *node, em27_pdo *pdo)
     }
 }
 
+/* Nothing of an RPDO that is too short is used, but the first bytes of a long one are (7.5.2.36).
+ */
 static void take(em27_node *node, em27_pdo *pdo, const em27_frame *frame)
 {
     if (frame->length < pdo->length) {
@@ -92,18 +96,19 @@ void em27_pdo_receive(em27_node *node, const em27_frame *frame)
     }
 }
 
-/* Each value comes in at the top, which cuts off the bits that are not mapped. */
+/* Packs the mapped objects. Each is shifted in from the top, which cuts off its unmapped bits. */
 static inline uint64_t sample(const em27_pdo *pdo)
 {
     uint64_t payload = 0;
     const em27_object_ref *object = pdo->mapped_objects;
-    size_t left = pdo->mapped_count; /* a PDO in use has at least one */
+    size_t left = pdo->mapped_count;
+    EM27_ASSERT(left > 0);
     do {
         payload = payload >> object->bits | (uint64_t)em27_object_load(object)
-                                                << (64U - object->bits);
+                                                << (EM27_PDO_BITS - object->bits);
         object++;
     } while (--left > 0);
-    return payload >> (64U - pdo->bits);
+    return payload >> (EM27_PDO_BITS - pdo->bits);
 }
 
 static inline bool transmit(const em27_node *node, const em27_pdo *pdo, uint64_t payload)
@@ -112,7 +117,8 @@ static inline bool transmit(const em27_node *node, const em27_pdo *pdo, uint64_t
     return em27_node_send(node, &frame);
 }
 
-/* Returns whether it sent the PDO. One that found no room stays pending. */
+/* Sends a TPDO that has changed or is pending, and returns whether it did. If the transmit queue is
+ * full, the TPDO stays pending. */
 static bool transmit_change(const em27_node *node, em27_pdo *pdo)
 {
     uint64_t payload = sample(pdo);
@@ -124,6 +130,7 @@ static bool transmit_change(const em27_node *node, em27_pdo *pdo)
     return !pdo->pending;
 }
 
+/* A cyclic TPDO with a SYNC start value is first sent when the SYNC counter has it (7.5.2.37). */
 static inline bool is_due_at_sync(const em27_node *node, em27_pdo *pdo, const em27_frame *sync)
 {
     if (pdo->sync_start != 0 && node->has_sync_counter && sync->length > 0) {
@@ -153,7 +160,7 @@ void em27_pdo_sync(em27_node *node, const em27_frame *frame)
                 transmit_change(node, pdo);
             }
         } else if (is_due_at_sync(node, pdo, frame)) {
-            /* One that finds no room is dropped: the next SYNC brings a newer one. */
+            /* If the transmit queue is full, it is dropped: a later SYNC brings a newer one. */
             transmit(node, pdo, sample(pdo));
         }
     }
@@ -185,6 +192,7 @@ static void poll_event_driven(em27_node *node, em27_pdo *pdo)
     }
 }
 
+/* In an RPDO the event timer is a time-out (7.5.2.35), and in a TPDO it triggers a transmission. */
 void em27_pdo_poll(em27_node *node)
 {
     em27_pdo *pdo = node->config.pdos;

@@ -1,4 +1,5 @@
-/* Numbers and encodings from CiA 301 that both ends of the bus need. */
+/* The numbers and encodings of CiA 301 that both ends of the bus need, and the arithmetic of the
+ * wrapping clock. The clauses are those of CiA 301 version 4.2. */
 #ifndef EM27_CANOPEN_PROTOCOL_H
 #define EM27_CANOPEN_PROTOCOL_H
 
@@ -8,7 +9,7 @@
 
 _Static_assert((unsigned)-1 >= UINT32_MAX, "em27 needs an int of at least 32 bits");
 
-/* The pre-defined connection set (7.3.3). All but the first three take the node-ID on top. */
+/* The pre-defined connection set (7.3.3). The node-ID is added to all but the first three. */
 enum {
     EM27_ID_NMT = 0x000,
     EM27_ID_SYNC = 0x080,
@@ -23,6 +24,7 @@ enum {
     EM27_ID_MASK = 0x7FF
 };
 
+/* These are flags in a COB-ID. */
 #define EM27_COB_INVALID 0x80000000U
 #define EM27_COB_NO_RTR 0x40000000U
 
@@ -55,10 +57,10 @@ enum {
     EM27_INDEX_PDO_END = 0x1C00,
     EM27_INDEX_MANUFACTURER = 0x2000,
     EM27_INDEX_PROFILE = 0x6000,
-    EM27_MAPPING_DISTANCE = 0x200 /* from a PDO's communication parameter to its mapping */
+    EM27_MAPPING_DISTANCE = 0x200 /* It leads from a communication parameter to its mapping. */
 };
 
-/* Sub-indices of a PDO's communication parameter. */
+/* The sub-indices of a PDO's communication parameter (7.5.2.35 and 7.5.2.37). */
 enum {
     EM27_PDO_COB_ID = 1,
     EM27_PDO_TYPE = 2,
@@ -67,6 +69,7 @@ enum {
     EM27_PDO_SYNC_START = 6
 };
 
+/* The transmission types. One from 1 to 240 is sent on every so many SYNCs. */
 enum {
     EM27_PDO_ACYCLIC = 0,
     EM27_PDO_LAST_SYNCHRONOUS = 240,
@@ -91,6 +94,13 @@ enum {
     EM27_SDO_LAST_SEGMENT = 0x01
 };
 
+/* The first byte and the multiplexer, which is index and sub-index, make the header of an SDO frame
+ * that initiates or aborts a transfer. A segment has only the first byte before its data. */
+#define EM27_SDO_HEADER_BYTES 4U
+#define EM27_SDO_EXPEDITED_BYTES 4U
+#define EM27_SDO_SEGMENT_BYTES 7U
+
+/* The emergency error codes that a node sends by itself (7.2.7.1). */
 enum {
     EM27_EMCY_NONE = 0x0000,
     EM27_EMCY_DATA_SET = 0x6300,
@@ -148,32 +158,47 @@ static inline bool em27_is_writable(unsigned flags)
 
 #define EM27_COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
-/* True from `due_us` on, for half a turn of the clock: 35 minutes. */
+/* Compares any two times that are less than half a turn of the clock apart, which is 35 minutes. */
 static inline bool em27_time_reached(uint32_t now_us, uint32_t due_us)
 {
     return now_us - due_us < 0x80000000U;
 }
 
-/* The same for a timer of at most 65,535 ms, which also holds after a pause of over half a turn. */
-static inline bool em27_timer_has_run_out(uint32_t now_us, uint32_t due_us)
+/* A timer lasts at most 67 s. So any time that seems to be further ahead must be in the past, and
+ * a timer is seen to have run out even after a pause of more than half a turn of the clock. */
+#define EM27_LONGEST_TIMER_US 0x04000000U
+
+_Static_assert(UINT16_MAX * 1000U <= EM27_LONGEST_TIMER_US, "CiA 301 has timers of 65,535 ms");
+
+/* Gives the time at which a timer runs out. */
+static inline uint32_t em27_timer_start(uint32_t now_us, uint32_t duration_us)
 {
-    return due_us - now_us - 1 >= 0x04000000U;
+    EM27_ASSERT(duration_us <= EM27_LONGEST_TIMER_US);
+    return now_us + duration_us;
 }
 
-/* memcpy() is not at hand in a freestanding layer. */
-static inline void em27_copy(uint8_t *to, const uint8_t *from, size_t size)
+/* `due_us` must come from em27_timer_start(). */
+static inline bool em27_timer_has_run_out(uint32_t now_us, uint32_t due_us)
+{
+    return due_us - now_us - 1 >= EM27_LONGEST_TIMER_US;
+}
+
+/* A freestanding implementation has no string.h, and so no memcpy() to call. */
+static inline void em27_copy(void *to, const void *from, size_t size)
 {
     for (size_t i = 0; i < size; i++) {
-        to[i] = from[i];
+        ((uint8_t *)to)[i] = ((const uint8_t *)from)[i];
     }
 }
 
-/* On the wire the least significant byte comes first. Where the processor agrees, saying so makes
- * each access one instruction; from the shifts, gcc often makes a dozen. */
+/* On the wire the least significant byte comes first (7.1.3.2). Where the processor has that order
+ * too, the compiler's own copy makes each access one instruction, and the shifts often a dozen. */
 #if defined(__GNUC__) && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define EM27_COPY_NUMBER __builtin_memcpy
 #define EM27_FROM_WIRE(number, bytes) __builtin_memcpy(&(number), bytes, sizeof(number))
 #define EM27_TO_WIRE(bytes, number) __builtin_memcpy(bytes, &(number), sizeof(number))
 #else
+#define EM27_COPY_NUMBER em27_copy
 #define EM27_FROM_WIRE(number, bytes)                                                              \
     for (size_t i = sizeof(number); i-- > 0;) {                                                    \
         (number) = (number) << 8 | (bytes)[i];                                                     \
@@ -218,7 +243,7 @@ static inline void em27_put_u64(uint8_t *bytes, uint64_t value)
     EM27_TO_WIRE(bytes, value);
 }
 
-/* The lowest byte of `data` goes first. */
+/* Builds a frame whose first byte is the least significant one of `data`. */
 static inline em27_frame em27_frame_of(uint32_t id, uint8_t length, uint64_t data)
 {
     em27_frame frame;
@@ -228,20 +253,20 @@ static inline em27_frame em27_frame_of(uint32_t id, uint8_t length, uint64_t dat
     return frame;
 }
 
-/* How many data bytes the command byte of an expedited transfer, or of a segment, declares. */
+/* These give the data bytes that the first byte of an expedited transfer, or of a segment, has. */
 static inline unsigned em27_sdo_expedited_size(uint8_t command)
 {
-    return 4U - (command >> 2 & 3U);
+    return EM27_SDO_EXPEDITED_BYTES - (command >> 2 & 3U);
 }
 
 static inline unsigned em27_sdo_segment_size(uint8_t command)
 {
-    return 7U - (command >> 1 & 7U);
+    return EM27_SDO_SEGMENT_BYTES - (command >> 1 & 7U);
 }
 
 extern const uint8_t em27_type_sizes[EM27_UNSIGNED64 + 1];
 
-/* Bytes on the wire; 0 for strings, domains and what is no basic type. */
+/* Gives the bytes of a type on the wire, or 0 for a string, a domain or an unknown type. */
 static inline unsigned em27_type_size(unsigned type)
 {
     return type < sizeof em27_type_sizes ? em27_type_sizes[type] : 0;
@@ -253,7 +278,7 @@ static inline bool em27_type_is_signed(unsigned type)
            (type >= EM27_INTEGER40 && type <= EM27_INTEGER64);
 }
 
-/* What the low bytes of `raw` mean in an integer type of up to 32 bits. */
+/* Extends the sign of `raw`, if the type is a signed integer of up to 32 bits. */
 static inline int64_t em27_type_integer(unsigned type, uint32_t raw)
 {
     switch (type) {

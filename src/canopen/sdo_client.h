@@ -22,8 +22,8 @@ void em27_sdo_download(em27_sdo_client *client, unsigned index, unsigned sub, co
 /* Takes any frame. Returns true if it ended the transfer. */
 bool em27_sdo_receive(em27_sdo_client *client, const em27_frame *frame, uint32_t now_us);
 
-/* Sends a request that found no room before, and watches the time-out, which is at `due_us`.
- * Returns true if that ended the transfer. */
+/* Repeats a request that found no room in the transmit queue. From `due_us` on it ends the transfer
+ * with a time-out, and then returns true. */
 bool em27_sdo_poll(em27_sdo_client *client, uint32_t now_us);
 
 /* Ends a transfer, if there is one, and tells the server why unless `code` is 0. */

@@ -4,10 +4,8 @@
  * request may be shorter than 8 bytes if it holds all that it declares. */
 #include "canopen/node_internal.h"
 
+/* A segmented transfer is aborted if the client stays silent for this long. */
 #define TIMEOUT_US 1000000U
-#define HEADER_SIZE 4U
-#define EXPEDITED_SIZE 4U
-#define SEGMENT_SIZE 7U
 
 static em27_abort check_access(em27_node *node, em27_access *access)
 {
@@ -20,13 +18,10 @@ static em27_abort check_access(em27_node *node, em27_access *access)
     return refusal;
 }
 
-/* The longest value that a place takes. */
+/* Gives the size of the longest value that can be written to an object. */
 static uint32_t capacity_of(const em27_object_ref *ref)
 {
-    if (ref->size > 0) {
-        return ref->size;
-    }
-    return ((const em27_bytes *)ref->value)->capacity;
+    return ref->size > 0 ? ref->size : ((const em27_bytes *)ref->value)->capacity;
 }
 
 static em27_abort check_size(const em27_object_ref *ref, uint32_t size)
@@ -37,6 +32,8 @@ static em27_abort check_size(const em27_object_ref *ref, uint32_t size)
     return size < em27_type_size(ref->entry->type) ? EM27_ABORT_TOO_SHORT : 0;
 }
 
+/* Writes a value that has come in full, if it passes every check. For a number, `data` must have
+ * four bytes, whatever `size` is. */
 static em27_abort write_checked(em27_node *node, const uint8_t *data, uint32_t size)
 {
     const em27_object_ref *ref = &node->sdo.ref;
@@ -64,8 +61,7 @@ static em27_abort write_checked(em27_node *node, const uint8_t *data, uint32_t s
     return 0;
 }
 
-/* Nothing changes before the whole value has come and has passed every check. For a number,
- * `data` has four bytes whatever `size` is. */
+/* Does the same, with a short cut for a number that needs no check. */
 static inline em27_abort commit(em27_node *node, const uint8_t *data, uint32_t size)
 {
     const em27_object_ref *ref = &node->sdo.ref;
@@ -88,13 +84,15 @@ static em27_abort download_expedited(em27_node *node, const em27_frame *request)
 {
     const em27_object_ref *ref = &node->sdo.ref;
     uint32_t size = em27_sdo_expedited_size(request->data[0]);
+    /* A client need not give the size (7.2.4.3.3), and then the object has it. */
     if ((request->data[0] & EM27_SDO_SIZE_GIVEN) == 0) {
-        size = capacity_of(ref) < EXPEDITED_SIZE ? capacity_of(ref) : EXPEDITED_SIZE;
+        size = capacity_of(ref) < EM27_SDO_EXPEDITED_BYTES ? capacity_of(ref)
+                                                           : EM27_SDO_EXPEDITED_BYTES;
     }
-    if (request->length < HEADER_SIZE + size) {
+    if (request->length < EM27_SDO_HEADER_BYTES + size) {
         return EM27_ABORT_TOO_SHORT;
     }
-    return commit(node, &request->data[HEADER_SIZE], size);
+    return commit(node, &request->data[EM27_SDO_HEADER_BYTES], size);
 }
 
 static em27_abort begin_download(em27_node *node, const em27_frame *request)
@@ -104,7 +102,7 @@ static em27_abort begin_download(em27_node *node, const em27_frame *request)
     server->size_given = (request->data[0] & EM27_SDO_SIZE_GIVEN) != 0;
     server->size = capacity_of(&server->ref);
     if (server->size_given) {
-        server->size = em27_get_u32(&request->data[HEADER_SIZE]);
+        server->size = em27_get_u32(&request->data[EM27_SDO_HEADER_BYTES]);
         em27_abort refusal = request->length < sizeof request->data
                                  ? EM27_ABORT_TOO_SHORT
                                  : check_size(&server->ref, server->size);
@@ -123,7 +121,7 @@ static em27_abort begin_download(em27_node *node, const em27_frame *request)
 
 static em27_abort download(em27_node *node, const em27_frame *request, uint8_t *response)
 {
-    if ((node->sdo.ref.entry->flags & EM27_WO) == 0) {
+    if (!em27_is_writable(node->sdo.ref.entry->flags)) {
         return EM27_ABORT_READ_ONLY;
     }
     response[0] = EM27_SDO_DOWNLOAD_RESPONSE;
@@ -157,19 +155,19 @@ static em27_abort download_segment(em27_node *node, const em27_frame *request, u
 
 static uint8_t expedited_response(uint32_t size)
 {
-    return (uint8_t)(EM27_SDO_UPLOAD_RESPONSE | (EXPEDITED_SIZE - size) << 2 | EM27_SDO_EXPEDITED |
-                     EM27_SDO_SIZE_GIVEN);
+    return (uint8_t)(EM27_SDO_UPLOAD_RESPONSE | (EM27_SDO_EXPEDITED_BYTES - size) << 2 |
+                     EM27_SDO_EXPEDITED | EM27_SDO_SIZE_GIVEN);
 }
 
 static void upload_bytes(em27_node *node, const em27_bytes *bytes, uint8_t *response)
 {
-    if (bytes->size > 0 && bytes->size <= EXPEDITED_SIZE) {
+    if (bytes->size > 0 && bytes->size <= EM27_SDO_EXPEDITED_BYTES) {
         response[0] = expedited_response(bytes->size);
-        em27_copy(&response[HEADER_SIZE], bytes->data, bytes->size);
+        em27_copy(&response[EM27_SDO_HEADER_BYTES], bytes->data, bytes->size);
         return;
     }
     response[0] = EM27_SDO_UPLOAD_RESPONSE | EM27_SDO_SIZE_GIVEN;
-    em27_put_u32(&response[HEADER_SIZE], bytes->size);
+    em27_put_u32(&response[EM27_SDO_HEADER_BYTES], bytes->size);
     node->sdo.data = bytes->data;
     node->sdo.size = bytes->size;
     node->sdo.done = 0;
@@ -179,7 +177,7 @@ static void upload_bytes(em27_node *node, const em27_bytes *bytes, uint8_t *resp
 static em27_abort upload(em27_node *node, uint8_t *response)
 {
     const em27_object_ref *ref = &node->sdo.ref;
-    if ((ref->entry->flags & EM27_RO) == 0) {
+    if (!em27_is_readable(ref->entry->flags)) {
         return EM27_ABORT_WRITE_ONLY;
     }
     if ((ref->entry->flags & EM27_GUARDED) != 0) {
@@ -192,7 +190,7 @@ static em27_abort upload(em27_node *node, uint8_t *response)
         upload_bytes(node, ref->value, response);
     } else {
         response[0] = expedited_response(ref->size);
-        em27_put_u32(&response[HEADER_SIZE], em27_object_read(node, ref));
+        em27_put_u32(&response[EM27_SDO_HEADER_BYTES], em27_object_read(node, ref));
     }
     return 0;
 }
@@ -201,10 +199,11 @@ static void upload_segment(em27_node *node, uint8_t *response)
 {
     em27_sdo_server *server = &node->sdo;
     unsigned size = 0;
-    while (size < SEGMENT_SIZE && server->done < server->size) {
+    while (size < EM27_SDO_SEGMENT_BYTES && server->done < server->size) {
         response[1 + size++] = server->data[server->done++];
     }
-    response[0] = (uint8_t)((server->expected & EM27_SDO_TOGGLE) | (SEGMENT_SIZE - size) << 1);
+    response[0] =
+        (uint8_t)((server->expected & EM27_SDO_TOGGLE) | (EM27_SDO_SEGMENT_BYTES - size) << 1);
     if (server->done == server->size) {
         response[0] |= EM27_SDO_LAST_SEGMENT;
     } else {
@@ -240,10 +239,10 @@ static em27_abort continue_transfer(em27_node *node, const em27_frame *request, 
 static em27_abort begin_transfer(em27_node *node, const em27_frame *request, uint8_t *response)
 {
     unsigned specifier = request->data[0] & EM27_SDO_SPECIFIER;
-    if (request->length < HEADER_SIZE) {
+    if (request->length < EM27_SDO_HEADER_BYTES) {
         return EM27_ABORT_COMMAND;
     }
-    em27_put_u32(response, em27_get_u32(request->data));
+    em27_put_u32(response, em27_get_u32(request->data)); /* This repeats the multiplexer. */
     if (specifier != EM27_SDO_UPLOAD && specifier != EM27_SDO_DOWNLOAD) {
         return EM27_ABORT_COMMAND;
     }
@@ -264,7 +263,7 @@ static inline em27_frame empty_response(const em27_node *node)
 static void refuse(uint8_t *response, em27_abort code)
 {
     response[0] = EM27_SDO_ABORT;
-    em27_put_u32(&response[HEADER_SIZE], code);
+    em27_put_u32(&response[EM27_SDO_HEADER_BYTES], code);
 }
 
 void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
@@ -289,7 +288,7 @@ void em27_sdo_server_receive(em27_node *node, const em27_frame *frame)
     if (refusal != 0) {
         refuse(response.data, refusal);
     }
-    /* If it finds no room, the client times out and asks again. */
+    /* If the transmit queue is full, the client times out and asks again. */
     em27_node_send(node, &response);
 }
 

@@ -2,6 +2,8 @@
 
 #define CRC_POLYNOMIAL 0xEDB88320U
 
+_Static_assert(EM27_STORE_BLOCK == sizeof(uint64_t), "the format has blocks of eight bytes");
+
 static const uint8_t signature[EM27_STORE_BLOCK] = {'e', 'm', '2', '7', 'p', 'r', 'm', 1};
 
 static bool has_room(const em27_bank *bank)
@@ -10,7 +12,8 @@ static bool has_room(const em27_bank *bank)
     return !bank->failed && bank->offset + EM27_STORE_BLOCK <= size;
 }
 
-static void pass(em27_bank *bank, const uint8_t *block)
+/* Adds a block to the CRC, and moves on to the next. */
+static void advance(em27_bank *bank, const uint8_t *block)
 {
     for (size_t i = 0; i < EM27_STORE_BLOCK; i++) {
         bank->crc ^= block[i];
@@ -29,7 +32,7 @@ static void read_block(em27_bank *bank, uint8_t *block)
     if (bank->failed) {
         em27_put_u64(block, 0);
     }
-    pass(bank, block);
+    advance(bank, block);
 }
 
 static void write_block(em27_bank *bank, const uint8_t *block)
@@ -37,12 +40,12 @@ static void write_block(em27_bank *bank, const uint8_t *block)
     const em27_storage *storage = bank->storage;
     bank->failed =
         !has_room(bank) || !storage->write(storage->context, bank->number, bank->offset, block);
-    pass(bank, block);
+    advance(bank, block);
 }
 
 static em27_bank after_the_signature(const em27_storage *storage, unsigned number)
 {
-    return (em27_bank){storage, number, EM27_STORE_BLOCK, UINT32_MAX, false};
+    return (em27_bank){storage, number, EM27_STORE_BLOCK, UINT32_MAX, .failed = false};
 }
 
 static uint64_t product_of(const em27_node *node)
@@ -56,6 +59,7 @@ em27_bank em27_bank_open(const em27_storage *storage, unsigned number)
     em27_bank bank = after_the_signature(storage, number);
     uint8_t product[EM27_STORE_BLOCK];
     read_block(&bank, product);
+    bank.product = em27_get_u64(product);
     return bank;
 }
 
@@ -89,7 +93,7 @@ void em27_bank_read_bytes(em27_bank *bank, const em27_record *record, uint8_t *b
     }
 }
 
-/* A mark that a power cut has left in part still has erased bytes in the place of the others. */
+/* A power cut can leave a part of the signature written and the rest erased. That is no damage. */
 static em27_bank_state examine_signature(const em27_storage *storage, unsigned number)
 {
     uint8_t block[EM27_STORE_BLOCK];
@@ -114,15 +118,11 @@ em27_bank_state em27_bank_examine(const em27_storage *storage, unsigned number,
     if (state != EM27_BANK_VALID) {
         return state;
     }
-    em27_bank bank = after_the_signature(storage, number);
-    uint8_t product[EM27_STORE_BLOCK];
-    read_block(&bank, product);
-    em27_record record;
-    while (em27_bank_read(&bank, &record)) {
+    em27_bank bank = em27_bank_open(storage, number);
+    for (em27_record record; em27_bank_read(&bank, &record);) {
         em27_bank_read_bytes(&bank, &record, NULL, NULL);
     }
-    return bank.failed || em27_get_u64(product) != product_of(node) ? EM27_BANK_DAMAGED
-                                                                    : EM27_BANK_VALID;
+    return bank.failed || bank.product != product_of(node) ? EM27_BANK_DAMAGED : EM27_BANK_VALID;
 }
 
 em27_bank em27_bank_create(const em27_storage *storage, unsigned number, const em27_node *node)

@@ -1,16 +1,18 @@
-/* 1010h and 1011h (CiA 301 7.5.2.13 and 14), and loading what they have saved. */
 #include "canopen/stored_parameters.h"
 
 #include "canopen/storage_bank.h"
 
+/* On the wire these are the words "save" and "load". */
 #define SIGNATURE_SAVE 0x65766173U
 #define SIGNATURE_LOAD 0x64616F6CU
 #define NO_BANK 2U
 
-/* No object has this index. Its record has LSS's node-ID, and above it the bit rate in kbit/s. */
+/* No object has this index. Its record holds what LSS has stored: the node-ID in the lowest byte,
+ * and the bit rate in kbit/s above it. */
 #define INDEX_ADDRESS 0x0001U
 
-/* The records to replace, and what with. */
+/* A save drops the stored records from the index `first` to `last`. In their place it writes the
+ * present values, or one given record, or nothing. */
 typedef struct change {
     uint16_t first;
     uint16_t last;
@@ -18,7 +20,8 @@ typedef struct change {
     const em27_record *record;
 } change;
 
-/* By sub-index, from 1: all, communication, application, manufacturer. */
+/* The sub-indices from 1 on stand for these ranges: all parameters, those of the communication,
+ * those of the application, and the maker's. */
 static const uint16_t groups[][2] = {
     {0x1000, 0xFFFF}, {0x1000, 0x1FFF}, {0x6000, 0x9FFF}, {0x2000, 0x5FFF}};
 
@@ -35,7 +38,9 @@ static const em27_entry entries[] = {
     {EM27_INDEX_RESTORE, 1, EM27_UNSIGNED32, COMMAND, .option = 1, .initial = 1},
 };
 
-/* Bank 0 counts whenever it is sound. */
+const em27_dictionary em27_store_objects = {entries, EM27_COUNT_OF(entries), .options = options};
+
+/* Gives the bank that is in effect, which is the first valid one, or NO_BANK. */
 static unsigned find_bank(em27_store *store, const em27_node *node)
 {
     bool saw_damage = false;
@@ -62,7 +67,7 @@ static void write_live_value(em27_bank *bank, const em27_node *node, const em27_
         return;
     }
     record.value = em27_object_load(ref);
-    /* An identifier of the pre-defined connection set goes on following the node-ID. */
+    /* A COB-ID of the pre-defined connection set is stored so that it follows a new node-ID. */
     if ((entry->flags & EM27_PLUS_NODE_ID) != 0 &&
         ((record.value ^ em27_entry_initial(node, entry)) & EM27_ID_MASK) == 0) {
         record.type |= EM27_RECORD_PLUS_NODE_ID;
@@ -108,7 +113,7 @@ static bool copy_bank(const em27_store *store, const em27_node *node, unsigned f
            em27_bank_examine(store->storage, to, node) == EM27_BANK_VALID;
 }
 
-/* The bank that counts is touched only once the other holds the new set. */
+/* The bank in effect is erased only once the other holds the new set, so a power cut loses none. */
 static bool save(em27_store *store, em27_node *node, const change *wanted)
 {
     static const change nothing = {0};
@@ -138,9 +143,10 @@ static em27_abort guard(em27_node *node, void *context, em27_access *access)
     if (access->value != (saving ? SIGNATURE_SAVE : SIGNATURE_LOAD)) {
         return EM27_ABORT_NOT_STORED;
     }
+    EM27_ASSERT(access->sub >= 1 && access->sub <= EM27_COUNT_OF(groups));
     const uint16_t *group = groups[access->sub - 1];
-    return save(context, node, &(change){group[0], group[1], saving, NULL}) ? 0
-                                                                            : EM27_ABORT_HARDWARE;
+    const change wanted = {group[0], group[1], saving, NULL};
+    return save(context, node, &wanted) ? 0 : EM27_ABORT_HARDWARE;
 }
 
 /* Returns false if the value does not suit this firmware's entry. */
@@ -150,7 +156,8 @@ static bool load_number(em27_node *node, const em27_object_ref *ref, const em27_
         record->value + ((record->type & EM27_RECORD_PLUS_NODE_ID) != 0 ? node->id : 0U);
     em27_access access = {EM27_SDO_WRITE, record->index, record->sub, value, NULL};
     em27_abort refusal = em27_object_check(node, ref, &access);
-    /* Other refusals are of the moment, such as a key switch or an array that is switched off. */
+    /* Any other refusal depends on the present state, such as a key switch, and not on the value.
+     */
     if (refusal >= EM27_ABORT_VALUE && refusal <= EM27_ABORT_TOO_LOW) {
         return false;
     }
@@ -158,8 +165,8 @@ static bool load_number(em27_node *node, const em27_object_ref *ref, const em27_
     return true;
 }
 
-/* Returns where the record's bytes go, if it has any that are wanted. A parameter that this
- * firmware lacks is passed over, so that the others outlast an update. */
+/* Loads a number, or returns the memory for the bytes that follow the record. A parameter that
+ * this firmware lacks is skipped, so that the others survive a firmware update. */
 static uint8_t *load_record(em27_store *store, em27_node *node, const em27_record *record)
 {
     em27_object_ref ref;
@@ -199,6 +206,7 @@ static void load(em27_store *store, em27_node *node, const change *wanted)
     em27_bank bank = em27_bank_open(store->storage, number);
     for (em27_record record; em27_bank_read(&bank, &record);) {
         uint8_t *bytes = NULL;
+        /* The address is loaded only at power-on, since LSS may have set a newer one by now. */
         if (record.index == INDEX_ADDRESS && !store->has_started) {
             load_address(store, node, record.value);
         } else if (covers(wanted, record.index)) {
@@ -227,13 +235,8 @@ static void notify(em27_node *node, void *context, em27_node_event event, uint16
 
 void em27_store_init(em27_store *store, const em27_storage *storage)
 {
-    *store = (em27_store){
-        .dictionary = {.entries = entries,
-                       .count = EM27_COUNT_OF(entries),
-                       .options = options,
-                       .guard = guard,
-                       .notify = notify,
-                       .context = store},
-        .storage = storage,
-    };
+    *store = (em27_store){.dictionary = em27_store_objects, .storage = storage};
+    store->dictionary.guard = guard;
+    store->dictionary.notify = notify;
+    store->dictionary.context = store;
 }

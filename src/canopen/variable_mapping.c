@@ -1,13 +1,11 @@
-/* What only a dictionary of any shape needs: all that CiA 301 allows in a PDO mapping (7.5.2.36 and
- * 38), and several entries in 1016h. */
+/* Variable PDO mapping, with all that CiA 301 allows in a mapping (7.5.2.36 and 7.5.2.38). No kind
+ * of CiA 420 needs it, but a node that is built from an EDS file may. */
 #include "canopen/node_internal.h"
 
-#define PDO_BITS 64U
-
-/* A dummy reads as 0, and takes no value. */
+/* A dummy entry reads as 0, and what is written to it is dropped. */
 static const em27_entry dummy = {.flags = EM27_CONST};
 
-/* One byte of an em27_bytes, to which neither range nor guard applies. */
+/* This stands for one byte of an em27_bytes, to which neither a range nor a guard applies. */
 static const em27_entry unchecked_byte = {.index = EM27_INDEX_MANUFACTURER, .flags = EM27_RW};
 
 static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_ref *ref,
@@ -16,7 +14,7 @@ static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_re
     if (bits == 0 || bits > 8U * ref->size) {
         return EM27_ABORT_NOT_MAPPABLE;
     }
-    if (pdo->mapped_count == node->config.objects_per_pdo || pdo->bits + bits > PDO_BITS) {
+    if (em27_pdo_is_full(node, pdo) || pdo->bits + bits > EM27_PDO_BITS) {
         return EM27_ABORT_PDO_TOO_LONG;
     }
     pdo->mapped_objects[pdo->mapped_count] = *ref;
@@ -24,7 +22,7 @@ static em27_abort add(const em27_node *node, em27_pdo *pdo, const em27_object_re
     return 0;
 }
 
-/* Such a slot is only read, so it can point into the constant table. */
+/* A constant is never written, so its reference can point into the constant table. */
 static em27_abort add_constant(const em27_node *node, em27_pdo *pdo, const em27_entry *entry,
                                unsigned bits)
 {
@@ -49,7 +47,8 @@ static em27_abort add_bytes(const em27_node *node, em27_pdo *pdo, const em27_byt
 
 static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry)
 {
-    unsigned bits = entry & 0xFFU;
+    unsigned bits = em27_mapped_bits(entry);
+    /* The index of a data type makes a dummy entry. */
     if (em27_mapped_index(entry) >= EM27_BOOLEAN && em27_mapped_index(entry) <= EM27_UNSIGNED32) {
         return add_constant(node, pdo, &dummy, bits);
     }
@@ -67,8 +66,9 @@ static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry
     return ref.size > 0 ? add(node, pdo, &ref, bits) : add_bytes(node, pdo, ref.value, bits);
 }
 
-/* A mapping is tried in the PDO's own slots, which are then filled from the records again. */
-static em27_abort check_mapping(em27_node *node, const em27_access *access)
+/* A new mapping is tried out in the PDO itself, which is then configured from its parameters again.
+ */
+static em27_abort check_write(em27_node *node, const em27_access *access)
 {
     em27_pdo *pdo = em27_pdo_of(node, access->index);
     em27_object_ref last;
@@ -86,31 +86,13 @@ static em27_abort check_mapping(em27_node *node, const em27_access *access)
             refusal = map_entry(node, pdo, em27_node_read(node, access->index, sub, 0));
         }
     } else if (em27_node_read(node, access->index, 0, 0) != 0) {
-        return EM27_ABORT_UNSUPPORTED; /* entries change only while the mapping is off */
+        /* An entry may change only while sub-index 0 is 0 (7.5.2.36). */
+        return EM27_ABORT_UNSUPPORTED;
     } else if (access->value != 0) {
         refusal = map_entry(node, pdo, access->value);
     }
     em27_pdo_configure(node, pdo);
     return refusal;
-}
-
-static bool is_watched_elsewhere(const em27_node *node, unsigned sub, uint32_t entry)
-{
-    uint8_t node_id = em27_heartbeat_producer_id(entry);
-    for (size_t i = 0; node_id != 0 && i < node->config.consumer_count; i++) {
-        if (i + 1 != sub && node->config.consumers[i].node_id == node_id) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static em27_abort check_write(em27_node *node, const em27_access *access)
-{
-    if (access->index != EM27_INDEX_CONSUMER_HEARTBEAT) {
-        return check_mapping(node, access);
-    }
-    return is_watched_elsewhere(node, access->sub, access->value) ? EM27_ABORT_INCOMPATIBLE : 0;
 }
 
 const em27_mapping_rules em27_variable_mapping = {map_entry, check_write};

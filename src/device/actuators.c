@@ -2,20 +2,16 @@
 
 #include "canopen/protocol.h"
 
-/* A machine may still report a start that was called off a moment ago. For this long that is not
- * taken for a start at the machine, which would undo the stop. */
+/* A machine may be late in following a start that a stop has already cancelled. For this long,
+ * such a start is not taken for one at the machine, because that would undo the stop. */
 #define CANCELLED_START_US 1000000U
 
+/* Shifting by this turns a set of actuators into the set of their signals, or back. */
 #define POSITION(signal) ((unsigned)(signal) % EM27_SIGNALS_PER_WORD)
 
 static uint32_t startable(const em27_actuators *actuators)
 {
     return actuators->permitted & ~actuators->stop_held;
-}
-
-void em27_actuators_stop(em27_actuators *actuators, uint32_t which)
-{
-    actuators->commanded &= ~which;
 }
 
 void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start)
@@ -29,7 +25,7 @@ void em27_actuators_control(em27_actuators *actuators, em27_signals control, boo
     actuators->commanded |= edges & startable(actuators);
 }
 
-/* The time counts from the update that tells the machine, however long ago the stop came. */
+/* The time counts from the update that tells the machine of the stop, and not from its frame. */
 static void note_cancelled_starts(em27_actuators *actuators, uint32_t now_us)
 {
     if (em27_timer_has_run_out(now_us, actuators->cancelled_until_us)) {
@@ -38,7 +34,7 @@ static void note_cancelled_starts(em27_actuators *actuators, uint32_t now_us)
     uint32_t cancelled = actuators->last_commanded & ~actuators->commanded & ~actuators->running;
     if (cancelled != 0) {
         actuators->cancelled |= cancelled;
-        actuators->cancelled_until_us = now_us + CANCELLED_START_US;
+        actuators->cancelled_until_us = em27_timer_start(now_us, CANCELLED_START_US);
     }
 }
 
@@ -46,7 +42,7 @@ void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machin
 {
     uint32_t running = machine.running & actuators->present;
     uint32_t started = running & ~actuators->running;
-    /* One that stops because it was told to leaves a newer start standing. */
+    /* If an actuator stops because it was told to, a newer start command stays in effect. */
     uint32_t stopped_by_itself = actuators->running & ~running & actuators->last_commanded;
     actuators->permitted = machine.ready & actuators->present;
     em27_actuators_stop(actuators, stopped_by_itself | ~actuators->permitted);
@@ -62,7 +58,7 @@ void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machin
 
 em27_signals em27_actuators_status(const em27_actuators *actuators)
 {
-    uint32_t ready = startable(actuators) & ~EM27_ACTUATOR(EM27_CLAMP);
-    return (em27_signals)actuators->running << POSITION(EM27_RUN) | (em27_signals)ready
-                                                                        << POSITION(EM27_READY);
+    em27_signals running = actuators->running;
+    em27_signals ready = startable(actuators) & ~EM27_ACTUATOR(EM27_CLAMP);
+    return running << POSITION(EM27_RUN) | ready << POSITION(EM27_READY);
 }

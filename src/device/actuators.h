@@ -1,35 +1,39 @@
-/* The one rule for all that a start and stop pair switches: drives, the clamp, functions, pumps. */
+/* Decides whether each actuator is to run. One rule serves drives, the clamp, auxiliary functions
+ * and pumps: the edge of a start bit starts, and the level of a stop bit stops. */
 #ifndef EM27_DEVICE_ACTUATORS_H
 #define EM27_DEVICE_ACTUATORS_H
 
 #include <em27/device.h>
 
+#include "canopen/assertion.h"
 #include "profile/layout.h"
 
-#include "profile/layout.h"
-
-/* Sets of actuators, as the machine reports them. */
+/* These are sets of actuators, as the machine reports them in one update. */
 typedef struct em27_machine_state {
     uint32_t ready;
     uint32_t running;
 } em27_machine_state;
 
-static inline void em27_machine_report(em27_machine_state *machine, unsigned actuator, bool ready,
-                                       bool running)
+static inline void em27_machine_report(em27_machine_state *machine, em27_actuator actuator,
+                                       bool ready, bool running)
 {
+    EM27_ASSERT(actuator <= EM27_LAST_ACTUATOR);
     machine->ready |= (uint32_t)ready << actuator;
     machine->running |= (uint32_t)running << actuator;
 }
 
-/* Takes a control word. Its stops always act, and its start edges only if `may_start`. */
+/* Takes a control word. Its stop bits always act, and its start edges only if `may_start`. */
 void em27_actuators_control(em27_actuators *actuators, em27_signals control, bool may_start);
 
-void em27_actuators_stop(em27_actuators *actuators, uint32_t which);
+static inline void em27_actuators_stop(em27_actuators *actuators, uint32_t which)
+{
+    actuators->commanded &= ~which;
+}
 
-/* Follows what has happened at the machine. */
+/* Follows the starts and stops at the machine itself. It is called once in each update. */
 void em27_actuators_observe(em27_actuators *actuators, em27_machine_state machine, uint32_t now_us);
 
-/* The run and ready signals of the status word. */
+/* Gives the run and ready signals of the status word. */
 em27_signals em27_actuators_status(const em27_actuators *actuators);
 
 #endif

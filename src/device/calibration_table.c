@@ -1,10 +1,12 @@
+/* The behaviour of a calibration table (CiA 420 part 6): its pumps, sensors and set values. */
 #include <em27/calibration_table.h>
 
 #include "device/device_kind.h"
 #include "device/value_arrays.h"
 
-#define WORD_COUNT 4
 #define THIRD_TPDO 0x1802U
+
+EM27_ASSERT_KIND(em27_calibration_table);
 
 static const em27_device_kind kind = {
     .part = 6,
@@ -30,7 +32,7 @@ static void declare_objects(em27_calibration_table *table,
                             const em27_calibration_table_config *config)
 {
     em27_device *device = &table->device;
-    device->options[EM27_OPTION_WORDS] = WORD_COUNT;
+    device->options[EM27_OPTION_WORDS] = kind.word_count;
     device->options[EM27_OPTION_HEIGHTS] = config->height_count;
     device->options[EM27_OPTION_TEMPERATURES] = config->temperature_count;
     table->flow_count =
@@ -72,13 +74,13 @@ const char *em27_calibration_table_init(em27_calibration_table *table,
     em27_device *device = &table->device;
     declare_objects(table, config);
     for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
-        device->actuators.present |= (uint32_t)config->vacuum_pump[i] << (EM27_VACUUM_PUMP_1 + i) |
-                                     (uint32_t)config->water_pump[i] << (EM27_WATER_PUMP_1 + i);
+        device->actuators.present |= (uint32_t)config->vacuum_pump[i] << EM27_VACUUM_PUMP(i + 1) |
+                                     (uint32_t)config->water_pump[i] << EM27_WATER_PUMP(i + 1);
     }
 
-    /* TPDO 3 is sent only if there is a value for it (5.4). */
+    /* TPDO 3 is sent only if there is a value for it (CiA 420-6 5.4). */
     const em27_device_parts parts = {features_of(config), table->pdos, table->mapped_objects,
-                                     .tpdo_count = 3,
+                                     .tpdo_count = EM27_COUNT_OF(table->tpdos),
                                      .suppressed_tpdo = config->vacuum_count > 0 ? 0 : THIRD_TPDO};
     return em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
@@ -105,9 +107,9 @@ uint32_t em27_calibration_table_update(em27_calibration_table *table,
 
     em27_machine_state machine = {0};
     for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
-        em27_machine_report(&machine, EM27_VACUUM_PUMP_1 + i, inputs->vacuum_pump[i].ready,
+        em27_machine_report(&machine, EM27_VACUUM_PUMP(i + 1), inputs->vacuum_pump[i].ready,
                             inputs->vacuum_pump[i].running);
-        em27_machine_report(&machine, EM27_WATER_PUMP_1 + i, inputs->water_pump[i].ready,
+        em27_machine_report(&machine, EM27_WATER_PUMP(i + 1), inputs->water_pump[i].ready,
                             inputs->water_pump[i].running);
     }
     em27_device_begin_update(device, &inputs->device, machine, now_us);
@@ -115,8 +117,8 @@ uint32_t em27_calibration_table_update(em27_calibration_table *table,
 
     *outputs = (em27_calibration_table_outputs){0};
     for (unsigned i = 0; i < EM27_MAX_PUMPS; i++) {
-        outputs->vacuum_pump[i] = em27_device_is_commanded(device, EM27_VACUUM_PUMP_1 + i);
-        outputs->water_pump[i] = em27_device_is_commanded(device, EM27_WATER_PUMP_1 + i);
+        outputs->vacuum_pump[i] = em27_device_is_commanded(device, EM27_VACUUM_PUMP(i + 1));
+        outputs->water_pump[i] = em27_device_is_commanded(device, EM27_WATER_PUMP(i + 1));
     }
     em27_copy_values(outputs->height_decimm, table->heights, config->height_count);
     em27_set_record_output(device, &table->flow_sets, outputs->flow_dl_min);

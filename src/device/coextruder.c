@@ -1,7 +1,10 @@
+/* The behaviour of a co-extruder (CiA 420 part 5). Most of it is the ramp and the speed keys of an
+ * advanced one, whose echo, 6004h, is the target of that ramp. */
 #include <em27/coextruder.h>
 
 #include "device/drive.h"
 #include "device/value_arrays.h"
+#include "profile/arithmetic.h"
 
 #define MAX_MILLIRPM 2000000000U
 #define MAPPED_MELT_PRESSURES 3
@@ -9,8 +12,10 @@
 #define DEFAULT_KEY_RAMP 100U
 #define KEY_REPEAT_DELAY_US 1000000U
 
-/* Speeds pass in the unit of 6001h. */
+/* The machine's speeds are in the unit of 6001h. */
 #define SAME_UNIT 1U
+
+EM27_ASSERT_KIND(em27_coextruder);
 
 static const em27_coextruder_config *config_of(const em27_coextruder *coextruder)
 {
@@ -18,20 +23,21 @@ static const em27_coextruder_config *config_of(const em27_coextruder *coextruder
 }
 
 /* The RPDO carries 16 bits of 6007h, in which FFFFh stands for FFFF FFFFh. */
-static em27_abort guard(em27_device *device, em27_access *access)
+static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
-    (void)device;
+    (void)node;
+    (void)context;
     if (access->kind == EM27_PDO_WRITE && access->value == UINT16_MAX) {
         access->value = EM27_OWN_RAMP;
     }
     return 0;
 }
 
-/* Brings the ramp up to the present. It must be, before its target or its slope changes. */
+/* Moves the ramp on to the present time. This must be done before its target or slope changes. */
 static void advance_ramp(em27_coextruder *coextruder)
 {
     uint32_t now_us = coextruder->device.node.now_us;
-    /* A frame may bear a time from just before the last update, which is not a whole turn later. */
+    /* A frame may have a time from just before the last update. No time has then passed. */
     if (!em27_timer_has_run_out(now_us, coextruder->ramp_at_us)) {
         now_us = coextruder->ramp_at_us;
     }
@@ -42,7 +48,7 @@ static void advance_ramp(em27_coextruder *coextruder)
         coextruder->ramp_credit = 0;
         return;
     }
-    /* 10,000 counts in ramp_ms are one count in as many tenths of a microsecond. */
+    /* The ramp makes 10,000 counts in ramp_ms, so one count takes ramp_ms times 0.1 us. */
     uint64_t counts = coextruder->ramp_credit / coextruder->ramp_ms;
     coextruder->ramp_credit %= coextruder->ramp_ms;
     int32_t step = em27_limit(distance, em27_limit((int64_t)counts, INT32_MAX));
@@ -131,11 +137,11 @@ const char *em27_coextruder_init(em27_coextruder *coextruder, const em27_coextru
         em27_signal_if(config->output, EM27_HAS_OUTPUT_MEASURING);
 
     const em27_device_parts parts = {features, coextruder->pdos, coextruder->mapped_objects,
-                                     .tpdo_count = 2};
+                                     .tpdo_count = EM27_COUNT_OF(coextruder->tpdos)};
     return em27_device_start(device, &kind, &config->device, &parts, now_us);
 }
 
-/* Keys change the size of the set value, and stop at zero and at the maximum. */
+/* The keys change the magnitude of the set value, between zero and the maximum. */
 static void change_set_value(em27_drive *drive, int32_t change)
 {
     int32_t size = (drive->echo < 0 ? -drive->echo : drive->echo) + change;
@@ -147,7 +153,7 @@ static void follow_keys(em27_coextruder *coextruder, const em27_drive_inputs *in
 {
     uint32_t now_us = coextruder->device.node.now_us;
     int8_t key = (int8_t)(inputs->increase_key - inputs->decrease_key);
-    /* Both together do nothing, and neither does the one that is let go last. */
+    /* Both keys together do nothing, and neither does the one that is released last. */
     if (key == 0) {
         coextruder->keys_blocked = inputs->increase_key;
     } else if (coextruder->keys_blocked) {

@@ -1,9 +1,12 @@
+/* The behaviour of a corrugator (CiA 420 part 3): its movement in and out, and its cut pulse. */
 #include <em27/corrugator.h>
 
 #include "device/haul_off.h"
 #include "device/value_arrays.h"
 
 #define DEFAULT_MOVE_TIMEOUT_MS 200U
+
+EM27_ASSERT_KIND(em27_corrugator);
 
 static const em27_corrugator_config *config_of(const em27_corrugator *corrugator)
 {
@@ -22,7 +25,7 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
         uint32_t timeout_ms =
             config->move_timeout_ms != 0 ? config->move_timeout_ms : DEFAULT_MOVE_TIMEOUT_MS;
         corrugator->may_move = device->node.state == EM27_OPERATIONAL;
-        corrugator->move_end_us = device->node.now_us + timeout_ms * 1000U;
+        corrugator->move_end_us = em27_timer_start(device->node.now_us, timeout_ms * 1000U);
     } else if (event == EM27_NODE_STATE_CHANGED) {
         corrugator->may_move = false;
     }

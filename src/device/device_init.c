@@ -1,26 +1,30 @@
-/* From a configuration to a node that has booted. */
+/* Checks the part of a configuration that all kinds have, and boots a node from it. */
 #include "canopen/error_history.h"
 #include "canopen/object_dictionary.h"
 #include "device/device_kind.h"
-#include "device/events.h"
 
-static const char *check_memory(const em27_device_config *config, const em27_entry *entry)
+_Static_assert(EM27_NODE_ID_FROM_LSS == EM27_NO_NODE_ID, "the node gets the node-ID unchanged");
+
+/* Tells whether one of the maker's entries can be used, as far as the entry itself shows. */
+static bool is_valid_entry(const em27_dictionary *objects, const em27_entry *entry)
 {
-    if (!config->objects->data) {
-        return "device.objects";
+    if (!em27_is_manufacturer_index(entry->index) || entry->type == 0 ||
+        (entry->flags & EM27_RW) == 0 || (entry->option != 0 && !objects->options)) {
+        return false;
     }
-    const void *value = (const uint8_t *)config->objects->data + entry->offset;
+    if ((entry->flags & EM27_FIXED) != 0) {
+        return entry->type <= EM27_REAL32;
+    }
+    if (!objects->data) {
+        return false;
+    }
+    const void *value = (const uint8_t *)objects->data + entry->offset;
     if (entry->type <= EM27_REAL32) {
         /* A small processor faults on a number that is not aligned, as in a packed struct. */
-        return ((uintptr_t)value & (em27_type_size(entry->type) - 1U)) == 0 ? NULL
-                                                                            : "device.objects";
+        return ((uintptr_t)value & (em27_type_size(entry->type) - 1U)) == 0;
     }
     const em27_bytes *bytes = value;
-    if (!bytes->data && (bytes->size > 0 || bytes->capacity > 0)) {
-        return "device.objects";
-    }
-    bool fits = config->buffer && bytes->capacity <= config->buffer_size;
-    return fits || (entry->flags & EM27_WO) == 0 ? NULL : "device.buffer";
+    return bytes->data || (bytes->size == 0 && bytes->capacity == 0);
 }
 
 static const char *check_objects(const em27_device_config *config)
@@ -28,22 +32,21 @@ static const char *check_objects(const em27_device_config *config)
     const em27_dictionary *objects = config->objects;
     for (size_t i = 0; i < objects->count; i++) {
         const em27_entry *entry = &objects->entries[i];
-        bool has_memory = (entry->flags & EM27_FIXED) == 0;
-        if (entry->index < EM27_INDEX_MANUFACTURER || entry->index >= EM27_INDEX_PROFILE ||
-            entry->type == 0 || (entry->flags & EM27_RW) == 0 ||
-            (!has_memory && entry->type > EM27_REAL32) ||
-            (entry->option != 0 && !objects->options)) {
+        if (!is_valid_entry(objects, entry)) {
             return "device.objects";
         }
-        const char *wrong = has_memory ? check_memory(config, entry) : NULL;
-        if (wrong) {
-            return wrong;
+        if (entry->type > EM27_REAL32 && em27_is_writable(entry->flags)) {
+            const em27_bytes *bytes =
+                (const void *)((const uint8_t *)objects->data + entry->offset);
+            if (!config->buffer || bytes->capacity > config->buffer_size) {
+                return "device.buffer";
+            }
         }
     }
-    return em27_dictionary_verify(objects) != 0 ? "device.objects" : NULL;
+    return em27_dictionary_is_sorted(objects) ? NULL : "device.objects";
 }
 
-/* An EMCY code that begins with 00h says that an error has ended. */
+/* An EMCY code below 0100h would say that an error has ended (CiA 301 7.2.7.1). */
 static bool is_valid_layout(const em27_layout *layout, const em27_device_kind *kind)
 {
     return layout->alarm_code >> 8 != 0 && layout->fault_code >> 8 != 0 &&
@@ -76,7 +79,7 @@ static const char *check(const em27_device_kind *kind, const em27_device_config 
     return config->objects ? check_objects(config) : NULL;
 }
 
-/* Returns whether there is a text. */
+/* Makes a C string the value of an object, and returns whether there is one. */
 static bool set_text(em27_bytes *bytes, const char *text)
 {
     bytes->text = text;
@@ -86,6 +89,7 @@ static bool set_text(em27_bytes *bytes, const char *text)
     return text != NULL;
 }
 
+/* The maker's own object at that index goes before the published layout. */
 static void publish_layout(em27_device *device)
 {
     const em27_device_config *config = device->config;
@@ -94,11 +98,13 @@ static void publish_layout(em27_device *device)
         published = published && config->objects->entries[i].index != EM27_INDEX_LAYOUT;
     }
     device->options[EM27_OPTION_PUBLISHED_LAYOUT] = published;
-    device->assumed_part = device->layout == device->kind->layout ? device->kind->part : 0;
-    device->layout_bits.text = (const char *)device->layout->bits;
-    device->layout_bits.size = sizeof device->layout->bits;
+    device->communication.assumed_part =
+        device->layout == device->kind->layout ? device->kind->part : 0;
+    device->communication.layout_bits.text = (const char *)device->layout->bits;
+    device->communication.layout_bits.size = sizeof device->layout->bits;
 }
 
+/* Fills in the objects that say what the device is, and which options it has. */
 static void describe(em27_device *device, em27_signals features)
 {
     const em27_device_config *config = device->config;
@@ -113,31 +119,32 @@ static void describe(em27_device *device, em27_signals features)
         set_text(&objects->software_version, config->software_version);
 
     for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
-        device->actuators.present |= (uint32_t)config->function[i] << (EM27_FUNCTION_1 + i);
+        device->actuators.present |= (uint32_t)config->function[i] << EM27_FUNCTION(i + 1);
     }
-    /* A layout has no bit for the drive or the clamp, so those two drop out. */
+    /* The configuration word has no bit for the drive or the clamp, so encoding drops those. */
     features |= (em27_signals)device->actuators.present << EM27_HAS;
-    uint64_t wire = em27_layout_encode(device->layout, EM27_WORD_CONFIGURATION, features);
-    device->configuration_words[0] = (uint32_t)wire;
-    device->configuration_words[1] = (uint32_t)(wire >> 32);
+    uint64_t raw = em27_layout_encode(device->layout, EM27_WORD_CONFIGURATION, features);
+    device->configuration_words[0] = (uint32_t)raw;
+    device->configuration_words[1] = (uint32_t)(raw >> 32);
 }
 
-static em27_dictionary dictionary_of(em27_device *device, const em27_entries *table)
+static void set_up_dictionary(em27_dictionary *dictionary, em27_device *device,
+                              const em27_entries *table)
 {
-    return (em27_dictionary){.entries = table->entries,
-                             .count = table->count,
-                             .data = device,
-                             .options = device->options,
-                             .context = device};
+    dictionary->entries = table->entries;
+    dictionary->count = table->count;
+    dictionary->data = dictionary->context = device;
+    dictionary->options = device->options;
 }
 
-/* Returns how many there are. The store comes last, to have the last word at a reset. */
+/* Returns how many there are. The store is last, so that its values replace all others at a reset.
+ */
 static uint16_t list_dictionaries(em27_device *device)
 {
-    device->communication_dictionary = dictionary_of(device, &em27_communication_entries);
+    set_up_dictionary(&device->communication_dictionary, device, &em27_communication_entries);
     device->communication_dictionary.guard = em27_error_history_guard;
-    device->profile_dictionary = dictionary_of(device, device->kind->entries);
-    device->profile_dictionary.guard = em27_device_guard;
+    set_up_dictionary(&device->profile_dictionary, device, device->kind->entries);
+    device->profile_dictionary.guard = device->kind->guard;
     device->profile_dictionary.notify = em27_device_notify;
 
     uint16_t count = 0;
@@ -174,6 +181,7 @@ const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
         .pdos = parts->pdos,
         .mapped_objects = parts->mapped_objects,
         .objects_per_pdo = EM27_OBJECTS_PER_PDO,
+        .objects_in_last_pdo = parts->objects_in_last_pdo,
         .rpdo_count = 1,
         .tpdo_count = parts->tpdo_count,
         .suppressed_tpdo = parts->suppressed_tpdo,
@@ -184,6 +192,6 @@ const char *em27_device_start(em27_device *device, const em27_device_kind *kind,
         .buffer_size = config->buffer_size,
         .node_id = config->node_id,
     };
-    em27_node_init(&device->node, &node, now_us);
-    return NULL;
+    /* Only the maker's objects can differ from what the profile's mappings expect. */
+    return em27_node_init(&device->node, &node, now_us) == 0 ? NULL : "device.objects";
 }

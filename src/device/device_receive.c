@@ -1,6 +1,5 @@
-/* How every kind answers what comes over the bus. */
-#include "device/events.h"
-
+/* What every kind does when something comes over the bus: a control word, an NMT command, or the
+ * loss of the master. */
 #include "device/device_kind.h"
 
 #define FUNCTIONS (EM27_ACTUATOR(EM27_VACUUM_PUMP_1) - EM27_ACTUATOR(EM27_FUNCTION_1))
@@ -19,32 +18,18 @@ void em27_device_set_bus_off(em27_device *device, bool off, uint32_t now_us)
     em27_node_set_bus_off(&device->node, off, now_us);
 }
 
-em27_abort em27_device_guard(em27_node *node, void *context, em27_access *access)
-{
-    (void)node;
-    em27_device *device = context;
-    return device->kind->guard(device, access);
-}
-
+/* Decoding takes long, so it is done only when the words have changed. */
 static void take_control_words(em27_device *device, bool may_start)
 {
-    uint64_t wire = 0;
+    uint64_t raw = 0;
     for (size_t i = EM27_COUNT_OF(device->control_words); i-- > 0;) {
-        wire = wire << 16 | device->control_words[i];
+        raw = raw << 16 | device->control_words[i];
     }
-    if (wire != device->control_wire) {
-        device->control_wire = wire;
-        device->control = em27_layout_decode(device->layout, EM27_WORD_CONTROL, wire);
+    if (raw != device->raw_control) {
+        device->raw_control = raw;
+        device->control = em27_layout_decode(device->layout, EM27_WORD_CONTROL, raw);
     }
     em27_actuators_control(&device->actuators, device->control, may_start);
-}
-
-static void load_configured_defaults(em27_device *device)
-{
-    if (device->config->heartbeat_ms != 0) {
-        device->communication.producer_heartbeat = device->config->heartbeat_ms;
-    }
-    device->communication.error_behaviour = (uint8_t)device->config->on_error;
 }
 
 static bool stops_without_master(const em27_device *device)
@@ -59,11 +44,16 @@ void em27_device_notify(em27_node *node, void *context, em27_node_event event, u
     em27_device *device = context;
     switch (event) {
     case EM27_NODE_RESET_APPLICATION:
+        /* The clamp keeps hold of the product, since only a command may open it. */
         take_control_words(device, false);
         em27_actuators_stop(&device->actuators, ALL_BUT_THE_CLAMP);
         break;
     case EM27_NODE_RESET_COMMUNICATION:
-        load_configured_defaults(device);
+        /* These two power-on values come from the configuration, and not from a constant table. */
+        if (device->config->heartbeat_ms != 0) {
+            device->communication.producer_heartbeat = device->config->heartbeat_ms;
+        }
+        device->communication.error_behaviour = (uint8_t)device->config->on_error;
         break;
     case EM27_NODE_STATE_CHANGED:
         device->has_start_reference = false;
@@ -74,7 +64,8 @@ void em27_device_notify(em27_node *node, void *context, em27_node_event event, u
         }
         break;
     case EM27_NODE_RPDO_WRITTEN:
-        /* A start bit in the first RPDO may have been set long ago, so it is no edge. */
+        /* A start bit in the first RPDO may have been set long ago, so it does not count as an
+         * edge. */
         take_control_words(device, device->has_start_reference);
         device->has_start_reference = true;
         break;

@@ -1,11 +1,12 @@
-/* The part of an update that every kind has. */
+/* The part of an update that all kinds have in common. */
 #include "device/device_kind.h"
 
-/* One SYNC period more than the profile's 100 ms, so that the time also holds between TPDOs. */
+/* The profile demands 100 ms. With a SYNC period of 20 ms more, the TPDOs show the bit that long.
+ */
 #define PULSE_US (EM27_BUTTON_US + 20000U)
 
-static void report(em27_device *device, em27_error error, bool present, uint16_t code,
-                   const uint8_t *detail)
+static void set_error(em27_device *device, em27_error error, bool present, uint16_t code,
+                      const uint8_t *detail)
 {
     if (present) {
         em27_node_raise(&device->node, error, code, detail);
@@ -17,8 +18,9 @@ static void report(em27_device *device, em27_error error, bool present, uint16_t
 void em27_device_begin_update(em27_device *device, const em27_device_inputs *inputs,
                               em27_machine_state machine, uint32_t now_us)
 {
+    EM27_ASSERT(device->kind); /* The device has been initialised. */
     for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
-        em27_machine_report(&machine, EM27_FUNCTION_1 + i, inputs->function[i].ready,
+        em27_machine_report(&machine, EM27_FUNCTION(i + 1), inputs->function[i].ready,
                             inputs->function[i].running);
     }
     if (inputs->fault) {
@@ -28,10 +30,10 @@ void em27_device_begin_update(em27_device *device, const em27_device_inputs *inp
 
     /* The timers run before the outputs are made, so that a lost master shows in them at once. */
     device->wait_us = em27_node_poll(&device->node, now_us);
-    report(device, EM27_ERROR_FAULT, inputs->fault, device->layout->fault_code,
-           inputs->fault_detail);
-    report(device, EM27_ERROR_ALARM, inputs->alarm, device->layout->alarm_code,
-           inputs->alarm_detail);
+    set_error(device, EM27_ERROR_FAULT, inputs->fault, device->layout->fault_code,
+              inputs->fault_detail);
+    set_error(device, EM27_ERROR_ALARM, inputs->alarm, device->layout->alarm_code,
+              inputs->alarm_detail);
 }
 
 static void set_status(em27_device *device, em27_signals status)
@@ -40,9 +42,9 @@ static void set_status(em27_device *device, em27_signals status)
         return;
     }
     device->status = status;
-    uint64_t wire = em27_layout_encode(device->layout, EM27_WORD_STATUS, status);
-    for (size_t i = 0; i < EM27_COUNT_OF(device->status_words); i++, wire >>= 16) {
-        device->status_words[i] = (uint16_t)wire;
+    uint64_t raw = em27_layout_encode(device->layout, EM27_WORD_STATUS, status);
+    for (size_t i = 0; i < EM27_COUNT_OF(device->status_words); i++, raw >>= 16) {
+        device->status_words[i] = (uint16_t)raw;
     }
 }
 
@@ -55,14 +57,14 @@ uint32_t em27_device_end_update(em27_device *device, const em27_device_inputs *i
                            em27_signal_if(inputs->alarm, EM27_ALARM));
 
     for (unsigned i = 0; i < EM27_MAX_FUNCTIONS; i++) {
-        outputs->function[i] = em27_device_is_commanded(device, EM27_FUNCTION_1 + i);
+        outputs->function[i] = em27_device_is_commanded(device, EM27_FUNCTION(i + 1));
     }
     outputs->extruder_run = em27_device_control_signal(device, EM27_EXTRUDER_RUN);
     outputs->master_lost = node->bus_off || (node->errors & EM27_ERROR_HEARTBEAT) != 0;
     outputs->node_id = node->id;
     outputs->nmt_state = (em27_nmt_state)node->state;
 
-    /* Again, for an event-driven TPDO whose values this update has changed. */
+    /* This second poll sends an event-driven TPDO whose values this update has changed. */
     uint32_t wait_us = em27_node_poll(node, node->now_us);
     return wait_us < device->wait_us ? wait_us : device->wait_us;
 }
@@ -82,7 +84,7 @@ bool em27_device_extend_pulse(em27_device *device, em27_pulse *pulse, bool press
 {
     if (pressed && !pulse->pressed) {
         pulse->extended = true;
-        pulse->end_us = device->node.now_us + PULSE_US;
+        pulse->end_us = em27_timer_start(device->node.now_us, PULSE_US);
     }
     pulse->pressed = pressed;
     if (pulse->extended && em27_device_is_due(device, pulse->end_us)) {

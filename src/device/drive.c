@@ -1,9 +1,10 @@
 #include "device/drive.h"
 
-#include "device/value_arrays.h"
+#include "profile/arithmetic.h"
 
 static int16_t share(int32_t speed, uint32_t maximum, uint32_t per_unit)
 {
+    EM27_ASSERT(EM27_FULL_SCALE % per_unit == 0);
     if (maximum == 0) {
         return 0;
     }
@@ -28,6 +29,7 @@ em27_signals em27_drive_keys(em27_device *device, em27_drive *drive,
 
 int32_t em27_drive_cap(const em27_drive *drive, int64_t speed, uint32_t per_unit)
 {
+    EM27_ASSERT(drive->real_maximum <= INT32_MAX / per_unit);
     return em27_limit(speed, (int32_t)(drive->real_maximum * per_unit));
 }
 

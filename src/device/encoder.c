@@ -1,14 +1,15 @@
 #include "device/encoder.h"
 
 #include "canopen/protocol.h"
-#include "device/value_arrays.h"
+#include "profile/arithmetic.h"
 
 #define WINDOW_US 100000U
 
-/* At 0.05 m/min and 1,000 pulses/m, a pulse comes every 1.2 s. */
+/* After this long with no pulse the speed is 0. At 0.05 m/min and 1,000 pulses/m, one comes every
+ * 1.2 s. */
 #define STANDSTILL_US 2500000U
 
-/* 1 m/us, in the unit of 6008h. */
+/* This is a speed of 1 m/us in the unit of 6008h. Up to MAX_PULSES times it fits 64 bits. */
 #define METRE_PER_US ((int64_t)10000 * 60000000)
 #define MAX_PULSES ((int32_t)(INT64_MAX / METRE_PER_US))
 
@@ -21,16 +22,18 @@ static int32_t speed_of(int32_t pulses, uint32_t span_us, uint32_t pulses_per_m)
                       INT32_MAX);
 }
 
+/* Gives the signed difference of two counts, from a counter of that many bits. */
 static int32_t counted_since(uint32_t before, uint32_t count, unsigned bits)
 {
+    EM27_ASSERT(bits >= 1 && bits <= 32);
     unsigned unused = 32U - bits;
     return (int32_t)((count - before) << unused) >> unused;
 }
 
 static void take_edge(em27_encoder *encoder, int32_t pulses, uint32_t pulses_per_m)
 {
-    /* Counting down crosses the same edge that counting up crossed last. So a wheel that rocks on
-     * one edge has gone nowhere. */
+    /* The first pulse after a change of direction comes from the same edge as the pulse before. It
+     * adds no distance, so a wheel that rocks on one edge has a speed of 0. */
     bool backwards = pulses < 0;
     int64_t distance = (int64_t)pulses + backwards - encoder->backwards;
     encoder->backwards = backwards;
@@ -48,14 +51,15 @@ static void take_edge(em27_encoder *encoder, int32_t pulses, uint32_t pulses_per
     encoder->window_pulses = 0;
 }
 
-/* While no pulse comes, the speed cannot be much more than one pulse in that time. */
+/* While no pulse comes, the speed is limited to two pulses in that time, so that it falls early. */
 static void wait_for_edge(em27_encoder *encoder, uint32_t pulses_per_m, uint32_t now_us)
 {
     uint32_t since_pulse_us = now_us - encoder->last_pulse_us;
-    if (em27_timer_has_run_out(now_us, encoder->last_pulse_us + STANDSTILL_US)) {
+    if (em27_timer_has_run_out(now_us, em27_timer_start(encoder->last_pulse_us, STANDSTILL_US))) {
         encoder->moving = false;
         encoder->speed = 0;
-    } else if (em27_timer_has_run_out(now_us, encoder->last_pulse_us + WINDOW_US)) {
+    } else if (em27_timer_has_run_out(now_us,
+                                      em27_timer_start(encoder->last_pulse_us, WINDOW_US))) {
         encoder->speed = em27_limit(encoder->speed, speed_of(2, since_pulse_us, pulses_per_m));
     }
 }
@@ -63,8 +67,9 @@ static void wait_for_edge(em27_encoder *encoder, uint32_t pulses_per_m, uint32_t
 void em27_encoder_update(em27_encoder *encoder, const em27_encoder_inputs *inputs,
                          unsigned counter_bits, uint32_t pulses_per_m, uint32_t now_us)
 {
-    int32_t pulses = encoder->seen ? counted_since(encoder->count, inputs->count, counter_bits) : 0;
-    encoder->seen = true;
+    int32_t pulses =
+        encoder->has_count ? counted_since(encoder->count, inputs->count, counter_bits) : 0;
+    encoder->has_count = true;
     encoder->count = inputs->count;
     if (pulses != 0) {
         encoder->last_pulse_us = inputs->last_pulse_us;

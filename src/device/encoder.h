@@ -1,7 +1,7 @@
-/* Product speed, 6008h, from the counts of an encoder.
+/* Measures the product speed, 6008h, from the counts of an encoder.
  *
  * It divides whole pulses by the time between two of their edges, so the only error is that of the
- * time stamps. A window lasts 100 ms, or until the next pulse if that takes longer. */
+ * time stamps. A measuring window lasts 100 ms, or until the next pulse if that takes longer. */
 #ifndef EM27_DEVICE_ENCODER_H
 #define EM27_DEVICE_ENCODER_H
 

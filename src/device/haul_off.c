@@ -3,10 +3,11 @@
 #include "canopen/object_dictionary.h"
 #include "device/encoder.h"
 
-/* So that a speed in um/min fits 32 bits. */
 #define MAX_MM_PER_MIN 2000000U
 
-/* Whether a second word is not wanted, or is among the maker's objects and can be mapped. */
+_Static_assert(MAX_MM_PER_MIN <= INT32_MAX / EM27_UM_PER_MM, "a speed in um/min must fit 32 bits");
+
+/* Tells whether a second word is a mappable one of the maker's objects, or is not wanted at all. */
 static bool is_usable(em27_address address, const em27_dictionary *objects, unsigned access)
 {
     /* A stored control word would bring its commands back at power-on. */
@@ -67,27 +68,34 @@ const char *em27_haul_off_declare(em27_device *device, em27_haul_off *haul_off,
     parts->pdos = haul_off->pdos;
     parts->mapped_objects = haul_off->mapped_objects;
     parts->tpdo_count = EM27_COUNT_OF(haul_off->tpdos);
+    parts->objects_in_last_pdo = EM27_HAUL_OFF_TPDO_2_OBJECTS;
+    _Static_assert(EM27_COUNT_OF(haul_off->mapped_objects) ==
+                       EM27_COUNT_OF(haul_off->tpdos) * EM27_OBJECTS_PER_PDO +
+                           EM27_HAUL_OFF_TPDO_2_OBJECTS,
+                   "the node must be told of exactly the mapped objects that it has");
     return NULL;
 }
 
-em27_abort em27_haul_off_guard(em27_device *device, em27_access *access)
+em27_abort em27_haul_off_guard(em27_node *node, void *context, em27_access *access)
 {
+    (void)context;
     if (access->kind == EM27_SDO_READ) {
         return 0;
     }
     em27_object_ref ref;
-    em27_node_find(&device->node, access->index, access->sub, &ref);
-    uint32_t initial = em27_entry_initial(&device->node, ref.entry);
+    em27_node_find(node, access->index, access->sub, &ref);
+    uint32_t initial = em27_entry_initial(node, ref.entry);
+    /* A PDO can be switched off and on, but it keeps its CAN-ID. */
     if (access->sub == EM27_PDO_COB_ID) {
         return (access->value & ~EM27_COB_INVALID) == initial ? 0 : EM27_ABORT_VALUE;
     }
-    /* A mapping's count: none, the profile's entries, or those and a second word. */
-    if (device->node.state == EM27_OPERATIONAL) {
+    if (node->state == EM27_OPERATIONAL) {
         return EM27_ABORT_DEVICE_STATE;
     }
-    bool listed = access->value == 0 ||
-                  (access->value >= initial &&
-                   em27_node_find(&device->node, access->index, access->value, &ref) == 0);
+    /* A mapping can have no entries, the profile's, or the profile's and a second word. */
+    bool listed =
+        access->value == 0 ||
+        (access->value >= initial && em27_node_find(node, access->index, access->value, &ref) == 0);
     return listed ? 0 : EM27_ABORT_VALUE;
 }
 

@@ -1,4 +1,4 @@
-/* What pullers and corrugators do alike. */
+/* The behaviour that pullers and corrugators have in common. */
 #ifndef EM27_DEVICE_HAUL_OFF_H
 #define EM27_DEVICE_HAUL_OFF_H
 
@@ -6,14 +6,16 @@
 
 #define EM27_UM_PER_MM 1000U
 
-/* Prepares em27_device_start(). Returns NULL, or the name of a wrong field. */
+/* Checks the configuration, and fills in the device and `parts` for em27_device_start(). Returns
+ * NULL, or the name of a wrong field. */
 const char *em27_haul_off_declare(em27_device *device, em27_haul_off *haul_off,
                                   const em27_haul_off_config *config,
                                   const em27_dictionary *objects, em27_device_parts *parts);
 
-/* For the PDO records. */
-em27_abort em27_haul_off_guard(em27_device *device, em27_access *access);
+/* Guards the COB-IDs and the lengths of the mappings, as em27_device_kind.guard. */
+em27_abort em27_haul_off_guard(em27_node *node, void *context, em27_access *access);
 
+/* At a reset, gives their power-on values to the objects that depend on the configuration. */
 void em27_haul_off_notify(const em27_device *device, em27_haul_off *haul_off,
                           const em27_haul_off_config *config, em27_node_event event);
 

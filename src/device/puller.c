@@ -1,3 +1,4 @@
+/* The behaviour of a puller (CiA 420 part 2): its clamp, its heights and its local mode. */
 #include <em27/puller.h>
 
 #include "device/haul_off.h"
@@ -5,18 +6,20 @@
 
 #define INDEX_HEIGHTS 0x6009
 
+EM27_ASSERT_KIND(em27_puller);
+
 static const em27_puller_config *config_of(const em27_puller *puller)
 {
     return (const em27_puller_config *)puller->device.config;
 }
 
-static em27_abort guard(em27_device *device, em27_access *access)
+static em27_abort guard(em27_node *node, void *context, em27_access *access)
 {
-    const em27_puller *puller = (const em27_puller *)device;
+    const em27_puller *puller = context;
     if (access->index != INDEX_HEIGHTS) {
-        return em27_haul_off_guard(device, access);
+        return em27_haul_off_guard(node, context, access);
     }
-    /* Sub-index 0 switches the whole array off and on (6.10). */
+    /* Sub-index 0 switches the whole array off and on (CiA 420-2 6.10). */
     if (access->sub > 0) {
         return puller->heights_in_use > 0 ? 0 : EM27_ABORT_DEVICE_STATE;
     }
@@ -36,6 +39,7 @@ static void notify(em27_device *device, em27_node_event event, unsigned index)
         em27_device_control_signal(device, EM27_CLAMP_OPEN)) {
         puller->opening = true;
     }
+    /* The echo follows at once, so that the TPDO of the same SYNC has it. */
     if (!puller->local_mode) {
         puller->haul_off.drive.echo = puller->haul_off.drive.set;
     }
@@ -82,7 +86,7 @@ static em27_clamp_motion move_clamp(em27_puller *puller, bool has_just_closed)
     return puller->opening ? EM27_CLAMP_OPENS : EM27_CLAMP_STAYS;
 }
 
-/* Returns the speed in effect, which the echo shows. */
+/* Returns the speed in effect, which is the master's or the local one, and makes it the echo. */
 static int32_t choose_speed(em27_puller *puller, const em27_puller_inputs *inputs)
 {
     em27_drive *drive = &puller->haul_off.drive;

@@ -1,8 +1,9 @@
 #include "device/value_arrays.h"
 
+#include "canopen/assertion.h"
 #include "profile/layout.h"
 
-#define ABSOLUTE_ZERO_DECICELSIUS (-2732)
+#define ABSOLUTE_ZERO (-2732) /* It is in 0.1 degrees Celsius. */
 
 void em27_copy_values(void *to, const void *from, size_t count)
 {
@@ -14,29 +15,29 @@ void em27_copy_values(void *to, const void *from, size_t count)
 void em27_copy_temperatures(int16_t *to, const int16_t *from, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        to[i] =
-            (int16_t)(from[i] < ABSOLUTE_ZERO_DECICELSIUS ? ABSOLUTE_ZERO_DECICELSIUS : from[i]);
+        to[i] = (int16_t)(from[i] < ABSOLUTE_ZERO ? ABSOLUTE_ZERO : from[i]);
     }
 }
 
 void em27_set_record_declare(em27_device *device, em27_set_record *record, unsigned option,
                              uint8_t count)
 {
+    EM27_ASSERT(count <= EM27_MAX_ELEMENTS && option + 1 < EM27_OPTION_COUNT);
     device->options[option] = count > 0;
     device->options[option + 1] = count;
     record->highest_sub = (uint8_t)(count + 1);
 }
 
 void em27_set_record_output(const em27_device *device, const em27_set_record *record,
-                            em27_set_point *objects)
+                            em27_set_point *set_points)
 {
     em27_signals on = 0;
     if (record->controllers != 0) {
         on = em27_layout_decode(device->layout, EM27_WORD_CONTROLLERS, record->controllers);
     }
     for (unsigned i = 0; i + 1 < record->highest_sub; i++) {
-        objects[i].on = (on & EM27_SIGNAL(EM27_CONTROLLER_1 + i)) != 0;
-        objects[i].value = record->values[i];
+        set_points[i].on = (on & EM27_SIGNAL(EM27_CONTROLLER(i + 1))) != 0;
+        set_points[i].value = record->values[i];
     }
 }
 

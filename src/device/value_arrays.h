@@ -1,25 +1,25 @@
-/* The way of the profile's values between the dictionary and the machine. */
+/* The arrays and records of measured values and set values, which several kinds have. */
 #ifndef EM27_DEVICE_VALUE_ARRAYS_H
 #define EM27_DEVICE_VALUE_ARRAYS_H
 
 #include <em27/device.h>
 
-#include "profile/arithmetic.h"
-
-/* For arrays of int16_t and of uint16_t alike. */
+/* Copies an array of int16_t or of uint16_t. C allows either type to be accessed as the other. */
 void em27_copy_values(void *to, const void *from, size_t count);
 
-/* Parts 3 and 5 end their temperatures at absolute zero. */
+/* Copies temperatures, but none below absolute zero, where parts 3 and 5 end their range. */
 void em27_copy_temperatures(int16_t *to, const int16_t *from, size_t count);
 
-/* `option` is the record's first, that of its controllers. */
+/* Gives a record `count` set values. `option` is the first of its two, that of the controllers. */
 void em27_set_record_declare(em27_device *device, em27_set_record *record, unsigned option,
                              uint8_t count);
-void em27_set_record_output(const em27_device *device, const em27_set_record *record,
-                            em27_set_point *objects);
 
-/* For an array whose first `mapped` elements exist even without sensors, since a PDO carries them.
- * `option` counts the further ones. Returns the array's length. */
+/* Gives the machine each set value of a record, with the state of its controller. */
+void em27_set_record_output(const em27_device *device, const em27_set_record *record,
+                            em27_set_point *set_points);
+
+/* Declares an array for `count` sensors. Its first `mapped` elements exist even without sensors,
+ * since a PDO carries them, and `option` counts the others. Returns the length of the array. */
 uint8_t em27_mapped_array_declare(em27_device *device, unsigned option, uint8_t count,
                                   uint8_t mapped);
 

@@ -1,12 +1,12 @@
-/* From a configuration to a booted device, and the sections that describe it as a whole. */
-#include <em27/store.h>
-
+/* Boots a device from a configuration, and writes the sections of its EDS file that describe it as
+ * a whole (CiA 306). */
+#include "canopen/bitrates.h"
 #include "canopen/object_dictionary.h"
+#include "canopen/stored_parameters.h"
 #include "eds/eds_writer.h"
 
+/* The file gives COB-IDs relative to $NODEID, so this one does not show in it. */
 #define ANY_NODE_ID 1
-
-static const uint16_t bitrates_kbit_s[] = {10, 20, 50, 125, 250, 500, 800, 1000};
 
 static bool discard(void *context, const em27_frame *frame)
 {
@@ -15,33 +15,29 @@ static bool discard(void *context, const em27_frame *frame)
     return true;
 }
 
-/* Cuts a copy of a configuration off from the bus and from stored parameters. */
-static void isolate(em27_device_config *config, em27_store *store)
+/* Cuts a copy of a configuration off from the bus and from the stored parameters. */
+static void isolate(em27_device_config *config)
 {
     config->send = discard;
     config->node_id = ANY_NODE_ID;
-    if (config->store) {
-        em27_store_init(store, NULL);
-        store->dictionary.notify = NULL;
-        config->store = &store->dictionary;
-    }
+    config->store = config->store ? &em27_store_objects : NULL;
 }
 
-static bool is_listed(const uint16_t *rates, unsigned rate)
+static bool supports_bitrate(const em27_eds_info *info, unsigned kbit_s)
 {
-    for (size_t i = 0; i < EM27_COUNT_OF(bitrates_kbit_s); i++) {
-        if (rates[i] == rate) {
-            return true;
-        }
+    bool listed = info->bitrates_kbit_s[0] == 0;
+    for (size_t i = 0; i < EM27_COUNT_OF(info->bitrates_kbit_s); i++) {
+        listed = listed || info->bitrates_kbit_s[i] == kbit_s;
     }
-    return false;
+    return listed;
 }
 
 static const char *check(const em27_eds_info *info)
 {
-    for (size_t i = 0; i < EM27_COUNT_OF(bitrates_kbit_s); i++) {
-        if (info->bitrates_kbit_s[i] != 0 &&
-            !is_listed(bitrates_kbit_s, info->bitrates_kbit_s[i])) {
+    for (size_t i = 0; i < EM27_COUNT_OF(info->bitrates_kbit_s); i++) {
+        uint32_t bit_s = info->bitrates_kbit_s[i] * 1000U;
+        if (bit_s != 0 && (em27_bitrate_position(bit_s) == EM27_BITRATE_COUNT ||
+                           !em27_is_standard_bitrate(bit_s))) {
             return "info.bitrates_kbit_s";
         }
     }
@@ -71,6 +67,7 @@ static void write_file_info(const em27_eds_writer *writer)
     }
 }
 
+/* Counts the PDOs whose communication parameter exists. */
 static unsigned count_pdos(const em27_node *node, unsigned first, unsigned most)
 {
     unsigned count = 0;
@@ -92,10 +89,11 @@ static void write_device_info(const em27_eds_writer *writer, const em27_device_c
     fprintf(file, "ProductNumber=0x%08lX\nRevisionNumber=0x%08lX\n",
             (unsigned long)config->identity.product_code, (unsigned long)config->identity.revision);
     em27_eds_write_text(file, "OrderCode", info->order_code ? info->order_code : "");
-    for (size_t i = 0; i < EM27_COUNT_OF(bitrates_kbit_s); i++) {
-        fprintf(file, "BaudRate_%d=%d\n", bitrates_kbit_s[i],
-                info->bitrates_kbit_s[0] == 0 ||
-                    is_listed(info->bitrates_kbit_s, bitrates_kbit_s[i]));
+    for (unsigned position = EM27_BITRATE_COUNT; position-- > 0;) {
+        unsigned kbit_s = em27_bitrates_kbit_s[position];
+        if (em27_is_standard_bitrate(em27_bitrate_at(position))) {
+            fprintf(file, "BaudRate_%u=%d\n", kbit_s, supports_bitrate(info, kbit_s));
+        }
     }
     const em27_node *node = writer->node;
     fprintf(file,
@@ -111,8 +109,8 @@ static void write_device_info(const em27_eds_writer *writer, const em27_device_c
     fputs("\n[Comments]\nLines=0\n", file);
 }
 
-static const char *describe(FILE *file, const em27_device *device, em27_kind kind,
-                            const em27_device_config *config, const em27_eds_info *info)
+static const char *write_eds(FILE *file, const em27_device *device, em27_kind kind,
+                             const em27_device_config *config, const em27_eds_info *info)
 {
     static const em27_eds_info defaults = {0};
     const em27_eds_writer writer = {file, info ? info : &defaults, em27_profile_of(kind),
@@ -128,50 +126,37 @@ static const char *describe(FILE *file, const em27_device *device, em27_kind kin
     return fflush(file) != 0 || ferror(file) ? "file" : NULL;
 }
 
+/* This is the body of each public call. It boots a device of that type from an isolated copy of
+ * `config`, and returns from the call with the result of describing that device. */
+#define BOOT_AND_WRITE(type, kind)                                                                 \
+    type##_config copy = *config;                                                                  \
+    type machine;                                                                                  \
+    isolate(&copy.device);                                                                         \
+    const char *wrong = type##_init(&machine, &copy, 0);                                           \
+    return wrong ? wrong : write_eds(file, &machine.device, kind, &config->device, info)
+
 const char *em27_eds_write_puller(FILE *file, const em27_puller_config *config,
                                   const em27_eds_info *info)
 {
-    em27_puller_config copy = *config;
-    em27_store store;
-    isolate(&copy.device, &store);
-    em27_puller puller;
-    const char *wrong = em27_puller_init(&puller, &copy, 0);
-    return wrong ? wrong : describe(file, &puller.device, EM27_PULLER, &config->device, info);
+    BOOT_AND_WRITE(em27_puller, EM27_PULLER);
 }
 
 const char *em27_eds_write_corrugator(FILE *file, const em27_corrugator_config *config,
                                       const em27_eds_info *info)
 {
-    em27_corrugator_config copy = *config;
-    em27_store store;
-    isolate(&copy.device, &store);
-    em27_corrugator corrugator;
-    const char *wrong = em27_corrugator_init(&corrugator, &copy, 0);
-    return wrong ? wrong
-                 : describe(file, &corrugator.device, EM27_CORRUGATOR, &config->device, info);
+    BOOT_AND_WRITE(em27_corrugator, EM27_CORRUGATOR);
 }
 
 const char *em27_eds_write_coextruder(FILE *file, const em27_coextruder_config *config,
                                       const em27_eds_info *info)
 {
-    em27_coextruder_config copy = *config;
-    em27_store store;
-    isolate(&copy.device, &store);
-    em27_coextruder coextruder;
-    const char *wrong = em27_coextruder_init(&coextruder, &copy, 0);
     em27_kind kind = config->advanced ? EM27_COEXTRUDER_ADVANCED : EM27_COEXTRUDER_SIMPLE;
-    return wrong ? wrong : describe(file, &coextruder.device, kind, &config->device, info);
+    BOOT_AND_WRITE(em27_coextruder, kind);
 }
 
 const char *em27_eds_write_calibration_table(FILE *file,
                                              const em27_calibration_table_config *config,
                                              const em27_eds_info *info)
 {
-    em27_calibration_table_config copy = *config;
-    em27_store store;
-    isolate(&copy.device, &store);
-    em27_calibration_table table;
-    const char *wrong = em27_calibration_table_init(&table, &copy, 0);
-    return wrong ? wrong
-                 : describe(file, &table.device, EM27_CALIBRATION_TABLE, &config->device, info);
+    BOOT_AND_WRITE(em27_calibration_table, EM27_CALIBRATION_TABLE);
 }

@@ -1,4 +1,4 @@
-/* The sections of a device's objects (CiA 306 4.5.2). */
+/* Writes the sections of an EDS file that list and describe the objects (CiA 306 4.5.2). */
 #include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
@@ -8,6 +8,8 @@
 
 #define LONGEST_LINE 255
 #define SUB_COUNT 256U
+
+_Static_assert(sizeof(float) == 4 && sizeof(double) == 8, "REAL32 and REAL64 are printed as these");
 
 typedef enum list {
     MANDATORY,
@@ -96,8 +98,7 @@ static bool is_in_tpdo(const em27_node *node, const em27_object_ref *ref)
     for (unsigned pdo = 0; pdo < node->config.tpdo_count; pdo++) {
         for (unsigned sub = 1; sub <= EM27_OBJECTS_PER_PDO; sub++) {
             uint32_t mapping = em27_node_read(node, EM27_INDEX_TPDO_MAPPING + pdo, sub, 0);
-            if (em27_mapped_index(mapping) == ref->entry->index &&
-                em27_mapped_sub(mapping) == ref->sub) {
+            if (em27_maps(mapping, ref->entry->index, ref->sub)) {
                 return true;
             }
         }
@@ -105,6 +106,7 @@ static bool is_in_tpdo(const em27_node *node, const em27_object_ref *ref)
     return false;
 }
 
+/* CiA 306 tells a mappable "rw" object of a TPDO, "rwr", from one of an RPDO, "rww". */
 static const char *access_of(const em27_node *node, const em27_object_ref *ref)
 {
     unsigned flags = ref->entry->flags;
@@ -112,7 +114,7 @@ static const char *access_of(const em27_node *node, const em27_object_ref *ref)
         return "const";
     }
     if ((flags & EM27_RW) != EM27_RW) {
-        return flags & EM27_RO ? "ro" : "wo";
+        return em27_is_readable(flags) ? "ro" : "wo";
     }
     if (!(flags & EM27_MAPPABLE)) {
         return "rw";
@@ -139,17 +141,13 @@ static void write_number(FILE *file, unsigned type, uint64_t bits)
     unsigned size = em27_type_size(type);
     uint64_t sign = size > 0 ? (uint64_t)1 << (8 * size - 1) : 0;
     if (type == EM27_REAL32) {
-        const union {
-            uint32_t bits;
-            float value;
-        } real = {(uint32_t)bits};
-        fprintf(file, "%.9g\n", real.value);
+        float real;
+        memcpy(&real, &(uint32_t){(uint32_t)bits}, sizeof real);
+        fprintf(file, "%.9g\n", real);
     } else if (type == EM27_REAL64) {
-        const union {
-            uint64_t bits;
-            double value;
-        } real = {bits};
-        fprintf(file, "%.17g\n", real.value);
+        double real;
+        memcpy(&real, &bits, sizeof real);
+        fprintf(file, "%.17g\n", real);
     } else if (em27_type_is_signed(type)) {
         fprintf(file, "%" PRId64 "\n", (int64_t)(((bits & (2 * sign - 1)) ^ sign) - sign));
     } else {
@@ -177,7 +175,8 @@ static void write_bytes(FILE *file, unsigned type, const em27_bytes *bytes)
             fprintf(file, "%02X", bytes->data[i]);
         } else if (i % 2 == 1) {
             uint16_t character = em27_get_u16(&bytes->data[i - 1]);
-            fputc(character >= ' ' && character <= '~' ? character : '?', file); /* EDS is ASCII */
+            /* An EDS file holds only ASCII. */
+            fputc(character >= ' ' && character <= '~' ? character : '?', file);
         }
     }
     fputc('\n', file);
@@ -216,10 +215,11 @@ static void write_entry(const em27_eds_writer *writer, const em27_object_ref *re
     }
     fprintf(file, "PDOMapping=%d\n", (entry->flags & EM27_MAPPABLE) != 0);
     if ((entry->index == EM27_INDEX_STORE || entry->index == EM27_INDEX_RESTORE) && ref->sub != 0) {
-        fputs("ObjFlags=0x1\n", file); /* a configuration tool is not to download these */
+        fputs("ObjFlags=0x1\n", file); /* This keeps a configuration tool from writing them. */
     }
 }
 
+/* The sub-indices of an array, from 1 on, all have one type. Those of a record need not. */
 static bool is_record(const em27_eds_writer *writer, const em27_object_ref *refs, size_t count)
 {
     for (size_t i = 2; i < count; i++) {
@@ -258,7 +258,7 @@ static list list_of(unsigned index)
         index == EM27_INDEX_IDENTITY) {
         return MANDATORY;
     }
-    return index >= EM27_INDEX_MANUFACTURER && index < EM27_INDEX_PROFILE ? MANUFACTURER : OPTIONAL;
+    return em27_is_manufacturer_index(index) ? MANUFACTURER : OPTIONAL;
 }
 
 /* Gives the list's next object after `index`, or 0. The published layout is left out, so that a
@@ -284,12 +284,10 @@ void em27_eds_write_objects(const em27_eds_writer *writer)
             count++;
         }
         fprintf(writer->file, "\n[%sObjects]\nSupportedObjects=%u\n", names[which], count);
-        for (unsigned i = 1, index = 0; i <= count; i++) {
-            index = next_in(writer, which, index);
+        for (unsigned i = 1, index = 0; (index = next_in(writer, which, index)) != 0; i++) {
             fprintf(writer->file, "%u=0x%04X\n", i, index);
         }
-        for (unsigned i = 1, index = 0; i <= count; i++) {
-            index = next_in(writer, which, index);
+        for (unsigned index = 0; (index = next_in(writer, which, index)) != 0;) {
             write_object(writer, index);
         }
     }

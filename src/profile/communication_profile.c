@@ -40,9 +40,9 @@ static const em27_entry entries[] = {
     CONSTANT(EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_SIGNATURE, U32, EM27_LAYOUT_SIGNATURE,
              WITH(PUBLISHED_LAYOUT)),
     {EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_ASSUMED_PART, U8, EM27_CONST, WITH(PUBLISHED_LAYOUT),
-     AT(assumed_part)},
+     AT(communication.assumed_part)},
     {EM27_INDEX_LAYOUT, EM27_LAYOUT_SUB_BITS, EM27_OCTET_STRING, EM27_CONST, WITH(PUBLISHED_LAYOUT),
-     AT(layout_bits)},
+     AT(communication.layout_bits)},
 };
 
 const em27_entries em27_communication_entries = {entries, EM27_COUNT_OF(entries)};

@@ -6,9 +6,13 @@
 #include <em27/device.h>
 
 #define EM27_ERROR_HISTORY_LENGTH 8
-#define EM27_OBJECTS_PER_PDO 4
 
-/* The values of em27_entry.option: what a configuration decides about the dictionary. */
+/* No PDO of CiA 420 maps more objects than the first, and TPDO 2 of a haul-off maps the second. */
+#define EM27_OBJECTS_PER_PDO 4
+#define EM27_HAUL_OFF_TPDO_2_OBJECTS 2
+
+/* These are the values of em27_entry.option. Each says how many of some sub-indices exist, as the
+ * configuration has decided. */
 enum {
     EM27_OPTION_ERROR_HISTORY = 1,
     EM27_OPTION_NAME,
@@ -22,13 +26,13 @@ enum {
     EM27_OPTION_MAXIMUM_PRESSURE,
     EM27_OPTION_TRACK_DIAMETERS,
     EM27_OPTION_TEMPERATURES,
-    EM27_OPTION_TEMPERATURE_CONTROLLERS, /* each record of set values takes two options in a row */
+    EM27_OPTION_TEMPERATURE_CONTROLLERS, /* Each record of set values has two options in a row. */
     EM27_OPTION_TEMPERATURE_SETS,
     EM27_OPTION_FLOW_CONTROLLERS,
     EM27_OPTION_FLOW_SETS,
     EM27_OPTION_VACUUM_CONTROLLERS,
     EM27_OPTION_VACUUM_SETS,
-    EM27_OPTION_FURTHER_FLOWS, /* than those in a PDO, which always exist */
+    EM27_OPTION_FURTHER_FLOWS, /* These four count the elements beyond those that a PDO maps. */
     EM27_OPTION_FURTHER_VACUUMS,
     EM27_OPTION_FURTHER_WATER_PRESSURES,
     EM27_OPTION_FURTHER_MELT_PRESSURES,
@@ -39,7 +43,7 @@ enum {
     EM27_OPTION_COUNT
 };
 
-/* The writable parts of a PDO's two records. */
+/* The writable sub-indices of a PDO's communication and mapping parameters. */
 typedef struct em27_pdo_parameters {
     uint32_t cob_id;
     uint16_t inhibit_time;
@@ -49,7 +53,7 @@ typedef struct em27_pdo_parameters {
     uint8_t mapped_count;
 } em27_pdo_parameters;
 
-/* The objects below 1400h. */
+/* The objects that all kinds have alike: those below 1400h, and the published layout. */
 typedef struct em27_communication_objects {
     uint32_t device_type;
     uint32_t error_history[EM27_ERROR_HISTORY_LENGTH];
@@ -60,47 +64,49 @@ typedef struct em27_communication_objects {
     em27_bytes name;
     em27_bytes hardware_version;
     em27_bytes software_version;
+    em27_bytes layout_bits;
     uint16_t producer_heartbeat;
     uint8_t error_register;
     uint8_t error_count;
     uint8_t sync_overflow;
     uint8_t error_behaviour;
+    uint8_t assumed_part;
 } em27_communication_objects;
 
-/* Each member is a set of actuators: bit n for em27_actuator n. */
+/* Each member but the last is a set of actuators, with bit n for the em27_actuator n. */
 typedef struct em27_actuators {
-    uint32_t present;
-    uint32_t stop_held;
-    uint32_t start_held;
-    uint32_t stop_seen; /* since the last update */
-    uint32_t permitted; /* by the machine, in the last update */
-    uint32_t running;
-    uint32_t commanded;
-    uint32_t last_commanded; /* what was commanded in the last update, which is all that the machine
-                                knows */
-    uint32_t cancelled;      /* stopped before they had reported that they run */
+    uint32_t present;        /* The machine has them. */
+    uint32_t stop_held;      /* Their stop bit is set in the last control word. */
+    uint32_t start_held;     /* Their start bit is set in the last control word. */
+    uint32_t stop_seen;      /* Their stop bit has been set at some time since the last update. */
+    uint32_t permitted;      /* The machine said in the last update that they are ready. */
+    uint32_t running;        /* The machine said in the last update that they run. */
+    uint32_t commanded;      /* They are to run. */
+    uint32_t last_commanded; /* The outputs of the last update told the machine to run them. */
+    uint32_t cancelled;      /* They were stopped before the machine had said that they run. */
     uint32_t cancelled_until_us;
 } em27_actuators;
 
+/* The members are in an order that leaves no padding on a 32-bit processor. */
 struct em27_device {
     em27_node node;
     const em27_device_config *config;
     const struct em27_device_kind *kind;
     const em27_layout *layout;
-    uint64_t control_wire; /* the control words that `control` was decoded from */
-    uint64_t control;      /* this and the next are em27_signals */
-    uint64_t status;
+    uint64_t raw_control; /* The control words that `control` was decoded from. */
+    uint64_t control;     /* The signals of the control words, as an em27_signals. */
+    uint64_t status;      /* The signals of the status words, in the same form. */
     em27_actuators actuators;
-    uint32_t wait_us;         /* what the update in progress will return */
-    bool has_start_reference; /* an RPDO has come since the last change of state or lost master */
+    uint32_t wait_us; /* What the update in progress will return. */
 
-    const em27_dictionary *dictionaries[4];
+    const em27_dictionary *dictionaries[4]; /* These two, the maker's and the store's. */
     em27_dictionary communication_dictionary;
     em27_dictionary profile_dictionary;
     em27_heartbeat_consumer consumer;
     uint8_t options[EM27_OPTION_COUNT];
-    uint8_t assumed_part; /* this and the next are the published layout */
-    em27_bytes layout_bits;
+    /* An RPDO has come since the NMT state last changed or the master was lost. Only then does a
+     * start bit in the next RPDO have something to be an edge against. */
+    bool has_start_reference;
 
     em27_communication_objects communication;
     uint32_t configuration_words[2];
@@ -108,13 +114,14 @@ struct em27_device {
     uint16_t status_words[4];
 };
 
-/* A status bit that outlasts a short press. */
+/* A status bit that stays set for a minimum time, even after a short press. */
 typedef struct em27_pulse {
     uint32_t end_us;
     bool pressed;
-    bool extended;
+    bool extended; /* The minimum time is running. */
 } em27_pulse;
 
+/* The objects 6000h to 6006h of a main drive, and its two speed keys. */
 typedef struct em27_drive {
     uint32_t real_maximum;
     uint32_t set_maximum;
@@ -127,25 +134,25 @@ typedef struct em27_drive {
     em27_pulse decrease;
 } em27_drive;
 
+/* The measurement of the product speed. */
 typedef struct em27_encoder {
-    uint32_t count; /* as last seen */
+    uint32_t count; /* The count of the last update. */
     uint32_t last_pulse_us;
     uint32_t window_start_us;
     int32_t window_pulses;
-    int32_t speed;
-    bool seen;
+    int32_t speed; /* This is 6008h, in 0.1 mm/min. */
+    bool has_count;
     bool moving;
-    bool backwards; /* at the last edge */
+    bool backwards; /* The direction of the last pulse. */
 } em27_encoder;
 
-/* What pullers and corrugators share. */
+/* The state that pullers and corrugators have in common. */
 typedef struct em27_haul_off {
     em27_pdo pdos[3];
-    em27_object_ref
-        mapped_objects[2 * EM27_OBJECTS_PER_PDO + 2]; /* TPDO 2 always has two entries */
+    em27_object_ref mapped_objects[2 * EM27_OBJECTS_PER_PDO + EM27_HAUL_OFF_TPDO_2_OBJECTS];
     em27_pdo_parameters rpdo;
     em27_pdo_parameters tpdos[2];
-    uint32_t second_control_word; /* as entries of the mappings */
+    uint32_t second_control_word; /* This and the next are mapping entries. */
     uint32_t second_status_word;
     em27_drive drive;
     em27_encoder encoder;
@@ -154,7 +161,7 @@ typedef struct em27_haul_off {
     uint16_t pressures[EM27_MAX_ELEMENTS];
 } em27_haul_off;
 
-/* The "set process data" record. */
+/* The "set process data" record of CiA 420: set values, and a bit for the controller of each. */
 typedef struct em27_set_record {
     uint8_t highest_sub;
     uint16_t controllers;

@@ -290,6 +290,26 @@ static void refuses_a_mapping_that_cannot_work(void **state)
     assert_answer("080#", "");
 }
 
+static void a_mapping_without_room_fails_the_start_and_sends_nothing(void **state)
+{
+    (void)state;
+    foreign_define_pdo(&plain, 0x1801, 0x285, ENTRIES(0x20000008, 0x20010010));
+    assert_int_equal(foreign_start(&plain, 5, probe_send, NULL, probe.now_us), 0);
+    assert_sent("705#00");
+
+    em27_node_config config = plain.node.config;
+    config.tpdo_count = 2;
+    config.objects_in_last_pdo = 1;
+    assert_int_equal(em27_node_init(&plain.node, &config, probe.now_us), 0x1A01);
+    config.variable_mapping = NULL;
+    assert_int_equal(em27_node_init(&plain.node, &config, probe.now_us), 0x1A01);
+    assert_sent("");
+
+    config.objects_in_last_pdo = 2;
+    assert_int_equal(em27_node_init(&plain.node, &config, probe.now_us), 0);
+    assert_sent("705#00");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -312,6 +332,7 @@ int main(void)
         plain_test(the_identifier_changes_only_while_the_pdo_is_not_valid),
         plain_test(maps_bits_dummies_constants_and_long_numbers),
         plain_test(refuses_a_mapping_that_cannot_work),
+        plain_test(a_mapping_without_room_fails_the_start_and_sends_nothing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
