@@ -1,4 +1,5 @@
-/* A simple or advanced co-extruder (CiA 420 part 5). device.h says how a device is run. */
+/* A simple or advanced co-extruder (CiA 420 part 5), which feeds a further melt into the die.
+ * device.h says how a device is run, and gives the rules, failures and costs of the calls. */
 #ifndef EM27_COEXTRUDER_H
 #define EM27_COEXTRUDER_H
 
@@ -8,41 +9,51 @@
 extern "C" {
 #endif
 
+/* Each count is at most EM27_MAX_ELEMENTS. */
 typedef struct em27_coextruder_config {
     em27_device_config device;
-    /* A simple one passes on each set value at once, and its keys ask the master. An advanced one
-     * ramps by itself, and its keys change its own set value. */
+    /* A simple one passes on each set value at once, and its speed keys ask the master. An advanced
+     * one ramps by itself, and its keys change its own set value. */
     bool advanced;
-    uint32_t max_speed_millirpm; /* required: 6001h, at most 2,000,000,000 */
-    uint8_t temperature_count;   /* each count is at most EM27_MAX_ELEMENTS */
-    uint8_t temperature_set_count;
-    uint8_t melt_pressure_count; /* TPDO 2 exists if there is one, or `output` */
-    bool melt_temperature;
-    bool output;
-    uint32_t ramp_ms; /* advanced: from 0 to 100 % when the master gives no ramp; default 10,000 */
-    uint16_t key_ramp_centipercent_s; /* advanced: for a key held past a second; default 100 */
+    /* Required. This is the real maximum, 6001h, in 0.001 rpm and at most 2,000,000,000. */
+    uint32_t max_speed_millirpm;
+    uint8_t temperature_count;     /* The temperatures that it measures. */
+    uint8_t temperature_set_count; /* The temperatures that it controls. */
+    uint8_t melt_pressure_count;   /* The melt pressures that it measures. */
+    bool melt_temperature;         /* It measures the melt temperature. */
+    bool output; /* It measures its output. TPDO 2 exists only with this or a melt pressure. */
+    /* An advanced one takes this long from 0 to 100 %, if the master asks for the machine's own
+     * ramp. The default is 10,000. */
+    uint32_t ramp_ms;
+    /* At an advanced one, a key that has been held for a second changes the set value at this rate.
+     * It is in 0.01 % of the set maximum per second, up to 10,000. The default is 100. */
+    uint16_t key_ramp_centipercent_s;
 } em27_coextruder_config;
 
+/* An input for an option that the configuration lacks has no effect. */
 typedef struct em27_coextruder_inputs {
     em27_device_inputs device;
     em27_drive_inputs drive;
-    int32_t speed_millirpm; /* of the screw */
-    int16_t temperature_decicelsius[EM27_MAX_ELEMENTS];
-    int16_t melt_temperature_decicelsius;
-    uint16_t melt_pressure_decibar[EM27_MAX_ELEMENTS];
-    uint16_t output_decikg_h;
+    int32_t speed_millirpm;                             /* The screw's speed, in 0.001 rpm. */
+    int16_t temperature_decicelsius[EM27_MAX_ELEMENTS]; /* In 0.1 degrees Celsius. */
+    int16_t melt_temperature_decicelsius;               /* In 0.1 degrees Celsius. */
+    uint16_t melt_pressure_decibar[EM27_MAX_ELEMENTS];  /* In 0.1 bar. */
+    uint16_t output_decikg_h;                           /* In 0.1 kg/h. */
 } em27_coextruder_inputs;
 
 typedef struct em27_coextruder_outputs {
     em27_device_outputs device;
-    bool drive_run;
-    int32_t speed_millirpm;  /* for now; never beyond the maximum; 0 unless the drive is to run */
-    int32_t target_millirpm; /* the set value in effect, for a display */
-    em27_set_point temperature_decicelsius[EM27_MAX_ELEMENTS];
+    bool drive_run; /* The screw is to turn. */
+    /* The speed that it is to have now, in 0.001 rpm. At an advanced one this follows the ramp. It
+     * is within the maximum, and 0 unless the screw is to turn. */
+    int32_t speed_millirpm;
+    int32_t target_millirpm; /* The set value in effect, in 0.001 rpm. It is meant for a display. */
+    em27_set_point temperature_decicelsius[EM27_MAX_ELEMENTS]; /* In 0.1 degrees Celsius. */
 } em27_coextruder_outputs;
 
+/* The caller provides this memory, and must not move or copy it after the init. */
 typedef struct em27_coextruder {
-    em27_device device; /* for em27_device_receive(); the rest is private */
+    em27_device device; /* Pass this to the calls of device.h. The rest is private. */
     em27_pdo pdos[3];
     em27_object_ref mapped_objects[3 * EM27_OBJECTS_PER_PDO];
     em27_pdo_parameters rpdo;
@@ -58,25 +69,32 @@ typedef struct em27_coextruder {
 
     int16_t last_set;
     int16_t ramp_position;
-    uint32_t ramp_ms;       /* in effect */
-    uint32_t ramp_at_us;    /* the time of `ramp_position` */
-    uint64_t ramp_credit;   /* time that has not yet made a whole count, in 0.1 us */
-    uint32_t key_repeat_us; /* when a held key next moves the set value */
+    uint32_t ramp_ms;       /* The ramp in effect. */
+    uint32_t ramp_at_us;    /* The time of `ramp_position`. */
+    uint64_t ramp_credit;   /* The time that has not yet made a whole count, in 0.1 us. */
+    uint32_t key_repeat_us; /* The time from which a held key moves the set value. */
     bool ramping;
     bool keys_blocked;
-    int8_t key; /* 1 for increase, -1 for decrease */
+    int8_t key; /* It is 1 for increase, -1 for decrease, and 0 for none. */
 } em27_coextruder;
 
-/* Boots the co-extruder. Returns NULL, or the name of a wrong field, and then has sent nothing. */
+/* Checks `config`, boots the co-extruder and sends its boot-up. The co-extruder keeps `config` for
+ * as long as it is used. Returns NULL, or else the name of a wrong member, and has then sent
+ * nothing. */
 const char *em27_coextruder_init(em27_coextruder *coextruder, const em27_coextruder_config *config,
                                  uint32_t now_us);
 
-/* Fills in all of `outputs`. Returns the microseconds within which to call it again. */
+/* Takes the state of the machine, and fills in all of `outputs`. It may send frames, and it cannot
+ * fail. Returns the microseconds within which to call it again. */
 uint32_t em27_coextruder_update(em27_coextruder *coextruder, const em27_coextruder_inputs *inputs,
                                 em27_coextruder_outputs *outputs, uint32_t now_us);
 
-/* A set value typed in at an advanced co-extruder. Like one from its keys, it holds until the
- * master's changes. Returns false, and does nothing, on a simple one. */
+/* Takes a set value that someone has typed in at an advanced co-extruder, in 0.001 rpm. It is
+ * limited to the real and the set maximum. Like a value from the keys, it holds until the master
+ * changes its own set value, and it shows in the outputs of the next update.
+ *
+ * On a simple co-extruder it returns false and does nothing. It sends nothing, and its time is
+ * constant. */
 bool em27_coextruder_set_speed(em27_coextruder *coextruder, int32_t speed_millirpm,
                                uint32_t now_us);
 

@@ -1,4 +1,5 @@
-/* A corrugator (CiA 420 part 3). device.h says how a device is run. */
+/* A corrugator (CiA 420 part 3), which forms the pipe and hauls it off.
+ * device.h says how a device is run, and gives the rules, failures and costs of the calls. */
 #ifndef EM27_CORRUGATOR_H
 #define EM27_CORRUGATOR_H
 
@@ -11,32 +12,37 @@ extern "C" {
 typedef struct em27_corrugator_config {
     em27_device_config device;
     em27_haul_off_config haul_off;
-    uint8_t temperature_count;
-    uint16_t move_timeout_ms; /* a movement ends this long after the last control word; 200 */
+    uint8_t temperature_count; /* The temperatures that it measures, up to EM27_MAX_ELEMENTS. */
+    /* A movement in or out ends this long after the last control word. The default is 200. */
+    uint16_t move_timeout_ms;
 } em27_corrugator_config;
 
+/* Of an array, only as many elements are used as the configuration counts. */
 typedef struct em27_corrugator_inputs {
     em27_device_inputs device;
     em27_drive_inputs drive;
-    int32_t speed_um_min; /* of the drive; negative in reverse */
-    em27_encoder_inputs encoder;
-    bool extruder_enabled; /* while false, the master stops the extruder */
-    bool cut_pulse;        /* true in one update is enough for the master to see it */
-    int16_t temperature_decicelsius[EM27_MAX_ELEMENTS];
+    int32_t speed_um_min;        /* The drive's speed in 0.001 mm/min, negative in reverse. */
+    em27_encoder_inputs encoder; /* It is used only with `pulses_per_m`. */
+    bool extruder_enabled;       /* While this is false, the master stops the extruder. */
+    bool cut_pulse; /* Being true in one update is enough for the master to see the pulse. */
+    int16_t temperature_decicelsius[EM27_MAX_ELEMENTS]; /* In 0.1 degrees Celsius. */
 } em27_corrugator_inputs;
 
+/* An output for an option that the configuration lacks is 0. */
 typedef struct em27_corrugator_outputs {
     em27_device_outputs device;
-    bool drive_run;
-    int32_t speed_um_min; /* never beyond the maximum; 0 unless the drive is to run */
-    bool move_in;         /* never both */
+    bool drive_run; /* The drive is to run. */
+    /* Its set speed, in 0.001 mm/min. It is within the maximum, and 0 without `drive_run`. */
+    int32_t speed_um_min;
+    bool move_in; /* The machine is to move while one of these two is true. They never both are. */
     bool move_out;
-    int16_t height_decimm[EM27_MAX_ELEMENTS];
-    uint16_t pressure_centipercent[EM27_MAX_ELEMENTS]; /* of the maximum pressure */
+    int16_t height_decimm[EM27_MAX_ELEMENTS];          /* The set values, in 0.1 mm. */
+    uint16_t pressure_centipercent[EM27_MAX_ELEMENTS]; /* In 0.01 % of the maximum pressure. */
 } em27_corrugator_outputs;
 
+/* The caller provides this memory, and must not move or copy it after the init. */
 typedef struct em27_corrugator {
-    em27_device device; /* for em27_device_receive(); the rest is private */
+    em27_device device; /* Pass this to the calls of device.h. The rest is private. */
     em27_haul_off haul_off;
     int16_t temperatures[EM27_MAX_ELEMENTS];
     em27_pulse cut_pulse;
@@ -44,11 +50,13 @@ typedef struct em27_corrugator {
     bool may_move;
 } em27_corrugator;
 
-/* Boots the corrugator. Returns NULL, or the name of a wrong field, and then has sent nothing. */
+/* Checks `config`, boots the corrugator and sends its boot-up. The corrugator keeps `config` for as
+ * long as it is used. Returns NULL, or the name of a wrong member, and has then sent nothing. */
 const char *em27_corrugator_init(em27_corrugator *corrugator, const em27_corrugator_config *config,
                                  uint32_t now_us);
 
-/* Fills in all of `outputs`. Returns the microseconds within which to call it again. */
+/* Takes the state of the machine, and fills in all of `outputs`. It may send frames, and it cannot
+ * fail. Returns the microseconds within which to call it again. */
 uint32_t em27_corrugator_update(em27_corrugator *corrugator, const em27_corrugator_inputs *inputs,
                                 em27_corrugator_outputs *outputs, uint32_t now_us);
 

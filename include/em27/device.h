@@ -1,16 +1,34 @@
-/* What all kinds of device have in common. Include the header of your kind, and in its terms:
+/* What all kinds of device have in common. Include the header of your kind, such as em27/puller.h.
  *
  *   1. Say what the machine has in a configuration, and call em27_KIND_init().
  *   2. Pass every received frame to em27_device_receive().
- *   3. Call em27_KIND_update() with what the machine measures, and do what it returns.
+ *   3. Call em27_KIND_update() with what the machine measures, and do what its outputs say.
  *
- * Update once in each cycle of the machine's control, at best every 20 ms or faster, and no later
- * than the wait that the last update returned. A frame's commands show in the next update's
- * outputs. See can.h for time and re-entrancy.
+ * The rules of can.h hold for every call. In particular, make no call on a device from an interrupt
+ * or from inside one of its callbacks. docs/porting.md shows a CAN driver that keeps to this.
  *
- * In a configuration zero means the default, or that the machine lacks the option. The
- * configuration and all that it points to must outlive the device, so make it `static const`. The
- * members of a device's own struct are private, and it must not be moved or copied. */
+ * em27_KIND_init() checks the configuration, gives all objects their power-on values, and sends the
+ * boot-up. A member of a configuration that is zero has its default, or says that the machine lacks
+ * that option. The configuration and all that it points to must stay in place and unchanged while
+ * the device is used, so make it `static const`. The caller provides the memory of the kind's
+ * struct, which need not be zeroed, must not be moved or copied afterwards, and needs no clean-up.
+ *
+ * The call returns NULL on success. Otherwise it returns the name of a wrong member as a constant
+ * string, such as "device.node_id". It has then sent nothing, and the device must not be used. Its
+ * time is linear in the number of dictionary entries, plus the time to read the store.
+ *
+ * em27_KIND_update() takes the inputs, runs the timers and fills in all of the outputs. It cannot
+ * fail. Call it once in each cycle of the machine's control, at best every 20 ms or faster, and
+ * always within the microseconds that it has last returned, which are at most one second. A command
+ * from the bus shows in the outputs of the next update; one in a synchronous RPDO first waits for
+ * SYNC. An update may send the heartbeat, EMCYs, event-driven TPDOs, the abort of an SDO transfer
+ * that has timed out, and a boot-up that had found no room. Its time has a constant bound.
+ *
+ * If `send` finds no room, a boot-up, heartbeat, EMCY or event-driven TPDO is tried again after
+ * 5 ms. A cyclic TPDO or an SDO response is dropped.
+ *
+ * On a Cortex-M3, no call on a puller takes as much as 512 bytes of stack, apart from a store and
+ * your own callbacks. docs/performance.md has the measured figures. */
 #ifndef EM27_DEVICE_H
 #define EM27_DEVICE_H
 
@@ -21,118 +39,146 @@
 extern "C" {
 #endif
 
-/* As a node-ID: stay silent until LSS gives one (lss.h). */
+/* With this as its node-ID, a device sends nothing until LSS gives it one (lss.h). */
 #define EM27_NODE_ID_FROM_LSS 0xFF
 
-/* What drives and pumps do when the master's heartbeat times out. */
+/* Says what the main drive and the pumps do when the master's heartbeat times out. The clamp and
+ * the auxiliary functions always stay as they are. */
 typedef enum em27_master_loss {
-    EM27_MASTER_LOSS_DEFAULT, /* a co-extruder stops its screw; all other kinds keep running */
+    EM27_MASTER_LOSS_DEFAULT, /* A co-extruder stops its screw, and all other kinds keep running. */
     EM27_MASTER_LOSS_KEEP_RUNNING,
     EM27_MASTER_LOSS_STOP
 } em27_master_loss;
 
+/* The part of a configuration that every kind has. */
 typedef struct em27_device_config {
-    em27_send_fn *send; /* required */
-    void *context;      /* passed to `send` */
-    uint8_t node_id;    /* required: 1 to 127, or EM27_NODE_ID_FROM_LSS */
-    /* The vendor-ID is required, unless the name begins with "em27 simulated". */
+    em27_send_fn *send; /* Required. Its queue should have room for at least six frames. */
+    void *context;      /* It is passed to `send`, and may be NULL. */
+    uint8_t node_id;    /* Required: from 1 to 127, or EM27_NODE_ID_FROM_LSS. */
+    /* This is 1018h. The vendor-ID is required, unless `name` begins with "em27 simulated". */
     em27_identity identity;
-    const char *name;             /* 1008h; this and the next two exist only if given */
-    const char *hardware_version; /* 1009h */
-    const char *software_version; /* 100Ah */
+    const char *name;             /* This is 1008h. It and the next two exist only if given. */
+    const char *hardware_version; /* This is 1009h. */
+    const char *software_version; /* This is 100Ah. */
 
-    bool function[EM27_MAX_FUNCTIONS]; /* the auxiliary functions that the machine has */
+    bool function[EM27_MAX_FUNCTIONS]; /* The machine has these auxiliary functions. */
 
-    const em27_layout *layout; /* default: the assumed one */
-    uint16_t heartbeat_ms;     /* power-on value of 1017h; default 100 */
-    em27_error_behaviour on_error;
+    const em27_layout *layout;     /* The default is the layout that em27 assumes for the kind. */
+    uint16_t heartbeat_ms;         /* The power-on value of 1017h. The default is 100. */
+    em27_error_behaviour on_error; /* The power-on value of 1029h:01. */
     em27_master_loss on_master_loss;
 
-    const em27_dictionary *objects; /* the maker's own, at 2000h to 5FFFh */
-    uint8_t *buffer; /* needed if one of them is a writable em27_bytes: as large as the largest */
-    uint32_t buffer_size;
-    const em27_dictionary *store; /* 1010h and 1011h, from store.h */
+    /* Optional. These are the maker's own objects, from 2000h to 5FFFh (dictionary.h). */
+    const em27_dictionary *objects;
+    /* It is required if one of `objects` is a writable em27_bytes, and must be as large as the
+     * largest capacity of those. The device owns it, and collects a download in it. */
+    uint8_t *buffer;
+    uint32_t buffer_size;         /* In bytes. */
+    const em27_dictionary *store; /* Optional. It adds 1010h and 1011h (store.h). */
 
-    /* Publishes the layout in object 5E27h, so that an em27 master needs no confirmation of it. A
-     * simulated device always does. None does if `objects` has that index. */
+    /* If true, the device publishes its layout in object 5E27h. An em27 master reads it there, uses
+     * it instead of the layout in its own configuration, and needs nobody to confirm it.
+     *
+     * A device whose `name` begins with "em27 simulated" always publishes its layout, but to a
+     * master the name itself proves nothing. No device publishes it if `objects` has the index
+     * 5E27h. */
     bool publish_layout;
 } em27_device_config;
 
-/* The address of one of the maker's objects. */
+/* The address of one of the maker's objects. An index of 0 means none. */
 typedef struct em27_address {
     uint16_t index;
     uint8_t sub;
 } em27_address;
 
-/* What pullers and corrugators declare alike. */
+/* The part of a configuration that pullers and corrugators have alike. */
 typedef struct em27_haul_off_config {
-    uint32_t max_speed_mm_min; /* required: 6001h, at most 2,000,000 */
-    uint32_t pulses_per_m;     /* power-on value of 6007h; 0 if it measures no product speed */
-    uint8_t encoder_bits;      /* width of the pulse counter, 8 to 32; default 32 */
-    uint8_t height_count;      /* each count is at most EM27_MAX_ELEMENTS */
-    uint8_t pressure_count;
-    /* Mappable UNSIGNED16 entries among `objects`, to follow the profile's in RPDO 1 and TPDO 1.
-     * The control word must not be EM27_STORED. */
+    uint32_t max_speed_mm_min; /* Required. This is the real maximum, 6001h, up to 2,000,000. */
+    /* The encoder's pulses for a metre of product, as the power-on value of 6007h. With 0, the
+     * machine measures no product speed. */
+    uint32_t pulses_per_m;
+    uint8_t encoder_bits;   /* The width of the pulse counter, from 8 to 32. The default is 32. */
+    uint8_t height_count;   /* The heights that can be set, up to EM27_MAX_ELEMENTS. */
+    uint8_t pressure_count; /* The pressures that can be set, up to EM27_MAX_ELEMENTS. */
+    /* Optional. Each is a mappable UNSIGNED16 among `objects`, which follows the profile's objects
+     * in RPDO 1 or TPDO 1. The control word must be writable, and must not be EM27_STORED. */
     em27_address second_control_word;
     em27_address second_status_word;
 } em27_haul_off_config;
 
-/* A drive, pump or auxiliary function, as the machine sees it.
+/* The state of a drive, pump or auxiliary function at the machine.
  *
- * Its output is true from a start command until a stop command. If `running` falls or `ready` is
- * withdrawn, the output falls too, and only a new command raises it. If `running` rises because
- * someone started it at the machine, the output follows, unless something prevents a start. */
+ * The actuator's output is true from a start command until a stop command. If `running` or `ready`
+ * falls, the output falls too, and only a new command raises it. If `running` rises because someone
+ * has started it at the machine, the output follows, unless something prevents a start. */
 typedef struct em27_actuator_inputs {
-    bool ready; /* the machine allows it to run */
-    bool running;
+    bool ready;   /* The machine allows it to run. */
+    bool running; /* It really runs. */
 } em27_actuator_inputs;
 
+/* The inputs that every kind has. An EMCY is sent when a fault or an alarm begins or ends. */
 typedef struct em27_device_inputs {
-    bool fault; /* switches off the main drive, and prevents its start; pumps run on */
-    bool alarm;
-    uint8_t fault_detail[5]; /* sent in the EMCY when the fault begins */
-    uint8_t alarm_detail[5];
+    bool fault; /* It switches off the main drive, and prevents its start. Pumps run on. */
+    bool alarm; /* It is only reported. */
+    uint8_t fault_detail[5]; /* These are the last five bytes of the EMCY when the fault begins. */
+    uint8_t alarm_detail[5]; /* These are the same for the alarm. */
     em27_actuator_inputs function[EM27_MAX_FUNCTIONS];
 } em27_device_inputs;
 
+/* The outputs that every kind has. */
 typedef struct em27_device_outputs {
-    bool function[EM27_MAX_FUNCTIONS];
-    bool extruder_run; /* as the master last reported it */
-    bool master_lost;  /* its heartbeat has timed out, or the controller is bus-off */
-    uint8_t node_id;   /* in use, which LSS may change; EM27_NODE_ID_FROM_LSS until it has one */
+    bool function[EM27_MAX_FUNCTIONS]; /* These auxiliary functions are to run. */
+    bool extruder_run;                 /* The extruder runs, as the master has last reported. */
+    bool master_lost; /* The master's heartbeat has timed out, or the controller is bus-off. */
+    /* The node-ID in use, which LSS may change. It is EM27_NODE_ID_FROM_LSS until there is one. */
+    uint8_t node_id;
     em27_nmt_state nmt_state;
 } em27_device_outputs;
 
-/* The main drive of a puller, corrugator or co-extruder. */
+/* The state of the main drive of a puller, corrugator or co-extruder. */
 typedef struct em27_drive_inputs {
-    bool ready; /* these two as in em27_actuator_inputs */
+    bool ready; /* This and `running` act as in em27_actuator_inputs. */
     bool running;
-    bool increase_key; /* true in one update is enough for the master to see it */
+    /* The speed keys are pressed. Being true in one update is enough for a press to count. */
+    bool increase_key;
     bool decrease_key;
-    int16_t load_centipercent; /* of the maximum load */
+    int16_t load_centipercent; /* The load, in 0.01 % of the maximum load. */
 } em27_drive_inputs;
 
-/* The counter of a measuring wheel or motor encoder. Read both as one, such as with interrupts off.
- * The time must be that of the pulse, from an input capture or an interrupt, to within 100 us. */
+/* The counter of a measuring wheel or motor encoder. Read both members at one instant, for example
+ * with interrupts off. The time must be that of the pulse itself to within 100 us, so take it from
+ * an input capture or an interrupt. */
 typedef struct em27_encoder_inputs {
-    uint32_t count;         /* up when forward, down in reverse; may wrap */
-    uint32_t last_pulse_us; /* when `count` last changed, on the clock of `now_us` */
+    uint32_t count;         /* In pulses. It rises forwards, falls in reverse, and may wrap. */
+    uint32_t last_pulse_us; /* The time when `count` last changed, on the clock of `now_us`. */
 } em27_encoder_inputs;
 
-/* A set value with its controller's switch. The field's name gives the unit. */
+/* A set value for one of the machine's controllers. */
 typedef struct em27_set_point {
-    bool on;
-    int16_t value;
+    bool on;       /* The controller is to be switched on. */
+    int16_t value; /* It has the unit that is given where the struct is used. */
 } em27_set_point;
 
-/* The first member of each kind's struct. */
+/* This is the first member of each kind's struct. Its own members are private. */
 typedef struct em27_device em27_device;
 
-/* Takes one frame from the bus. It may send: an SDO response, or the TPDOs after SYNC. `now_us` may
- * be the time at which the frame came in, even if that is a little before the last update. */
+/* Takes one frame from the bus. Pass all frames in the order of the bus. It cannot fail: a frame
+ * that is not for this device is ignored. `now_us` may be the time at which the frame came in, even
+ * if that is a little before the last update.
+ *
+ * It may send one SDO response, or up to three TPDOs after SYNC, or the boot-up after an NMT reset.
+ * EMCYs may come with any of these. It may call `guard` and `notify` of the maker's objects.
+ *
+ * The time has a constant bound for a PDO, SYNC or heartbeat. An SDO request adds a binary search
+ * in the dictionaries, and an NMT reset is linear in their entries. With a store, an NMT reset and
+ * a write to 1010h or 1011h also wait for the storage. */
 void em27_device_receive(em27_device *device, const em27_frame *frame, uint32_t now_us);
 
-/* Says whether the CAN controller is bus-off. Call it when that changes, or in every cycle. */
+/* Tells the device whether its CAN controller is bus-off. Call it when that changes, or before
+ * every update. It cannot fail, and its time has a constant bound.
+ *
+ * When the bus goes, the device changes its NMT state as 1029h says, and `master_lost` is set. When
+ * the bus is back, it sends EMCY 8140h and then the EMCY that ends that error. */
 void em27_device_set_bus_off(em27_device *device, bool off, uint32_t now_us);
 
 #ifdef __cplusplus

@@ -1,4 +1,4 @@
-/* Object dictionaries (CiA 301 7.4): a constant table of entries over a block of the caller's
+/* An object dictionary (CiA 301 7.4) is a constant table of entries over a block of the caller's
  * memory. A maker needs this header only for objects of their own:
  *
  *     struct extras { uint16_t oil_pressure; int16_t trim; };
@@ -10,7 +10,10 @@
  *          .offset = offsetof(struct extras, trim), .range = &trim_range},
  *     };
  *     static const em27_dictionary objects = {.entries = entries, .count = 2, .data = &extras};
- */
+ *
+ * The caller owns the table and the memory, and both must stay in place while the device is used.
+ * The device accesses the memory only inside its own calls. Between those, the task that makes them
+ * may read and write it freely. An interrupt must not, since a value may be copied byte by byte. */
 #ifndef EM27_DICTIONARY_H
 #define EM27_DICTIONARY_H
 
@@ -20,16 +23,16 @@
 
 /* The basic data types, with their numbers from CiA 301. */
 typedef enum em27_type {
-    /* Numbers: held in the C type of the same width. */
-    EM27_BOOLEAN = 0x01, /* a uint8_t; a C bool needs the range 0 to 1 */
+    /* These are called numbers. Each is held, aligned, in the C type of the same width. */
+    EM27_BOOLEAN = 0x01, /* It is a uint8_t. For a C bool, give it the range from 0 to 1. */
     EM27_INTEGER8 = 0x02,
     EM27_INTEGER16 = 0x03,
     EM27_INTEGER32 = 0x04,
     EM27_UNSIGNED8 = 0x05,
     EM27_UNSIGNED16 = 0x06,
     EM27_UNSIGNED32 = 0x07,
-    EM27_REAL32 = 0x08,
-    /* All others: held in an em27_bytes. */
+    EM27_REAL32 = 0x08, /* It is a float. In `initial` and for a guard, it is the bits of that. */
+    /* Each of the others is held in an em27_bytes. */
     EM27_VISIBLE_STRING = 0x09,
     EM27_OCTET_STRING = 0x0A,
     EM27_UNICODE_STRING = 0x0B,
@@ -49,48 +52,50 @@ typedef enum em27_type {
     EM27_UNSIGNED64 = 0x1B
 } em27_type;
 
-/* A value in the order of the wire, least significant byte first. A reset leaves it alone. */
+/* A value that is no number. Its bytes are in the order of the wire, with the least significant one
+ * first, and belong to the caller. An NMT reset does not give it an initial value. */
 typedef struct em27_bytes {
     union {
         uint8_t *data;
-        const char *text; /* for a value that is never written */
+        const char *text; /* Use this for a value that is never written. It needs no final NUL. */
     };
-    uint32_t size;     /* a write changes it for strings and domains only */
-    uint32_t capacity; /* the longest value that may be written */
+    uint32_t size;     /* Its present bytes. A write changes this only for a string or a domain. */
+    uint32_t capacity; /* The bytes of the longest value that may be written. */
 } em27_bytes;
 
-/* em27_entry.flags: one access, and any of the others. */
+/* em27_entry.flags has one of the first four, which is the access, and any of the others. EM27_RW
+ * is EM27_RO and EM27_WO together, so `flags & EM27_WO` is true for every writable entry. */
 enum {
     EM27_RO = 0x01,
     EM27_WO = 0x02,
     EM27_RW = 0x03,
-    EM27_CONST = 0x05,        /* read-only, and never changes */
-    EM27_FIXED = 0x08,        /* a number without memory: it reads as `initial` */
-    EM27_PLUS_NODE_ID = 0x10, /* the node-ID is added to `initial` */
-    EM27_MAPPABLE = 0x20,     /* a PDO may carry it */
-    EM27_STORED = 0x40,       /* saved by 1010h */
-    EM27_GUARDED = 0x80       /* the dictionary's `guard` is asked before each access */
+    EM27_CONST = 0x05,        /* It is read-only, and never changes. */
+    EM27_FIXED = 0x08,        /* It is a number without memory, which always reads as `initial`. */
+    EM27_PLUS_NODE_ID = 0x10, /* The node-ID is added to `initial`. */
+    EM27_MAPPABLE = 0x20,     /* A PDO may carry it. */
+    EM27_STORED = 0x40,       /* A write to 1010h saves it (store.h). */
+    EM27_GUARDED = 0x80       /* The dictionary's `guard` is asked before each access. */
 };
 
-/* Inclusive limits for a write to an integer. */
+/* The lowest and the highest value that may be written to an integer, in its raw unit. */
 typedef struct em27_range {
     int64_t min;
     int64_t max;
 } em27_range;
 
-/* One sub-index of an object, or with `option` a run of like ones. */
+/* An entry is one sub-index of an object, or with `option` a run of sub-indices that are alike. */
 typedef struct em27_entry {
     uint16_t index;
     uint8_t sub;
-    uint8_t type; /* an em27_type */
+    uint8_t type; /* An em27_type. */
     uint8_t flags;
-    /* 0 for a single entry that always exists. Otherwise the dictionary's options[option] says how
-     * many sub-indices exist from `sub` on, with their values side by side. Sub-index 0 is never
-     * more than one. */
+    /* This is 0 for a single sub-index that always exists. Otherwise the dictionary's
+     * options[option] says how many exist from `sub` on, and their values are an array. A run that
+     * begins at sub-index 0 is never longer than one. */
     uint8_t option;
-    uint16_t offset;         /* of the value, in the dictionary's `data` */
-    uint32_t initial;        /* what a reset gives a writable number */
-    const em27_range *range; /* NULL for all that the type holds */
+    uint16_t offset;         /* The value is this many bytes into the dictionary's `data`. */
+    uint32_t initial;        /* A writable number gets this at the init, and at NMT reset node. */
+    const em27_range *range; /* With NULL, every value of the type may be written. */
 } em27_entry;
 
 typedef enum em27_access_kind {
@@ -99,40 +104,49 @@ typedef enum em27_access_kind {
     EM27_PDO_WRITE
 } em27_access_kind;
 
-/* An access that is about to happen. A written value has passed the entry's range. */
+/* An access that is about to happen. A number that is to be written is within the entry's range. */
 typedef struct em27_access {
     em27_access_kind kind;
     uint16_t index;
     uint8_t sub;
-    uint32_t value;       /* the number to be written, which a guard may change, or a size */
-    const uint8_t *bytes; /* what is to be written to an em27_bytes; NULL for a number */
+    /* The bits of the number that is to be written, which a guard may change. For an em27_bytes it
+     * is the size of `bytes`. */
+    uint32_t value;
+    const uint8_t *bytes; /* What is to be written to an em27_bytes, or NULL for a number. */
 } em27_access;
 
+/* What a node tells its dictionaries. */
 typedef enum em27_node_event {
-    /* The entries from 2000h on, or those below, have their `initial` values again. This is the
-     * moment to put other power-on values in their place. */
+    /* After the first, the entries from 2000h on have their `initial` values again. After the
+     * second, those below have. This is the moment to put other power-on values in their place. */
     EM27_NODE_RESET_APPLICATION,
     EM27_NODE_RESET_COMMUNICATION,
-    EM27_NODE_STATE_CHANGED,
-    EM27_NODE_SDO_WRITTEN,  /* `index` is the object's */
-    EM27_NODE_RPDO_WRITTEN, /* `index` is that of its communication parameter, from 1400h */
-    EM27_NODE_HEARTBEAT_LOST
+    EM27_NODE_STATE_CHANGED, /* The NMT state has changed. */
+    EM27_NODE_SDO_WRITTEN,   /* The object `index` has been written over SDO. */
+    EM27_NODE_RPDO_WRITTEN,  /* An RPDO was applied. `index` is its parameter, from 1400h. */
+    EM27_NODE_HEARTBEAT_LOST /* A heartbeat that 1016h names has timed out. */
 } em27_node_event;
 
+/* The CANopen node inside a device. It is private. */
 typedef struct em27_node em27_node;
 
+/* The two callbacks run inside the calls on the device, including its init, so they must not call
+ * the device themselves. They should be short, since an SDO response or a TPDO waits for them. */
 typedef struct em27_dictionary {
-    const em27_entry *entries; /* in rising order of index and sub-index */
+    const em27_entry *entries; /* They must be in rising order of index and sub-index. */
     size_t count;
-    void *data;
-    const uint8_t *options; /* see em27_entry.option; [0] is unused */
-    /* Optional. Returns 0 to allow the access. A TPDO reads without asking. A stored number comes
-     * as an EM27_SDO_WRITE at each reset, and only EM27_ABORT_VALUE, _TOO_HIGH and _TOO_LOW keep it
-     * out. */
+    void *data;             /* The memory of the values. It may be NULL if all are EM27_FIXED. */
+    const uint8_t *options; /* It is needed only for em27_entry.option. Element 0 is not used. */
+    /* Optional. It is asked before each access to an EM27_GUARDED entry, except that a TPDO reads
+     * without asking. It returns 0 to allow the access, or else the abort code. `access` is valid
+     * only during the call.
+     *
+     * A number from the store comes as an EM27_SDO_WRITE at each reset. Only EM27_ABORT_VALUE,
+     * EM27_ABORT_TOO_HIGH and EM27_ABORT_TOO_LOW keep that one from being loaded. */
     em27_abort (*guard)(em27_node *node, void *context, em27_access *access);
-    /* Optional. Hears every event of the node. */
+    /* Optional. It gets every event of the node, also those about other dictionaries' objects. */
     void (*notify)(em27_node *node, void *context, em27_node_event event, uint16_t index);
-    void *context;
+    void *context; /* It is passed to both callbacks, and may be NULL. */
 } em27_dictionary;
 
 #endif

@@ -1,12 +1,17 @@
-/* An LSS slave (CiA 305): node-ID and bit rate come over the bus, so a machine needs no switches
- * for them. Linked only if used.
+/* An LSS slave (CiA 305) takes its node-ID and its bit rate over the bus, so a machine needs no
+ * switches for them. It is linked only if it is used.
  *
- * Give the device EM27_NODE_ID_FROM_LSS, or a node-ID to start with. Call em27_lss_init() after the
- * device's init, pass every frame to em27_lss_receive() too, and call em27_lss_poll() in each
- * cycle. A node-ID that LSS has stored takes the place of the configured one from power-on.
+ *   1. Give the device EM27_NODE_ID_FROM_LSS, or a node-ID to start with, and call its init.
+ *   2. Call em27_lss_init().
+ *   3. Pass every frame to em27_lss_receive() as well, and call em27_lss_poll() in each cycle.
  *
- * The device's init sends the boot-up before em27_lss_init() has set the bit rate. So until then
- * `send` must queue the frame, or return false to have it tried again. */
+ * A node-ID that LSS has stored takes the place of the configured one from power-on.
+ *
+ * The device's init sends the boot-up before em27_lss_init() has set the bit rate. So until then,
+ * `send` must keep the frame in its queue, or return false to have it tried again.
+ *
+ * These calls work on the device, so for the rules of can.h they count as calls on the device: they
+ * must not overlap with its own, and must not come from an interrupt or a callback. */
 #ifndef EM27_LSS_H
 #define EM27_LSS_H
 
@@ -18,36 +23,52 @@ extern "C" {
 
 struct em27_device;
 
+/* The bit rates that LSS can set are 10, 20, 50, 125, 250, 500, 800 and 1000 kbit/s. The slave
+ * refuses 100 kbit/s, which CiA 301 does not list, whatever `supports_bitrate` would say. */
 typedef struct em27_lss_config {
-    /* Starts the CAN controller at a bit rate: from em27_lss_init(), and at each change. Without it
-     * the bit rate cannot be configured. */
+    /* Optional. It starts the CAN controller at a bit rate, in bit/s. It is called from
+     * em27_lss_init(), and from em27_lss_poll() at each change. Without it, no rate can be set. */
     void (*set_bitrate)(void *context, uint32_t bit_s);
-    bool (*supports_bitrate)(void *context, uint32_t bit_s); /* default: all from 10 k to 1 M */
-    void *context;
-    uint32_t bit_s;    /* until another is stored; default 250,000 */
-    em27_store *store; /* the device's; without it nothing can be stored */
+    /* Optional. It says whether the controller can do one of the eight rates. By default it can. */
+    bool (*supports_bitrate)(void *context, uint32_t bit_s);
+    void *context;  /* It is passed to both callbacks, and may be NULL. */
+    uint32_t bit_s; /* The bit rate until LSS sets another, in bit/s. The default is 250,000. */
+    em27_store
+        *store; /* Optional. It is the device's own. Without it, LSS cannot store anything. */
 } em27_lss_config;
 
-/* All private. */
+/* The caller provides this memory. All of its members are private. */
 typedef struct em27_lss {
     em27_node *node;
     const em27_lss_config *config;
-    em27_send_fn *send; /* the node's, which is taken from it while the bit rate changes */
+    em27_send_fn *send; /* The node's own, which it gets back after a change of the bit rate. */
     uint32_t switch_due_us;
     uint16_t switch_delay_ms;
     uint16_t pending_kbit_s;
     uint8_t switch_phase;
-    uint8_t next_selection; /* the command that continues a matching series */
+    uint8_t next_selection; /* The command that would continue a matching sequence. */
     uint8_t scan_position;
     bool configuring;
 } em27_lss;
 
-/* `config` must outlive the slave. */
+/* Attaches the slave to a device, and calls `set_bitrate` with the stored rate or else with
+ * `bit_s`. Call it after each successful init of the device. The slave keeps `device` and `config`
+ * for as long as it is used. It sends nothing, it cannot fail, and its time is constant. */
 void em27_lss_init(em27_lss *lss, struct em27_device *device, const em27_lss_config *config);
 
+/* Takes one frame from the bus, and ignores it unless it is an LSS request, on 7E5h. It cannot
+ * fail: a request that the slave refuses gets an error code in its response.
+ *
+ * It may send one response. A device that had no node-ID resets its communication and sends its
+ * boot-up when it has got one and the configuration ends. Apart from that reset the time is
+ * constant, but a request to store also waits for the storage, as a save does in store.h. */
 void em27_lss_receive(em27_lss *lss, const em27_frame *frame, uint32_t now_us);
 
-/* Times a change of bit rate. Returns the microseconds within which to call it again. */
+/* Times a change of the bit rate, and calls `set_bitrate` when it is due. For the delay that the
+ * LSS master has given, both before and after that moment, the device sends nothing.
+ *
+ * Returns the microseconds within which to call it again. A request can make that time shorter, so
+ * call it after em27_lss_receive() too. It sends nothing, cannot fail, and takes constant time. */
 uint32_t em27_lss_poll(em27_lss *lss, uint32_t now_us);
 
 #ifdef __cplusplus

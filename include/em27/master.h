@@ -231,10 +231,9 @@ typedef struct em27_request {
     uint16_t index;
     uint8_t sub;
     bool write;
-    uint8_t *data; /* The value, with its least significant byte first. */
-    uint32_t
-        size;  /* The bytes to write. For a read, the room in `data`, and then the bytes read. */
-    bool done; /* The master sets this when the request has ended. */
+    uint8_t *data;    /* The value, with its least significant byte first. */
+    uint32_t size;    /* The bytes to write, or else the room in `data` and then the bytes read. */
+    bool done;        /* The master sets this when the request has ended. */
     em27_abort abort; /* Once it is done, this is 0 for success, or the cause of failure. */
     struct em27_request *next; /* Private. */
 } em27_request;

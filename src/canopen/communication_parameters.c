@@ -1,5 +1,4 @@
-/* Checks each write to a communication parameter against CiA 301 (7.5.2), and puts it into effect.
- */
+/* Checks each write to a communication parameter against CiA 301 (7.5.2), and applies it. */
 #include "canopen/node_internal.h"
 
 #define COB_PRODUCES_SYNC 0x40000000U

@@ -37,8 +37,7 @@ static void switch_global(em27_lss *lss, uint8_t state)
     }
     lss->configuring = state == EM27_LSS_TO_CONFIGURATION;
     lss->next_selection = 0;
-    /* A node without a node-ID receives no NMT command, so it resets by itself to take its first.
-     */
+    /* A node without a node-ID receives no NMT command, so it resets itself to take its first. */
     if (!lss->configuring && lss->node->id == EM27_NO_NODE_ID && !is_unconfigured(lss)) {
         em27_node_command(lss->node, EM27_NMT_RESET_COMMUNICATION);
     }

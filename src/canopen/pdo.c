@@ -66,8 +66,7 @@ static inline void start_timer(em27_node *node, em27_pdo *pdo)
     }
 }
 
-/* Nothing of an RPDO that is too short is used, but the first bytes of a long one are (7.5.2.36).
- */
+/* An RPDO that is too short is not used, but the first bytes of a long one are (7.5.2.36). */
 static void take(em27_node *node, em27_pdo *pdo, const em27_frame *frame)
 {
     if (frame->length < pdo->length) {

@@ -62,8 +62,7 @@ bool em27_pdo_configure(em27_node *node, em27_pdo *pdo)
     for (unsigned sub = 1; resolved && sub <= em27_node_read(node, mapping, 0, 0); sub++) {
         resolved = map_entry(node, pdo, em27_node_read(node, mapping, sub, 0));
     }
-    /* The flags of a PDO that is not valid, or has 29 bits, put it above every 11-bit identifier.
-     */
+    /* The flags of a PDO that is not valid, or has 29 bits, put it above every 11-bit CAN-ID. */
     uint32_t can_id = record[EM27_PDO_COB_ID] & ~EM27_COB_NO_RTR;
     bool in_use = resolved && pdo->bits > 0 && can_id - 1 < EM27_ID_MASK &&
                   pdo->index != node->config.suppressed_tpdo;

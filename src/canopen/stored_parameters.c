@@ -156,8 +156,7 @@ static bool load_number(em27_node *node, const em27_object_ref *ref, const em27_
         record->value + ((record->type & EM27_RECORD_PLUS_NODE_ID) != 0 ? node->id : 0U);
     em27_access access = {EM27_SDO_WRITE, record->index, record->sub, value, NULL};
     em27_abort refusal = em27_object_check(node, ref, &access);
-    /* Any other refusal depends on the present state, such as a key switch, and not on the value.
-     */
+    /* Any other refusal depends on the present state, such as a key switch, not on the value. */
     if (refusal >= EM27_ABORT_VALUE && refusal <= EM27_ABORT_TOO_LOW) {
         return false;
     }

@@ -66,8 +66,7 @@ static em27_abort map_entry(const em27_node *node, em27_pdo *pdo, uint32_t entry
     return ref.size > 0 ? add(node, pdo, &ref, bits) : add_bytes(node, pdo, ref.value, bits);
 }
 
-/* A new mapping is tried out in the PDO itself, which is then configured from its parameters again.
- */
+/* A new mapping is tried out in the PDO itself, which is configured afresh afterwards. */
 static em27_abort check_write(em27_node *node, const em27_access *access)
 {
     em27_pdo *pdo = em27_pdo_of(node, access->index);

@@ -137,8 +137,7 @@ static void set_up_dictionary(em27_dictionary *dictionary, em27_device *device,
     dictionary->options = device->options;
 }
 
-/* Returns how many there are. The store is last, so that its values replace all others at a reset.
- */
+/* Returns how many there are. The store is last, so that its values prevail at a reset. */
 static uint16_t list_dictionaries(em27_device *device)
 {
     set_up_dictionary(&device->communication_dictionary, device, &em27_communication_entries);

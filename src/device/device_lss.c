@@ -1,5 +1,4 @@
-/* Attaches the LSS slave to a device. It is a file of its own so that LSS is linked only if used.
- */
+/* Attaches the LSS slave to a device. It has its own file so that LSS is linked only if used. */
 #include <em27/device.h>
 
 #include "canopen/lss_slave.h"

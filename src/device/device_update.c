@@ -1,8 +1,7 @@
 /* The part of an update that all kinds have in common. */
 #include "device/device_kind.h"
 
-/* The profile demands 100 ms. With a SYNC period of 20 ms more, the TPDOs show the bit that long.
- */
+/* The profile demands 100 ms. One SYNC period is added, so that the TPDOs show it that long. */
 #define PULSE_US (EM27_BUTTON_US + 20000U)
 
 static void set_error(em27_device *device, em27_error error, bool present, uint16_t code,

@@ -382,6 +382,37 @@ static void the_outputs_give_the_node_id_in_use(void **state)
     assert_int_equal(rig.out.device.node_id, 9);
 }
 
+static void a_makers_float_is_read_and_written_as_its_bits(void **state)
+{
+    (void)state;
+    static float gain;
+    static const em27_entry entry = {0x2000, 0, EM27_REAL32, EM27_RW, .initial = 0x3FC00000};
+    static const em27_dictionary objects = {&entry, 1, .data = &gain};
+    rig_configure(EM27_PULLER, NO_OPTIONS);
+    rig.config.device.objects = &objects;
+    assert_null(rig_init());
+    assert_true(gain == 1.5F);
+    set(0x2000, 0, 4, 0xC0200000);
+    assert_true(gain == -2.5F);
+    gain = 0.25F;
+    assert_int_equal(get(0x2000, 0), 0x3E800000);
+}
+
+/* The numbers of the signals are released, and the macros must be constants. */
+static void the_macros_name_the_signals_of_actuators_and_controllers(void **state)
+{
+    (void)state;
+    static const em27_layout layout = {.bits = {[EM27_HAS_ACTUATOR(EM27_FUNCTION(1))] = 1,
+                                                [EM27_STOP_SIGNAL(EM27_CLAMP)] = 2,
+                                                [EM27_START_SIGNAL(EM27_WATER_PUMP(8))] = 3,
+                                                [EM27_RUN_SIGNAL(EM27_FUNCTION(3))] = 4,
+                                                [EM27_READY_SIGNAL(EM27_VACUUM_PUMP(2))] = 5,
+                                                [EM27_CONTROLLER(10)] = 6}};
+    static const uint8_t expected[EM27_SIGNAL_LIMIT] = {
+        [2] = 1, [65] = 2, [108] = 3, [132] = 4, [158] = 5, [201] = 6};
+    assert_memory_equal(layout.bits, expected, sizeof expected);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -397,6 +428,8 @@ int main(void)
         cmocka_unit_test(stored_heights_stay_switched_off_and_outlast_a_changed_machine),
         cmocka_unit_test(a_makers_lock_does_not_keep_out_the_stored_value),
         cmocka_unit_test(the_outputs_give_the_node_id_in_use),
+        cmocka_unit_test(a_makers_float_is_read_and_written_as_its_bits),
+        cmocka_unit_test(the_macros_name_the_signals_of_actuators_and_controllers),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
