@@ -94,7 +94,7 @@ bool em27_machine_has_actuator(const em27_line_device *device, unsigned actuator
     const em27_machine_description *machine = &device->machine;
     EM27_ASSERT(actuator < EM27_ACTUATOR_COUNT);
     if (device->kind == EM27_KIND_UNKNOWN) {
-        return em27_line_device_names_bit(device, EM27_RUN + actuator);
+        return em27_line_device_names_bit(device, EM27_RUN_SIGNAL(actuator));
     }
     if (actuator >= EM27_WATER_PUMP_1) {
         return machine->water_pump[actuator - EM27_WATER_PUMP_1];
@@ -105,7 +105,7 @@ bool em27_machine_has_actuator(const em27_line_device *device, unsigned actuator
     if (actuator >= EM27_FUNCTION_1) {
         return machine->function[actuator - EM27_FUNCTION_1];
     }
-    return em27_has_signal(device->object_list.profile, EM27_START + actuator);
+    return em27_has_signal(device->object_list.profile, EM27_START_SIGNAL(actuator));
 }
 
 static bool has_any_actuator(const em27_line_device *device)

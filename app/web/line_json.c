@@ -163,7 +163,7 @@ static void write_controller(em27_json *json, const em27_device_view *device,
     const em27_signals on = em27_layout_decode(em27_device_layout(device), EM27_WORD_CONTROLLERS,
                                                known ? (uint64_t)word->number : 0);
     em27_json_raw(json, "controller",
-                  flag(known, (on & EM27_SIGNAL(EM27_CONTROLLER_1 + object->element - 1U)) != 0));
+                  flag(known, (on & EM27_SIGNAL(EM27_CONTROLLER(object->element))) != 0));
 }
 
 static void write_values(em27_json *json, const em27_device_view *device, uint64_t now_us)

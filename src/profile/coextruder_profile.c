@@ -85,7 +85,7 @@ const em27_layout em27_coextruder_layout = {
             BIT(EM27_HAS_MELT_TEMPERATURE_MEASURING, 2),
             BIT(EM27_HAS_MELT_PRESSURE_MEASURING, 3),
             BIT(EM27_HAS_OUTPUT_MEASURING, 4),
-            EACH_OF_3(EM27_HAS + EM27_FUNCTION_1, 5, 1),
+            EACH_OF_3(EM27_HAS_ACTUATOR(EM27_FUNCTION_1), 5, 1),
             DRIVE_BITS,
             CONTROLLER_BITS,
         },

@@ -43,7 +43,7 @@ const em27_layout em27_corrugator_layout = {
             BIT(EM27_HAS_HEIGHT_ADJUSTMENT, 1),
             BIT(EM27_HAS_PRESSURE_SETTING, 2),
             BIT(EM27_HAS_TEMPERATURE_MEASURING, 3),
-            EACH_OF_3(EM27_HAS + EM27_FUNCTION_1, 4, 1),
+            EACH_OF_3(EM27_HAS_ACTUATOR(EM27_FUNCTION_1), 4, 1),
             DRIVE_BITS,
             BIT(EM27_MOVE_IN, 4),
             BIT(EM27_MOVE_OUT, 5),

@@ -129,15 +129,15 @@ extern const em27_range em27_temperature_range;
     BIT((signal) + 6, (position) + 6 * (stride)), BIT((signal) + 7, (position) + 7 * (stride))
 
 #define CONTROLLER_BITS \
-    EACH_OF_8(EM27_CONTROLLER_1, 0, 1), BIT(EM27_CONTROLLER_1 + 8, 8), BIT(EM27_CONTROLLER_1 + 9, 9)
+    EACH_OF_8(EM27_CONTROLLER_1, 0, 1), BIT(EM27_CONTROLLER(9), 8), BIT(EM27_CONTROLLER(10), 9)
 
 /* Where the figures of part 2 put the signals that every kind with a drive has. */
 #define DRIVE_BITS \
     BIT(EM27_DRIVE_STOP, 0), BIT(EM27_DRIVE_START, 1), BIT(EM27_EXTRUDER_RUN, 6), \
-    EACH_OF_3(EM27_STOP + EM27_FUNCTION_1, 7, 2), EACH_OF_3(EM27_START + EM27_FUNCTION_1, 8, 2), \
+    EACH_OF_3(EM27_STOP_SIGNAL(EM27_FUNCTION_1), 7, 2), EACH_OF_3(EM27_START_SIGNAL(EM27_FUNCTION_1), 8, 2), \
     BIT(EM27_DRIVE_RUN, 0), BIT(EM27_DRIVE_READY, 1), BIT(EM27_FAULT, 3), BIT(EM27_ALARM, 4), \
     BIT(EM27_INCREASE, 5), BIT(EM27_DECREASE, 6), \
-    EACH_OF_3(EM27_RUN + EM27_FUNCTION_1, 8, 2), EACH_OF_3(EM27_READY + EM27_FUNCTION_1, 9, 2)
+    EACH_OF_3(EM27_RUN_SIGNAL(EM27_FUNCTION_1), 8, 2), EACH_OF_3(EM27_READY_SIGNAL(EM27_FUNCTION_1), 9, 2)
 
 #define ASSUMED_CODES .alarm_code = 0xFF00, .fault_code = 0xFF01
 /* clang-format on */

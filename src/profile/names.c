@@ -63,8 +63,8 @@ static const char *const signal_names[EM27_SIGNAL_LIMIT] = {
     [EM27_CUT_PULSE] = "cut_pulse",
 
     NUMBERED_8(EM27_CONTROLLER_1, "controller", ""),
-    [EM27_CONTROLLER_1 + 8] = "controller_9",
-    [EM27_CONTROLLER_1 + 9] = "controller_10",
+    [EM27_CONTROLLER(9)] = "controller_9",
+    [EM27_CONTROLLER(10)] = "controller_10",
 };
 
 /* strcmp() is not at hand in a freestanding layer. */
@@ -98,7 +98,7 @@ const char *em27_actuator_name(unsigned actuator)
     if (actuator < EM27_FUNCTION_1) {
         return actuator == EM27_DRIVE ? "drive" : "clamp";
     }
-    return actuator < EM27_ACTUATOR_COUNT ? signal_names[EM27_HAS + actuator] : NULL;
+    return actuator < EM27_ACTUATOR_COUNT ? signal_names[EM27_HAS_ACTUATOR(actuator)] : NULL;
 }
 
 em27_kind em27_kind_named(const char *name)

@@ -49,7 +49,7 @@ const em27_layout em27_puller_layout = {
             BIT(EM27_HAS_SPEED_MEASURING, 0),
             BIT(EM27_HAS_HEIGHT_ADJUSTMENT, 1),
             BIT(EM27_HAS_PRESSURE_SETTING, 2),
-            EACH_OF_3(EM27_HAS + EM27_FUNCTION_1, 4, 1),
+            EACH_OF_3(EM27_HAS_ACTUATOR(EM27_FUNCTION_1), 4, 1),
             BIT(EM27_HAS_LOAD_CONTROL, 7),
             BIT(EM27_HAS_DIAMETER_ADAPTATION, 8),
             DRIVE_BITS,

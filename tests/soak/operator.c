@@ -76,7 +76,7 @@ em27_refusal change_line_speed(line *self, uint32_t centipercent, uint32_t durat
 static void press(line *self, station *at, bool start)
 {
     unsigned actuator = pick(self, 2) == 0 ? EM27_DRIVE : pick(self, EM27_ACTUATOR_COUNT);
-    unsigned signal = (start ? EM27_START : EM27_STOP) + actuator;
+    unsigned signal = start ? EM27_START_SIGNAL(actuator) : EM27_STOP_SIGNAL(actuator);
     em27_refusal refusal =
         em27_master_press(&self->master, at->device->node_id, signal, pick(self, 200));
     if (!accepted(self, refusal, em27_signal_name(signal), at, 0)) {

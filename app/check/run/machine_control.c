@@ -48,18 +48,22 @@ static bool await_status(em27_test_run *test, em27_signals mask, em27_signals wa
 
 bool em27_switch_actuator(em27_test_run *test, unsigned actuator, bool on)
 {
-    const em27_signals run = EM27_SIGNAL(EM27_RUN + actuator);
+    const em27_signals run = EM27_SIGNAL(EM27_RUN_SIGNAL(actuator));
     test->started |= on && !test->halted ? EM27_ACTUATOR(actuator) : 0;
     em27_begin_evidence(test, EM27_FRAMES_RPDO | EM27_FRAMES_TPDO);
-    em27_hold_buttons(test, EM27_SIGNAL((on ? EM27_START : EM27_STOP) + actuator), EM27_PRESS_US);
+    em27_hold_buttons(test,
+                      EM27_SIGNAL(on ? EM27_START_SIGNAL(actuator) : EM27_STOP_SIGNAL(actuator)),
+                      EM27_PRESS_US);
     em27_release_buttons(test);
     return await_status(test, run, on ? run : 0, SWITCH_TIMEOUT_FACTOR * test->reaction_us);
 }
 
 bool em27_actuator_is_ready(em27_test_run *test, unsigned actuator)
 {
-    const em27_signals ready = actuator == EM27_CLAMP ? 0 : EM27_SIGNAL(EM27_READY + actuator);
-    return await_status(test, EM27_SIGNAL(EM27_RUN + actuator) | ready, ready, test->reaction_us);
+    const em27_signals ready =
+        actuator == EM27_CLAMP ? 0 : EM27_SIGNAL(EM27_READY_SIGNAL(actuator));
+    return await_status(test, EM27_SIGNAL(EM27_RUN_SIGNAL(actuator)) | ready, ready,
+                        test->reaction_us);
 }
 
 static bool stop_by_control_word(em27_test_run *test)

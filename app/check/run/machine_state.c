@@ -86,7 +86,7 @@ bool em27_read_status(em27_test_run *test, em27_signals *status)
 const char *em27_first_run_signal(em27_signals actuators)
 {
     EM27_ASSERT(actuators != 0);
-    return em27_signal_name(EM27_RUN + (unsigned)__builtin_ctzll(actuators));
+    return em27_signal_name(EM27_RUN_SIGNAL((unsigned)__builtin_ctzll(actuators)));
 }
 
 bool em27_detect_motion(em27_test_run *test, const em27_profile *profile, const em27_layout *layout,

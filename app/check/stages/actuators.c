@@ -11,21 +11,22 @@ static em27_clause control_clause(const em27_test_run *test)
 
 static bool has_actuator(const em27_test_run *test, unsigned actuator)
 {
-    const unsigned bit = test->layout->bits[EM27_START + actuator];
+    const unsigned bit = test->layout->bits[EM27_START_SIGNAL(actuator)];
     /* A device may leave the last of its control words out of the RPDO. */
     return bit != 0 && (bit - 1) / 16 < test->rpdo.count &&
            (actuator < EM27_FUNCTION_1 ||
-            (em27_options_of(test) & EM27_SIGNAL(EM27_HAS + actuator)) != 0);
+            (em27_options_of(test) & EM27_SIGNAL(EM27_HAS_ACTUATOR(actuator))) != 0);
 }
 
 static void judge_switch(em27_test_run *test, unsigned actuator, bool on, bool followed)
 {
     /* A clamp has no ready signal, and may wait for conditions that no standard names. */
-    em27_test_judge(test, on ? EM27_CHECK_START : EM27_CHECK_STOP,
-                    em27_demanded_if(actuator != EM27_CLAMP, followed), control_clause(test),
-                    EM27_TEXT("%s is %d after %s", em27_signal_name(EM27_RUN + actuator), on,
-                              em27_signal_name((on ? EM27_START : EM27_STOP) + actuator)),
-                    followed == on ? "1" : "0");
+    em27_test_judge(
+        test, on ? EM27_CHECK_START : EM27_CHECK_STOP,
+        em27_demanded_if(actuator != EM27_CLAMP, followed), control_clause(test),
+        EM27_TEXT("%s is %d after %s", em27_signal_name(EM27_RUN_SIGNAL(actuator)), on,
+                  em27_signal_name(on ? EM27_START_SIGNAL(actuator) : EM27_STOP_SIGNAL(actuator))),
+        followed == on ? "1" : "0");
 }
 
 /* Returns how long the actuator took to start, or 0 if it did not both start and stop. */
@@ -44,7 +45,7 @@ static uint64_t check_start_and_stop(em27_test_run *test, unsigned actuator)
     if (others != 0) {
         em27_test_judge(
             test, EM27_CHECK_START, EM27_NOTE, control_clause(test),
-            EM27_TEXT("%s starts nothing else", em27_signal_name(EM27_START + actuator)),
+            EM27_TEXT("%s starts nothing else", em27_signal_name(EM27_START_SIGNAL(actuator))),
             EM27_TEXT("%s is 1 too", em27_first_run_signal(others)));
     }
     const bool stopped = em27_switch_actuator(test, actuator, false);
@@ -96,7 +97,7 @@ void em27_check_actuators(em27_test_run *test)
         if (!has_actuator(test, actuator)) {
             continue;
         }
-        if ((found & EM27_SIGNAL(EM27_RUN + actuator)) != 0) {
+        if ((found & EM27_SIGNAL(EM27_RUN_SIGNAL(actuator))) != 0) {
             obstacle = actuator == EM27_CLAMP ? "is closed, and may hold product" : "is running";
         } else if (actuator == EM27_DRIVE && (found & EM27_SIGNAL(EM27_LOCAL_MODE)) != 0) {
             obstacle = "is in local mode, so its speed is not ours to choose";

@@ -84,7 +84,7 @@ static void take_control(em27_analysis *analysis, analysis_node *node, em27_sign
 
 static bool is_held(const em27_analysis *analysis, const analysis_node *node, unsigned actuator)
 {
-    return has_signal(node, EM27_STOP + actuator) ||
+    return has_signal(node, EM27_STOP_SIGNAL(actuator)) ||
            is_within(analysis, node->stop_released_us, ANSWER_US);
 }
 

@@ -54,8 +54,8 @@ bool em27_offers_signal(const em27_device_view *device, unsigned signal)
 
 bool em27_offers_actuator(const em27_device_view *device, unsigned actuator)
 {
-    return em27_offers_signal(device, EM27_START + actuator) ||
-           em27_offers_signal(device, EM27_STOP + actuator);
+    return em27_offers_signal(device, EM27_START_SIGNAL(actuator)) ||
+           em27_offers_signal(device, EM27_STOP_SIGNAL(actuator));
 }
 
 bool em27_offers_object(const em27_device_view *device, const em27_object_info *object)

@@ -131,7 +131,8 @@ static bool parse_actuator(parser *in, unsigned actuator)
     int choice =
         choose(in, em27_actuator_name(actuator),
                actuator == EM27_CLAMP ? EM27_LIST("close", "open") : EM27_LIST("start", "stop"), 2);
-    return choice >= 0 && press(in, (choice == 0 ? EM27_START : EM27_STOP) + actuator);
+    return choice >= 0 &&
+           press(in, choice == 0 ? EM27_START_SIGNAL(actuator) : EM27_STOP_SIGNAL(actuator));
 }
 
 static bool parse_signal(parser *in, unsigned signal)
@@ -175,7 +176,7 @@ static bool parse_controller(parser *in)
         return false;
     }
     command->verb = EM27_VERB_CONTROLLER;
-    command->signal = EM27_CONTROLLER_1 + object->element - 1U;
+    command->signal = EM27_CONTROLLER(object->element);
     command->variable.object = *word;
     return true;
 }

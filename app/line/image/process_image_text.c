@@ -24,7 +24,7 @@ static bool is_running(const em27_device_view *device)
 {
     bool running = em27_signal_is_on(device, EM27_DRIVE_RUN);
     for (unsigned pump = EM27_VACUUM_PUMP_1; pump < EM27_ACTUATOR_COUNT; pump++) {
-        running = running || em27_signal_is_on(device, EM27_RUN + pump);
+        running = running || em27_signal_is_on(device, EM27_RUN_SIGNAL(pump));
     }
     return running;
 }

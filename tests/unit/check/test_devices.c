@@ -141,7 +141,7 @@ static bool is_harmless_write(rig *at, const em27_frame *request)
         return index != 0x1010 && index != 0x1011;
     }
     if (!em27_object_info_at(em27_profile_of(at->setup.kind), index, request->data[3], &object) ||
-        (object.flags & EM27_WO) == 0) {
+        !em27_is_writable(object.flags)) {
         return true; /* it is refused, and a measured value moves by itself */
     }
     return em27_machine_peek(at->machine, &object, &raw) &&

@@ -247,9 +247,9 @@ static void a_layout_file_changes_only_what_it_names(void **state)
     assert_true(parse_layout(&layout, EM27_KIND_UNKNOWN,
                              "[Control]\nwater_pump_1_stop = 1:15\n[layout]\nfault_code = FF42h\n"
                              "kind = calibration-table\n[configuration]\nfunction_3 = 2:31"));
-    assert_int_equal(layout.bits[EM27_STOP + EM27_WATER_PUMP_1], EM27_BIT(15));
-    assert_int_equal(layout.bits[EM27_START + EM27_WATER_PUMP_1], EM27_BIT(33));
-    assert_int_equal(layout.bits[EM27_HAS + EM27_FUNCTION_1 + 2], EM27_BIT(63));
+    assert_int_equal(layout.bits[EM27_STOP_SIGNAL(EM27_WATER_PUMP_1)], EM27_BIT(15));
+    assert_int_equal(layout.bits[EM27_START_SIGNAL(EM27_WATER_PUMP_1)], EM27_BIT(33));
+    assert_int_equal(layout.bits[EM27_HAS_ACTUATOR(EM27_FUNCTION(3))], EM27_BIT(63));
     assert_int_equal(layout.fault_code, 0xFF42);
     assert_int_equal(layout.alarm_code, 0xFF00);
     assert_true(

@@ -136,8 +136,8 @@ static void a_start_is_refused_with_what_is_not_ready(void **state)
     assert_refused(em27_master_start_line(master), EM27_REFUSED_NOT_RUNNING, EM27_EXTRUDER);
     run_until_ready();
     assert_refused(em27_master_start_line(master), EM27_REFUSED_NOT_READY, TABLE);
-    assert_int_equal(em27_master_start_line(master).actuator, EM27_VACUUM_PUMP_1 + 1);
-    assert_refused(em27_master_press(master, TABLE, EM27_START + EM27_WATER_PUMP_1 + 1, 0),
+    assert_int_equal(em27_master_start_line(master).actuator, EM27_VACUUM_PUMP(2));
+    assert_refused(em27_master_press(master, TABLE, EM27_START_SIGNAL(EM27_WATER_PUMP(2)), 0),
                    EM27_REFUSED_UNSUPPORTED, TABLE);
     assert_refused(em27_master_press(master, PULLER, EM27_MOVE_IN, 0), EM27_REFUSED_UNSUPPORTED,
                    PULLER);
@@ -249,7 +249,7 @@ static void leaving_releases_all_and_stops_nothing(void **state)
     add_standard_line();
     boot_and_start();
     assert_accepted(em27_master_press(master, CORRUGATOR, EM27_MOVE_IN, 60000));
-    assert_accepted(em27_master_switch(master, PULLER, EM27_STOP + EM27_FUNCTION_1, true));
+    assert_accepted(em27_master_switch(master, PULLER, EM27_STOP_SIGNAL(EM27_FUNCTION_1), true));
     assert_accepted(em27_master_set_line_speed(master, 20000, 10000));
     run_for(2 * CYCLE);
     em27_master_leave(master);
