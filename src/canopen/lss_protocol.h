@@ -43,8 +43,8 @@ enum {
 };
 
 enum {
-    EM27_LSS_IDENTITY_PARTS = 4, /* vendor-ID, product code, revision and serial number */
-    EM27_LSS_SCAN_RESTART = 0x80 /* in place of a bit number, it begins a fast scan */
+    EM27_LSS_IDENTITY_PARTS = 4, /* They are vendor-ID, product code, revision and serial. */
+    EM27_LSS_SCAN_RESTART = 0x80 /* In place of a bit number, this begins a fast scan. */
 };
 
 #endif

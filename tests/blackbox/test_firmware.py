@@ -99,7 +99,7 @@ def test_each_public_header_compiles_alone_as_c_and_as_cpp():
     for compiler in (["gcc", "-xc", "-std=c11"], ["g++", "-xc++", "-std=c++11"]):
         for header in headers:
             run(*compiler, "-Wall", "-Wextra", "-Wpedantic", "-Werror", "-fsyntax-only",
-                f"-I{ROOT}/include", "-", input=f"#include <em27/{header.name}>\n")
+                f"-I{ROOT}/include", "-", input=f"#include <em27/{header.name}>\nint program;\n")
 
 
 @pytest.mark.heavy
