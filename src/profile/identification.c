@@ -38,10 +38,9 @@ static bool mapping_allows(const em27_pdo_description *pdo, unsigned sub, uint32
         return count == 0 ||
                (count >= fewest_entries(pdo) && count <= pdo->count + (pdo->second_word ? 1U : 0U));
     }
-    if (sub <= pdo->count) {
-        return value == 0 || em27_map_the_same(value, pdo->mapping[sub - 1]);
-    }
-    return value == 0 || (pdo->second_word && em27_is_manufacturer_index(em27_mapped_index(value)));
+    return value == 0 || (sub <= pdo->count && em27_map_the_same(value, pdo->mapping[sub - 1])) ||
+           (sub > fewest_entries(pdo) && pdo->second_word &&
+            em27_is_manufacturer_index(em27_mapped_index(value)));
 }
 
 static bool allows(const em27_profile *profile, unsigned index, unsigned sub, uint32_t value)
@@ -50,7 +49,9 @@ static bool allows(const em27_profile *profile, unsigned index, unsigned sub, ui
     if (pdo) {
         return mapping_allows(pdo, sub, value);
     }
-    return index < EM27_INDEX_PROFILE || em27_profile_entry(profile, index, sub);
+    /* Sub-index 0 of an array or a record is no value, but exists if sub-index 1 does. */
+    return index < EM27_INDEX_PROFILE || em27_profile_value_at(profile, index, sub) ||
+           (sub == 0 && em27_profile_value_at(profile, index, 1));
 }
 
 static bool requires(const em27_profile *profile, unsigned index, unsigned sub, bool object_exists)
@@ -160,13 +161,30 @@ bool em27_identify_question(const em27_identification *id, uint16_t *index, uint
     return next.index != 0;
 }
 
+/* Drops the kinds that fit only by leaving out an entry, if another fits to the letter. Otherwise a
+ * corrugator with a second control word and no options could not be told from a puller. */
+static em27_kind_set best_fitting(em27_kind_set fitting, question asked, uint32_t value)
+{
+    em27_kind_set literal = fitting;
+    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
+        const em27_pdo_description *pdo = pdo_mapped_at(em27_profile_of(kind), asked.index);
+        if (pdo && asked.sub == pdo->count &&
+            !em27_map_the_same(value, pdo->mapping[asked.sub - 1])) {
+            literal &= ~EM27_KIND_BIT(kind);
+        }
+    }
+    return literal != 0 ? literal : fitting;
+}
+
 void em27_identify_answer(em27_identification *id, bool exists, uint32_t value)
 {
     const question asked = next_question(id);
     const em27_kind_set left = kinds_left(id);
     const bool is_there = exists && (value != 0 || asked.index >= EM27_INDEX_PROFILE);
     em27_kind_set fitting =
-        is_there ? left & em27_kinds_allowing(asked.index, asked.sub, value) : 0;
+        is_there
+            ? best_fitting(left & em27_kinds_allowing(asked.index, asked.sub, value), asked, value)
+            : 0;
     /* What fits no kind counts as absent: a device with an entry too many is still of its kind. */
     if (fitting == 0) {
         fitting = left & ~em27_kinds_requiring(asked.index, asked.sub, asked.index == id->index);

@@ -160,6 +160,12 @@ def test_kinds_are_read_from_the_masters_sdo_traffic(run):
     assert kinds_in(objects(run)) == {(node, kind, False) for node, kind in KINDS.items()}
 
 
+def test_a_puller_without_a_load_set_value_may_map_a_second_control_word_third():
+    found = objects(candump(
+        "585#43001000A4010000", "585#4300160310000020", "585#4B32600064000000", "185#070088130010"))
+    assert kinds_in(found) == {(5, "puller", False)}
+
+
 def test_kinds_are_guessed_in_mid_run_from_the_first_frame_on(run):
     tail = "".join(run.read_text().splitlines(keepends=True)[-1003:])
     assert kinds_in(objects(tail)) == {(node, kind, True) for node, kind in KINDS.items()}
