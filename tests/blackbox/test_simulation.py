@@ -86,10 +86,11 @@ def write_line(folder, extra):
 def run_tour(folder, chance):
     def extra(name, kind):
         recipe = "temperature_set_1 = 200 C\ntemperature_controllers = zones 1\n"
-        layout = f"{name}.layout" if chance else "confirmed"
-        if chance:
-            (folder / layout).write_text(shuffled_layout(kind, chance))
-        return f"layout = {layout}\n{recipe if name == 'coex-2' else ''}"
+        # Both runs have layout files. The master then reads each device's bits in both, and so
+        # takes as long to boot the line.
+        (folder / f"{name}.layout").write_text(
+            shuffled_layout(kind, chance) if chance else em27("layout", kind).stdout)
+        return f"layout = {name}.layout\n{recipe if name == 'coex-2' else ''}"
 
     write_line(folder, extra)
     (folder / "script").write_text(tour())

@@ -58,6 +58,8 @@ def test_the_state_has_the_machines_in_their_order_and_in_units(idle):
     assert [(device["node"], device["name"], device["kind"]) for device in state["devices"]] == [
         (2, "coex-1", "coextruder-simple"), (3, "coex-2", "coextruder-advanced"),
         (4, "table", "calibration-table"), (5, "puller", "puller"), (6, "corrugator", "corrugator")]
+    assert [device["kind_title"] for device in state["devices"]][2:] == [
+        "Calibration table", "Puller", "Corrugator"]
     assert (state["bus"]["bitrate"], state["bus"]["sync_period"]) == (250000, 0.02)
     assert state["simulated"] and not state["read_only"]
     units = {(device["name"], name): value["unit"]

@@ -3,7 +3,6 @@
 #define EM27_DETAIL_DEVICE_STATE_H
 
 #include <em27/detail/node.h>
-#include <em27/device.h>
 
 #define EM27_ERROR_HISTORY_LENGTH 8
 
