@@ -28,6 +28,10 @@ enum {
 #define EM27_COB_INVALID 0x80000000U
 #define EM27_COB_NO_RTR 0x40000000U
 
+/* 1010h and 1011h take these commands. On the wire they are the words "save" and "load". */
+#define EM27_SIGNATURE_SAVE 0x65766173U
+#define EM27_SIGNATURE_LOAD 0x64616F6CU
+
 typedef enum em27_nmt_command {
     EM27_NMT_START = 0x01,
     EM27_NMT_STOP = 0x02,

@@ -2,9 +2,6 @@
 
 #include "canopen/storage_bank.h"
 
-/* On the wire these are the words "save" and "load". */
-#define SIGNATURE_SAVE 0x65766173U
-#define SIGNATURE_LOAD 0x64616F6CU
 #define NO_BANK 2U
 
 /* No object has this index. Its record holds what LSS has stored: the node-ID in the lowest byte,
@@ -140,7 +137,7 @@ static em27_abort guard(em27_node *node, void *context, em27_access *access)
         return 0;
     }
     bool saving = access->index == EM27_INDEX_STORE;
-    if (access->value != (saving ? SIGNATURE_SAVE : SIGNATURE_LOAD)) {
+    if (access->value != (saving ? EM27_SIGNATURE_SAVE : EM27_SIGNATURE_LOAD)) {
         return EM27_ABORT_NOT_STORED;
     }
     EM27_ASSERT(access->sub >= 1 && access->sub <= EM27_COUNT_OF(groups));

@@ -42,11 +42,11 @@ typedef struct em27_object_info {
 /* In both the profile may be NULL, for a node that is plain CANopen. They know the profile's
  * values with all ten elements, and CiA 301's common objects, whether a device has them or not. */
 
-/* Fills in the point at an address. Returns false if it has no name. */
+/* Fills in the object at an address. Returns false if it has no name. */
 bool em27_object_info_at(const em27_profile *profile, unsigned index, unsigned sub,
                          em27_object_info *object);
 
-/* Steps through every named point in the order of their addresses. Start with a zeroed point.
+/* Steps through every named object in the order of their addresses. Start with a zeroed one.
  * Returns false after the last. */
 bool em27_object_info_next(const em27_profile *profile, em27_object_info *object);
 

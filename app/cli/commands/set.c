@@ -8,10 +8,6 @@
 #include "text/memory.h"
 #include "text/name.h"
 
-/* These are the words "save" and "load", which 1010h and 1011h take as their command. */
-#define SAVE_SIGNATURE 0x65766173U
-#define LOAD_SIGNATURE 0x64616F6CU
-
 typedef struct job {
     em27_target_node node;
     em27_target_object target;
@@ -96,7 +92,8 @@ static bool take_value(job *work)
     }
     if ((object.index == EM27_INDEX_STORE && em27_same_name(work->text, "save")) ||
         (object.index == EM27_INDEX_RESTORE && em27_same_name(work->text, "load"))) {
-        take_number(work, object.index == EM27_INDEX_STORE ? SAVE_SIGNATURE : LOAD_SIGNATURE);
+        take_number(work,
+                    object.index == EM27_INDEX_STORE ? EM27_SIGNATURE_SAVE : EM27_SIGNATURE_LOAD);
         return true;
     }
     if (work->target.by_address && unit != NULL && unit[0] == '\0' &&

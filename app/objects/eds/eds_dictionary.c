@@ -52,7 +52,7 @@ static bool is_storage_command(unsigned index, unsigned sub)
 static em27_abort guard_storage(const em27_eds_entry *source, em27_access *access)
 {
     bool saves = access->index == EM27_INDEX_STORE;
-    if (access->value != em27_get_u32((const uint8_t *)(saves ? "save" : "load"))) {
+    if (access->value != (saves ? EM27_SIGNATURE_SAVE : EM27_SIGNATURE_LOAD)) {
         return EM27_ABORT_NOT_STORED;
     }
     access->value = (uint32_t)source->bits;

@@ -267,7 +267,7 @@ char *rig_settings(const rig *at)
          em27_object_info_next(em27_profile_of(at->setup.kind), &object);) {
         em27_raw raw;
         /* The error history counts on. */
-        if ((object.flags & EM27_WO) != 0 && object.index != 0x1003 &&
+        if (em27_is_writable(object.flags) && object.index != 0x1003 &&
             em27_machine_peek(at->machine, &object, &raw)) {
             em27_write_format(&out, " %s=%llX", object.name, (long long)raw.number);
         }
