@@ -1,6 +1,7 @@
 /* reference KIND: prints that kind's page of the manual. Without one it lists the kinds. */
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "canopen/protocol.h"
 #include "profile/names.h"
@@ -123,11 +124,11 @@ static void print_page(const em27_profile *profile)
 
 int main(int count, char **arguments)
 {
-    const em27_profile *profile =
-        count == 2 ? em27_profile_of(em27_kind_named(arguments[1])) : NULL;
-    if (profile) {
-        print_page(profile);
-        return 0;
+    for (em27_kind kind = EM27_FIRST_KIND; count == 2 && kind <= EM27_LAST_KIND; kind++) {
+        if (strcmp(em27_profile_of(kind)->name, arguments[1]) == 0) {
+            print_page(em27_profile_of(kind));
+            return 0;
+        }
     }
     for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
         puts(em27_profile_of(kind)->name);

@@ -309,7 +309,7 @@ static void take_fields(em27_log_check *checker, const em27_decoded *decoded)
     for (size_t i = 0; i < decoded->field_count; i++) {
         const em27_field *field = &decoded->fields[i];
         const em27_value value = field->object->value;
-        if (value >= EM27_CONFIGURATION_WORD && value <= EM27_STATUS_WORD) {
+        if (em27_is_word(value)) {
             take_reserved_bits(checker, decoded, field);
         } else if (value != EM27_VALUE_NONE && field->object->range) {
             take_range(checker, decoded, field);

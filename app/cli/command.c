@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "canopen/assertion.h"
-#include "profile/kinds.h"
+#include "client/node_queries.h"
 #include "text/utf8.h"
 
 const em27_parameter *em27_parameter_at(const em27_command *command, size_t position)
@@ -24,10 +24,9 @@ em27_help_text em27_expand_kinds(const char *text)
 {
     const char *choices = strstr(text, EM27_KIND_CHOICES);
     const char *mark = choices ? choices : strstr(text, EM27_KIND_LIST);
-    em27_message names = {""};
-    for (em27_kind kind = EM27_FIRST_KIND; mark && kind <= EM27_LAST_KIND; kind++) {
-        const char *separator = choices ? "|" : kind < EM27_LAST_KIND ? ", " : " or ";
-        em27_message_add(&names, "%s%s", kind == EM27_FIRST_KIND ? "" : separator,
+    em27_message names = em27_kinds_text(mark && !choices ? EM27_ALL_KINDS : 0, " or ");
+    for (em27_kind kind = EM27_FIRST_KIND; choices && kind <= EM27_LAST_KIND; kind++) {
+        em27_message_add(&names, kind == EM27_FIRST_KIND ? "%s" : "|%s",
                          em27_profile_of(kind)->name);
     }
     em27_help_text result;

@@ -109,6 +109,17 @@ static inline void em27_json_fixed(em27_json *json, const char *key, int64_t val
     em27_write_trimmed(json->writer, value, decimals);
 }
 
+/* Writes null for a value that is not known. */
+static inline void em27_json_fixed_if(em27_json *json, const char *key, bool known, int64_t value,
+                                      unsigned decimals)
+{
+    if (known) {
+        em27_json_fixed(json, key, value, decimals);
+    } else {
+        em27_json_null(json, key);
+    }
+}
+
 static inline void em27_json_integer(em27_json *json, const char *key, int64_t value)
 {
     em27_json_fixed(json, key, value, 0);

@@ -8,16 +8,6 @@ static void write_time(em27_json *json, const char *key, uint64_t time_us)
     em27_json_fixed(json, key, (int64_t)(time_us / 1000), 3);
 }
 
-/* Writes a fixed-point number, or null if it is not known. */
-static void write_if(em27_json *json, const char *key, bool known, int64_t count, unsigned decimals)
-{
-    if (known) {
-        em27_json_fixed(json, key, count, decimals);
-    } else {
-        em27_json_null(json, key);
-    }
-}
-
 /* Writes a text, or null if it is empty. */
 static void write_text(em27_json *json, const char *key, const char *text)
 {
@@ -35,7 +25,7 @@ static void begin_value(em27_json *json, const char *name, em27_amount amount, e
 {
     em27_json_key(json, name);
     em27_json_object(json, NULL);
-    write_if(json, "value", quality >= EM27_STALE, amount.count, amount.decimals);
+    em27_json_fixed_if(json, "value", quality >= EM27_STALE, amount.count, amount.decimals);
     em27_json_string(json, "unit", em27_unit_symbol(amount.unit));
     em27_json_string(json, "quality", em27_quality_name(quality));
 }
@@ -46,8 +36,9 @@ static void write_line(em27_json *json, const em27_process_image *image)
     const char *condition = em27_line_condition(image, &severity);
     em27_json_object(json, "line");
     write_condition(json, condition, severity);
-    write_if(json, "speed", image->has_line_speed, image->line_speed_centipercent, 2);
-    write_if(json, "target_speed", image->has_line_speed, image->line_target_centipercent, 2);
+    em27_json_fixed_if(json, "speed", image->has_line_speed, image->line_speed_centipercent, 2);
+    em27_json_fixed_if(json, "target_speed", image->has_line_speed, image->line_target_centipercent,
+                       2);
     em27_json_end_object(json);
 }
 
@@ -93,10 +84,11 @@ static void write_bus(em27_json *json, const em27_bus_view *bus)
     em27_json_object(json, "bus");
     em27_json_string(json, "name", bus->name);
     em27_json_bool(json, "down", bus->down);
-    write_if(json, "bitrate", bus->bitrate != 0, bus->bitrate, 0);
-    write_if(json, "sync_period", bus->sync_period_us != 0, bus->sync_period_us, 6);
-    write_if(json, "load", bus->bitrate != 0, bus->load_centipercent, 2);
-    write_if(json, "worst_load", bus->budget_centipercent != 0, bus->budget_centipercent, 2);
+    em27_json_fixed_if(json, "bitrate", bus->bitrate != 0, bus->bitrate, 0);
+    em27_json_fixed_if(json, "sync_period", bus->sync_period_us != 0, bus->sync_period_us, 6);
+    em27_json_fixed_if(json, "load", bus->bitrate != 0, bus->load_centipercent, 2);
+    em27_json_fixed_if(json, "worst_load", bus->budget_centipercent != 0, bus->budget_centipercent,
+                       2);
     em27_json_integer(json, "frames", (int64_t)bus->frames);
     em27_json_integer(json, "error_frames", (int64_t)bus->error_frames);
     em27_json_end_object(json);
@@ -143,8 +135,7 @@ static void write_word(em27_json *json, const char *key, em27_word word, const e
 static bool is_process_value(const em27_object_info *object)
 {
     return object->index >= EM27_INDEX_MANUFACTURER && em27_value_is_number(object) &&
-           object->value != EM27_CONFIGURATION_WORD && object->value != EM27_CONTROL_WORD &&
-           object->value != EM27_STATUS_WORD;
+           !em27_is_word(object->value);
 }
 
 /* For a set value that has a controller, writes whether that controller is switched on. */
@@ -180,8 +171,8 @@ static void write_values(em27_json *json, const em27_device_view *device, uint64
         begin_value(json, object->name,
                     em27_value_amount(object, process_value->number, &device->maxima),
                     process_value->quality);
-        write_if(json, "age", em27_process_value_is_known(process_value), (int64_t)(age_us / 1000),
-                 3);
+        em27_json_fixed_if(json, "age", em27_process_value_is_known(process_value),
+                           (int64_t)(age_us / 1000), 3);
         em27_json_bool(json, "writable", em27_is_writable(object->flags));
         write_controller(json, device, object);
         em27_json_end_object(json);
@@ -223,7 +214,7 @@ void em27_write_state_device(em27_json *json, const em27_process_image *image,
     em27_json_string(json, "kind_title", profile != NULL ? profile->title : NULL);
     em27_json_bool(json, "kind_guessed", device->guessed);
     em27_json_bool(json, "layout_confirmed", device->confirmed);
-    em27_json_string(json, "state", em27_device_state_name(device->state));
+    em27_json_string(json, "state", em27_device_state_names[device->state]);
     write_condition(json, condition, severity);
     write_text(json, "product", device->product);
     write_identity(json, &device->identity);
@@ -251,7 +242,7 @@ void em27_write_line_event(em27_json *json, const em27_process_image *image,
     em27_json_string(json, "severity", em27_severity_name(em27_event_severity(event->id)));
     em27_json_string(json, "type", em27_event_type_name(event->id));
     em27_json_string(json, "device", event->device);
-    write_if(json, "node", event->node_id != 0, event->node_id, 0);
+    em27_json_fixed_if(json, "node", event->node_id != 0, event->node_id, 0);
     em27_json_string(json, "text", event->text);
     write_text(json, "cause", event->cause);
     em27_json_end_object(json);

@@ -149,6 +149,17 @@ static inline bool em27_is_manufacturer_index(unsigned index)
     return index >= EM27_INDEX_MANUFACTURER && index < EM27_INDEX_PROFILE;
 }
 
+/* The communication and mapping parameters of all PDOs lie in one range. */
+static inline bool em27_is_pdo_index(unsigned index)
+{
+    return index >= EM27_INDEX_RPDO && index < EM27_INDEX_PDO_END;
+}
+
+static inline bool em27_is_mapping_index(unsigned index)
+{
+    return em27_is_pdo_index(index) && (index & EM27_MAPPING_DISTANCE) != 0;
+}
+
 /* These take em27_entry.flags. An access is made of two bits, so EM27_RW has both. */
 static inline bool em27_is_readable(unsigned flags)
 {

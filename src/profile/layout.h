@@ -23,6 +23,28 @@ static inline em27_word em27_word_of(unsigned signal)
     return (em27_word)(signal / EM27_SIGNALS_PER_WORD);
 }
 
+/* Gives the first signal of a set, which must not be empty. */
+static inline unsigned em27_lowest_signal(em27_word word, em27_signals signals)
+{
+    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
+}
+
+_Static_assert(EM27_CONTROL_WORD - EM27_CONFIGURATION_WORD == EM27_WORD_CONTROL &&
+                   EM27_STATUS_WORD - EM27_CONFIGURATION_WORD == EM27_WORD_STATUS,
+               "the three words stand in the same order in em27_value and in em27_word");
+
+/* Tells whether a value is a configuration, control or status word. */
+static inline bool em27_is_word(em27_value value)
+{
+    return value >= EM27_CONFIGURATION_WORD && value <= EM27_STATUS_WORD;
+}
+
+static inline bool em27_is_controller_word(em27_value value)
+{
+    return value == EM27_TEMPERATURE_CONTROLLERS || value == EM27_FLOW_CONTROLLERS ||
+           value == EM27_VACUUM_CONTROLLERS;
+}
+
 /* A set of actuators has bit n for the em27_actuator n. */
 #define EM27_ACTUATOR_COUNT (EM27_WATER_PUMP_1 + EM27_MAX_PUMPS)
 #define EM27_ACTUATOR(actuator) ((uint32_t)1 << (actuator))

@@ -101,16 +101,6 @@ const char *em27_actuator_name(unsigned actuator)
     return actuator < EM27_ACTUATOR_COUNT ? signal_names[EM27_HAS_ACTUATOR(actuator)] : NULL;
 }
 
-em27_kind em27_kind_named(const char *name)
-{
-    for (em27_kind kind = EM27_FIRST_KIND; kind <= EM27_LAST_KIND; kind++) {
-        if (is_same_text(em27_profile_of(kind)->name, name)) {
-            return kind;
-        }
-    }
-    return EM27_KIND_UNKNOWN;
-}
-
 const char *em27_unit_symbol(em27_unit unit)
 {
     static const char *const symbols[] = {

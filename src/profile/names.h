@@ -72,9 +72,6 @@ int em27_signal_named(em27_word word, const char *name);
 /* Such as "drive" or "water_pump_2"; NULL past the last. */
 const char *em27_actuator_name(unsigned actuator);
 
-/* EM27_KIND_UNKNOWN if no kind has that exact name. */
-em27_kind em27_kind_named(const char *name);
-
 /* CiA 301's codes in words; NULL for one that it does not define. An EMCY code falls back on its
  * class. */
 const char *em27_abort_text(em27_abort code);

@@ -231,11 +231,6 @@ const char *em27_value_name(em27_value value)
     return (unsigned)value < EM27_VALUE_COUNT ? meanings[value].name : NULL;
 }
 
-static bool is_pdo_record(unsigned index)
-{
-    return index >= EM27_INDEX_RPDO && index < EM27_INDEX_PDO_END;
-}
-
 const char *em27_object_title(const em27_profile *profile, unsigned index)
 {
     for (size_t i = 0; profile && i < profile->object_count; i++) {
@@ -243,7 +238,7 @@ const char *em27_object_title(const em27_profile *profile, unsigned index)
             return meanings[profile->objects[i].value].title;
         }
     }
-    unsigned first = is_pdo_record(index) ? index - index % EM27_MAPPING_DISTANCE : index;
+    unsigned first = em27_is_pdo_index(index) ? index - index % EM27_MAPPING_DISTANCE : index;
     for (size_t i = 0; i < EM27_COUNT_OF(common_runs); i++) {
         if (common_runs[i].index == first) {
             return common_runs[i].title;

@@ -4,8 +4,7 @@
 static bool pdo_default(const em27_test_run *test, unsigned index, unsigned sub, uint32_t *value)
 {
     const em27_entry *cob_id = em27_profile_entry(test->profile, index, EM27_PDO_COB_ID);
-    if (!cob_id || index < EM27_INDEX_RPDO || index >= EM27_INDEX_PDO_END ||
-        (index & EM27_MAPPING_DISTANCE) != 0) {
+    if (!cob_id || !em27_is_pdo_index(index) || em27_is_mapping_index(index)) {
         return false;
     }
     *value = sub == EM27_PDO_COB_ID ? cob_id->initial + test->node_id : sub == EM27_PDO_TYPE;

@@ -70,16 +70,6 @@ void em27_mark_changed_below(em27_test_run *test, unsigned index)
     }
 }
 
-static bool is_of_a_pdo(const em27_saved_entry *saved)
-{
-    return saved->index >= EM27_INDEX_RPDO && saved->index < EM27_INDEX_PDO_END;
-}
-
-static bool is_mapping(const em27_saved_entry *saved)
-{
-    return is_of_a_pdo(saved) && (saved->index & EM27_MAPPING_DISTANCE) != 0;
-}
-
 /* Parameters are restored in three passes: a mapping's entries must be written before its count,
  * and a PDO is made valid last (CiA 301 7.5.2.36). */
 enum restore_pass {
@@ -91,10 +81,10 @@ enum restore_pass {
 
 static enum restore_pass pass_of(const em27_saved_entry *saved)
 {
-    if (is_mapping(saved)) {
+    if (em27_is_mapping_index(saved->index)) {
         return saved->sub == 0 ? MAPPING_COUNT : ORDINARY;
     }
-    return is_of_a_pdo(saved) && saved->sub == EM27_PDO_COB_ID ? COB_ID : ORDINARY;
+    return em27_is_pdo_index(saved->index) && saved->sub == EM27_PDO_COB_ID ? COB_ID : ORDINARY;
 }
 
 /* Makes a PDO invalid and empties its mapping, to allow a write that it has refused. The later
@@ -108,7 +98,7 @@ static void disable_pdo(em27_test_run *test, const em27_saved_entry *saved)
     if (cob_id && em27_test_reread(test, cob_id, &present) == 0) {
         em27_test_write(test, cob_id, present | EM27_COB_INVALID);
     }
-    if (count && is_mapping(saved)) {
+    if (count && em27_is_mapping_index(saved->index)) {
         em27_test_write(test, count, 0);
     }
 }
@@ -123,7 +113,7 @@ static void restore(em27_test_run *test, em27_saved_entry *saved)
     uint32_t present;
     em27_begin_evidence(test, EM27_FRAMES_SDO);
     if (!holds_its_value(test, saved, &present)) {
-        if (em27_test_write(test, saved, saved->value) != 0 && is_of_a_pdo(saved)) {
+        if (em27_test_write(test, saved, saved->value) != 0 && em27_is_pdo_index(saved->index)) {
             disable_pdo(test, saved);
             em27_test_write(test, saved, saved->value);
         }

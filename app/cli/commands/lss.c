@@ -1,9 +1,8 @@
 /* em27 lss: finds devices without a node-ID, and gives a device a node-ID and a bit rate. */
-#include <string.h>
 
+#include "client/lss.h"
 #include "cli/bus_options.h"
 #include "cli/service/service_text.h"
-#include "client/lss.h"
 #include "client/nmt.h"
 #include "client/node_queries.h"
 #include "text/name.h"

@@ -133,8 +133,8 @@ static int find_type(job *work)
 static bool switches_pdo(const job *work)
 {
     const em27_object_info *object = &work->target.object;
-    return object->index >= EM27_INDEX_RPDO && object->index < EM27_INDEX_PDO_END &&
-           (object->index & EM27_MAPPING_DISTANCE) == 0 && object->sub == EM27_PDO_COB_ID &&
+    return em27_is_pdo_index(object->index) && !em27_is_mapping_index(object->index) &&
+           object->sub == EM27_PDO_COB_ID &&
            (em27_same_name(work->text, "on") || em27_same_name(work->text, "off"));
 }
 

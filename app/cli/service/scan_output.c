@@ -138,15 +138,6 @@ void em27_write_scan_table(em27_writer *writer, const em27_scan_result *scan)
     }
 }
 
-static void json_number(em27_json *json, const char *key, bool known, int64_t value)
-{
-    if (known) {
-        em27_json_integer(json, key, value);
-    } else {
-        em27_json_null(json, key);
-    }
-}
-
 static void json_node(em27_json *json, const em27_scanned_node *node, unsigned id)
 {
     em27_message state;
@@ -159,8 +150,8 @@ static void json_node(em27_json *json, const em27_scanned_node *node, unsigned i
         if (field >= EM27_SCAN_NAME) {
             em27_json_string(json, field_names[field], text_of(node, field));
         } else {
-            json_number(json, field_names[field], node->has[field],
-                        em27_scanned_number(node, field));
+            em27_json_fixed_if(json, field_names[field], node->has[field],
+                               em27_scanned_number(node, field), 0);
         }
     }
     if (node->has[EM27_SCAN_CONFIGURATION]) {
@@ -176,7 +167,7 @@ void em27_write_scan_json(em27_writer *writer, const em27_scan_result *scan)
     em27_json json = {.writer = writer};
     em27_json_object(&json, NULL);
     em27_json_string(&json, "bus", scan->bus);
-    json_number(&json, "bitrate", scan->bitrate != 0, scan->bitrate);
+    em27_json_fixed_if(&json, "bitrate", scan->bitrate != 0, scan->bitrate, 0);
     em27_json_bool(&json, "master_active", scan->master_active);
     em27_json_array(&json, "nodes");
     for (unsigned id = 1; id <= EM27_MAX_NODE_ID; id++) {

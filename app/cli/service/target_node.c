@@ -98,25 +98,9 @@ bool em27_target_word(const em27_target_node *node, const em27_object_info *obje
                       unsigned *shift)
 {
     *shift = object->element > 0 ? (object->element - 1U) * 8 * em27_type_size(object->type) : 0;
-    switch (object->value) {
-    case EM27_CONFIGURATION_WORD:
-        *word = EM27_WORD_CONFIGURATION;
-        break;
-    case EM27_CONTROL_WORD:
-        *word = EM27_WORD_CONTROL;
-        break;
-    case EM27_STATUS_WORD:
-        *word = EM27_WORD_STATUS;
-        break;
-    case EM27_TEMPERATURE_CONTROLLERS:
-    case EM27_FLOW_CONTROLLERS:
-    case EM27_VACUUM_CONTROLLERS:
-        *word = EM27_WORD_CONTROLLERS;
-        break;
-    default:
-        return false;
-    }
-    return node->has_layout;
+    const bool is_word = em27_is_word(object->value);
+    *word = is_word ? (em27_word)(object->value - EM27_CONFIGURATION_WORD) : EM27_WORD_CONTROLLERS;
+    return node->has_layout && (is_word || em27_is_controller_word(object->value));
 }
 
 static bool find_status_signal(const em27_target_node *node, const char *name,

@@ -1,7 +1,6 @@
 /* Reads the keys that say what a device is, and how its drive runs. */
 #include <stdlib.h>
 
-#include "canopen/protocol.h"
 #include "config/layout_file.h"
 #include "config/line/reader.h"
 #include "objects/value.h"

@@ -101,7 +101,7 @@ static bool may_set(const em27_section_reader *reader, const em27_object_info *o
     }
     /* A PDO parameter may stand twice, because a PDO is switched off for a change and then on
      * again. */
-    bool may_repeat = object->index >= EM27_INDEX_RPDO && object->index < EM27_INDEX_PDO_END;
+    bool may_repeat = em27_is_pdo_index(object->index);
     for (size_t i = 0; i < reader->master->recipe_count && !may_repeat; i++) {
         if (reader->recipe[i].item.index == object->index &&
             reader->recipe[i].item.sub == object->sub) {
@@ -136,9 +136,7 @@ static bool parse_value(const em27_section_reader *reader, const em27_object_inf
 {
     static const char prefix[] = "zones";
     const em27_profile *profile = reader->device->object_list.profile;
-    bool controllers = object->value == EM27_TEMPERATURE_CONTROLLERS ||
-                       object->value == EM27_FLOW_CONTROLLERS ||
-                       object->value == EM27_VACUUM_CONTROLLERS;
+    const bool controllers = em27_is_controller_word(object->value);
     if (controllers && strncasecmp(text, prefix, strlen(prefix)) == 0) {
         em27_signals zones = 0;
         if (!parse_zones(text + strlen(prefix), &zones)) {

@@ -4,11 +4,6 @@
 
 #define RAW_BYTES_SHOWN 64
 
-static bool is_word(const em27_object_info *object)
-{
-    return object->value >= EM27_CONFIGURATION_WORD && object->value <= EM27_STATUS_WORD;
-}
-
 static void write_number(em27_writer *writer, const em27_decoded *decoded, const em27_field *field)
 {
     const em27_object_info *object = field->object;
@@ -57,7 +52,7 @@ static void write_pdo(em27_writer *writer, const em27_decoded *decoded)
     bool first = true;
     for (size_t i = 0; i < decoded->field_count; i++) {
         const em27_field *field = &decoded->fields[i];
-        if (!is_word(field->object)) {
+        if (!em27_is_word(field->object->value)) {
             em27_write(writer, first ? ": " : ", ");
             em27_write(writer, field->object->name);
             em27_write_char(writer, ' ');

@@ -2,10 +2,6 @@
 #include "decode/frames/state.h"
 #include "profile/configuration_word.h"
 
-_Static_assert(EM27_CONTROL_WORD - EM27_CONFIGURATION_WORD == EM27_WORD_CONTROL &&
-                   EM27_STATUS_WORD - EM27_CONFIGURATION_WORD == EM27_WORD_STATUS,
-               "the three words stand in the same order in em27_value and in em27_word");
-
 static void decode_word(em27_node_record *node, em27_word word)
 {
     em27_known_node *known = &node->known;
@@ -103,8 +99,7 @@ void em27_add_field(em27_decoded *decoded, em27_node_record *node, const em27_ob
     if (!in_effect) {
         return;
     }
-    if (object->value >= EM27_CONFIGURATION_WORD && object->value <= EM27_STATUS_WORD &&
-        known->layout) {
+    if (em27_is_word(object->value) && known->layout) {
         take_word(decoded, node, object, (uint64_t)number);
     }
     if (known->device) {
@@ -119,9 +114,6 @@ void em27_add_field(em27_decoded *decoded, em27_node_record *node, const em27_ob
 bool em27_is_process_value(const em27_object_info *object)
 {
     switch (object->value) {
-    case EM27_CONFIGURATION_WORD:
-    case EM27_CONTROL_WORD:
-    case EM27_STATUS_WORD:
     case EM27_SPEED_REAL_MAXIMUM:
     case EM27_SPEED_SET_MAXIMUM:
     case EM27_SPEED_STEP:
@@ -129,12 +121,10 @@ bool em27_is_process_value(const em27_object_info *object)
     case EM27_SCALING_FACTOR:
     case EM27_HEIGHTS_IN_USE:
     case EM27_MAXIMUM_PRESSURE:
-    case EM27_TEMPERATURE_CONTROLLERS:
-    case EM27_FLOW_CONTROLLERS:
-    case EM27_VACUUM_CONTROLLERS:
         return false;
     default:
-        return object->index >= EM27_INDEX_MANUFACTURER;
+        return object->index >= EM27_INDEX_MANUFACTURER && !em27_is_word(object->value) &&
+               !em27_is_controller_word(object->value);
     }
 }
 

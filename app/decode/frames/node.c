@@ -127,8 +127,7 @@ static void learn_from_line(em27_decoder *decoder, em27_node_record *node)
         const em27_eds_entry *entry = &device->eds->entries[i];
         /* Only the PDOs are taken from an EDS file. Its other defaults say little about a device
          * at work. */
-        if (entry->has_value && entry->index >= EM27_INDEX_RPDO &&
-            entry->index < EM27_INDEX_PDO_END) {
+        if (entry->has_value && em27_is_pdo_index(entry->index)) {
             learn_pdo(decoder, node, entry->index, entry->sub,
                       (uint32_t)em27_eds_entry_bits(entry, node->known.id));
         }
@@ -187,7 +186,7 @@ void em27_node_learn(em27_decoder *decoder, em27_node_record *node, unsigned ind
     unsigned watched = value >> 16 & 0xFF;
     if (index >= EM27_INDEX_PROFILE) {
         learn_profile_value(node, index, sub, value);
-    } else if (index >= EM27_INDEX_RPDO && index < EM27_INDEX_PDO_END) {
+    } else if (em27_is_pdo_index(index)) {
         learn_pdo(decoder, node, index, sub, value);
     } else if (index == EM27_INDEX_SYNC_ID) {
         reroute(decoder, value & ~EM27_COB_INVALID, (em27_cob_route){EM27_SERVICE_SYNC, 0, 0});

@@ -1,7 +1,6 @@
 #include "line/commands/help.h"
 
 #include "line/commands/capabilities.h"
-#include "text/quantity.h"
 #include "text/utf8.h"
 
 #define USAGE_WIDTH 40

@@ -34,7 +34,7 @@ bool em27_interpret(em27_line_command *command, em27_process_image *image, const
     } else if (!understood && device && em27_kind_is_pending(device)) {
         reply(context, EM27_REFUSED,
               EM27_TEXT("%s is %s, and its kind is not known", device->name,
-                        em27_device_state_name(device->state)));
+                        em27_device_state_names[device->state]));
     } else if (!understood) {
         reply(context, EM27_INVALID, why.text);
     } else if (!em27_line_command_is_possible(command, image, &why)) {

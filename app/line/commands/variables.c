@@ -53,7 +53,7 @@ static property_list device_properties(const em27_device_view *device)
     const bool heard = device->state != EM27_DEVICE_AWAITED &&
                        device->state != EM27_DEVICE_MISSING && device->state != EM27_DEVICE_LOST;
     return (property_list){{
-        {"state", word_among(em27_device_state_name(device->state), em27_device_state_names)},
+        {"state", word_among(em27_device_state_names[device->state], em27_device_state_names)},
         {"nmt_state",
          word_among(heard ? em27_nmt_state_text(device->nmt_state) : NULL, nmt_states)},
         {"kind", word_among(profile ? profile->name : NULL, NULL)},

@@ -172,12 +172,6 @@ em27_device_view *em27_image_device(const em27_process_image *image, const char 
 em27_device_view *em27_image_device_or_placeholder(em27_process_image *image, const char *name,
                                                    em27_message *why);
 
-/* Gives the first signal of a set, which must not be empty. */
-static inline unsigned em27_lowest_signal(em27_word word, em27_signals signals)
-{
-    return word * EM27_SIGNALS_PER_WORD + (unsigned)__builtin_ctzll(signals);
-}
-
 /* `object` must point into the device's object list. */
 static inline em27_process_value *em27_process_value_at(const em27_device_view *device,
                                                         const em27_object_info *object)
@@ -208,7 +202,6 @@ const char *em27_device_condition(const em27_device_view *device, em27_severity 
 const char *em27_line_condition(const em27_process_image *image, em27_severity *severity);
 
 /* These names, such as "operational" and "stale", are released and must not change. */
-const char *em27_device_state_name(em27_device_state state);
 const char *em27_quality_name(em27_quality quality);
 extern const char *const em27_device_state_names[]; /* It ends with NULL. */
 

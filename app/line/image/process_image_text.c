@@ -60,7 +60,7 @@ static const char *working_condition(const em27_device_view *device, em27_severi
 const char *em27_device_condition(const em27_device_view *device, em27_severity *severity)
 {
     if (device->state != EM27_DEVICE_OPERATIONAL) {
-        return with_severity(em27_device_state_name(device->state),
+        return with_severity(em27_device_state_names[device->state],
                              device->state < EM27_DEVICE_OPERATIONAL ? EM27_INFO : EM27_TROUBLE,
                              severity);
     }
@@ -96,11 +96,6 @@ const char *const em27_device_state_names[] = {
     [EM27_DEVICE_OPERATIONAL] = "operational", [EM27_DEVICE_SILENT] = "silent",
     [EM27_DEVICE_MISSING] = "missing",         [EM27_DEVICE_LOST] = "lost",
     [EM27_DEVICE_REJECTED] = "rejected",       NULL};
-
-const char *em27_device_state_name(em27_device_state state)
-{
-    return em27_device_state_names[state];
-}
 
 const char *em27_quality_name(em27_quality quality)
 {

@@ -211,7 +211,7 @@ static void size_services(em27_eds_dictionary *owner)
         uint16_t number = (uint16_t)(entry->index % EM27_MAPPING_DISTANCE + 1);
         if (entry->index == EM27_INDEX_CONSUMER_HEARTBEAT) {
             config->consumer_count = entry->sub;
-        } else if (entry->index < EM27_INDEX_RPDO || entry->index >= EM27_INDEX_PDO_END) {
+        } else if (!em27_is_pdo_index(entry->index)) {
             continue;
         } else if (entry->index & EM27_MAPPING_DISTANCE) {
             most_mapped = entry->sub > most_mapped ? entry->sub : most_mapped;

@@ -14,14 +14,9 @@ static em27_eds_entry *find(em27_eds_file *eds, unsigned index, unsigned sub)
     return (em27_eds_entry *)em27_eds_find(eds, index, sub);
 }
 
-static bool is_mapping(unsigned index)
-{
-    return index >= EM27_INDEX_RPDO && index < EM27_INDEX_PDO_END && index & EM27_MAPPING_DISTANCE;
-}
-
 static void add_pdo_entry(em27_eds_reader *reader, unsigned index, unsigned sub, em27_type type)
 {
-    bool is_count = sub == 0 && !is_mapping(index);
+    bool is_count = sub == 0 && !em27_is_mapping_index(index);
     em27_eds_add(reader, &(em27_eds_entry){.index = (uint16_t)index,
                                            .sub = (uint8_t)sub,
                                            .type = (uint8_t)type,
@@ -97,7 +92,7 @@ static void imply_counts(em27_eds_file *eds)
         if (entry->sub == 0) {
             count = entry;
         } else if (entry->index != EM27_INDEX_ERROR_HISTORY &&
-                   (entry->bits != 0 || !is_mapping(entry->index))) {
+                   (entry->bits != 0 || !em27_is_mapping_index(entry->index))) {
             imply(count, entry->sub, false);
         }
     }
@@ -185,13 +180,13 @@ static void check_mappings(em27_eds_reader *reader)
 {
     for (size_t i = 0; i < reader->eds->count; i++) {
         em27_eds_entry *entry = &reader->eds->entries[i];
-        if (is_mapping(entry->index) && entry->flags & EM27_PLUS_NODE_ID) {
+        if (em27_is_mapping_index(entry->index) && entry->flags & EM27_PLUS_NODE_ID) {
             EM27_EDS_WARNING(reader, entry->line, "$NODEID in a mapping is taken as 0");
             entry->flags &= (uint8_t)~EM27_PLUS_NODE_ID;
         }
-        if (is_mapping(entry->index) && entry->sub == 0) {
+        if (em27_is_mapping_index(entry->index) && entry->sub == 0) {
             check_mapping(reader, entry);
-        } else if (is_mapping(entry->index) && entry->index < EM27_INDEX_TPDO) {
+        } else if (em27_is_mapping_index(entry->index) && entry->index < EM27_INDEX_TPDO) {
             unmark_command(reader->eds, (uint32_t)entry->bits);
         }
     }
