@@ -42,8 +42,8 @@ typedef struct em27_eds_info {
      * 20, 50, 125, 250, 500, 800 and 1000. The default is all of these. */
     uint16_t bitrates_kbit_s[8];
     bool lss; /* The firmware has the LSS slave. EM27_NODE_ID_FROM_LSS implies this. */
-    const em27_eds_name
-        *names; /* An object that is not named here is "Object 2000h" or the like. */
+    /* An object that is not named here is "Object 2000h" or the like. */
+    const em27_eds_name *names;
     size_t name_count;
 } em27_eds_info;
 

@@ -7,9 +7,9 @@
 
 #include "decode/analysis/state.h"
 
-#define FRESH_US (2 * EM27_SECOND)    /* A master reacts to trouble within this time. */
-#define RECOVERY_US (5 * EM27_SECOND) /* After a silence, its reaction may show this much later.   \
-                                       */
+#define FRESH_US (2 * EM27_SECOND) /* A master reacts to trouble within this time. */
+/* After a silence, its reaction may show this much later. */
+#define RECOVERY_US (5 * EM27_SECOND)
 #define LASTING_US (30 * EM27_SECOND) /* A screw or a drive may take this long to run down. */
 #define OUTLIVED_US (3 * EM27_SECOND) /* A drive that runs on this long ignores a weak reason. */
 #define PRECEDING_US (10 * EM27_SECOND)

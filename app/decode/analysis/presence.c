@@ -9,8 +9,8 @@
 #define LEAST_GAP_US (500 * EM27_MS)
 #define LEAST_STEP_US (100 * EM27_MS)
 #define MISSING_US (3 * EM27_SECOND)
-#define RETURN_US (200 * EM27_MS) /* Wait this long for the frames that show why a node was away.  \
-                                   */
+/* Wait this long for the frames that show why a node was away. */
+#define RETURN_US (200 * EM27_MS)
 #define NMT_RESPONSE_US (5 * EM27_SECOND) /* A node follows an NMT command within this time. */
 #define LONGEST_PERIOD_US (70 * EM27_SECOND)
 #define STEADY_TPDOS 3

@@ -3,9 +3,8 @@
 #include <string.h>
 
 #define MAX_LINE 4096
-#define MAX_PREAMBLE                                                                               \
-    ((uint64_t)1 << 20) /* The format must be recognised within this many bytes.                   \
-                         */
+/* The format must be recognised within this many bytes. */
+#define MAX_PREAMBLE ((uint64_t)1 << 20)
 
 static const em27_text_format *const formats[] = {&em27_candump_format, &em27_asc_format,
                                                   &em27_trc_format, &em27_minimon_format};
