@@ -188,6 +188,32 @@ em27_refusal em27_master_set_line_speed(em27_master *master, uint32_t centiperce
 em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_speed speed,
                                    uint32_t duration_ms);
 
+/* Brings the extruder and every drive back to the ratio of its recipe over `duration_ms`; 0 is at
+ * once. This undoes em27_master_set_speed(), the speed keys and all other changes at the machines.
+ * The line speed stays, and so does a drive whose recipe has no `speed`. The time is O(d).
+ *
+ * It is refused as em27_master_set_line_speed() is, and with _OUT_OF_RANGE if a drive would pass
+ * its maximum at the present line speed. */
+em27_refusal em27_master_restore_ratios(em27_master *master, uint32_t duration_ms);
+
+/* Changes the recipe while the line runs. `recipe` describes the line as for em27_master_init(),
+ * but only these members count: `extruder_millirpm`, and of each device `speed`, `max_speed` and
+ * `recipe`. A device that it does not list keeps its recipe.
+ *
+ * All drives go to the ratios of their recipes as with em27_master_restore_ratios(). The settings
+ * are written meanwhile, and EM27_EVENT_RECIPE_WRITTEN follows for each listed device. One that is
+ * away gets them when it is back. A new `max_speed` waits until the drive stands, and a setting of
+ * 1005h, 1016h, 1019h or a PDO's parameters waits until the device reboots.
+ *
+ * The master keeps the list of devices and all that it points to, until each of those devices has
+ * reported a later recipe as written. The time is O(d * d). It is refused with:
+ *
+ * - the reasons of em27_master_restore_ratios();
+ * - _NO_DEVICE, if it lists a node that is not of the line;
+ * - _UNSUPPORTED, if it gives a device another `kind`, or a `recipe_count` without a `recipe`. */
+em27_refusal em27_master_change_recipe(em27_master *master, const em27_master_config *recipe,
+                                       uint32_t duration_ms);
+
 /* Presses a button of the control word: EM27_START_SIGNAL() or EM27_STOP_SIGNAL() of an actuator,
  * EM27_MOVE_IN or EM27_MOVE_OUT. The button is held for `hold_ms`, but for at least 100 ms. If a
  * start or a stop does not show in the status in time, EM27_EVENT_NOT_FOLLOWED is reported.

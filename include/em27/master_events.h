@@ -121,7 +121,14 @@ typedef enum em27_event_type {
     /* A change at the machine has brought the set value to `actual`. */
     EM27_EVENT_LOCAL_SPEED,
     /* A speed key was pressed, but the speed step, 6005h, is 0. */
-    EM27_EVENT_STEP_IS_ZERO
+    EM27_EVENT_STEP_IS_ZERO,
+    /* The object `index`, `sub` is in an RPDO and cannot be read, and an earlier master may have
+     * set it. That RPDO is not sent until em27_master_set() gives the value. */
+    EM27_EVENT_VALUE_NEEDED,
+    /* A wire cannot feed the object `index`, `sub`, since the node `actual` lacks its source. */
+    EM27_EVENT_NOT_FED,
+    /* The settings of em27_master_change_recipe() have been written to this device. */
+    EM27_EVENT_RECIPE_WRITTEN
 } em27_event_type;
 
 /* Every event has the first three members. Its type says which of the others have a meaning. */

@@ -1,10 +1,13 @@
-/* What a line needs of the bus. */
-#include "master/internal.h"
+#include "master/budget.h"
+
+#include "master/line_config.h"
 
 #define US_PER_S 1000000ULL
+#define STATUS_PERIOD_MS 250U
 #define TRANSFER_BITS (2 * em27_budget_frame_bits(8))
 
-/* 47 bits around the data, and at worst a stuff bit after every fourth of 33 + 8n. */
+/* There are 47 bits around the n data bytes, and at worst a stuff bit after every fourth of 33 +
+ * 8n. */
 uint32_t em27_budget_frame_bits(unsigned length)
 {
     return 55 + 10 * length;
@@ -40,7 +43,7 @@ static uint32_t described_bits(const em27_pdo_description *pdo)
 {
     unsigned bits = 0;
     for (unsigned i = 0; i < pdo->count; i++) {
-        bits += pdo->mapping[i] & 0xFFU;
+        bits += em27_mapped_bits(pdo->mapping[i]);
     }
     return pdo->optional ? 0 : em27_budget_frame_bits(bits / 8);
 }
@@ -76,4 +79,9 @@ void em27_budget_share(em27_master *master)
     master->transfers_per_cycle = 1 + (all > used ? all - used : 0) / TRANSFER_BITS;
     master->transfer_us = divide_up(TRANSFER_BITS * US_PER_S, config->bitrate);
     master->poll_income = all * config->poll_percent * 10 / TRANSFER_BITS;
+
+    /* Reads of a status take at most every second turn of a device on the SDO channel. */
+    const uint32_t turn_cycles = divide_up(master->device_count, master->transfers_per_cycle);
+    const uint32_t two_turns_ms = 2 * turn_cycles * config->sync_period_us / 1000;
+    master->status_period_ms = two_turns_ms > STATUS_PERIOD_MS ? two_turns_ms : STATUS_PERIOD_MS;
 }

@@ -1,78 +1,121 @@
-/* The control signals of one device. A press is queued until its bit has been seen released, and is
- * then held for a number of RPDOs that have really gone out. */
-#include "master/internal.h"
+#include "master/buttons.h"
 
-#define START_DISTANCE (EM27_START - EM27_STOP)
-#define STOPS (EM27_SIGNAL(EM27_STOP + EM27_ACTUATOR_COUNT) - 1)
-#define STARTS (STOPS << START_DISTANCE)
-#define MOVES (EM27_SIGNAL(EM27_MOVE_IN) | EM27_SIGNAL(EM27_MOVE_OUT))
-#define BUTTONS (STOPS | STARTS | MOVES)
-#define MODES (EM27_SIGNAL(EM27_LOAD_CONTROL) | EM27_SIGNAL(EM27_DIAMETER_ADAPTATION))
+#include "master/status.h"
 
-/* RPDOs after a stop until `ready` in the status word can be believed again. */
-#define SETTLING_CYCLES 5
+#define CLAMP EM27_ACTUATOR(EM27_CLAMP)
+#define BUTTON_MS (EM27_BUTTON_US / 1000)
 
-static bool is_one_of(unsigned signal, em27_signals set)
+/* After a stop, `ready` in the status can be believed again after this many RPDOs. */
+#define SETTLING_FRAMES 5
+
+#define FOR_EACH_BIT(position, set)                                                                \
+    for (unsigned position = 0; /* NOLINT(bugprone-macro-parentheses) */                           \
+         (uint64_t)(set) >> (position) != 0; (position)++)                                         \
+        if (((uint64_t)(set) >> (position)&1U) != 0)
+
+static em27_signals bit_at(unsigned position)
 {
-    return em27_word_of(signal) == EM27_WORD_CONTROL && (EM27_SIGNAL(signal) & set) != 0;
+    return (em27_signals)1 << position;
 }
 
-static void release(em27_buttons *buttons, em27_signals signals)
+static void release(em27_master_device *device, em27_signals signals)
 {
-    buttons->queued &= ~signals;
-    for (unsigned i = 0; signals != 0; i++, signals >>= 1) {
-        if ((signals & 1U) != 0) {
-            buttons->left[i] = 0;
-        }
+    device->buttons.queued &= ~signals | EM27_STOPS;
+    device->gate.allowed_starts &= ~signals;
+    FOR_EACH_BIT(position, signals)
+    {
+        device->buttons.until_ms[position] = device->master->clock.real_ms;
     }
 }
 
+/* A press that no RPDO has carried yet is taken back as a whole. */
+static void withdraw(em27_master_device *device, em27_signals signals)
+{
+    release(device, signals);
+    device->buttons.held &= ~signals | device->buttons.sent;
+}
+
+/* A command that is merely repeated does not put off the report that it has not been followed. */
 static void expect(em27_master_device *device, unsigned actuator, bool to_run)
 {
     em27_buttons *buttons = &device->buttons;
-    const uint32_t bit = 1U << actuator;
-    const uint32_t visible = bit & (uint32_t)device->status_signals;
-    buttons->to_run = (buttons->to_run & ~bit) | (to_run ? visible : 0);
-    buttons->to_stop = (buttons->to_stop & ~bit) | (to_run ? 0 : visible);
-    buttons->follow_cycles = device->master->follow_cycles;
+    const uint32_t bit = EM27_ACTUATOR(actuator);
+    if (to_run || (buttons->to_stop & ~buttons->reported & bit) == 0) {
+        buttons->due_ms[actuator] = device->master->clock.steady_ms + device->master->follow_ms;
+    }
+    buttons->to_run = (buttons->to_run & ~bit) | (to_run ? bit : 0);
+    buttons->to_stop = (buttons->to_stop & ~bit) | (to_run ? 0 : bit);
+    buttons->reported &= ~bit;
 }
 
 void em27_buttons_press(em27_master_device *device, unsigned signal, uint32_t hold_ms)
 {
     em27_buttons *buttons = &device->buttons;
+    const em27_master_clock *clock = &device->master->clock;
     const em27_signals bit = EM27_SIGNAL(signal);
-    if ((bit & STOPS) != 0) {
-        release(buttons, bit << START_DISTANCE);
+    EM27_ASSERT(em27_word_of(signal) == EM27_WORD_CONTROL && (bit & EM27_BUTTONS) != 0);
+    if ((bit & EM27_STOPS) != 0) {
+        withdraw(device, bit << EM27_START_DISTANCE);
         expect(device, signal - EM27_STOP, false);
-    } else if ((bit & STARTS) != 0) {
+        buttons->stop_is_unsent = true;
+    } else if ((bit & EM27_STARTS) != 0) {
         expect(device, signal - EM27_START, true);
     } else {
-        release(buttons, MOVES & ~bit);
+        withdraw(device, EM27_MOVES & ~bit);
     }
-    buttons->left[signal - EM27_STOP] = em27_master_cycles_in(device->master, hold_ms);
-    buttons->queued |= bit & ~(buttons->held & MOVES);
-    buttons->quiet_cycles = 0;
+    /* A stop or a movement that is pressed again goes on without a gap. A start needs a new edge.
+     */
+    const em27_signals goes_on = buttons->held & ~(buttons->sent & EM27_STARTS);
+    em27_gate_allow_start(&device->gate, bit & ~(goes_on & buttons->sent) & ~EM27_STOPS);
+    buttons->queued |= bit & ~goes_on;
+    buttons->until_ms[signal - EM27_STOP] = clock->real_ms + clock->to_sync_us / 1000 + hold_ms;
+    buttons->quiet_frames = 0;
 }
 
-bool em27_buttons_busy(const em27_master_device *device, unsigned signal)
+void em27_buttons_switch(em27_master_device *device, unsigned signal, bool on)
 {
-    return ((device->buttons.queued | device->buttons.held) & EM27_SIGNAL(signal)) != 0;
+    em27_buttons *buttons = &device->buttons;
+    const em27_signals bit = EM27_SIGNAL(signal);
+    if (on) {
+        buttons->levels |= bit;
+        return;
+    }
+    if ((buttons->levels & bit & EM27_STOPS) != 0) {
+        buttons->settling_frames = SETTLING_FRAMES;
+    }
+    buttons->to_run &= ~(uint32_t)((buttons->queued & bit) >> EM27_START_DISTANCE);
+    buttons->levels &= ~bit;
+    withdraw(device, bit & (EM27_STARTS | EM27_MOVES));
+    release(device, bit & EM27_STOPS);
+}
+
+/* Gives for how long the hold of a button still lasts, which is negative once it has ended. */
+static int32_t hold_left_ms(const em27_master_device *device, unsigned position)
+{
+    return (int32_t)(device->buttons.until_ms[position] - device->master->clock.real_ms);
+}
+
+static int32_t period_ms(const em27_master_device *device)
+{
+    return (int32_t)(device->master->config.sync_period_us / 1000);
 }
 
 em27_reason em27_buttons_obstacle(const em27_master_device *device, unsigned actuator)
 {
     const em27_buttons *buttons = &device->buttons;
+    const em27_signals stop = EM27_ACTUATOR(actuator);
     const bool says_ready = em27_reports(device, EM27_READY + actuator) ||
-                            (device->status_signals & EM27_SIGNAL(EM27_READY + actuator)) == 0;
+                            (device->status.present & EM27_SIGNAL(EM27_READY + actuator)) == 0;
     if (actuator == EM27_DRIVE && em27_reports(device, EM27_FAULT)) {
         return EM27_REFUSED_FAULT;
     }
     /* A start waits for the end of a short stop. Behind a long one it would come as a surprise. */
-    if ((buttons->levels & EM27_SIGNAL(EM27_STOP + actuator)) != 0 ||
-        buttons->left[actuator] > device->master->button_cycles) {
+    if (device->control_is_withheld || (buttons->levels & stop) != 0 ||
+        (((buttons->queued | buttons->held) & stop) != 0 &&
+         hold_left_ms(device, actuator) > (int32_t)BUTTON_MS + 2 * period_ms(device))) {
         return EM27_REFUSED_NOT_READY;
     }
-    const bool just_stopped = buttons->stop_cycles > 0;
+    const bool just_stopped = buttons->settling_frames > 0;
     return says_ready || just_stopped || em27_reports(device, EM27_RUN + actuator)
                ? EM27_ACCEPTED
                : EM27_REFUSED_NOT_READY;
@@ -81,199 +124,188 @@ em27_reason em27_buttons_obstacle(const em27_master_device *device, unsigned act
 void em27_buttons_release_all(em27_master_device *device)
 {
     em27_buttons *buttons = &device->buttons;
-    const em27_signals stops = buttons->queued & STOPS;
-    release(buttons, BUTTONS);
-    buttons->queued = stops;
+    withdraw(device, EM27_STARTS | EM27_MOVES);
+    release(device, EM27_STOPS);
     buttons->to_run = 0;
     if (device->master->state == EM27_MASTER_LEAVING) {
-        buttons->levels &= MODES;
-        buttons->quiet_cycles = 0;
+        buttons->levels &= EM27_MODES;
+        buttons->quiet_frames = 0;
     }
 }
 
-void em27_buttons_reset(em27_master_device *device, bool keep_stops)
+/* Opening the clamp lets go of the product, so unlike other stops it does not wait for a device. A
+ * start that has gone out stays expected, and is reported in due course if it has not arrived. */
+void em27_buttons_interrupt(em27_master_device *device)
 {
-    const em27_buttons old = device->buttons;
-    device->buttons = (em27_buttons){
-        .queued = keep_stops ? (old.queued | old.held) & STOPS : 0,
-        .levels = old.levels & STOPS,
-        .to_stop = keep_stops ? old.to_stop : 0,
-        .follow_cycles = device->master->follow_cycles,
-    };
+    em27_buttons *buttons = &device->buttons;
+    const em27_signals pressed = buttons->queued | buttons->held;
+    const em27_signals unsent = buttons->queued | (buttons->held & ~buttons->sent);
+    const em27_signals dropped = (unsent & (EM27_STARTS | CLAMP)) | (pressed & EM27_MOVES);
+    FOR_EACH_BIT(position, dropped)
+    {
+        em27_report_not_followed(device, EM27_STOP + position);
+    }
+    buttons->to_run &= ~(uint32_t)(dropped >> EM27_START_DISTANCE);
+    buttons->to_stop = (buttons->to_stop & ~(uint32_t)(dropped & CLAMP)) |
+                       (uint32_t)(pressed & EM27_STOPS & ~CLAMP & ~buttons->to_run);
+    buttons->queued = buttons->to_stop & ~CLAMP;
+    buttons->held = 0;
+    buttons->sent = 0;
+    buttons->stop_is_unsent = true;
+    device->gate.allowed_starts = 0;
+    device->gate.is_open = false;
 }
 
+void em27_buttons_withdraw_stops(em27_master_device *device, uint32_t actuators)
+{
+    device->buttons.to_stop &= ~actuators;
+    device->buttons.queued &= ~(em27_signals)actuators;
+}
+
+/* A device cannot change its own control word, so a mode that differs has not reached it. */
 void em27_buttons_attach(em27_master_device *device)
 {
     em27_buttons *buttons = &device->buttons;
-    buttons->levels = (buttons->levels & STOPS) | (em27_exchange_control(device) & MODES);
+    const em27_signals modes = em27_control_in_cache(device) & EM27_MODES;
+    const bool had_ours = device->has_been_operational && !device->has_rebooted;
+    FOR_EACH_BIT(position, had_ours ? (buttons->levels & EM27_MODES) ^ modes : 0)
+    {
+        em27_report_not_followed(device, EM27_STOP + position);
+    }
+    buttons->levels = (buttons->levels & EM27_STOPS) | modes;
 }
 
-static void check_following(em27_master_device *device)
+static bool has_been_long_enough(const em27_master_device *device, unsigned position)
+{
+    return device->buttons.frames[position] >= device->master->button_frames;
+}
+
+/* The status confirms a command only once the device has had the whole press. If the device has no
+ * run signal for the actuator, the press itself has to do. */
+static bool is_confirmed(const em27_master_device *device, unsigned actuator, bool to_run)
+{
+    const unsigned position = actuator + (to_run ? EM27_START_DISTANCE : 0);
+    const bool is_shown = (device->status.present & EM27_ACTUATOR(actuator)) != 0;
+    return em27_status_is_current(device) && (device->buttons.queued & bit_at(position)) == 0 &&
+           has_been_long_enough(device, position) &&
+           (!is_shown || em27_reports(device, EM27_RUN + actuator) == to_run);
+}
+
+static void give_up_on(em27_master_device *device, unsigned actuator, bool to_run)
 {
     em27_buttons *buttons = &device->buttons;
-    const uint32_t running = (uint32_t)(device->status & STOPS);
-    buttons->to_run &= ~running;
-    buttons->to_stop &= running;
-    if (--buttons->follow_cycles > 0) {
-        return;
+    const uint32_t bit = EM27_ACTUATOR(actuator);
+    const bool is_shown = (device->status.present & bit) != 0;
+    /* A device that is out of reach is not blamed for a stop if it was last seen standing. */
+    if (to_run || !is_shown || em27_reports(device, EM27_RUN + actuator)) {
+        em27_report_not_followed(device, (to_run ? EM27_START : EM27_STOP) + actuator);
+        buttons->reported |= bit;
     }
-    for (unsigned actuator = 0; actuator < EM27_ACTUATOR_COUNT; actuator++) {
-        if (((buttons->to_run | buttons->to_stop) >> actuator & 1U) != 0) {
-            const unsigned first = (buttons->to_run >> actuator & 1U) != 0 ? EM27_START : EM27_STOP;
-            em27_master_report_of(
-                device, (em27_event){.type = EM27_EVENT_NOT_FOLLOWED, .signal = first + actuator});
-        }
-    }
-    buttons->to_run = 0;
-    buttons->to_stop = 0;
-}
-
-/* A device takes its first RPDO only as the reference for start bits, and forgets an edge that
- * comes together with the stop. */
-static void begin_presses(em27_buttons *buttons)
-{
-    const em27_signals stops = (buttons->queued | buttons->held | buttons->sent) & STOPS;
-    const em27_signals moves = ((buttons->held | buttons->sent) & MOVES) != 0 ? MOVES : 0;
-    em27_signals ready = buttons->queued & ~(buttons->held | stops << START_DISTANCE | moves);
-    ready &= buttons->primed ? ~buttons->sent : STOPS;
-    buttons->queued &= ~ready;
-    buttons->held |= ready;
-    for (unsigned i = 0; ready != 0; i++, ready >>= 1) {
-        if ((ready & 1U) != 0) {
-            buttons->age[i] = 0;
-        }
+    if (to_run) {
+        withdraw(device, (em27_signals)bit << EM27_START_DISTANCE);
+        buttons->to_run &= ~bit;
+    } else if (actuator == EM27_CLAMP) {
+        em27_buttons_withdraw_stops(device, bit);
     }
 }
 
-em27_signals em27_buttons_next(em27_master_device *device)
+void em27_buttons_supervise(em27_master_device *device, bool last)
 {
     em27_buttons *buttons = &device->buttons;
-    if ((buttons->to_run | buttons->to_stop) != 0) {
-        check_following(device);
+    const uint32_t expected = buttons->to_run | buttons->to_stop;
+    FOR_EACH_BIT(actuator, expected)
+    {
+        const uint32_t bit = EM27_ACTUATOR(actuator);
+        const bool to_run = (buttons->to_run & bit) != 0;
+        if (is_confirmed(device, actuator, to_run)) {
+            buttons->to_run &= ~bit;
+            buttons->to_stop &= ~bit;
+        } else if ((buttons->reported & bit) == 0 &&
+                   (last || em27_time_reached(device->master->clock.steady_ms,
+                                              buttons->due_ms[actuator]))) {
+            give_up_on(device, actuator, to_run);
+        }
     }
-    if (buttons->queued != 0) {
-        begin_presses(buttons);
+}
+
+/* A stop is held until the status confirms it, in case its frames are lost. A movement whose time
+ * has long passed ends even if its frames have not gone out. */
+static void end_presses(em27_master_device *device)
+{
+    em27_buttons *buttons = &device->buttons;
+    const em27_signals pressed = buttons->held | buttons->queued;
+    const em27_signals awaited =
+        device->master->state != EM27_MASTER_LEAVING ? buttons->to_stop : 0;
+    FOR_EACH_BIT(position, pressed & ~awaited)
+    {
+        const int32_t left_ms = hold_left_ms(device, position);
+        const em27_signals bit = bit_at(position);
+        if (left_ms <= 0 && has_been_long_enough(device, position)) {
+            buttons->held &= ~bit;
+        }
+        if ((bit & EM27_MOVES) != 0 &&
+            left_ms < -2 * ((int32_t)BUTTON_MS + 3 * period_ms(device))) {
+            if ((buttons->sent & bit) == 0) {
+                em27_report_not_followed(device, EM27_STOP + position);
+            }
+            buttons->held &= ~bit;
+            release(device, bit);
+        }
+    }
+}
+
+/* A device forgets the edge of a start that comes together with the stop. */
+static void begin_presses(em27_buttons *buttons, uint32_t cycle_ms)
+{
+    const em27_signals active = buttons->held | buttons->sent;
+    const em27_signals stops = (buttons->queued | active) & EM27_STOPS;
+    const em27_signals moves = (active & EM27_MOVES) != 0 ? EM27_MOVES : 0;
+    const em27_signals waiting = (active & ~EM27_STOPS) | stops << EM27_START_DISTANCE | moves;
+    FOR_EACH_BIT(position, buttons->queued)
+    {
+        if ((waiting & bit_at(position)) == 0) {
+            buttons->frames[position] = 0;
+        } else if ((bit_at(position) & ~buttons->held & EM27_STARTS) != 0) {
+            buttons->until_ms[position] += cycle_ms;
+        }
+    }
+    buttons->held |= buttons->queued & ~waiting;
+    buttons->queued &= waiting;
+}
+
+em27_signals em27_buttons_wish(em27_master_device *device)
+{
+    em27_buttons *buttons = &device->buttons;
+    if ((buttons->held | buttons->queued) != 0) {
+        end_presses(device);
+        begin_presses(buttons, device->master->clock.cycle_ms);
     }
     return buttons->held | buttons->levels;
+}
+
+static void count_frame(uint8_t *frames)
+{
+    if (*frames < UINT8_MAX) {
+        (*frames)++;
+    }
 }
 
 void em27_buttons_sent(em27_master_device *device, em27_signals signals)
 {
     em27_buttons *buttons = &device->buttons;
-    buttons->sent = signals & BUTTONS;
-    buttons->primed = true;
-    if ((buttons->held & STOPS) != 0) {
-        buttons->stop_cycles = SETTLING_CYCLES;
-    } else if (buttons->stop_cycles > 0) {
-        buttons->stop_cycles--;
+    buttons->sent = signals & EM27_BUTTONS;
+    if ((buttons->held & EM27_STOPS) != 0) {
+        buttons->settling_frames = SETTLING_FRAMES;
+    } else if (buttons->settling_frames > 0) {
+        buttons->settling_frames--;
     }
     if ((buttons->sent | buttons->queued) == 0) {
-        buttons->quiet_cycles += buttons->quiet_cycles < UINT32_MAX;
+        count_frame(&buttons->quiet_frames);
         return;
     }
-    buttons->quiet_cycles = 0;
-    /* A stop stays until it shows in the status, in case its frames are lost. */
-    const em27_signals awaited =
-        device->master->state != EM27_MASTER_LEAVING ? buttons->to_stop : 0;
-    em27_signals held = buttons->held;
-    for (unsigned i = 0; held != 0; i++, held >>= 1) {
-        if ((held & 1U) != 0) {
-            buttons->age[i] += buttons->age[i] < UINT32_MAX;
-            buttons->left[i] -= buttons->left[i] > 0;
-            if (buttons->left[i] == 0 && buttons->age[i] >= device->master->button_cycles) {
-                buttons->held &= ~((em27_signals)1 << i) | awaited;
-            }
-        }
+    buttons->quiet_frames = 0;
+    FOR_EACH_BIT(position, buttons->held & signals)
+    {
+        count_frame(&buttons->frames[position]);
     }
-}
-
-/* A stop is taken whenever it may still get through. */
-static em27_refusal admit(const em27_master *master, uint8_t node_id, unsigned signal,
-                          em27_signals allowed, bool harmless)
-{
-    const em27_master_device *device = em27_master_find(master, node_id);
-    em27_reason reason = em27_master_availability(device);
-    if (harmless && reason == EM27_REFUSED_NO_STATUS && device->has_reported) {
-        reason = device->info.confirmed ? EM27_ACCEPTED : EM27_REFUSED_UNCONFIRMED;
-    }
-    const bool alive = master->state <= EM27_MASTER_RUNNING;
-    if (reason != EM27_REFUSED_NO_DEVICE && !(harmless && alive) &&
-        em27_master_readiness(master).reason != EM27_ACCEPTED) {
-        return em27_master_readiness(master);
-    }
-    if (reason == EM27_ACCEPTED && signal == EM27_EXTRUDER_RUN) {
-        reason = EM27_REFUSED_OWNED;
-    } else if (reason == EM27_ACCEPTED && !is_one_of(signal, allowed & device->control_signals)) {
-        reason = EM27_REFUSED_UNSUPPORTED;
-    }
-    return em27_verdict(reason, node_id);
-}
-
-static em27_refusal admit_start(em27_master_device *device, unsigned actuator)
-{
-    em27_master *master = device->master;
-    em27_interlock_review(master);
-    if (actuator == EM27_DRIVE && em27_is_coextruder(device) &&
-        master->interlock.reason != EM27_ACCEPTED) {
-        return master->interlock;
-    }
-    const em27_reason reason = em27_sequence_will_stop(device, actuator)
-                                   ? EM27_REFUSED_STOPPED
-                                   : em27_buttons_obstacle(device, actuator);
-    return (em27_refusal){reason, device->node_id, (uint8_t)actuator};
-}
-
-/* The line must not go on starting around a machine that someone has just stopped. */
-static void press_stop(em27_master_device *device, unsigned signal, uint32_t hold_ms)
-{
-    const uint8_t actuator = (uint8_t)(signal - EM27_STOP);
-    em27_buttons_press(device, signal, hold_ms);
-    if (actuator < EM27_FUNCTION_1 || actuator >= EM27_VACUUM_PUMP_1) {
-        em27_sequence_abandon_start(
-            device->master, (em27_refusal){EM27_REFUSED_STOPPED, device->node_id, actuator});
-    }
-}
-
-em27_refusal em27_master_press(em27_master *master, uint8_t node_id, unsigned signal,
-                               uint32_t hold_ms)
-{
-    em27_master_device *device = em27_master_find(master, node_id);
-    const bool stop = is_one_of(signal, STOPS);
-    em27_refusal refusal = admit(master, node_id, signal, BUTTONS, stop);
-    if (refusal.reason == EM27_ACCEPTED && hold_ms > EM27_MAX_RAMP_MS) {
-        refusal.reason = EM27_REFUSED_OUT_OF_RANGE;
-    }
-    if (refusal.reason == EM27_ACCEPTED && is_one_of(signal, STARTS)) {
-        refusal = admit_start(device, signal - EM27_START);
-    }
-    if (refusal.reason == EM27_ACCEPTED) {
-        (stop ? press_stop : em27_buttons_press)(device, signal, hold_ms);
-    }
-    return refusal;
-}
-
-em27_refusal em27_master_switch(em27_master *master, uint8_t node_id, unsigned signal, bool on)
-{
-    em27_master_device *device = em27_master_find(master, node_id);
-    const bool stop = is_one_of(signal, STOPS);
-    const em27_refusal refusal = admit(master, node_id, signal, MODES | (on ? STOPS : BUTTONS),
-                                       on ? stop : is_one_of(signal, BUTTONS));
-    if (refusal.reason != EM27_ACCEPTED) {
-        return refusal;
-    }
-    em27_buttons *buttons = &device->buttons;
-    const em27_signals bit = EM27_SIGNAL(signal);
-    if (on && stop && (buttons->levels & bit) == 0) {
-        press_stop(device, signal, 0); /* so that it lasts 100 ms even if switched off at once */
-    }
-    if (on) {
-        buttons->levels |= bit;
-    } else {
-        buttons->stop_cycles =
-            (buttons->levels & bit & STOPS) != 0 ? SETTLING_CYCLES : buttons->stop_cycles;
-        buttons->levels &= ~bit;
-        buttons->left[signal - EM27_STOP] = 0;
-        buttons->queued &= ~bit | STOPS;
-    }
-    return refusal;
 }

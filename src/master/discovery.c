@@ -1,14 +1,15 @@
-/* Nodes that are not of the line. With `discover` each is asked for its device type, and joins if
- * that is of CiA 420. The question is one bare frame, so a free node-ID costs no memory. */
-#include "master/internal.h"
+#include "master/discovery.h"
 
-enum acquaintance {
+#include "master/life_cycle.h"
+
+/* These are the values in em27_master.strangers. */
+enum {
     UNHEARD,
     ASKED,
     REPORTED
 };
 
-/* Fewer than the ten frames that a SocketCAN interface queues by default. */
+/* This is fewer than the ten frames that a SocketCAN interface queues by default. */
 #define PROBES_PER_CYCLE 8
 
 static const em27_master_device_config all_defaults;
@@ -51,11 +52,11 @@ void em27_discovery_response(em27_master *master, uint8_t node_id, const em27_fr
         return;
     }
     const bool value = (frame->data[0] & EM27_SDO_SPECIFIER) == EM27_SDO_UPLOAD_RESPONSE;
-    const bool segmented = (frame->data[0] & EM27_SDO_EXPEDITED) == 0; /* its kind will tell */
+    const bool segmented = (frame->data[0] & EM27_SDO_EXPEDITED) == 0; /* Its kind will tell. */
     if (value && (segmented || em27_get_u16(frame->data + 4) == EM27_PROFILE_NUMBER) &&
         master->device_count < master->capacity) {
-        const em27_master_device *device = em27_master_add(master, &all_defaults, node_id);
-        em27_master_report_of(device, (em27_event){.type = EM27_EVENT_FOUND});
+        const em27_master_device *device = em27_life_begin(master, &all_defaults, node_id);
+        em27_report(device, EM27_EVENT_FOUND);
     } else {
         report_stranger(master, node_id);
     }
@@ -63,7 +64,7 @@ void em27_discovery_response(em27_master *master, uint8_t node_id, const em27_fr
 
 void em27_discovery_cycle(em27_master *master)
 {
-    master->search_cycles -= master->search_cycles != 0;
+    em27_count_down(&master->clock, &master->search_ms);
     for (unsigned sent = 0;
          master->next_probe != 0 && master->transfers_left > 0 && sent < PROBES_PER_CYCLE;) {
         const uint8_t node_id = master->next_probe;
@@ -75,6 +76,6 @@ void em27_discovery_cycle(em27_master *master)
             sent++;
         }
         master->next_probe = (node_id + 1) & EM27_MAX_NODE_ID;
-        master->search_cycles = em27_master_cycles_in(master, master->config.sdo_timeout_ms);
+        master->search_ms = master->config.sdo_timeout_ms;
     }
 }

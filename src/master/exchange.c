@@ -1,83 +1,16 @@
-/* A device's PDOs, and the signals in them. A word is decoded or encoded only when it changes. */
-#include "master/internal.h"
+#include "master/exchange.h"
+
+#include "master/buttons.h"
+#include "master/duplicate_id.h"
+#include "master/extruder.h"
+#include "master/set_value.h"
+#include "master/status.h"
+#include "master/wires.h"
 
 #define WORD_BITS 16
 
-static uint64_t side_by_side(const em27_master_device *device, em27_cell *const *words)
-{
-    uint64_t wire = 0;
-    for (unsigned i = 0; i < EM27_MASTER_WORDS && words[i]; i++) {
-        wire |= (em27_cell_raw(device, words[i]) & UINT16_MAX) << WORD_BITS * i;
-    }
-    return wire;
-}
-
-/* Adds the named bits of one word to the signals that the kind's own words give. */
-static em27_signals with_named_bits(const em27_master_device *device, em27_word word,
-                                    em27_signals signals)
-{
-    const em27_signals enable = word == EM27_WORD_STATUS ? EM27_SIGNAL(EM27_EXTRUDER_ENABLED) : 0;
-    em27_signals vetoed =
-        device->layout && device->layout->bits[EM27_EXTRUDER_ENABLED] != 0 ? enable & ~signals : 0;
-    for (size_t i = 0; i < device->config->bit_count; i++) {
-        const em27_named_bit *bit = &device->config->bits[i];
-        const int position = em27_word_of(bit->signal) == word
-                                 ? em27_cell_position(device, bit->index, bit->sub)
-                                 : -1;
-        if (position < 0) {
-            continue;
-        }
-        if ((em27_cell_raw(device, &device->cells[position]) >> bit->bit & 1U) != bit->inverted) {
-            signals |= EM27_SIGNAL(bit->signal);
-        } else {
-            vetoed |= enable & EM27_SIGNAL(bit->signal);
-        }
-    }
-    return signals & ~vetoed;
-}
-
-em27_signals em27_exchange_status(em27_master_device *device)
-{
-    const uint64_t wire = side_by_side(device, device->status_words);
-    if (wire != device->status_wire) {
-        device->status_wire = wire;
-        device->profile_status = em27_layout_decode(device->layout, EM27_WORD_STATUS, wire);
-    }
-    const em27_signals own = device->profile_status;
-    return device->status_signals &
-           (device->config->bit_count > 0 ? with_named_bits(device, EM27_WORD_STATUS, own) : own);
-}
-
-em27_signals em27_exchange_control(const em27_master_device *device)
-{
-    const uint64_t wire = side_by_side(device, device->control_words);
-    const em27_signals own =
-        device->layout ? em27_layout_decode(device->layout, EM27_WORD_CONTROL, wire) : 0;
-    return device->control_signals & with_named_bits(device, EM27_WORD_CONTROL, own);
-}
-
-void em27_exchange_take_status(em27_master_device *device)
-{
-    const em27_signals status = em27_exchange_status(device);
-    em27_signals changed = status ^ device->status;
-    if (changed == 0) {
-        return;
-    }
-    device->status = status;
-    device->risen |= changed & status;
-    device->master->review = true;
-    for (unsigned signal = EM27_RUN; changed != 0; signal++, changed >>= 1) {
-        if ((changed & 1U) != 0) {
-            em27_master_report_of(device, (em27_event){.type = EM27_EVENT_STATUS,
-                                                       .signal = signal,
-                                                       .actual = em27_reports(device, signal)});
-        }
-    }
-    em27_interlock_review(device->master); /* the next frame may already take it back */
-}
-
-/* CiA 301 7.5.2.36: nothing of a short PDO is used, and the first bytes of a long one. */
-static void take(em27_master_device *device, em27_channel *pdo, const em27_frame *frame)
+/* Nothing of a short PDO is used, and of a long one the first bytes are (CiA 301 7.5.2.36). */
+static void take(em27_master_device *device, em27_master_pdo *pdo, const em27_frame *frame)
 {
     const bool was_short = pdo->was_short;
     pdo->was_short = frame->length < pdo->length;
@@ -91,20 +24,28 @@ static void take(em27_master_device *device, em27_channel *pdo, const em27_frame
         return;
     }
     pdo->payload = em27_get_u64(frame->data);
-    pdo->received_ms = device->master->now_ms;
-    pdo->received = true;
-    pdo->overdue = false;
+    pdo->received_ms = device->master->clock.real_ms;
     pdo->missed = 0;
+    pdo->received = true;
+    pdo->overtook_read = true;
+    pdo->overdue = false;
     if (device->heartbeat_ms == 0) {
-        device->silent_cycles = 0;
+        device->silent_ms = 0;
     }
-    if (!device->attached) {
-        return;
+    if (pdo == device->supervised_tpdo) {
+        em27_duplicate_count_pdo(device);
     }
-    if (pdo == device->lead) {
-        em27_presence_count_pdo(device);
+    if (pdo == device->status.tpdo) {
+        device->status.age_ms = 0;
+        device->status.is_fresh = true;
     }
-    em27_exchange_take_status(device);
+    if (device->state == EM27_LIFE_CONFIGURING && !device->has_been_operational &&
+        !device->has_rebooted) {
+        device->was_found_in_use = true;
+    }
+    if (device->status.is_known && (pdo == device->status.tpdo || !device->status.tpdo)) {
+        em27_status_take(device);
+    }
 }
 
 bool em27_exchange_receive(em27_master_device *device, const em27_frame *frame)
@@ -120,34 +61,37 @@ bool em27_exchange_receive(em27_master_device *device, const em27_frame *frame)
 
 static void put_control(em27_master_device *device, em27_signals signals)
 {
-    const uint64_t wire =
+    uint64_t raw =
         device->layout ? em27_layout_encode(device->layout, EM27_WORD_CONTROL, signals) : 0;
+    uint64_t wired = device->wired_control_bits;
     device->control = signals;
-    for (unsigned i = 0; i < EM27_MASTER_WORDS; i++) {
-        if (device->control_words[i]) {
-            em27_cell_put(device, device->control_words[i], wire >> WORD_BITS * i & UINT16_MAX);
+    for (unsigned i = 0; i < EM27_MASTER_WORDS; i++, raw >>= WORD_BITS, wired >>= WORD_BITS) {
+        em27_cached_object *word = device->control_words[i];
+        if (word) {
+            em27_cached_put(device, word,
+                            (uint16_t)(raw | (em27_cached_raw(device, word) & wired)));
         }
     }
     for (size_t i = 0; i < device->config->bit_count; i++) {
         const em27_named_bit *bit = &device->config->bits[i];
-        if (em27_word_of(bit->signal) == EM27_WORD_CONTROL) {
-            em27_cell *cell = em27_cell_at(device, bit->index, bit->sub);
+        em27_cached_object *cached = em27_cache_at(device, bit->index, bit->sub);
+        if (cached && em27_word_of(bit->signal) == EM27_WORD_CONTROL) {
             const uint64_t mask = (uint64_t)1 << bit->bit;
             const bool set = ((signals & EM27_SIGNAL(bit->signal)) != 0) != bit->inverted;
-            em27_cell_put(device, cell, (em27_cell_raw(device, cell) & ~mask) | (set ? mask : 0));
+            em27_cached_put(device, cached,
+                            (em27_cached_raw(device, cached) & ~mask) | (set ? mask : 0));
         }
     }
 }
 
-/* A frame that finds no room is not kept: the next cycle has a newer one. */
+/* A frame that finds no room is not kept, since the next cycle has a newer one. */
 static bool send_rpdos(const em27_master_device *device)
 {
     const em27_master_config *config = &device->master->config;
     bool all_sent = true;
-    for (const em27_channel *pdo = device->pdos; pdo < &device->pdos[EM27_FIRST_TPDO]; pdo++) {
-        if (pdo->can_id != 0) {
-            em27_frame frame = {.id = pdo->can_id, .length = pdo->length};
-            em27_put_u64(frame.data, pdo->payload);
+    for (const em27_master_pdo *pdo = device->pdos; pdo < &device->pdos[EM27_FIRST_TPDO]; pdo++) {
+        if (pdo->can_id != 0 && !pdo->withheld) {
+            em27_frame frame = em27_frame_of(pdo->can_id, pdo->length, pdo->payload);
             all_sent = config->send(config->context, &frame) && all_sent;
         }
     }
@@ -158,25 +102,91 @@ void em27_exchange_send(em27_master_device *device)
 {
     const em27_master *master = device->master;
     if (!device->info.confirmed) {
-        device->control = em27_exchange_control(device); /* as polled */
+        device->control = em27_control_in_cache(device); /* as it was polled */
         return;
-    }
-    if (device->drive.set) {
-        em27_set_value_cycle(device);
-    }
-    device->risen = 0;
-    em27_signals signals = em27_buttons_next(device);
-    if (master->inputs.running && !master->tripped) {
-        signals |= EM27_SIGNAL(EM27_EXTRUDER_RUN);
-    }
-    /* A word with named bits can also be set as a whole, which must not press any of them. */
-    if (signals != device->control || !device->buttons.primed || device->config->bit_count > 0) {
-        put_control(device, signals);
     }
     if (device->config->wire_count > 0) {
         em27_wires_feed(device);
     }
+    em27_wish wish = {.signals = em27_buttons_wish(device) | em27_extruder_signal(master),
+                      .ramp_ms = EM27_OWN_RAMP,
+                      .elapsed_ms = master->clock.cycle_ms};
+    if (device->drive.set) {
+        em27_set_value_wish(device, &wish);
+    }
+    em27_gate gate = device->gate;
+    em27_gate_pass(&gate, &wish);
+    if (device->drive.set) {
+        em27_set_value_put(device, &gate);
+    }
+    /* A word with named bits can also be set as a whole, which must not press any of them. */
+    if (gate.signals != device->control || !device->gate.is_open || device->config->bit_count > 0) {
+        put_control(device, gate.signals);
+    }
     if (send_rpdos(device)) {
-        em27_buttons_sent(device, signals);
+        device->gate = gate;
+        em27_buttons_sent(device, gate.signals);
+    }
+}
+
+/* The other bits of each word stay as they are, so a word that is not known is read first. */
+void em27_exchange_write_stops(em27_master_device *device)
+{
+    const uint32_t stops = device->buttons.to_stop & ~EM27_ACTUATOR(EM27_CLAMP);
+    const uint32_t standing =
+        device->status.is_known ? (uint32_t)(device->status.present & ~device->status.on) : 0;
+    if (!device->buttons.stop_is_unsent || (stops & ~standing) == 0 || !device->status.is_located ||
+        !device->info.confirmed || device->has_urgent) {
+        return;
+    }
+    EM27_FOR_EACH_CACHED(cached, device)
+    {
+        if (em27_cached_has(cached, EM27_CACHED_CONTROL) &&
+            !em27_cached_has(cached,
+                             EM27_CACHED_KNOWN | EM27_CACHED_UNAVAILABLE | EM27_CACHED_ABSENT)) {
+            em27_channel_schedule(device, cached, EM27_CACHED_TO_READ | EM27_CACHED_URGENT);
+            return;
+        }
+    }
+    em27_gate gate = device->gate;
+    const em27_signals modes = em27_control_in_cache(device) & EM27_MODES;
+    em27_gate_pass(&gate,
+                   &(em27_wish){.signals = stops | modes | em27_extruder_signal(device->master),
+                                .value = gate.value,
+                                .ramp_ms = gate.ramp_ms});
+    put_control(device, gate.signals);
+    device->buttons.stop_is_unsent = false;
+    EM27_FOR_EACH_CACHED(cached, device)
+    {
+        if (em27_cached_has(cached, EM27_CACHED_CONTROL)) {
+            em27_channel_schedule(device, cached, EM27_CACHED_TO_WRITE | EM27_CACHED_URGENT);
+        }
+    }
+}
+
+void em27_exchange_withhold(em27_master_device *device, bool report)
+{
+    for (unsigned slot = 0; slot < EM27_FIRST_TPDO; slot++) {
+        device->pdos[slot].withheld = false;
+    }
+    EM27_FOR_EACH_CACHED(cached, device)
+    {
+        const em27_cached_object *first = em27_cache_at(device, cached->index, cached->sub);
+        if (em27_cached_in_rpdo(cached) && !em27_cached_has(first, EM27_CACHED_KNOWN)) {
+            device->pdos[cached->pdo].withheld = true;
+            if (report && first == cached) {
+                em27_master_report_of(device, (em27_event){.type = EM27_EVENT_VALUE_NEEDED,
+                                                           .index = cached->index,
+                                                           .sub = cached->sub});
+            }
+        }
+    }
+    device->control_is_withheld = false;
+    EM27_FOR_EACH_CACHED(cached, device)
+    {
+        if (em27_cached_has(cached, EM27_CACHED_CONTROL) && em27_cached_in_rpdo(cached) &&
+            device->pdos[cached->pdo].withheld) {
+            device->control_is_withheld = true;
+        }
     }
 }

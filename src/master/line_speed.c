@@ -1,183 +1,145 @@
-/* The line speed, and each drive's ratio to it. A change gives every drive a ramp of its own, all
- * with the same start and duration. */
-#include "master/internal.h"
+#include "master/line_speed.h"
 
-void em27_ramp_begin(em27_ramp *ramp, int32_t to, uint32_t duration_ms)
+#include "master/cache.h"
+#include "master/set_value.h"
+
+/* The ramps wait this much longer than the heartbeat time-out for a drive that does not follow. */
+#define LAGGARD_MS 1000U
+
+static void hold(em27_ramp *ramp)
 {
-    *ramp = (em27_ramp){
-        .now = ramp->now, .from = ramp->now, .to = to, .duration_ms = duration_ms, .active = true};
+    em27_ramp_hold(ramp, ramp->now);
 }
 
-void em27_ramp_hold(em27_ramp *ramp, int32_t value)
+void em27_line_speed_note_pause(em27_master *master)
 {
-    *ramp = (em27_ramp){.now = value, .from = value, .to = value};
-}
-
-/* Rounds towards the start, so that the last count of even the smallest change comes at the end. */
-void em27_ramp_advance(em27_ramp *ramp, uint32_t now_ms)
-{
-    if (!ramp->started) {
-        ramp->started = true;
-        ramp->start_ms = now_ms;
-    }
-    const uint32_t elapsed_ms = now_ms - ramp->start_ms;
-    if (elapsed_ms >= ramp->duration_ms) {
-        em27_ramp_hold(ramp, ramp->to);
-    } else {
-        const int64_t change = (int64_t)ramp->to - ramp->from;
-        ramp->now = (int32_t)(ramp->from + change * elapsed_ms / ramp->duration_ms);
-    }
-}
-
-int32_t em27_motion_share(const em27_motion *motion, int32_t line_speed)
-{
-    return em27_limit(em27_divide_rounded(motion->anchor * line_speed, motion->anchor_line),
-                      motion->limit);
-}
-
-/* At a line speed of 0 no ratio follows, and the old one stays. */
-void em27_motion_anchor(em27_motion *motion, const em27_master *master)
-{
-    if (master->line.to > 0) {
-        motion->anchor = motion->ramp.to;
-        motion->anchor_line = (uint32_t)master->line.to;
-    }
-}
-
-int32_t em27_motion_ceiling(const em27_motion *motion)
-{
-    const int64_t anchor = motion->anchor < 0 ? -motion->anchor : motion->anchor;
-    const int64_t ceiling =
-        anchor != 0 ? (int64_t)motion->limit * motion->anchor_line / anchor : EM27_MAX_LINE_SPEED;
-    return ceiling < EM27_MAX_LINE_SPEED ? (int32_t)ceiling : EM27_MAX_LINE_SPEED;
-}
-
-/* The line speed that a running haul-off's echo stands for, or -1. */
-static int32_t implied_line_speed(const em27_master_device *device)
-{
-    if (!device->attached || !em27_is_haul_off(device) || !em27_reports(device, EM27_DRIVE_RUN)) {
-        return -1;
-    }
-    const int64_t nominal = em27_set_value_centicounts(device, device->config->speed);
-    const int64_t echo = em27_cell_number(device, device->drive.echo) * (nominal < 0 ? -100 : 100);
-    if (nominal == 0 || echo < 0) {
-        return -1;
-    }
-    const uint64_t size = (uint64_t)(nominal < 0 ? -nominal : nominal);
-    return em27_limit(em27_divide_rounded(echo * EM27_FULL_SCALE, size), EM27_MAX_LINE_SPEED);
-}
-
-/* One that runs at 0 counts only if no other moves, since nothing has a ratio to 0. */
-void em27_line_speed_take_over(em27_master *master)
-{
-    const em27_master_device *leader = NULL;
     EM27_FOR_EACH_DEVICE (device, master) {
-        const int32_t speed = implied_line_speed(device);
-        if (speed >= 0 && (!leader || (speed > 0 && master->line.now == 0))) {
-            leader = device;
-            em27_ramp_hold(&master->line, speed);
-        }
-    }
-    if (leader) {
-        em27_master_report_of(
-            leader, (em27_event){.type = EM27_EVENT_TAKEN_OVER, .actual = master->line.now});
-    }
-    em27_motion *extruder = &master->extruder;
-    if (master->inputs.running && master->inputs.speed_millirpm != 0) {
-        em27_motion_anchor(extruder, master);
-    } else {
-        em27_ramp_hold(&extruder->ramp, em27_motion_share(extruder, master->line.now));
-    }
-    EM27_FOR_EACH_DEVICE (device, master) {
-        if (device->attached) {
-            em27_set_value_place(device);
-        }
+        device->drive.sends_target = false;
     }
 }
 
-static void halt(em27_motion *motion, const em27_master *master)
-{
-    const bool had_own_ramp = motion->ramp.active && motion->alone;
-    em27_ramp_hold(&motion->ramp, motion->ramp.now);
-    if (had_own_ramp) {
-        em27_motion_anchor(motion, master);
-    }
-}
-
-/* A drive that cannot follow would change the product, so all stay where they are. Ramps of single
- * drives end too when the cause is the master's own. */
 void em27_line_speed_halt(em27_master *master, em27_refusal cause)
 {
-    const bool was_moving = master->line.active;
-    if (!was_moving && cause.node_id != EM27_EXTRUDER) {
+    if (!master->has_ramps) {
         return;
     }
-    em27_ramp_hold(&master->line, master->line.now);
-    halt(&master->extruder, master);
+    master->has_ramps = false;
+    hold(&master->line);
+    hold(&master->extruder.ratio.ramp);
     EM27_FOR_EACH_DEVICE (device, master) {
-        halt(&device->drive.motion, master);
+        hold(&device->drive.ratio.ramp);
     }
-    if (was_moving) {
-        em27_master_report(master, (em27_event){.type = EM27_EVENT_RAMP_HALTED,
-                                                .node_id = cause.node_id,
-                                                .actual = master->line.now,
-                                                .cause = cause});
-    }
+    em27_line_speed_note_pause(master);
+    em27_master_report(master, (em27_event){.type = EM27_EVENT_RAMP_HALTED,
+                                            .node_id = cause.node_id,
+                                            .actual = master->line.now,
+                                            .cause = cause});
 }
 
-/* Why a drive keeps the line speed from changing. One that is out of reach but stands does not. */
-static em27_refusal find_obstacle(const em27_master *master)
+/* Says why a drive cannot change its speed together with the others. One that is out of reach but
+ * stands is no obstacle: it gets its share when it is back. */
+static em27_reason obstacle_of(const em27_master_device *device)
 {
+    const em27_reason reason = em27_master_availability(device);
+    if (!em27_has_trait(device->profile, EM27_TRAIT_DRIVE)) {
+        return EM27_ACCEPTED;
+    }
+    if (reason != EM27_ACCEPTED) {
+        return em27_reports(device, EM27_DRIVE_RUN) ? reason : EM27_ACCEPTED;
+    }
+    return em27_reports(device, EM27_LOCAL_MODE) ? EM27_REFUSED_LOCAL_MODE : EM27_ACCEPTED;
+}
+
+/* A drive that cannot follow would change the product, so all wait for it, and in the end halt. */
+static bool may_advance(em27_master *master)
+{
+    const em27_master_device *laggard = NULL;
     EM27_FOR_EACH_DEVICE (device, master) {
-        const em27_reason reason = em27_master_availability(device);
-        if (!em27_is_haul_off(device) && !em27_is_coextruder(device)) {
+        if (!master->line.active && !device->drive.ratio.ramp.active) {
             continue;
         }
-        if (reason != EM27_ACCEPTED && em27_reports(device, EM27_DRIVE_RUN)) {
-            return em27_verdict(reason, device->node_id);
+        if (obstacle_of(device) != EM27_ACCEPTED) {
+            em27_line_speed_halt(master, em27_refusal_of(obstacle_of(device), device->node_id));
+            return false;
         }
-        if (reason == EM27_ACCEPTED && em27_reports(device, EM27_LOCAL_MODE)) {
-            return em27_verdict(EM27_REFUSED_LOCAL_MODE, device->node_id);
+        if (em27_gets_rpdos(device) && device->drive.set && em27_set_value_lags(device)) {
+            laggard = device;
         }
     }
-    return em27_verdict(EM27_ACCEPTED, EM27_EXTRUDER);
+    if (!laggard) {
+        master->paused_ms = 0;
+        return true;
+    }
+    em27_count_up(&master->clock, &master->paused_ms);
+    em27_line_speed_note_pause(master);
+    if (master->paused_ms >
+        master->config.heartbeat_timeout_ms + LAGGARD_MS + master->clock.cycle_ms) {
+        em27_line_speed_halt(master, em27_refusal_of(EM27_REFUSED_NOT_FOLLOWED, laggard->node_id));
+    }
+    return false;
+}
+
+static void advance(em27_master *master, em27_ramp *ramp)
+{
+    if (ramp->active) {
+        em27_ramp_advance(ramp, master->clock.cycle_ms);
+        master->has_ramps = master->has_ramps || ramp->active;
+    }
 }
 
 void em27_line_speed_cycle(em27_master *master)
 {
-    if (master->line.active) {
-        const em27_refusal obstacle = find_obstacle(master);
-        if (obstacle.reason != EM27_ACCEPTED) {
-            em27_line_speed_halt(master, obstacle);
-            return;
-        }
-        em27_ramp_advance(&master->line, master->now_ms);
-        if (!master->line.active) {
-            em27_master_report(
-                master, (em27_event){.type = EM27_EVENT_SPEED_REACHED, .actual = master->line.now});
-        }
+    if (!master->has_ramps || !may_advance(master)) {
+        return;
     }
-    if (master->extruder.ramp.active) {
-        em27_ramp_advance(&master->extruder.ramp, master->now_ms);
+    const bool line_was_moving = master->line.active;
+    master->has_ramps = false;
+    advance(master, &master->line);
+    advance(master, &master->extruder.ratio.ramp);
+    EM27_FOR_EACH_DEVICE (device, master) {
+        advance(master, &device->drive.ratio.ramp);
+    }
+    if (line_was_moving && !master->line.active) {
+        em27_master_report(
+            master, (em27_event){.type = EM27_EVENT_SPEED_REACHED, .actual = master->line.now});
     }
 }
 
-static bool follows_the_line(const em27_master_device *device)
+static void begin(em27_master *master, em27_ramp *ramp, int64_t to, uint32_t duration_ms)
 {
-    return em27_is_commanded(device) && device->drive.set;
+    em27_ramp_begin(ramp, to, duration_ms);
+    master->paused_ms = master->has_ramps ? master->paused_ms : 0;
+    master->has_ramps = true;
 }
 
-static int32_t reachable(em27_master *master, int32_t wanted)
+static em27_refusal admit(const em27_master *master, uint32_t duration_ms)
 {
-    int32_t ceiling = em27_motion_ceiling(&master->extruder);
+    if (duration_ms > EM27_MAX_RAMP_MS) {
+        return em27_refusal_of(EM27_REFUSED_OUT_OF_RANGE, EM27_EXTRUDER);
+    }
+    em27_refusal refusal = em27_master_readiness(master);
+    EM27_FOR_EACH_DEVICE (device, master) {
+        if (refusal.reason == EM27_ACCEPTED && obstacle_of(device) != EM27_ACCEPTED) {
+            refusal = em27_refusal_of(obstacle_of(device), device->node_id);
+        }
+    }
+    return refusal;
+}
+
+static int64_t reachable(em27_master *master, int64_t wanted)
+{
+    const em27_ratio *screw = &master->extruder.ratio;
+    int64_t ceiling = em27_ratio_ceiling(screw, em27_ratio_peak(screw));
     uint8_t slowest = EM27_EXTRUDER;
     EM27_FOR_EACH_DEVICE (device, master) {
-        if (follows_the_line(device) && em27_motion_ceiling(&device->drive.motion) < ceiling) {
-            ceiling = em27_motion_ceiling(&device->drive.motion);
+        const em27_ratio *ratio = &device->drive.ratio;
+        const int32_t its_ceiling = em27_ratio_ceiling(ratio, em27_ratio_peak(ratio));
+        if (em27_gets_rpdos(device) && ratio->scale != 0 && its_ceiling < ceiling) {
+            ceiling = its_ceiling;
             slowest = device->node_id;
         }
     }
-    ceiling = ceiling > master->line.now ? ceiling : master->line.now;
+    ceiling = em27_larger(ceiling, master->line.now);
     if (wanted <= ceiling) {
         return wanted;
     }
@@ -188,42 +150,36 @@ static int32_t reachable(em27_master *master, int32_t wanted)
     return ceiling;
 }
 
+static em27_change change_of(uint32_t duration_ms, em27_change without_duration)
+{
+    return duration_ms != 0 ? EM27_CHANGE_OVER_TIME : without_duration;
+}
+
 em27_refusal em27_master_set_line_speed(em27_master *master, uint32_t centipercent,
                                         uint32_t duration_ms)
 {
-    em27_refusal refusal = em27_master_readiness(master);
-    if (centipercent > EM27_MAX_LINE_SPEED || duration_ms > EM27_MAX_RAMP_MS) {
-        refusal.reason = EM27_REFUSED_OUT_OF_RANGE;
-    }
-    if (refusal.reason == EM27_ACCEPTED) {
-        refusal = find_obstacle(master);
-    }
+    const em27_refusal refusal =
+        admit(master, centipercent <= EM27_MAX_LINE_SPEED ? duration_ms : UINT32_MAX);
     if (refusal.reason != EM27_ACCEPTED) {
         return refusal;
     }
-    const int32_t wanted = (int32_t)centipercent;
-    const int32_t target = reachable(master, wanted);
-    if (target != wanted) { /* at the rate that was asked for */
-        duration_ms = (uint32_t)((uint64_t)duration_ms * (uint32_t)(target - master->line.now) /
-                                 (uint32_t)(wanted - master->line.now));
+    const int64_t before = master->line.now;
+    const int64_t target = reachable(master, centipercent);
+    /* A change that is cut short keeps the rate that was asked for. */
+    if (target != centipercent && target != before && duration_ms != 0) {
+        duration_ms =
+            (uint32_t)em27_larger(duration_ms * (target - before) / (centipercent - before), 1);
     }
-    em27_ramp_begin(&master->line, target, duration_ms);
-    em27_ramp_begin(&master->extruder.ramp, em27_motion_share(&master->extruder, target),
-                    duration_ms);
-    master->extruder.alone = false;
+    begin(master, &master->line, target, duration_ms);
     EM27_FOR_EACH_DEVICE (device, master) {
-        em27_motion *motion = &device->drive.motion;
-        if (follows_the_line(device)) {
-            /* A screw that starts right after a jump of the line speed must not jump too. */
-            const bool timed = duration_ms != 0 || em27_reports(device, EM27_DRIVE_RUN);
-            em27_set_value_move(device, em27_motion_share(motion, target), duration_ms, timed);
-            motion->alone = false;
-        }
+        const em27_ratio *ratio = &device->drive.ratio;
+        em27_set_value_plan(device, change_of(duration_ms, EM27_CHANGE_AT_ONCE),
+                            em27_share(ratio, ratio->ramp.now, before));
     }
     return refusal;
 }
 
-static em27_reason find_drive_obstacle(const em27_master_device *device)
+static em27_reason admit_drive(const em27_master_device *device)
 {
     const em27_reason reason = em27_master_availability(device);
     if (reason != EM27_ACCEPTED) {
@@ -232,43 +188,127 @@ static em27_reason find_drive_obstacle(const em27_master_device *device)
     if (!device->drive.set) {
         return EM27_REFUSED_UNSUPPORTED;
     }
-    return em27_reports(device, EM27_LOCAL_MODE) ? EM27_REFUSED_LOCAL_MODE : EM27_ACCEPTED;
+    return em27_cached_has(device->drive.set, EM27_CACHED_WIRED) ? EM27_REFUSED_OWNED
+                                                                 : obstacle_of(device);
 }
 
+static bool is_within_limit(const em27_ratio *drive, em27_speed speed)
+{
+    const em27_ratio wider = {.scale = drive->scale, .limit = drive->limit + 1};
+    const int64_t ratio = em27_ratio_of_speed(drive, speed, EM27_FULL_SCALE);
+    return speed.value == 0 ||
+           (drive->scale != 0 &&
+            em27_distance(em27_share(&wider, ratio, EM27_FULL_SCALE), 0) <= (uint32_t)drive->limit);
+}
+
+static void change_ratio(em27_master_device *device, int64_t ratio, uint32_t duration_ms,
+                         em27_change without_duration)
+{
+    const int32_t before = em27_set_value_share(device);
+    begin(device->master, &device->drive.ratio.ramp, ratio, duration_ms);
+    em27_set_value_plan(device, change_of(duration_ms, without_duration), before);
+}
+
+/* The speed counts at the higher end of a ramp of the line, so that the drive never passes it. */
 em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_speed speed,
                                    uint32_t duration_ms)
 {
     em27_master_device *device = em27_master_find(master, node_id);
-    const em27_reason reason =
-        node_id != EM27_EXTRUDER ? find_drive_obstacle(device) : EM27_ACCEPTED;
+    const em27_reason reason = node_id != EM27_EXTRUDER ? admit_drive(device) : EM27_ACCEPTED;
     if (em27_master_readiness(master).reason != EM27_ACCEPTED) {
         return em27_master_readiness(master);
     }
     if (reason != EM27_ACCEPTED) {
-        return em27_verdict(reason, node_id);
+        return em27_refusal_of(reason, node_id);
     }
-    em27_motion *motion = device ? &device->drive.motion : &master->extruder;
-    int64_t target = speed.value;
-    if (device) {
-        target = em27_divide_rounded(em27_set_value_centicounts(device, speed), 100);
-    } else if (speed.centipercent) {
-        target = em27_divide_rounded(target * motion->limit, EM27_FULL_SCALE);
+    em27_ratio *drive = device ? &device->drive.ratio : &master->extruder.ratio;
+    if (!device && speed.centipercent) {
+        const int64_t millirpm =
+            em27_divide_rounded((int64_t)speed.value * drive->limit, EM27_FULL_SCALE);
+        speed = (em27_speed){.value = em27_limit(millirpm, INT32_MAX)};
     }
-    const bool unscaled = device && device->drive.scale == 0 && speed.value != 0;
-    if (target > motion->limit || target < (device ? -motion->limit : 0) || unscaled ||
+    if (!is_within_limit(drive, speed) || (!device && speed.value < 0) ||
         duration_ms > EM27_MAX_RAMP_MS) {
-        return em27_verdict(EM27_REFUSED_OUT_OF_RANGE, node_id);
+        return em27_refusal_of(EM27_REFUSED_OUT_OF_RANGE, node_id);
     }
-    if (master->line.to == 0 && target != 0) {
-        return em27_verdict(EM27_REFUSED_LINE_SPEED_ZERO, node_id);
+    if (master->line.to == 0 && speed.value != 0) {
+        return em27_refusal_of(EM27_REFUSED_LINE_SPEED_ZERO, node_id);
     }
+    const int64_t line_speed = em27_larger(em27_larger(master->line.now, master->line.to), 1);
+    const int64_t ratio = em27_ratio_of_speed(drive, speed, line_speed);
     if (device) {
-        em27_set_value_move(device, (int32_t)target, duration_ms, duration_ms != 0);
-        device->drive.in_percent = speed.centipercent;
+        device->drive.has_ratio = true;
+        change_ratio(device, ratio, duration_ms, EM27_CHANGE_AT_RESTING_RAMP);
     } else {
-        em27_ramp_begin(&motion->ramp, (int32_t)target, duration_ms);
+        begin(master, &drive->ramp, ratio, duration_ms);
     }
-    motion->alone = true;
-    em27_motion_anchor(motion, master);
-    return em27_verdict(EM27_ACCEPTED, node_id);
+    return em27_refusal_of(EM27_ACCEPTED, node_id);
+}
+
+const em27_master_device_config *em27_recipe_for(const em27_master_device *device,
+                                                 const em27_master_config *recipe)
+{
+    for (size_t i = 0; recipe && i < recipe->device_count; i++) {
+        if (recipe->devices[i].node_id == device->node_id) {
+            return &recipe->devices[i];
+        }
+    }
+    return device->recipe;
+}
+
+/* Gives 0 if the recipe leaves the drive alone, or its ratio is still to be taken from the recipe.
+ * A new maximum is the base of a percentage, but it is the limit only for a drive that stands. */
+static int64_t recipe_ratio(const em27_master_device *device, const em27_master_config *recipe,
+                            em27_ratio *limits)
+{
+    const em27_master_device_config *part = em27_recipe_for(device, recipe);
+    *limits = device->drive.ratio;
+    if (!device->drive.has_ratio) {
+        return 0;
+    }
+    const em27_ratio base = {.scale = part->max_speed != 0 ? part->max_speed : limits->scale};
+    if (device->drive.set && !em27_reports(device, EM27_DRIVE_RUN)) {
+        *limits =
+            (em27_ratio){.scale = base.scale, .limit = em27_set_value_limit(device, base.scale)};
+    }
+    return em27_ratio_of_speed(&base, part->speed, EM27_FULL_SCALE);
+}
+
+em27_refusal em27_line_speed_restore(em27_master *master, const em27_master_config *recipe,
+                                     uint32_t duration_ms)
+{
+    em27_master_extruder *extruder = &master->extruder;
+    const int64_t line_speed = em27_larger(master->line.now, master->line.to);
+    const uint32_t millirpm = recipe && recipe->extruder_millirpm != 0 ? recipe->extruder_millirpm
+                                                                       : extruder->recipe_millirpm;
+    const int64_t screw = em27_ratio_of_counts(&extruder->ratio, millirpm, EM27_FULL_SCALE);
+    em27_refusal refusal =
+        admit(master,
+              em27_ratio_ceiling(&extruder->ratio, screw) >= line_speed ? duration_ms : UINT32_MAX);
+    em27_ratio limits;
+    EM27_FOR_EACH_DEVICE (device, master) {
+        const int64_t ratio = recipe_ratio(device, recipe, &limits);
+        if (refusal.reason == EM27_ACCEPTED && em27_ratio_ceiling(&limits, ratio) < line_speed) {
+            refusal = em27_refusal_of(EM27_REFUSED_OUT_OF_RANGE, device->node_id);
+        }
+    }
+    if (refusal.reason != EM27_ACCEPTED) {
+        return refusal;
+    }
+    extruder->recipe_millirpm = millirpm;
+    if (screw != 0) {
+        begin(master, &extruder->ratio.ramp, screw, duration_ms);
+    }
+    EM27_FOR_EACH_DEVICE (device, master) {
+        const int64_t ratio = recipe_ratio(device, recipe, &limits);
+        if (ratio != 0) {
+            change_ratio(device, ratio, duration_ms, EM27_CHANGE_AT_ONCE);
+        }
+    }
+    return refusal;
+}
+
+em27_refusal em27_master_restore_ratios(em27_master *master, uint32_t duration_ms)
+{
+    return em27_line_speed_restore(master, NULL, duration_ms);
 }

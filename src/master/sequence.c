@@ -1,64 +1,50 @@
-/* Starting and stopping the line, one group of actuators after the other. */
-#include "master/internal.h"
+#include "master/sequence.h"
 
-enum phase {
-    AT_REST,
-    START_PUMPS,
-    CLOSE_CLAMPS,
-    START_HAUL_OFFS,
-    START_SCREWS,
-    STOP_SCREWS,
-    STOP_HAUL_OFFS,
-    STOP_PUMPS
-};
+#include "master/buttons.h"
+#include "master/extruder.h"
+#include "master/interlock.h"
+#include "master/line_speed.h"
 
 #define PUMPS (EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - EM27_ACTUATOR(EM27_VACUUM_PUMP_1))
 
 static const em27_refusal accepted;
 
-bool em27_sequence_is_starting(const em27_master *master)
+static uint32_t group_of(const em27_master_device *device, unsigned phase)
 {
-    return master->phase >= START_PUMPS && master->phase <= START_SCREWS;
-}
-
-bool em27_sequence_is_stopping(const em27_master *master)
-{
-    return master->phase >= STOP_SCREWS;
+    switch (phase) {
+    case EM27_PHASE_START_PUMPS:
+    case EM27_PHASE_STOP_PUMPS:
+        return PUMPS;
+    case EM27_PHASE_CLOSE_CLAMPS:
+        return em27_has_signal(device->profile, EM27_CLAMP_CLOSE) ? EM27_ACTUATOR(EM27_CLAMP) : 0;
+    case EM27_PHASE_START_HAUL_OFFS:
+    case EM27_PHASE_STOP_HAUL_OFFS:
+        return em27_has_trait(device->profile, EM27_TRAIT_HAUL_OFF) ? EM27_ACTUATOR(EM27_DRIVE) : 0;
+    case EM27_PHASE_START_SCREWS:
+    case EM27_PHASE_STOP_SCREWS:
+        return em27_is_coextruder(device) ? EM27_ACTUATOR(EM27_DRIVE) : 0;
+    default:
+        return PUMPS |
+               (em27_has_trait(device->profile, EM27_TRAIT_DRIVE) ? EM27_ACTUATOR(EM27_DRIVE) : 0);
+    }
 }
 
 /* A start leaves out the devices that the line may run without, while they are in trouble. */
 static uint32_t actuators_in(const em27_master_device *device, unsigned phase)
 {
-    const bool starting = phase <= START_SCREWS;
-    const uint32_t present =
-        (uint32_t)(device->control_signals >> (starting ? EM27_START - EM27_STOP : 0));
-    const uint32_t drive =
-        starting && em27_reports(device, EM27_FAULT) ? 0 : EM27_ACTUATOR(EM27_DRIVE);
-    if (starting && em27_master_availability(device) != EM27_ACCEPTED) {
-        return 0;
+    if (phase > EM27_PHASE_START_SCREWS) {
+        return group_of(device, phase) & (uint32_t)device->control_signals;
     }
-    switch (phase) {
-    case START_PUMPS:
-    case STOP_PUMPS:
-        return present & PUMPS;
-    case CLOSE_CLAMPS:
-        return em27_has_signal(device->profile, EM27_CLAMP_CLOSE)
-                   ? present & EM27_ACTUATOR(EM27_CLAMP)
-                   : 0;
-    case START_HAUL_OFFS:
-    case STOP_HAUL_OFFS:
-        return em27_is_haul_off(device) ? present & drive : 0;
-    default:
-        return em27_is_coextruder(device) ? present & drive : 0;
-    }
+    const uint32_t faulty = em27_reports(device, EM27_FAULT) ? EM27_ACTUATOR(EM27_DRIVE) : 0;
+    const uint32_t present = (uint32_t)(device->control_signals >> EM27_START_DISTANCE);
+    return em27_master_availability(device) == EM27_ACCEPTED
+               ? group_of(device, phase) & present & ~faulty
+               : 0;
 }
 
-bool em27_sequence_will_stop(const em27_master_device *device, unsigned actuator)
+bool em27_sequence_stops(const em27_master_device *device, unsigned actuator)
 {
-    const uint32_t actuators = actuators_in(device, STOP_SCREWS) |
-                               actuators_in(device, STOP_HAUL_OFFS) |
-                               actuators_in(device, STOP_PUMPS);
-    return em27_sequence_is_stopping(device->master) && (actuators & EM27_ACTUATOR(actuator)) != 0;
+    return (actuators_in(device, EM27_PHASE_CONFIRM_STOP) & EM27_ACTUATOR(actuator)) != 0;
 }
 
 static uint8_t first_of(uint32_t actuators)
@@ -74,7 +60,7 @@ static uint8_t first_of(uint32_t actuators)
 static em27_refusal find_unready(const em27_master *master, unsigned phase, bool ahead)
 {
     EM27_FOR_EACH_DEVICE (device, master) {
-        const bool excused = ahead && phase == START_HAUL_OFFS &&
+        const bool excused = ahead && phase == EM27_PHASE_START_HAUL_OFFS &&
                              em27_has_signal(device->profile, EM27_CLAMP_CLOSE) &&
                              !em27_reports(device, EM27_CLAMP_CLOSED);
         for (uint32_t rest = excused ? 0 : actuators_in(device, phase); rest != 0;
@@ -88,77 +74,104 @@ static em27_refusal find_unready(const em27_master *master, unsigned phase, bool
     return accepted;
 }
 
-/* The first actuator of a phase that has not yet done as told. */
+/* A start has not been followed while a stop may yet change what the status says. In the end a stop
+ * also has to be confirmed, since a start may have been on its way. */
+static uint32_t lagging_actuators(const em27_master_device *device, unsigned phase)
+{
+    const em27_buttons *buttons = &device->buttons;
+    const uint32_t running = em27_running_actuators(device);
+    if (phase <= EM27_PHASE_START_SCREWS) {
+        return (~running | (uint32_t)(buttons->queued | buttons->held)) &
+               (uint32_t)device->status.present;
+    }
+    const bool is_out = !em27_is_reachable(device) ||
+                        (device->trouble != EM27_ACCEPTED && !device->status.is_fresh);
+    if (phase >= EM27_PHASE_CONFIRM_STOP) {
+        return running | (device->trouble == EM27_ACCEPTED && !is_out ? buttons->to_stop : 0);
+    }
+    return is_out ? 0 : running;
+}
+
+/* Gives the first actuator of a phase that has not yet done as told. */
 static em27_refusal find_laggard(const em27_master *master, unsigned phase)
 {
-    const bool starting = phase <= START_SCREWS;
-    if ((phase == START_SCREWS || phase == STOP_SCREWS) && master->inputs.running != starting) {
-        return em27_verdict(EM27_REFUSED_NOT_FOLLOWED, EM27_EXTRUDER);
+    const bool has_screw = phase == EM27_PHASE_START_SCREWS || phase == EM27_PHASE_STOP_SCREWS ||
+                           phase >= EM27_PHASE_CONFIRM_STOP;
+    if (has_screw && master->inputs.running != (phase == EM27_PHASE_START_SCREWS)) {
+        return em27_refusal_of(EM27_REFUSED_NOT_FOLLOWED, EM27_EXTRUDER);
     }
     EM27_FOR_EACH_DEVICE (device, master) {
-        /* A button that has not been sent may yet change what the status says. */
-        const uint32_t opposed = (uint32_t)(device->buttons.queued | device->buttons.held);
-        const uint32_t running = (uint32_t)device->status;
-        const uint32_t lagging =
-            starting ? (~running | opposed) & (uint32_t)device->status_signals : running;
-        const uint32_t actuators = lagging & actuators_in(device, phase);
-        if (actuators != 0 && (device->attached || device->failure == EM27_ACCEPTED)) {
+        const uint32_t actuators = lagging_actuators(device, phase) & actuators_in(device, phase);
+        if (actuators != 0) {
             return (em27_refusal){EM27_REFUSED_NOT_FOLLOWED, device->node_id, first_of(actuators)};
         }
     }
     return accepted;
 }
 
+/* A stop waits for a device that is out of reach, and it is reported at once that this runs on. A
+ * line start takes such a stop back, or it would stop a haul-off under the running extruder. */
 static void press_all(em27_master_device *device, unsigned phase)
 {
-    const bool starting = phase <= START_SCREWS;
-    const bool reachable = device->info.confirmed &&
-                           (device->attached || device->info.state == EM27_DEVICE_CONFIGURING);
+    const bool starting = phase <= EM27_PHASE_START_SCREWS;
+    if (starting && phase != EM27_PHASE_CLOSE_CLAMPS && !em27_exchanges_pdos(device)) {
+        em27_buttons_withdraw_stops(device, group_of(device, phase));
+    }
     for (uint32_t rest = actuators_in(device, phase); rest != 0; rest &= rest - 1) {
         const unsigned signal = (starting ? EM27_START : EM27_STOP) + (unsigned)first_of(rest);
-        if (reachable) {
+        if (device->info.confirmed) {
             em27_buttons_press(device, signal, 0);
         } else if (em27_reports(device, EM27_RUN + first_of(rest))) {
-            em27_master_report_of(device,
-                                  (em27_event){.type = EM27_EVENT_NOT_FOLLOWED, .signal = signal});
+            em27_report_not_followed(device, signal);
         }
+    }
+    if (!starting && !em27_is_reachable(device)) {
+        em27_buttons_supervise(device, true);
     }
 }
 
 static void act(em27_master *master, unsigned phase)
 {
-    if (phase == START_SCREWS) {
+    if (phase == EM27_PHASE_START_SCREWS) {
         em27_extruder_start(master);
-    } else if (phase == STOP_SCREWS) {
+    } else if (phase == EM27_PHASE_STOP_SCREWS) {
         em27_extruder_stop(master);
-    } else {
+    } else if (phase < EM27_PHASE_CONFIRM_STOP) {
         EM27_FOR_EACH_DEVICE (device, master) {
             press_all(device, phase);
         }
     }
 }
 
+/* The last stops need only the time of a press to be confirmed. */
 static void enter(em27_master *master, unsigned phase)
 {
+    const uint32_t press_ms = master->follow_ms - master->config.start_timeout_ms;
     master->phase = (uint8_t)phase;
-    master->phase_cycles = master->follow_cycles + 1;
+    master->phase_ms = phase < EM27_PHASE_CONFIRM_STOP
+                           ? master->follow_ms + 2 * master->config.sync_period_us / 1000
+                           : press_ms;
     act(master, phase);
 }
 
-void em27_sequence_abandon_start(em27_master *master, em27_refusal cause)
+static void finish(em27_master *master, em27_event_type type, em27_refusal cause)
 {
-    if (em27_sequence_is_starting(master)) {
-        master->phase = AT_REST;
-        em27_master_report(master, (em27_event){.type = EM27_EVENT_START_ABANDONED,
-                                                .node_id = cause.node_id,
-                                                .cause = cause});
-    }
+    master->phase = EM27_PHASE_NONE;
+    em27_master_report(master, (em27_event){.type = type, .cause = cause});
 }
 
-static void finish(em27_master *master, em27_event_type type)
+/* Gives the first device that was last seen standing, but cannot confirm that it still does. */
+static em27_refusal find_unconfirmed_stop(const em27_master *master)
 {
-    master->phase = AT_REST;
-    em27_master_report(master, (em27_event){.type = type});
+    EM27_FOR_EACH_DEVICE (device, master) {
+        const em27_reason reason = em27_master_availability(device);
+        const bool may_run =
+            !device->status.is_known || actuators_in(device, EM27_PHASE_CONFIRM_STOP) != 0;
+        if (reason != EM27_ACCEPTED && may_run) {
+            return em27_refusal_of(reason, device->node_id);
+        }
+    }
+    return accepted;
 }
 
 /* What an earlier phase has started must still run, and what comes next must be ready. */
@@ -166,34 +179,39 @@ static void go_on_starting(em27_master *master)
 {
     const unsigned next = master->phase + 1U;
     em27_refusal trouble = accepted;
-    for (unsigned phase = START_PUMPS; phase < next && trouble.reason == EM27_ACCEPTED; phase++) {
+    for (unsigned phase = EM27_PHASE_START_PUMPS; phase < next && trouble.reason == EM27_ACCEPTED;
+         phase++) {
         trouble = find_laggard(master, phase);
     }
-    if (trouble.reason == EM27_ACCEPTED && next <= START_SCREWS) {
+    if (trouble.reason == EM27_ACCEPTED && next <= EM27_PHASE_START_SCREWS) {
         trouble = find_unready(master, next, false);
     }
     if (trouble.reason != EM27_ACCEPTED) {
-        em27_sequence_abandon_start(master, trouble);
-    } else if (next <= START_SCREWS) {
+        em27_line_abandon_start(master, trouble);
+    } else if (next <= EM27_PHASE_START_SCREWS) {
         enter(master, next);
     } else {
-        finish(master, EM27_EVENT_LINE_STARTED);
+        finish(master, EM27_EVENT_LINE_STARTED, accepted);
     }
 }
 
-/* A stop goes on when its time is up, whoever has not followed. */
+/* A stop goes on when its time is up, whoever has not followed. But the line has stopped only when
+ * nothing is seen to run, however long that takes. */
 void em27_sequence_cycle(em27_master *master)
 {
-    if (master->phase == AT_REST || (find_laggard(master, master->phase).reason != EM27_ACCEPTED &&
-                                     --master->phase_cycles > 0)) {
+    if (master->phase == EM27_PHASE_NONE) {
         return;
     }
-    if (em27_sequence_is_starting(master)) {
+    const bool is_done = find_laggard(master, master->phase).reason == EM27_ACCEPTED;
+    if (!em27_count_down(&master->clock, &master->phase_ms) && !is_done) {
+        return;
+    }
+    if (em27_line_is_starting(master)) {
         go_on_starting(master);
-    } else if (master->phase < STOP_PUMPS) {
+    } else if (master->phase >= EM27_PHASE_CONFIRM_STOP && is_done) {
+        finish(master, EM27_EVENT_LINE_STOPPED, find_unconfirmed_stop(master));
+    } else if (master->phase < EM27_PHASE_STOP_OVERDUE) {
         enter(master, master->phase + 1U);
-    } else {
-        finish(master, EM27_EVENT_LINE_STOPPED);
     }
 }
 
@@ -201,8 +219,8 @@ static em27_refusal admit_start(em27_master *master, unsigned first_phase)
 {
     em27_interlock_review(master);
     em27_refusal refusal = master->hindrance;
-    for (unsigned phase = first_phase; phase <= START_SCREWS && refusal.reason == EM27_ACCEPTED;
-         phase++) {
+    for (unsigned phase = first_phase;
+         phase <= EM27_PHASE_START_SCREWS && refusal.reason == EM27_ACCEPTED; phase++) {
         refusal = find_unready(master, phase, true);
     }
     return refusal;
@@ -211,12 +229,12 @@ static em27_refusal admit_start(em27_master *master, unsigned first_phase)
 /* A sequence that is asked for again repeats what it has done so far, and goes on from there. */
 em27_refusal em27_master_start_line(em27_master *master)
 {
-    const em27_refusal refusal = admit_start(master, START_PUMPS);
+    const em27_refusal refusal = admit_start(master, EM27_PHASE_START_PUMPS);
     if (refusal.reason != EM27_ACCEPTED) {
         return refusal;
     }
-    const unsigned reached = em27_sequence_is_starting(master) ? master->phase : START_PUMPS;
-    for (unsigned phase = START_PUMPS; phase <= reached; phase++) {
+    const unsigned reached = em27_line_is_starting(master) ? master->phase : EM27_PHASE_START_PUMPS;
+    for (unsigned phase = EM27_PHASE_START_PUMPS; phase <= reached; phase++) {
         enter(master, phase);
     }
     return accepted;
@@ -227,14 +245,15 @@ em27_refusal em27_master_stop_line(em27_master *master)
     if (master->state != EM27_MASTER_RUNNING) {
         return em27_master_readiness(master);
     }
+    em27_line_speed_halt(master, em27_refusal_of(EM27_REFUSED_STOPPED, EM27_EXTRUDER));
     EM27_FOR_EACH_DEVICE (device, master) {
         em27_buttons_release_all(device);
     }
-    if (!em27_sequence_is_stopping(master)) {
-        enter(master, STOP_SCREWS);
+    if (!em27_line_is_stopping(master)) {
+        enter(master, EM27_PHASE_STOP_SCREWS);
         return accepted;
     }
-    for (unsigned phase = STOP_SCREWS; phase <= master->phase; phase++) {
+    for (unsigned phase = EM27_PHASE_STOP_SCREWS; phase <= master->phase; phase++) {
         act(master, phase);
     }
     return accepted;
@@ -243,11 +262,12 @@ em27_refusal em27_master_stop_line(em27_master *master)
 /* The rest of a line stop would take the haul-offs from under it. */
 em27_refusal em27_master_start_extruder(em27_master *master)
 {
-    const em27_refusal refusal = admit_start(master, START_SCREWS);
-    if (refusal.reason == EM27_ACCEPTED && em27_sequence_is_stopping(master)) {
-        return em27_verdict(EM27_REFUSED_STOPPED, EM27_EXTRUDER);
+    const em27_refusal refusal = admit_start(master, EM27_PHASE_START_SCREWS);
+    if (refusal.reason == EM27_ACCEPTED && em27_line_is_stopping(master)) {
+        return em27_refusal_of(EM27_REFUSED_STOPPED, EM27_EXTRUDER);
     }
     if (refusal.reason == EM27_ACCEPTED) {
+        em27_line_forget_overdue_stop(master);
         em27_extruder_start(master);
     }
     return refusal;
@@ -255,10 +275,10 @@ em27_refusal em27_master_start_extruder(em27_master *master)
 
 em27_refusal em27_master_stop_extruder(em27_master *master)
 {
-    em27_sequence_abandon_start(master, em27_verdict(EM27_REFUSED_STOPPED, EM27_EXTRUDER));
+    em27_line_abandon_start(master, em27_refusal_of(EM27_REFUSED_STOPPED, EM27_EXTRUDER));
+    /* This keeps a screw that is found running from being taken over. */
     if (master->state < EM27_MASTER_RUNNING) {
-        master->extruder_cycles =
-            master->follow_cycles; /* so that a running screw is not taken over */
+        master->extruder.follow_ms = master->follow_ms;
     }
     em27_extruder_stop(master);
     return accepted;

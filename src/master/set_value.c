@@ -1,356 +1,417 @@
-/* One drive's set value: where the line wants it, what people do to it at the machine, and what
- * goes into 6002h and 6007h. */
-#include "master/internal.h"
+#include "master/set_value.h"
 
-#define SLOWEST_SHORT_RAMP 0xFFFEU
-#define DEFAULT_KEY_RAMP 100U
-#define MILLION 1000000U
+#include "master/local_speed.h"
+#include "master/status.h"
 
-/* Cycles from a new set value until its echo has surely come, or a device's own ramp has ended. */
-#define SETTLING_CYCLES 10
+/* Counts that are this close are taken as the same, since devices round and sensors are noisy. */
+#define NOISE_COUNTS 5U
 
-static int32_t echo_of(const em27_master_device *device)
+/* A drive has arrived when it has had its share for this long. */
+#define ARRIVAL_MS 200U
+
+/* A screw whose speed has not moved for this long is as near to its set value as it will get. */
+#define STEADY_MS 500U
+
+#define LAG_MS 100U
+#define NOT_ECHOED_MS 1000U
+#define NO_RATE UINT32_MAX
+
+static bool runs(const em27_master_device *device)
 {
-    return em27_limit(em27_cell_number(device, device->drive.echo), EM27_FULL_SCALE);
+    return em27_reports(device, EM27_DRIVE_RUN);
 }
 
-int64_t em27_set_value_centicounts(const em27_master_device *device, em27_speed speed)
+static uint32_t ramp_mask(const em27_set_value *drive)
 {
-    const int32_t beyond_any_limit = 100 * 100 * EM27_FULL_SCALE;
-    int64_t result = speed.value * 100LL;
-    if (!speed.centipercent) {
-        const uint32_t scale = device->drive.scale;
-        result = scale != 0 ? em27_divide_rounded(result * EM27_FULL_SCALE, scale) : 0;
+    return (uint32_t)em27_cached_mask(drive->ramp);
+}
+
+int32_t em27_set_value_limit(const em27_master_device *device, uint32_t scale)
+{
+    const uint64_t real = (uint32_t)em27_cached_raw(device, device->drive.real_maximum);
+    return real != 0 && real < scale ? (int32_t)(real * EM27_FULL_SCALE / scale) : EM27_FULL_SCALE;
+}
+
+int32_t em27_set_value_share(const em27_master_device *device)
+{
+    return em27_share(&device->drive.ratio, device->drive.ratio.ramp.now, device->master->line.now);
+}
+
+static int32_t final_share(const em27_master_device *device)
+{
+    return em27_share(&device->drive.ratio, device->drive.ratio.ramp.to, device->master->line.to);
+}
+
+int32_t em27_set_value_actual(const em27_master_device *device)
+{
+    const em27_set_value *drive = &device->drive;
+    const int64_t actual = (int16_t)em27_cached_raw(device, drive->actual);
+    const uint32_t real = (uint32_t)em27_cached_raw(device, drive->real_maximum);
+    return drive->ratio.scale != 0 ? em27_limit(actual * real / drive->ratio.scale, EM27_FULL_SCALE)
+                                   : 0;
+}
+
+bool em27_speeds_differ(int32_t actual, int32_t counts)
+{
+    return em27_distance(actual, counts) > em27_distance(counts, 0) / 50 + NOISE_COUNTS;
+}
+
+/* It is in doubt from the moment that a write to 6003h is accepted until it has been read back. */
+static bool scale_is_in_doubt(const em27_master_device *device)
+{
+    const em27_cached_object *maximum = device->drive.maximum;
+    for (const em27_request *request = device->requests; request; request = request->next) {
+        if (request->write && request->index == maximum->index) {
+            return true;
+        }
     }
-    return em27_limit(result, beyond_any_limit);
+    const unsigned flags = EM27_CACHED_KNOWN | EM27_CACHED_TO_READ | EM27_CACHED_TO_WRITE;
+    return (maximum->flags & flags) != EM27_CACHED_KNOWN;
 }
 
-/* 6003h may promise more than the machine can do. */
 static void take_scale(em27_master_device *device)
 {
-    em27_set_value *drive = &device->drive;
-    em27_motion *motion = &drive->motion;
-    const uint32_t scale = (uint32_t)em27_cell_raw(device, drive->maximum);
-    const uint64_t real = em27_cell_raw(device, drive->real_maximum) & UINT32_MAX;
-    drive->placed = drive->placed && (drive->scale != 0 || scale == 0); /* no speed fits into 0 */
-    if (drive->placed && scale != drive->scale && scale != 0 && !drive->in_percent) {
-        /* It keeps its speed in mm/min, not in percent. */
-        const int64_t nominal =
-            em27_divide_rounded(motion->anchor * EM27_FULL_SCALE, motion->anchor_line);
-        const int64_t speed = em27_divide_rounded(nominal * drive->scale, EM27_FULL_SCALE);
-        drive->scale = scale;
-        motion->anchor =
-            em27_set_value_centicounts(device, (em27_speed){.value = em27_limit(speed, INT32_MAX)});
-        motion->anchor_line = 100 * EM27_FULL_SCALE;
-    }
-    drive->scale = scale;
-    motion->limit =
-        real != 0 && real < scale ? (int32_t)(real * EM27_FULL_SCALE / scale) : EM27_FULL_SCALE;
+    em27_ratio *ratio = &device->drive.ratio;
+    ratio->scale = (uint32_t)em27_cached_raw(device, device->drive.maximum);
+    ratio->limit = em27_set_value_limit(device, ratio->scale);
 }
 
-void em27_set_value_place(em27_master_device *device)
+static void report_limit(const em27_master_device *device)
+{
+    const em27_ratio *ratio = &device->drive.ratio;
+    const int32_t ceiling = em27_ratio_ceiling(ratio, ratio->ramp.to);
+    if (ceiling < device->master->line.to && ratio->scale != 0 && device->info.confirmed) {
+        em27_report_values(device, EM27_EVENT_SPEED_LIMITED, device->master->line.to, ceiling);
+    }
+}
+
+/* The recipe's ratio stays if the drive differs from it by no more than the line speed's rounding.
+ */
+void em27_set_value_place(em27_master_device *device, int32_t present)
+{
+    em27_ratio *ratio = &device->drive.ratio;
+    const em27_speed speed = device->recipe->speed;
+    const int64_t line_speed = device->master->line.now;
+    if (ratio->scale == 0) {
+        return; /* Counts mean nothing yet. */
+    }
+    em27_ramp_hold(&ratio->ramp, em27_ratio_of_speed(ratio, speed, EM27_FULL_SCALE));
+    if ((runs(device) || speed.value == 0) && line_speed > 0 &&
+        em27_distance(em27_set_value_share(device), present) >
+            em27_distance(present, 0) / line_speed) {
+        em27_ramp_hold(&ratio->ramp, em27_ratio_of_counts(ratio, present, line_speed));
+    }
+    device->drive.has_ratio = true;
+    report_limit(device);
+}
+
+/* A running screw keeps the ramp that it is on. */
+static void take_ramp(em27_master_device *device)
 {
     em27_set_value *drive = &device->drive;
-    em27_motion *motion = &drive->motion;
-    const em27_master *master = device->master;
-    if (!drive->set) {
-        return;
-    }
-    const bool keeps_echo = em27_reports(device, EM27_DRIVE_RUN) ||
-                            (!drive->placed && device->config->speed.value == 0);
-    if (!drive->placed) {
-        motion->anchor = em27_set_value_centicounts(device, device->config->speed);
-        motion->anchor_line = 100 * EM27_FULL_SCALE;
-        drive->in_percent = device->config->speed.centipercent;
-        drive->placed = true;
-    }
-    const int32_t share = em27_motion_share(motion, master->line.to);
-    const int32_t ceiling = em27_motion_ceiling(motion);
-    if (keeps_echo) {
-        if (motion->ramp.now != share || ceiling < master->line.to) {
-            em27_motion_anchor(motion, master);
-        }
-        return;
-    }
-    em27_set_value_move(device, share, 0, false);
-    if (ceiling < master->line.to && device->info.confirmed) {
-        em27_motion_anchor(motion, master);
-        em27_master_report_of(device, (em27_event){.type = EM27_EVENT_SPEED_LIMITED,
-                                                   .expected = master->line.to,
-                                                   .actual = ceiling});
+    const uint32_t found = drive->ramp ? (uint32_t)em27_cached_raw(device, drive->ramp) : 0;
+    device->gate.ramp_ms = found != 0 && found != ramp_mask(drive) ? found : EM27_OWN_RAMP;
+    if (drive->commanded_ramp_ms == 0 && device->gate.ramp_ms != drive->resting_ramp_ms) {
+        drive->commanded_ramp_ms = device->gate.ramp_ms;
     }
 }
 
-/* The first RPDO carries the echo. A running co-extruder also keeps the ramp that it is on. */
+/* A ratio outlasts the gap. If the echo is not the drive's share, the drive goes back to that at
+ * the rate of the last command. Where there is none, it stays as it is, and that is reported. */
 void em27_set_value_attach(em27_master_device *device)
 {
     em27_set_value *drive = &device->drive;
-    if (!drive->set) {
+    em27_gate *gate = &device->gate;
+    const int32_t echo = em27_echo_of(device);
+    take_scale(device);
+    drive->sends_target = false;
+    em27_local_speed_attach(device);
+    em27_gate_take_echo(gate, echo, echo == gate->value);
+    take_ramp(device);
+    gate->allowed_step = 0;
+    drive->first_actual = (int16_t)em27_set_value_actual(device);
+    drive->unechoed_ms = 0;
+    drive->switched_off = drive->switched_off || (device->has_rebooted && echo == 0);
+    if (drive->switched_off) {
+        em27_gate_allow_rate(gate, 0);
+    }
+    if (!drive->has_ratio) {
         return;
     }
-    take_scale(device);
-    em27_ramp_hold(&drive->motion.ramp, echo_of(device));
-    drive->sent = (int16_t)drive->motion.ramp.now;
-    drive->last_echo = drive->sent;
-    drive->steady_cycles = 0;
-    drive->unechoed_cycles = 0;
-    drive->starting_cycles = 0;
-    drive->key = 0;
-    drive->echoed = true;
-    drive->overridden = false;
-    drive->ramps_itself = false;
-    drive->pass_through = false;
-    drive->ramp_cycles = drive->ramp && em27_cell_raw(device, drive->ramp) != 0 &&
-                                 em27_reports(device, EM27_DRIVE_RUN)
-                             ? UINT32_MAX
-                             : 0;
-    if (device->master->state >= EM27_MASTER_RUNNING) {
-        em27_set_value_place(device);
+    report_limit(device);
+    const int32_t share = em27_set_value_share(device);
+    if (runs(device) && !drive->switched_off && !em27_reports(device, EM27_LOCAL_MODE) &&
+        gate->full_scale_ms == 0 && em27_distance(share, echo) > NOISE_COUNTS) {
+        em27_report_values(device, EM27_EVENT_NOT_ECHOED, share, echo);
     }
 }
 
-/* An advanced co-extruder gets the target at once, and the time that 100 % would take. If its
- * mapping cannot hold that, it gets each value, with a ramp that just keeps up with any of them. */
-static void choose_ramp(em27_master_device *device, bool timed)
+static uint32_t rate_of(int32_t from, int32_t to, uint32_t duration_ms)
+{
+    if (from == to || duration_ms == 0) {
+        return NO_RATE;
+    }
+    const int64_t full_scale_ms =
+        em27_divide_rounded((int64_t)duration_ms * EM27_FULL_SCALE, em27_distance(from, to));
+    return full_scale_ms < NO_RATE ? (uint32_t)em27_larger(full_scale_ms, 1) : NO_RATE - 1;
+}
+
+static uint32_t faster(uint32_t one_ms, uint32_t other_ms)
+{
+    return one_ms < other_ms ? one_ms : other_ms;
+}
+
+/* Gives the steepest that the share can become, while the line speed and the ratio both move. */
+static uint32_t rate_of_ramps(const em27_master_device *device, bool *is_straight)
+{
+    const em27_ramp *line = &device->master->line;
+    const em27_ramp *own = &device->drive.ratio.ramp;
+    const em27_ratio unlimited = {.scale = device->drive.ratio.scale, .limit = INT32_MAX};
+    const int64_t top = em27_larger(line->now, line->to);
+    const int64_t peak = em27_ratio_peak(&device->drive.ratio);
+    const uint32_t by_line =
+        rate_of(em27_share(&unlimited, peak, line->now), em27_share(&unlimited, peak, line->to),
+                em27_ramp_left_ms(line));
+    const uint32_t by_ratio = rate_of(em27_share(&unlimited, own->now, top),
+                                      em27_share(&unlimited, own->to, top), em27_ramp_left_ms(own));
+    *is_straight = by_line == NO_RATE || by_ratio == NO_RATE;
+    return *is_straight ? faster(by_line, by_ratio) : faster(by_line, by_ratio) / 2 + 1;
+}
+
+/* A screw on its resting ramp is wherever that has taken it, so only its measured speed can tell.
+ */
+static bool is_gathering_speed(const em27_master_device *device)
+{
+    const em27_set_value *drive = &device->drive;
+    return drive->steady_ms < STEADY_MS && device->gate.ramp_ms == drive->resting_ramp_ms &&
+           em27_speeds_differ(drive->last_actual, device->gate.value);
+}
+
+/* An advanced co-extruder gets the target at once, and in 6007h the time that 100 % would take. It
+ * gets each value instead if its mapping cannot hold that time, or if the change is no straight
+ * line. One that is gathering speed keeps its resting ramp, so that it catches up. */
+static void choose_ramp(em27_master_device *device, em27_change change, uint32_t rate,
+                        bool is_straight)
 {
     em27_set_value *drive = &device->drive;
-    const em27_ramp *ramp = &drive->motion.ramp;
-    const int64_t change = ramp->to > ramp->from ? ramp->to - ramp->from : ramp->from - ramp->to;
-    drive->pass_through = drive->overridden;
-    drive->overridden = false;
-    drive->ramps_itself = true;
-    drive->ramp_cycles = timed ? SETTLING_CYCLES : 0;
-    if (timed) {
-        const int64_t full_ms = em27_divide_rounded((int64_t)ramp->duration_ms * EM27_FULL_SCALE,
-                                                    change > 0 ? (uint64_t)change : 1);
-        drive->ramps_itself = (uint64_t)full_ms < (em27_cell_mask(drive->ramp) & UINT32_MAX);
-        em27_cell_put(device, drive->ramp,
-                      drive->ramps_itself ? (uint64_t)(full_ms > 0 ? full_ms : 1)
-                                          : SLOWEST_SHORT_RAMP);
+    drive->sends_target = false;
+    if (change == EM27_CHANGE_AT_RESTING_RAMP || is_gathering_speed(device)) {
+        drive->commanded_ramp_ms = 0;
+    } else if (change == EM27_CHANGE_AT_ONCE) {
+        drive->commanded_ramp_ms = 1;
+    } else if (rate != NO_RATE) {
+        drive->commanded_ramp_ms = faster(rate, ramp_mask(drive) - 1);
+        drive->sends_target = is_straight && rate < ramp_mask(drive);
     }
 }
 
-void em27_set_value_move(em27_master_device *device, int32_t to, uint32_t duration_ms, bool timed)
+void em27_set_value_plan(em27_master_device *device, em27_change change, int32_t share_before)
 {
-    em27_ramp_begin(&device->drive.motion.ramp, to, duration_ms);
-    if (device->drive.ramp) {
-        choose_ramp(device, timed);
+    em27_set_value *drive = &device->drive;
+    em27_gate *gate = &device->gate;
+    if (!drive->set || !drive->has_ratio) {
+        return;
     }
+    bool is_straight = true;
+    uint32_t rate = rate_of_ramps(device, &is_straight);
+    if (change == EM27_CHANGE_OVER_TIME) {
+        const int64_t left_ms = em27_larger(em27_ramp_left_ms(&device->master->line),
+                                            em27_ramp_left_ms(&drive->ratio.ramp));
+        rate = faster(rate, rate_of(gate->position, final_share(device), (uint32_t)left_ms));
+    } else {
+        /* What an earlier command has left to do goes on at the rate of that command. */
+        const bool is_left = gate->full_scale_ms != 0 && change == EM27_CHANGE_AT_ONCE;
+        const int32_t from = is_left ? share_before : gate->position;
+        em27_gate_allow_step(gate, em27_distance(from, em27_set_value_share(device)));
+    }
+    if (rate != NO_RATE) {
+        em27_gate_allow_rate(gate, rate);
+    }
+    if (drive->ramp) {
+        choose_ramp(device, change, rate, is_straight);
+    }
+    drive->arrived_ms = 0;
 }
 
-static void note_local_change(em27_master_device *device)
+/* An echo takes up to three cycles. One that is stuck holds up only a move away from it, since it
+ * may be the device's own limit. A screw's ramp in 6007h makes up for any set value that it misses.
+ */
+bool em27_set_value_lags(const em27_master_device *device)
 {
-    device->drive.announce_cycles = SETTLING_CYCLES;
-    if (device->drive.placed) {
-        em27_motion_anchor(&device->drive.motion, device->master);
-    }
+    const em27_set_value *drive = &device->drive;
+    const em27_master_pdo *tpdo = &device->pdos[drive->echo->pdo];
+    const uint32_t period_us = device->master->config.sync_period_us;
+    const int64_t lag_ms =
+        em27_larger(LAG_MS, (3U + (tpdo->timeout_cycles != 0 ? tpdo->type : 1)) * period_us / 1000);
+    const int32_t lead = device->gate.value - drive->last_echo;
+    const bool is_unheard =
+        tpdo->timeout_cycles != 0 && (int64_t)tpdo->missed * period_us / 1000 > lag_ms;
+    const bool is_stuck = drive->unechoed_ms > lag_ms && !drive->sends_target &&
+                          em27_distance(lead, 0) > NOISE_COUNTS &&
+                          (lead > 0) == (final_share(device) > device->gate.value);
+    return runs(device) && (is_unheard || is_stuck);
 }
 
-static void adopt(em27_master_device *device, int32_t echo)
-{
-    em27_ramp *ramp = &device->drive.motion.ramp;
-    const bool differs = ramp->now != echo || ramp->to != echo;
-    em27_ramp_hold(ramp, echo);
-    if (differs) {
-        note_local_change(device);
-    }
-}
-
-/* An echo that moves away from a set value that it has confirmed was changed at the machine. */
 static void watch_echo(em27_master_device *device, int32_t echo)
 {
     em27_set_value *drive = &device->drive;
-    const bool moved = echo != drive->last_echo;
-    const bool trusted = drive->echoed || drive->steady_cycles >= SETTLING_CYCLES;
-    const bool commanded = drive->motion.ramp.active && !drive->motion.ramp.started;
-    if (drive->ramp && moved && (drive->overridden || (trusted && echo != drive->sent)) &&
-        !commanded) {
-        drive->overridden = true;
-        adopt(device, echo);
-    }
-    drive->echoed = drive->echoed || (echo == drive->sent && drive->steady_cycles >= 2);
-    if (moved || echo == drive->sent || drive->overridden ||
-        !em27_reports(device, EM27_DRIVE_RUN)) {
-        drive->unechoed_cycles = 0;
-    } else if (++drive->unechoed_cycles == device->master->second_cycles + 2) {
-        em27_master_report_of(
-            device,
-            (em27_event){.type = EM27_EVENT_NOT_ECHOED, .expected = drive->sent, .actual = echo});
-    }
-}
-
-/* A key makes the drive faster or slower in its direction, and never turns it round. */
-static int32_t nudged(const em27_set_value *drive, int32_t value, int32_t change)
-{
-    const int32_t sign = drive->reversed ? -1 : 1;
-    const int32_t limit = drive->motion.limit > sign * value ? drive->motion.limit : sign * value;
-    const int32_t result = sign * value + change;
-    if (result < 0) {
-        return 0;
-    }
-    return sign * (result < limit ? result : limit);
-}
-
-static void nudge(em27_master_device *device, uint32_t counts)
-{
-    em27_set_value *drive = &device->drive;
-    em27_ramp *ramp = &drive->motion.ramp;
-    const int32_t change = drive->key * (int32_t)counts;
-    if (counts != 0) {
-        ramp->now = nudged(drive, ramp->now, change);
-        ramp->from = nudged(drive, ramp->from, change);
-        ramp->to = nudged(drive, ramp->to, change);
-        note_local_change(device);
-    }
-}
-
-static void follow_keys(em27_master_device *device)
-{
-    em27_set_value *drive = &device->drive;
     const em27_master *master = device->master;
-    const em27_signals up = EM27_SIGNAL(EM27_INCREASE);
-    const em27_signals both = up | EM27_SIGNAL(EM27_DECREASE);
-    const em27_signals keys = (device->status | device->risen) & both;
-    if (keys == 0 || keys == both || master->state != EM27_MASTER_RUNNING ||
-        device->info.state != EM27_DEVICE_OPERATIONAL) {
-        drive->key = 0;
-    } else if ((device->risen & keys) != 0) {
-        const uint32_t step = (uint16_t)em27_cell_raw(device, drive->step);
-        drive->key = keys == up ? 1 : -1;
-        drive->key_cycles = 0;
-        drive->key_credit = 0;
-        nudge(device, step);
-        if (step == 0) {
-            em27_master_report_of(device, (em27_event){.type = EM27_EVENT_STEP_IS_ZERO});
-        }
-    } else if (drive->key != 0 && ++drive->key_cycles > master->second_cycles) {
-        const uint64_t rate = device->config->key_ramp_centipercent_s;
-        const uint64_t credit = drive->key_credit + (rate != 0 ? rate : DEFAULT_KEY_RAMP) *
-                                                        master->config.sync_period_us;
-        drive->key_credit = (uint32_t)(credit % MILLION);
-        nudge(device, (uint32_t)(credit / MILLION));
-    }
-}
-
-static uint32_t magnitude(int64_t share)
-{
-    return (uint32_t)(share < 0 ? -share : share);
-}
-
-/* Whether a screw that has just started is seen to gather speed towards its set value. */
-static bool is_starting(em27_master_device *device)
-{
-    em27_set_value *drive = &device->drive;
-    if (!em27_reports(device, EM27_DRIVE_RUN)) {
-        drive->starting_cycles = SETTLING_CYCLES;
-        drive->starting_speed = 0;
-        return false;
-    }
-    if (drive->starting_cycles == 0) {
-        return false;
-    }
-    const em27_cell *actual = em27_cell_of(device, EM27_SPEED_ACTUAL, 0);
-    const uint32_t speed = actual ? magnitude(em27_cell_number(device, actual)) : 0;
-    const uint64_t reached = speed * (em27_cell_raw(device, drive->real_maximum) & UINT32_MAX);
-    const uint64_t wanted = (uint64_t)magnitude(drive->motion.ramp.now) * drive->scale;
-    if (reached >= wanted - wanted / 50) {
-        drive->starting_cycles = 0;
-    } else if (speed > drive->starting_speed) {
-        drive->starting_speed = speed;
-        drive->starting_cycles = SETTLING_CYCLES;
-    } else if (drive->starting_speed > 0) {
-        drive->starting_cycles--;
-    }
-    return drive->starting_cycles > 0 && drive->starting_speed > 0;
-}
-
-/* The slope of a change would leave such a screw far behind the line. So it goes on at its resting
- * ramp, and gets each value of the change. */
-static void let_it_catch_up(em27_master_device *device)
-{
-    em27_set_value *drive = &device->drive;
-    if (is_starting(device) && drive->motion.ramp.active && drive->motion.ramp.duration_ms > 0) {
-        drive->ramps_itself = false;
-        drive->ramp_cycles = 0;
-    }
-}
-
-/* Between commands, the screw starts and answers its keys at its resting ramp. */
-static void rest_ramp(em27_master_device *device)
-{
-    em27_set_value *drive = &device->drive;
-    if (drive->ramp_cycles == UINT32_MAX) {
-        drive->ramp_cycles = em27_reports(device, EM27_DRIVE_RUN) ? UINT32_MAX : 0;
-    } else if (drive->ramp_cycles > 0) {
-        drive->ramp_cycles -= !drive->motion.ramp.active;
-    }
-    if (drive->ramp_cycles == 0) {
-        em27_cell_put(device, drive->ramp, drive->resting_ramp);
-    }
-}
-
-/* 6002h is left alone under a local value, since any change of it would undo that. The next command
- * goes through the echo, so that the device sees a change even if the target is the old 6002h. */
-static int32_t next_to_send(em27_set_value *drive)
-{
-    if (drive->overridden) {
-        return drive->sent;
-    }
-    if (drive->pass_through) {
-        drive->pass_through = false;
-        return drive->last_echo;
-    }
-    return drive->ramps_itself ? drive->motion.ramp.to : drive->motion.ramp.now;
-}
-
-static void rescale(em27_master_device *device)
-{
-    take_scale(device);
-    if (device->master->state >= EM27_MASTER_RUNNING) {
-        em27_set_value_place(device);
-    }
-}
-
-void em27_set_value_cycle(em27_master_device *device)
-{
-    em27_set_value *drive = &device->drive;
-    em27_ramp *ramp = &drive->motion.ramp;
-    const int32_t echo = echo_of(device);
-    if (drive->owed_maximum != 0 && !em27_reports(device, EM27_DRIVE_RUN)) {
-        em27_master_set(device->master, device->node_id,
-                        (em27_item){.value = EM27_SPEED_SET_MAXIMUM}, drive->owed_maximum);
-    }
-    if (em27_cell_raw(device, drive->maximum) != drive->scale &&
-        em27_cell_has(drive->maximum, EM27_CELL_KNOWN)) {
-        rescale(device);
-    }
-    if (em27_reports(device, EM27_LOCAL_MODE)) {
-        adopt(device, echo);
-        drive->key = 0;
+    if (echo != drive->last_echo || echo == device->gate.value || !runs(device)) {
+        drive->unechoed_ms = 0;
     } else {
-        watch_echo(device, echo);
-        if (!drive->ramp) {
-            follow_keys(device);
+        const uint32_t limit_ms = NOT_ECHOED_MS + 4 * master->config.sync_period_us / 1000;
+        const bool was_reported = drive->unechoed_ms > limit_ms;
+        em27_count_up(&master->clock, &drive->unechoed_ms);
+        if (drive->unechoed_ms > limit_ms && !was_reported) {
+            em27_report_values(device, EM27_EVENT_NOT_ECHOED, device->gate.value, echo);
         }
     }
     drive->last_echo = (int16_t)echo;
-    if (ramp->active) {
-        em27_ramp_advance(ramp, device->master->now_ms);
+}
+
+/* Each start of a screw begins at zero and takes the resting ramp. */
+static void watch_screw(em27_master_device *device)
+{
+    em27_set_value *drive = &device->drive;
+    const int32_t actual = em27_set_value_actual(device);
+    em27_count_up(&device->master->clock, &drive->steady_ms);
+    if (em27_distance(actual, drive->last_actual) > NOISE_COUNTS) {
+        drive->last_actual = (int16_t)actual;
+        drive->steady_ms = 0;
     }
-    drive->reversed = ramp->now != 0 ? ramp->now < 0 : drive->reversed;
-    if (drive->announce_cycles > 0 && --drive->announce_cycles == 0) {
-        em27_master_report_of(device,
-                              (em27_event){.type = EM27_EVENT_LOCAL_SPEED, .actual = ramp->now});
+    if (!runs(device) || drive->switched_off) {
+        drive->commanded_ramp_ms = 0;
+        drive->sends_target = false;
+        drive->steady_ms = 0;
+    }
+}
+
+/* The rate of a command holds until the drive has its share, so that it can make up for a gap. */
+static void watch_arrival(em27_master_device *device, int32_t wanted, bool is_moving)
+{
+    em27_set_value *drive = &device->drive;
+    em27_gate *gate = &device->gate;
+    const bool is_there = gate->position == gate->value && drive->last_echo == gate->value &&
+                          (gate->value == wanted || gate->full_scale_ms == 0);
+    const bool is_turning_up = drive->commanded_ramp_ms != 0 && drive->steady_ms < STEADY_MS &&
+                               em27_speeds_differ(drive->last_actual, gate->value);
+    em27_count_up(&device->master->clock, &drive->arrived_ms);
+    if (is_moving || !is_there || is_turning_up) {
+        drive->arrived_ms = 0;
+    } else if (drive->arrived_ms > ARRIVAL_MS) {
+        em27_gate_allow_rate(gate, 0);
+        gate->allowed_step = 0;
+        drive->commanded_ramp_ms = 0;
+        drive->sends_target = false;
+    }
+}
+
+/* The last count of even the smallest change comes at its end, so that all drives arrive together.
+ */
+static int32_t wanted_value(em27_master_device *device, int32_t echo)
+{
+    em27_set_value *drive = &device->drive;
+    const em27_gate *gate = &device->gate;
+    const int32_t key_step = em27_local_speed_follow(device, echo);
+    const bool is_moving = device->master->line.active || drive->ratio.ramp.active;
+    int32_t wanted = key_step != 0 ? gate->value + key_step : em27_set_value_share(device);
+    if (is_moving || drive->sends_target) {
+        const int32_t last = final_share(device);
+        if (drive->sends_target) {
+            wanted = last;
+        } else if (wanted == last && gate->position != last) {
+            wanted += gate->position < last ? -1 : 1;
+        }
+    }
+    if (key_step == 0 &&
+        (gate->full_scale_ms | gate->allowed_step | drive->commanded_ramp_ms) != 0) {
+        watch_arrival(device, wanted, is_moving);
+    }
+    return wanted;
+}
+
+/* A maximum that was kept under a running drive is written once that stands. */
+static void follow_scale(em27_master_device *device, em27_wish *wish, bool stands)
+{
+    em27_set_value *drive = &device->drive;
+    if (drive->owed_maximum != 0 && stands &&
+        (device->buttons.to_run & EM27_ACTUATOR(EM27_DRIVE)) == 0) {
+        em27_channel_set(device, drive->maximum, drive->owed_maximum);
+        drive->owed_maximum = 0;
+    }
+    wish->scale_is_in_doubt = scale_is_in_doubt(device);
+    if (!wish->scale_is_in_doubt && drive->maximum->raw != drive->ratio.scale) {
+        take_scale(device);
+        if (drive->has_ratio) {
+            report_limit(device);
+        }
+    }
+}
+
+/* While 6003h is in doubt a standing drive gets 0, which means the same at any scale. A drive that
+ * has been switched off takes its share with its next start, even if it is still running down. */
+static void note_idleness(em27_master_device *device, em27_wish *wish, bool stands)
+{
+    em27_set_value *drive = &device->drive;
+    const bool starts =
+        (wish->signals & ~device->gate.signals & EM27_SIGNAL(EM27_DRIVE_START)) != 0;
+    wish->value_is_idle = stands || drive->parked || (drive->switched_off && starts);
+    drive->parked = wish->value_is_idle && wish->scale_is_in_doubt;
+    wish->value = drive->parked ? 0 : wish->value;
+    drive->switched_off = (wish->signals & EM27_SIGNAL(EM27_DRIVE_STOP)) != 0 ||
+                          (drive->switched_off && !stands &&
+                           (device->gate.signals & EM27_SIGNAL(EM27_DRIVE_START)) == 0);
+}
+
+/* The first RPDO to a running drive carries its echo. Under a value from a co-extruder's own panel
+ * 6002h is left alone, since any change of it would undo that. The next change goes through the
+ * echo, so that the device sees one even if the target is the old 6002h. */
+void em27_set_value_wish(em27_master_device *device, em27_wish *wish)
+{
+    em27_set_value *drive = &device->drive;
+    em27_gate *gate = &device->gate;
+    const int32_t echo = em27_echo_of(device);
+    const bool stands = !runs(device) && em27_status_is_current(device);
+    follow_scale(device, wish, stands);
+    if (!drive->has_ratio && device->master->knows_line_speed) {
+        em27_set_value_place(device, echo);
     }
     if (drive->ramp) {
-        let_it_catch_up(device);
-        rest_ramp(device);
+        watch_screw(device);
+        wish->ramp_ms =
+            drive->commanded_ramp_ms != 0 ? drive->commanded_ramp_ms : drive->resting_ramp_ms;
+        wish->is_gathering_speed = runs(device) && is_gathering_speed(device);
     }
+    wish->value = drive->has_ratio ? wanted_value(device, echo) : gate->value;
+    watch_echo(device, echo);
+    note_idleness(device, wish, stands);
 
-    const int16_t value = (int16_t)next_to_send(drive);
-    drive->steady_cycles =
-        value != drive->sent ? 0 : drive->steady_cycles + (drive->steady_cycles < UINT32_MAX);
-    drive->echoed = drive->echoed && value == drive->sent;
-    drive->sent = value;
-    em27_cell_put(device, drive->set, (uint16_t)value);
+    if (em27_cached_has(drive->set, EM27_CACHED_WIRED)) {
+        wish->value = (int16_t)em27_cached_raw(device, drive->set);
+        em27_gate_allow_step(gate, em27_distance(wish->value, gate->position));
+    } else if (em27_reports(device, EM27_LOCAL_MODE)) {
+        wish->value = echo;
+        wish->value_is_idle = true;
+    } else if (wish->value != gate->value && (drive->overridden || (!gate->is_open && !stands))) {
+        wish->value = gate->value;
+        drive->overridden = false;
+    } else if (wish->value != gate->value && em27_set_value_lags(device)) {
+        wish->elapsed_ms = 0;
+    }
+}
+
+void em27_set_value_put(em27_master_device *device, const em27_gate *gate)
+{
+    em27_set_value *drive = &device->drive;
+    if (gate->value != device->gate.value) {
+        drive->steady_ms = 0;
+        drive->echoed = false;
+    }
+    drive->reversed = gate->value != 0 ? gate->value < 0 : drive->reversed;
+    if (!drive->overridden) {
+        em27_cached_put(device, drive->set, (uint16_t)gate->value);
+    }
+    if (drive->ramp) {
+        em27_cached_put(device, drive->ramp, gate->ramp_ms);
+    }
 }

@@ -1,13 +1,19 @@
-/* Feeding one device's RPDO from another's values. A REAL32 is taken apart and put together with
- * integers, so that the library needs no floating point. */
-#include "master/internal.h"
+/* A REAL32 is taken apart and put together with integers, so that the library needs no floating
+ * point. */
+#include "master/wires.h"
+
+#define PULSES                                                                                     \
+    (EM27_SIGNAL(EM27_CUT_PULSE) | EM27_SIGNAL(EM27_INCREASE) | EM27_SIGNAL(EM27_DECREASE))
+#define PERMISSIONS                                                                                \
+    (EM27_SIGNAL(EM27_EXTRUDER_ENABLED) | (em27_signals)EM27_ALL_ACTUATORS                         \
+                                              << (EM27_READY - EM27_RUN))
 
 #define REAL_FRACTION_BITS 23
 #define REAL_BIAS (127 + REAL_FRACTION_BITS)
 #define REAL_INFINITY 0x7F800000U
 #define REAL_SIGN 0x80000000U
 
-/* magnitude * 2^exponent */
+/* This stands for the number magnitude * 2^exponent. */
 typedef struct binary {
     uint64_t magnitude;
     int exponent;
@@ -85,50 +91,80 @@ static uint32_t to_real(binary number)
            (number.negative ? REAL_SIGN : 0);
 }
 
-/* Returns false if there is nothing to pass on. */
-static bool read_source(const em27_master *master, const em27_wire *wire, binary *number)
+/* A level stays as it was last seen while its source is away, but a permission is withdrawn once
+ * the source has dropped out. A pulse is released then, and also by a master that leaves. The bits
+ * of a layout that nobody has checked are never passed on. */
+static bool read_signal(const em27_master_device *source, unsigned signal, binary *number)
 {
-    em27_master_device *source = em27_master_find(master, wire->from_node);
-    if (wire->from_signal != 0) {
-        /* A bit of a layout that nobody has checked must not fire a saw. */
-        *number = from_integer(em27_master_availability(source) == EM27_ACCEPTED &&
-                               em27_reports(source, wire->from_signal));
+    const em27_signals bit = EM27_SIGNAL(signal);
+    const bool is_live = em27_master_availability(source) == EM27_ACCEPTED;
+    if ((bit & PULSES) != 0) {
+        *number = from_integer(is_live && source->master->state != EM27_MASTER_LEAVING &&
+                               ((source->status.on | source->status.risen) & bit) != 0);
         return true;
     }
+    const bool is_believed = source && source->status.is_known && source->info.confirmed;
+    const bool is_withdrawn = (bit & PERMISSIONS) != 0 && !is_live &&
+                              (!source || source->trouble != EM27_ACCEPTED ||
+                               !em27_is_reachable(source) || em27_exchanges_pdos(source));
+    *number = from_integer(is_believed && !is_withdrawn && em27_reports(source, signal));
+    return is_believed || is_withdrawn;
+}
+
+static void report_void(em27_master_device *device, const em27_master_device *source,
+                        const em27_wire *wire)
+{
+    if (!device->has_void_wire && em27_master_availability(source) == EM27_ACCEPTED) {
+        device->has_void_wire = true;
+        em27_master_report_of(device, (em27_event){.type = EM27_EVENT_NOT_FED,
+                                                   .index = wire->index,
+                                                   .sub = wire->sub,
+                                                   .actual = wire->from_node});
+    }
+}
+
+/* Returns false if there is nothing to pass on. */
+static bool read_source(em27_master_device *device, const em27_wire *wire, binary *number)
+{
+    em27_master_device *source = em27_master_find(device->master, wire->from_node);
+    if (wire->from_signal != 0) {
+        if (source && (source->status.present & EM27_SIGNAL(wire->from_signal)) == 0) {
+            report_void(device, source, wire);
+        }
+        return read_signal(source, wire->from_signal, number);
+    }
     em27_item item = wire->from;
-    const em27_cell *cell = source && em27_item_locate(source, &item)
-                                ? em27_cell_at(source, item.index, item.sub)
-                                : NULL;
-    if (!cell) {
+    const em27_cached_object *cached = source && em27_item_locate(source, &item)
+                                           ? em27_cache_at(source, item.index, item.sub)
+                                           : NULL;
+    if (!cached || em27_cached_has(cached, EM27_CACHED_ABSENT)) {
+        report_void(device, source, wire);
         return false;
     }
-    const em27_reading reading = em27_cell_reading(source, cell);
-    const bool real = cell->type == EM27_REAL32;
+    const em27_reading reading = em27_cached_reading(source, cached);
+    const bool real = cached->type == EM27_REAL32;
     *number = real ? from_real((uint32_t)reading.number) : from_integer(reading.number);
     return reading.quality == EM27_CURRENT &&
            !(real && ((uint32_t)reading.number & REAL_INFINITY) == REAL_INFINITY);
 }
 
-/* A pulse is not left standing by a master that leaves. */
 void em27_wires_feed(em27_master_device *device)
 {
-    const em27_master *master = device->master;
     for (size_t i = 0; i < device->config->wire_count; i++) {
         const em27_wire *wire = &device->config->wires[i];
-        em27_cell *cell = em27_cell_at(device, wire->index, wire->sub);
+        em27_cached_object *cached = em27_cache_at(device, wire->index, wire->sub);
         binary number = {0};
-        const bool released = wire->from_signal != 0 && master->state == EM27_MASTER_LEAVING;
-        if (!released && !read_source(master, wire, &number)) {
+        if (!read_source(device, wire, &number)) {
             continue;
         }
         if (wire->mask != 0) {
-            const uint64_t others = em27_cell_raw(device, cell) & ~(uint64_t)wire->mask;
-            em27_cell_put(device, cell, number.magnitude != 0 ? others | wire->mask : others);
-        } else if (cell->type == EM27_REAL32) {
-            em27_cell_put(device, cell, to_real(scaled(number, wire)));
+            const uint64_t others = em27_cached_raw(device, cached) & ~(uint64_t)wire->mask;
+            em27_cached_put(device, cached, number.magnitude != 0 ? others | wire->mask : others);
+        } else if (cached->type == EM27_REAL32) {
+            em27_cached_put(device, cached, to_real(scaled(number, wire)));
         } else {
-            const em27_range range = em27_number_range(cell->type, cell->bits);
-            em27_cell_put(device, cell, (uint64_t)to_integer(scaled(number, wire), range));
+            const em27_range range = em27_number_range(cached->type, cached->bits);
+            em27_cached_put(device, cached, (uint64_t)to_integer(scaled(number, wire), range));
         }
     }
 }

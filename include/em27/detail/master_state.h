@@ -1,7 +1,5 @@
-/* The state of a master. Nothing under em27/detail is public. It is here so that callers can
- * allocate the structs.
- *
- * Time-outs are counted in cycles, so that a master that was held up blames no device for it. */
+/* The state of a master. Nothing under em27/detail is public: it is here only so that callers can
+ * allocate the structs. Each struct belongs to the file of src/master that its comment names. */
 #ifndef EM27_DETAIL_MASTER_STATE_H
 #define EM27_DETAIL_MASTER_STATE_H
 
@@ -9,10 +7,27 @@
 #include <em27/detail/sdo_client_state.h>
 
 #define EM27_MASTER_BUTTONS (EM27_MOVE_OUT - EM27_STOP + 1)
+#define EM27_MASTER_ACTUATORS (EM27_WATER_PUMP_1 + EM27_MAX_PUMPS)
 #define EM27_MASTER_WORDS 4
 
-/* What the master keeps of one sub-index. The value of a mapped one is in its PDO's payload. */
-typedef struct em27_cell {
+/* clock.c. Real time counts all that has passed, and steady time leaves out the caller's stalls. */
+typedef struct em27_master_clock {
+    uint64_t real_us;
+    uint64_t stalled_us;
+    uint32_t caller_us;  /* the caller's time in the latest call */
+    uint32_t updated_us; /* the caller's time in the latest update */
+    uint32_t wait_us;    /* what that update returned */
+    uint32_t to_sync_us;
+    uint32_t to_heartbeat_us;
+    uint32_t real_ms;
+    uint32_t steady_ms;      /* This and the next are those of the present cycle. */
+    uint32_t cycle_start_ms; /* in real time */
+    uint32_t cycle_ms;       /* the steady time since the cycle before */
+    uint32_t cycle_real_ms;
+} em27_master_clock;
+
+/* cache.c. The master's copy of one sub-index. A mapped one has its value in its PDO's payload. */
+typedef struct em27_cached_object {
     uint32_t raw;
     uint32_t read_ms;
     uint16_t index;
@@ -22,93 +37,138 @@ typedef struct em27_cell {
     uint8_t pdo;
     uint8_t shift;
     uint8_t bits; /* in the PDO, or else over SDO */
-} em27_cell;
+} em27_cached_object;
 
-/* A device's PDO, as it has reported it. */
-typedef struct em27_channel {
+/* A PDO of a device, as the device has reported it. */
+typedef struct em27_master_pdo {
     uint64_t payload;
     uint32_t received_ms;
-    uint32_t missed;   /* cycles since it last came */
-    uint32_t patience; /* the most that it may miss; 0 if it need not come */
-    uint16_t can_id;   /* 0 while it is not in use */
+    uint32_t missed;         /* the cycles that have begun since it last came */
+    uint32_t timeout_cycles; /* how many it may miss; 0 if it need not come */
+    uint16_t can_id;         /* 0 while it is not in use */
     uint8_t length;
     uint8_t type;
     bool received;
+    bool overtook_read; /* It has come since an SDO read of one of its objects began. */
     bool overdue;
     bool was_short;
-} em27_channel;
+    bool withheld; /* This RPDO is not sent, since a value in it is not known. */
+} em27_master_pdo;
 
-/* A number on its way from one value to another. */
+/* ratio.c. A number on its way from one value to another, in steady time. */
 typedef struct em27_ramp {
-    int32_t now;
-    int32_t from;
-    int32_t to;
+    int64_t now;
+    int64_t from;
+    int64_t to;
     uint32_t duration_ms;
-    uint32_t start_ms;
+    uint32_t elapsed_ms;
     bool active;
     bool started;
 } em27_ramp;
 
-/* The speed of a drive or of the extruder. It is `anchor` when the line speed is `anchor_line`. */
-typedef struct em27_motion {
+/* ratio.c. The ramp holds a drive's speed at a line speed of 100 %, in thousandths of its unit. */
+typedef struct em27_ratio {
     em27_ramp ramp;
-    int64_t anchor;
-    uint32_t anchor_line;
-    int32_t limit;
-    bool alone; /* the ramp is not the line's */
-} em27_motion;
+    uint32_t scale; /* the speed that EM27_FULL_SCALE counts stand for: 6003h */
+    int32_t limit;  /* in counts */
+} em27_ratio;
 
+/* gate.c. What the last RPDO carried, and what commands have allowed since. */
+typedef struct em27_gate {
+    uint64_t signals;
+    uint64_t allowed_starts;
+    uint64_t credit;        /* for moving step by step; a count costs `full_scale_ms` */
+    uint32_t full_scale_ms; /* the commanded rate, as the time for 100 %; 0 for none */
+    uint32_t allowed_step;  /* in counts, for a key or for a change without a duration */
+    uint32_t ramp_ms;       /* 6007h, or EM27_OWN_RAMP */
+    uint32_t travel;        /* the time that has not yet moved `position` by a count */
+    int16_t value;          /* the set value in effect */
+    int16_t position;       /* where the drive's own ramp has got to on its way to `value` */
+    bool is_open;           /* The device has had its first RPDO. */
+} em27_gate;
+
+typedef struct em27_count_range {
+    int16_t lowest;
+    int16_t highest;
+} em27_count_range;
+
+/* set_value.c and local_speed.c. */
 typedef struct em27_set_value {
-    em27_motion motion;
-    em27_cell *set; /* NULL if the device has no drive */
-    em27_cell *echo;
-    em27_cell *ramp; /* of an advanced co-extruder */
-    em27_cell *maximum;
-    em27_cell *real_maximum;
-    em27_cell *step;
-    uint32_t scale;        /* the 6003h that the motion's counts refer to */
-    uint32_t owed_maximum; /* for 6003h, once the drive stands; or 0 */
-    uint32_t resting_ramp; /* 6007h between commands */
-    uint32_t ramp_cycles;  /* until it is that again */
-    uint32_t steady_cycles;
-    uint32_t unechoed_cycles;
-    uint32_t announce_cycles;
-    uint32_t key_cycles;
-    uint32_t key_credit;      /* millionths of a count */
-    uint32_t starting_cycles; /* not 0 while a screw stands, or gathers speed after its start */
-    uint32_t starting_speed;  /* the most that 6000h has been since */
-    int16_t sent;
+    em27_ratio ratio;
+    em27_cached_object *set; /* NULL if the device has no drive */
+    em27_cached_object *echo;
+    em27_cached_object *actual;
+    em27_cached_object *ramp; /* NULL unless the drive ramps by itself */
+    em27_cached_object *maximum;
+    em27_cached_object *real_maximum;
+    em27_cached_object *step;
+    uint32_t owed_maximum;      /* for 6003h, once the drive stands; or 0 */
+    uint32_t resting_ramp_ms;   /* 6007h between commands */
+    uint32_t commanded_ramp_ms; /* 6007h for the present command; 0 for the resting ramp */
+    uint32_t arrived_ms;        /* since the drive has reached its share */
+    uint32_t steady_ms;         /* since its actual speed or its set value last moved */
+    uint32_t unechoed_ms;
+    uint32_t local_ms;
+    uint32_t announce_ms;
+    uint32_t key_ms;
+    uint32_t key_credit; /* in thousandths of a count */
+    uint32_t recent_ms;
+    em27_count_range recent[2]; /* the set values that a late echo may still show */
     int16_t last_echo;
-    int8_t key;
-    bool placed;     /* it has a ratio to the line speed */
-    bool in_percent; /* its speed was given as a share of 6003h */
-    bool reversed;   /* its last set value other than 0 was negative */
-    bool echoed;     /* `sent` has come back */
-    bool overridden; /* an advanced co-extruder holds a value of its own */
-    bool ramps_itself;
-    bool pass_through;
+    int16_t last_actual;
+    int16_t first_actual; /* when its PDOs began */
+    int8_t key;           /* 1 for increase, -1 for decrease */
+    bool has_ratio;
+    bool reversed;     /* Its last set value other than 0 was negative. */
+    bool echoed;       /* The present set value has come back. */
+    bool overridden;   /* A value that was set at the machine is in effect, and not 6002h. */
+    bool sends_target; /* 6002h holds the end of the ramp, and not each value. */
+    bool switched_off; /* It has been stopped or has rebooted, though it may still run down. */
+    bool parked;       /* It gets 0 while its scale is in doubt. */
 } em27_set_value;
 
-/* Sets of control signals, and of actuators. */
+/* buttons.c. The first four are sets of control signals, and the next three sets of actuators. */
 typedef struct em27_buttons {
     uint64_t queued;
     uint64_t held;
     uint64_t levels;
     uint64_t sent;
-    uint32_t to_run; /* actuators that have been told, and have not yet followed */
+    uint32_t to_run; /* They have been told, and their status has not confirmed it. */
     uint32_t to_stop;
-    uint32_t follow_cycles;
-    uint32_t left[EM27_MASTER_BUTTONS]; /* cycles to hold each */
-    uint32_t age[EM27_MASTER_BUTTONS];
-    uint32_t quiet_cycles; /* RPDOs sent since the last button */
-    uint32_t stop_cycles;  /* until the status word has got over the last stop */
-    bool primed;           /* the device has had a first RPDO */
+    uint32_t reported;                      /* They are overdue, and that has been reported. */
+    uint32_t due_ms[EM27_MASTER_ACTUATORS]; /* in steady time */
+    uint32_t until_ms[EM27_MASTER_BUTTONS]; /* the end of each hold, in real time */
+    uint8_t frames[EM27_MASTER_BUTTONS];    /* the RPDOs that have carried each press */
+    uint8_t quiet_frames;                   /* the RPDOs since the last button */
+    uint8_t settling_frames;                /* until `ready` has got over the last stop */
+    bool stop_is_unsent;
 } em27_buttons;
 
+/* status.c. */
+typedef struct em27_master_status {
+    uint64_t present; /* These three are sets of status signals. */
+    uint64_t on;
+    uint64_t risen;        /* since the last cycle */
+    uint64_t raw_words;    /* the kind's own words as they were last decoded, */
+    uint64_t word_signals; /* and the result */
+    em27_cached_object *words[EM27_MASTER_WORDS];
+    const em27_master_pdo *tpdo; /* the cyclic TPDO that carries all of the status, or NULL */
+    uint32_t age_ms;
+    uint32_t reading_ms; /* since the present round of SDO reads began */
+    bool is_located;     /* The master knows which objects carry it. */
+    bool is_known;
+    bool is_fresh; /* It has come since the last gap. */
+    bool is_being_read;
+} em27_master_status;
+
+/* boot.c. Each stage starts with zeros, and uses the members that it needs. */
 typedef struct em27_boot {
     em27_identification identification;
+    int64_t number; /* of the setting that is being written */
     size_t item;
-    uint32_t kept; /* a number that a later step needs */
+    uint32_t cob_id;
+    uint32_t maximum;
+    uint8_t consumer_sub;
     uint8_t stage;
     uint8_t step;
     uint8_t sub;
@@ -117,109 +177,142 @@ typedef struct em27_boot {
     uint8_t failures;
 } em27_boot;
 
+/* life_cycle.c. docs/master-rules.md has the diagram. */
+typedef enum em27_life_state {
+    EM27_LIFE_AWAITED,
+    EM27_LIFE_MISSING,
+    EM27_LIFE_LOST,
+    EM27_LIFE_REJECTED,
+    EM27_LIFE_CONFIGURING,
+    EM27_LIFE_RESUMING,
+    EM27_LIFE_STARTING,
+    EM27_LIFE_NOT_STARTED,
+    EM27_LIFE_OPERATIONAL,
+    EM27_LIFE_SILENT
+} em27_life_state;
+
 struct em27_master_device {
     em27_master *master;
     const em27_master_device_config *config;
-    const struct em27_profile *profile; /* NULL unless its kind is known */
+    const em27_master_device_config *recipe; /* for `speed`, `max_speed` and `recipe` */
+    const struct em27_profile *profile;      /* NULL unless its kind is known */
     const em27_layout *layout;
-    em27_layout published_layout;
-    em27_device_info info;
     uint8_t node_id;
+    uint8_t cached_count;
 
-    em27_reason failure; /* why it has dropped out, until it is operational again */
-    bool settled;        /* it has booted, or has been reported */
-    bool has_reported;   /* it has been operational */
-    bool attached;       /* its PDOs are exchanged */
+    em27_life_state state;
+    em27_reason trouble; /* why it has dropped out, until it is operational again */
+    uint32_t state_ms;   /* for how long it has been in its state */
+    bool has_been_operational;
     bool needs_recipe;
-    bool duplicate;
-    uint16_t withheld; /* the object that it is rejected for and may yet give, or 0 */
-    uint8_t watch_sub; /* of the master's entry in its 1016h, or 0 */
-    bool began_anew;   /* its boot has been repeated because that entry had gone */
+    bool recipe_is_new; /* The caller has changed it, and has not been told that it is written. */
+    bool recipe_is_outdated; /* It has changed again while it was being written. */
+    bool control_is_withheld;
+    bool has_rebooted;     /* since it was last operational */
+    bool was_found_in_use; /* An earlier master has given it values. */
+    bool owes_screw_stop;  /* It is to be stopped if it turns out to be a co-extruder. */
+    bool is_duplicate;
+    bool has_void_wire;
+    bool boot_was_repeated;
+    uint8_t consumer_sub; /* of the master's entry in its 1016h, or 0 */
+    uint16_t busy_index;  /* the object that it is rejected for and may yet give, or 0 */
     uint16_t heartbeat_ms;
-    uint32_t silent_cycles;
-    uint32_t silence_limit; /* 0 while it is not watched */
-    uint32_t wait_cycles;
-    int32_t heartbeat_surplus_us;
+    uint32_t silent_ms;
+    uint32_t silence_limit_ms; /* 0 while it is not supervised */
+    int32_t heartbeat_surplus;
     int32_t pdo_surplus;
     uint32_t cycle_bits;
-    em27_boot boot;
 
-    em27_sdo_client sdo;
-    uint8_t purpose; /* of the transfer */
-    uint8_t scratch[8];
-    bool has_chores;
+    uint8_t purpose; /* of the SDO transfer */
+    bool has_pending;
+    bool has_urgent;
     uint8_t poll_cursor;
     uint8_t poll_round;
-    uint32_t round_ms;
-    em27_cell *transferred;
+    uint32_t poll_round_ms;
+    uint32_t waiting_ms; /* for how long the next segment has had no share of the bus */
+    em27_cached_object *transferred;
     em27_request *requests;
 
-    uint64_t options; /* these are sets of signals */
+    uint64_t options; /* These three are sets of signals. */
     uint64_t control_signals;
-    uint64_t status_signals;
-    uint64_t status;
-    uint64_t risen; /* since the last cycle */
     uint64_t control;
-    uint64_t status_wire;
-    uint64_t profile_status;
-    em27_cell *control_words[EM27_MASTER_WORDS];
-    em27_cell *status_words[EM27_MASTER_WORDS];
-    em27_channel *lead; /* the TPDO without which it is silent, or NULL */
-    em27_buttons buttons;
+    uint64_t wired_control_bits;
+    em27_cached_object *control_words[EM27_MASTER_WORDS];
+    em27_master_pdo *supervised_tpdo; /* Without it the device is silent. It may be NULL. */
+    em27_master_status status;
+    em27_gate gate;
     em27_set_value drive;
+    em27_buttons buttons;
+    em27_boot boot;
+    em27_sdo_client sdo;
+    uint8_t scratch[8];
 
-    em27_channel pdos[2 * EM27_MASTER_MAX_PDOS]; /* the RPDOs first */
-    uint8_t cell_count;
-    em27_cell cells[EM27_MASTER_MAX_VALUES];
+    em27_device_info info;
+    em27_master_pdo pdos[2 * EM27_MASTER_MAX_PDOS]; /* the RPDOs first */
+    em27_layout published_layout;
+    em27_cached_object cache[EM27_MASTER_MAX_VALUES];
 };
 
+/* extruder.c. The times count down, in steady time. */
+typedef struct em27_master_extruder {
+    em27_ratio ratio;
+    uint32_t recipe_millirpm;
+    uint32_t follow_ms;     /* It has been told to start or stop, and has this long to do so. */
+    uint32_t late_stop_ms;  /* If it stops now, it is following a stop that has been taken back. */
+    uint32_t standstill_ms; /* If it turns now, it is still coming to rest. */
+    uint32_t falling_ms;    /* At the take-over, its speed has only just fallen to a new low. */
+    int32_t first_millirpm; /* These two are measured while the master boots. */
+    int32_t lowest_millirpm;
+    bool run;
+    bool told_to_run; /* what the last update put out */
+    bool tripped;     /* An interlock has stopped it, and it may still be running down. */
+} em27_master_extruder;
+
 struct em27_master {
-    em27_master_config config; /* with the defaults filled in */
     em27_master_device *devices;
     size_t device_count;
     size_t capacity;
-    uint8_t positions[EM27_MAX_NODE_ID + 1]; /* by node-ID: from 1 in `devices`, or 0 */
-    uint8_t strangers[EM27_MAX_NODE_ID + 1];
-    bool has_custom_ids;
-
     em27_master_state state;
     bool bus_off;
-    bool told_was_running;
-    uint32_t now_us;
-    uint32_t now_ms;
-    uint32_t now_ms_at_us;
-    uint32_t sync_due_us;
-    uint32_t heartbeat_due_us;
-    uint32_t rival_cycles; /* until another master is reported again */
-    uint32_t leave_cycles;
-    uint32_t search_cycles;
+    bool has_custom_ids;
+    bool line_was_running; /* A device has held extruder_run from an earlier master. */
+    bool needs_review;     /* The interlock or the hindrance may have changed. */
+    bool knows_line_speed; /* It has taken the line over. */
+    bool has_ramps;
+    bool has_wires;
+    bool has_waiting_segments;
+    uint8_t phase; /* of starting or stopping the line */
     uint8_t next_probe;
+    uint8_t button_frames;
+    em27_master_clock clock;
+    em27_master_config config; /* with the defaults filled in */
+    em27_master_inputs inputs;
+    em27_refusal interlock;
+    em27_refusal hindrance;
 
-    /* The configuration's times, in cycles. */
-    uint32_t button_cycles;
-    uint32_t second_cycles;
+    /* These count down, in steady time. */
+    uint32_t phase_ms;
+    uint32_t rival_ms; /* until another master is reported again */
+    uint32_t search_ms;
+    uint32_t backlog_ms; /* while the frames of a stall may still be coming in */
+    uint32_t leave_cycles;
+
+    uint32_t paused_ms; /* for how long the ramps have waited for a drive */
+    uint32_t follow_ms;
     uint32_t timeout_cycles;
-    uint32_t follow_cycles;
-
+    uint32_t status_period_ms;
     uint32_t transfers_per_cycle;
     uint32_t transfers_left;
     uint32_t transfer_us;
-    uint32_t poll_credit; /* thousandths of a transfer */
+    uint32_t poll_credit; /* in thousandths of a transfer */
     uint32_t poll_income;
     size_t first_served;
 
-    em27_ramp line;
-    em27_motion extruder;
-    em27_master_inputs inputs;
-    bool run;
-    bool tripped;   /* an interlock has stopped the extruder, which may still be running down */
-    bool stop_owed; /* to co-extruders that were not yet known when the extruder stopped */
-    bool review;    /* the two below may have changed */
-    em27_refusal interlock;
-    em27_refusal hindrance;
-    uint32_t extruder_cycles; /* left for it to do as told */
-    uint8_t phase;            /* of starting or stopping the line */
-    uint32_t phase_cycles;
+    em27_ramp line; /* the line speed, in 0.01 % */
+    em27_master_extruder extruder;
+    em27_event rejection;                    /* why the boot of a device has just failed */
+    uint8_t positions[EM27_MAX_NODE_ID + 1]; /* by node-ID: from 1 in `devices`, or 0 */
+    uint8_t strangers[EM27_MAX_NODE_ID + 1];
 };
 
 #endif

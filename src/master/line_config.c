@@ -1,5 +1,6 @@
-/* A configuration's defaults and limits. */
-#include "master/internal.h"
+#include "master/line_config.h"
+
+#include "canopen/bitrates.h"
 
 #define MAX_SCREW_MILLIRPM 2000000000U
 
@@ -17,7 +18,7 @@ em27_master_config em27_master_with_defaults(const em27_master_config *config)
 {
     em27_master_config full = *config;
     full.node_id = (uint8_t)given_or(full.node_id, 1);
-    full.bitrate = given_or(full.bitrate, 250000);
+    full.bitrate = given_or(full.bitrate, EM27_DEFAULT_BITRATE);
     full.sync_period_us = given_or(full.sync_period_us, 20000);
     full.heartbeat_ms = (uint16_t)given_or(full.heartbeat_ms, 100);
     full.heartbeat_timeout_ms = (uint16_t)given_or(full.heartbeat_timeout_ms,
@@ -174,6 +175,5 @@ em27_master_error em27_master_verify(const em27_master_config *config, size_t ca
             return (em27_master_error){field, config->devices[i].node_id};
         }
     }
-    const bool fits = em27_master_plan_budget(config).load_centipercent <= EM27_FULL_SCALE;
-    return (em27_master_error){.field = fits ? NULL : "sync_period_us"};
+    return (em27_master_error){0};
 }

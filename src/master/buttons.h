@@ -1,0 +1,41 @@
+/* The buttons and levels of one device's control word, and whether the device has followed them.
+ *
+ * A press waits until its bit has been released, and is then held for a number of RPDOs that have
+ * really gone out. A stop stands until the status confirms it, through a loss or a reboot too. A
+ * start or a movement never outlasts a gap: it is dropped, and that is reported. */
+#ifndef EM27_MASTER_BUTTONS_H
+#define EM27_MASTER_BUTTONS_H
+
+#include "master/gate.h"
+
+#define EM27_BUTTONS (EM27_STOPS | EM27_STARTS | EM27_MOVES)
+
+void em27_buttons_press(em27_master_device *device, unsigned signal, uint32_t hold_ms);
+
+/* Switches a level on or off. Off also ends the hold of a button. */
+void em27_buttons_switch(em27_master_device *device, unsigned signal, bool on);
+
+/* Says why the actuator would not follow a start. */
+em27_reason em27_buttons_obstacle(const em27_master_device *device, unsigned actuator);
+
+/* Ends all holds, and drops the starts and movements that wait. Stops are still sent. */
+void em27_buttons_release_all(em27_master_device *device);
+
+/* Does the same because the device is out of reach, and reports what is dropped. */
+void em27_buttons_interrupt(em27_master_device *device);
+
+/* Takes back the stops that wait for a device that is out of reach. */
+void em27_buttons_withdraw_stops(em27_master_device *device, uint32_t actuators);
+
+/* Takes the levels that the device holds, when its PDOs begin. */
+void em27_buttons_attach(em27_master_device *device);
+
+/* Runs in every cycle and in every state of the device. With `last`, all that is open is overdue.
+ */
+void em27_buttons_supervise(em27_master_device *device, bool last);
+
+/* The first gives the signals for this cycle's RPDO. The second takes those that have gone out. */
+em27_signals em27_buttons_wish(em27_master_device *device);
+void em27_buttons_sent(em27_master_device *device, em27_signals signals);
+
+#endif

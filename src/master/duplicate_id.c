@@ -1,0 +1,37 @@
+#include "master/duplicate_id.h"
+
+/* A surplus of this many periods is taken for a second node. */
+#define SURPLUS_PERIODS 6
+
+/* Returns whether the surplus was beyond its allowance. All four are in thirds of their unit. */
+static bool use_up(int32_t *surplus, int32_t spent, int32_t debt, int32_t allowance)
+{
+    const bool too_many = *surplus > allowance + spent;
+    *surplus = too_many ? allowance : *surplus - spent;
+    *surplus = *surplus < -debt ? -debt : *surplus;
+    return too_many;
+}
+
+/* Heartbeats count in milliseconds, and TPDOs in cycles. The frames of a stall prove nothing. */
+void em27_duplicate_cycle(em27_master_device *device)
+{
+    const em27_master *master = device->master;
+    const int32_t type = device->supervised_tpdo ? device->supervised_tpdo->type : 1;
+    if (master->backlog_ms != 0) {
+        device->heartbeat_surplus = device->pdo_surplus = 0;
+        return;
+    }
+    const bool by_heartbeats =
+        use_up(&device->heartbeat_surplus, 3 * (int32_t)master->clock.cycle_ms,
+               3 * master->config.heartbeat_timeout_ms, 3 * SURPLUS_PERIODS * device->heartbeat_ms);
+    const bool by_pdos = use_up(&device->pdo_surplus, 3, 3 * (int32_t)master->timeout_cycles,
+                                3 * SURPLUS_PERIODS * type);
+    if (device->is_duplicate ? device->pdo_surplus < 0 && device->heartbeat_surplus < 0
+                             : by_heartbeats || by_pdos) {
+        device->is_duplicate = !device->is_duplicate;
+        device->master->needs_review = true;
+        if (device->is_duplicate) {
+            em27_report(device, EM27_EVENT_DUPLICATE_ID);
+        }
+    }
+}

@@ -1,0 +1,23 @@
+/* Two nodes with one node-ID send twice the frames. Each heartbeat and TPDO adds two thirds of its
+ * period to a surplus that time uses up, so the surplus grows only at over 1.5 times the expected
+ * rate. It may run into debt, which pays for the burst that follows a delay. */
+#ifndef EM27_MASTER_DUPLICATE_ID_H
+#define EM27_MASTER_DUPLICATE_ID_H
+
+#include "master/line.h"
+
+static inline void em27_duplicate_count_heartbeat(em27_master_device *device)
+{
+    device->heartbeat_surplus +=
+        device->heartbeat_surplus < INT32_MAX / 2 ? 2 * device->heartbeat_ms : 0;
+}
+
+static inline void em27_duplicate_count_pdo(em27_master_device *device)
+{
+    device->pdo_surplus +=
+        device->pdo_surplus < INT32_MAX / 2 ? 2 * device->supervised_tpdo->type : 0;
+}
+
+void em27_duplicate_cycle(em27_master_device *device);
+
+#endif

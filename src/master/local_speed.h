@@ -1,0 +1,18 @@
+/* What people do to a drive's speed at the machine: its keys, a puller's local mode, and a set
+ * value that an advanced co-extruder takes from its own panel. Each becomes the drive's new ratio.
+ */
+#ifndef EM27_MASTER_LOCAL_SPEED_H
+#define EM27_MASTER_LOCAL_SPEED_H
+
+#include "master/cache.h"
+
+int32_t em27_echo_of(const em27_master_device *device);
+
+/* Looks at a drive whose PDOs begin, for a change that was made while they did not flow. */
+void em27_local_speed_attach(em27_master_device *device);
+
+/* Runs in each cycle of a drive that has a ratio. A line speed of 0 allows no new ratio, so then
+ * the counts by which a key moves the set value are returned instead. Otherwise the result is 0. */
+int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo);
+
+#endif
