@@ -45,6 +45,9 @@
     EVENT(EM27_EV_LINE_STARTED, "line_started", EM27_INFO, "has started",                          \
         "`line start` has ended")                                                                  \
     EVENT(EM27_EV_LINE_STOPPED, "line_stopped", EM27_INFO, "has stopped", "`line stop` has ended") \
+    EVENT(EM27_EV_STOP_UNCONFIRMED, "line_stopped", EM27_WARNING,                                  \
+        "has stopped, but a device cannot confirm that it stands" EM27_BECAUSE "%s",               \
+        "The same, but a device cannot confirm that it stands")                                    \
     EVENT(EM27_EV_START_ABANDONED, "start_abandoned", EM27_TROUBLE, "did not start"                \
         EM27_BECAUSE "%s", "`line start` has failed")                                              \
     EVENT(EM27_EV_SPEED_REACHED, "speed_reached", EM27_INFO, "speed is %s",                        \
@@ -53,7 +56,9 @@
         "speed is limited to %s, short of %s" EM27_BECAUSE "%s would pass its maximum",            \
         "A drive's maximum limits the line speed")                                                 \
     EVENT(EM27_EV_RAMP_HALTED, "ramp_halted", EM27_WARNING, "speed is halted at %s"                \
-        EM27_BECAUSE "%s", "A change of the line speed has been cut short")                        \
+        EM27_BECAUSE "%s", "A ramp of the line speed, or of one drive, has been cut short")        \
+    VARIANT(EM27_EV_RAMPS_HALTED, EM27_EV_RAMP_HALTED, "has halted all ramps, at a speed of %s"    \
+        EM27_BECAUSE "%s")                                                                         \
                                                                                                    \
     GROUP("A device's presence")                                                                   \
     EVENT(EM27_EV_FOUND, "found", EM27_INFO, "is found on the bus",                                \
@@ -126,6 +131,14 @@
         "keeps its set maximum of %s, not %s"                                                      \
         EM27_BECAUSE "its drive runs; the new one is written when that stops",                     \
         "6003h is written only once the drive stops")                                              \
+    EVENT(EM27_EV_RECIPE_WRITTEN, "recipe_written", EM27_INFO, "has been given its new recipe",    \
+        "The settings of `line recipe` have been written to it")                                   \
+    EVENT(EM27_EV_VALUE_NEEDED, "value_needed", EM27_WARNING, "needs a value for %s"               \
+        EM27_BECAUSE "it cannot be read, so its RPDO is not sent until it is set",                 \
+        "It was found in use, and an RPDO waits for a value that cannot be read")                  \
+    EVENT(EM27_EV_NOT_FED, "not_fed", EM27_WARNING, "gets no value for %s"                         \
+        EM27_BECAUSE "%s lacks the source that its 'feed.' key names",                             \
+        "The source of a `feed.` key does not exist")                                              \
     EVENT(EM27_EV_NOT_FOLLOWED, "not_followed", EM27_WARNING, "has not followed %s",               \
         "A start or a stop had no effect")                                                         \
     EVENT(EM27_EV_NOT_ECHOED, "not_echoed", EM27_WARNING, "does not echo its set value"            \

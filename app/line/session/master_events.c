@@ -223,6 +223,24 @@ static em27_line_event status_event(em27_session *session, const em27_event *eve
     return normal ? (em27_line_event){.id = EM27_NO_EVENT} : em27_status_event(event->signal, on);
 }
 
+static em27_line_event line_stopped_event(const em27_event *event, const char *cause)
+{
+    return event->cause.reason == EM27_ACCEPTED ? em27_event_of(EM27_EV_LINE_STOPPED)
+                                                : em27_event_of(EM27_EV_STOP_UNCONFIRMED, cause);
+}
+
+/* The outputs are still those of the last update, so they tell whether the line speed was on its
+ * way, or only a drive's own speed. */
+static em27_line_event ramp_halted_event(const em27_session *session, const em27_event *event,
+                                         const char *cause)
+{
+    em27_short_text speed = percent(event->actual);
+    cause = event->cause.reason == EM27_REFUSED_STOPPED ? "the line was told to stop" : cause;
+    return session->outputs.line_target_centipercent != event->actual
+               ? em27_event_of(EM27_EV_RAMP_HALTED, speed.text, cause)
+               : em27_event_of(EM27_EV_RAMPS_HALTED, speed.text, cause);
+}
+
 typedef enum event_scope {
     LINE,
     NODE
@@ -250,13 +268,12 @@ static void publish_as(em27_session *session, event_scope scope, uint8_t node_id
     ROW(EM27_EVENT_INTERLOCK, LINE, EM27_EV_INTERLOCK, cause.text)                                 \
     ROW(EM27_EVENT_INTERLOCK_END, LINE, EM27_EV_INTERLOCK_END)                                     \
     ROW(EM27_EVENT_LINE_STARTED, LINE, EM27_EV_LINE_STARTED)                                       \
-    ROW(EM27_EVENT_LINE_STOPPED, LINE, EM27_EV_LINE_STOPPED)                                       \
+    CALL(EM27_EVENT_LINE_STOPPED, LINE, line_stopped_event(event, cause.text))                     \
     ROW(EM27_EVENT_START_ABANDONED, LINE, EM27_EV_START_ABANDONED, cause.text)                     \
     ROW(EM27_EVENT_SPEED_REACHED, LINE, EM27_EV_SPEED_REACHED, percent(event->actual).text)        \
     ROW(EM27_EVENT_SPEED_LIMITED, LINE, EM27_EV_SPEED_LIMITED, percent(event->actual).text,        \
         percent(event->expected).text, name)                                                       \
-    ROW(EM27_EVENT_RAMP_HALTED, LINE, EM27_EV_RAMP_HALTED, percent(event->actual).text,            \
-        cause.text)                                                                                \
+    CALL(EM27_EVENT_RAMP_HALTED, LINE, ramp_halted_event(session, event, cause.text))              \
     ROW(EM27_EVENT_FOUND, NODE, EM27_EV_FOUND)                                                     \
     ROW(EM27_EVENT_STRANGER, NODE, EM27_EV_STRANGER)                                               \
     CALL(EM27_EVENT_OPERATIONAL, NODE, operational_event(session, event))                          \
@@ -288,7 +305,11 @@ static void publish_as(em27_session *session, event_scope scope, uint8_t node_id
     CALL(EM27_EVENT_STATUS, NODE, status_event(session, event))                                    \
     ROW(EM27_EVENT_LOCAL_SPEED, NODE, EM27_EV_LOCAL_SPEED,                                         \
         speed_text(session, device, EM27_SPEED_SET, event->actual).text)                           \
-    ROW(EM27_EVENT_STEP_IS_ZERO, NODE, EM27_EV_STEP_IS_ZERO)
+    ROW(EM27_EVENT_STEP_IS_ZERO, NODE, EM27_EV_STEP_IS_ZERO)                                       \
+    ROW(EM27_EVENT_VALUE_NEEDED, NODE, EM27_EV_VALUE_NEEDED, object_name(device, event).text)      \
+    ROW(EM27_EVENT_NOT_FED, NODE, EM27_EV_NOT_FED, object_name(device, event).text,                \
+        name_of(session, (uint8_t)event->actual))                                                  \
+    ROW(EM27_EVENT_RECIPE_WRITTEN, NODE, EM27_EV_RECIPE_WRITTEN)
 
 #define CASE_OF_ROW(type, scope, ...) CASE_OF_CALL(type, scope, em27_event_of(__VA_ARGS__))
 #define CASE_OF_CALL(type, scope, call)                                                            \
