@@ -110,10 +110,14 @@ static inline uint64_t sample(const em27_pdo *pdo)
     return payload >> (EM27_PDO_BITS - pdo->bits);
 }
 
-static inline bool transmit(const em27_node *node, const em27_pdo *pdo, uint64_t payload)
+static inline bool transmit(const em27_node *node, em27_pdo *pdo, uint64_t payload)
 {
     em27_frame frame = em27_frame_of(pdo->can_id, pdo->length, payload);
-    return em27_node_send(node, &frame);
+    if (!em27_node_send(node, &frame)) {
+        return false;
+    }
+    pdo->payload = payload;
+    return true;
 }
 
 /* Sends a TPDO that has changed or is pending, and returns whether it did. If the transmit queue is
@@ -124,7 +128,6 @@ static bool transmit_change(const em27_node *node, em27_pdo *pdo)
     if (!pdo->pending && payload == pdo->payload) {
         return false;
     }
-    pdo->payload = payload;
     pdo->pending = !transmit(node, pdo, payload);
     return !pdo->pending;
 }
@@ -163,6 +166,23 @@ void em27_pdo_sync(em27_node *node, const em27_frame *frame)
             transmit(node, pdo, sample(pdo));
         }
     }
+}
+
+bool em27_node_has_unsent(const em27_node *node, const void *variable)
+{
+    const em27_pdo *pdo = &node->config.pdos[node->config.rpdo_count];
+    for (size_t left = node->config.tpdo_count; left > 0; left--, pdo++) {
+        uint64_t payload = pdo->payload;
+        for (size_t i = 0; i < pdo->mapped_count && pdo->can_id != EM27_PDO_UNUSED; i++) {
+            const em27_object_ref *object = &pdo->mapped_objects[i];
+            if (object->value == variable &&
+                em27_low_bits((uint32_t)payload ^ em27_object_load(object), object->bits) != 0) {
+                return node->state == EM27_OPERATIONAL;
+            }
+            payload >>= object->bits;
+        }
+    }
+    return false;
 }
 
 static bool timer_runs_out(em27_node *node, em27_pdo *pdo)

@@ -4,6 +4,9 @@
 /* The profile demands 100 ms. One SYNC period is added, so that the TPDOs show it that long. */
 #define PULSE_US (EM27_BUTTON_US + 20000U)
 
+/* A key or a cut pulse that no TPDO has carried by then is dropped, since it would act too late. */
+#define TPDO_WAIT_US 2000000U
+
 static void set_error(em27_device *device, em27_error error, bool present, uint16_t code,
                       const uint8_t *detail)
 {
@@ -79,15 +82,48 @@ bool em27_device_is_due(em27_device *device, uint32_t due_us)
     return false;
 }
 
+static bool status_is_unsent(const em27_device *device)
+{
+    for (size_t i = 0; i < EM27_COUNT_OF(device->status_words); i++) {
+        if (em27_node_has_unsent(&device->node, &device->status_words[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void begin_phase(const em27_device *device, em27_pulse *pulse, em27_pulse_phase phase)
+{
+    pulse->phase = (uint8_t)phase;
+    pulse->unsent = true;
+    pulse->end_us = em27_timer_start(device->node.now_us, PULSE_US);
+}
+
+/* Each edge of the bit waits until a TPDO has carried the edge before it, so that a slow SYNC loses
+ * no press. A second press within the minimum time is a bouncing contact, and prolongs the first.
+ */
 bool em27_device_extend_pulse(em27_device *device, em27_pulse *pulse, bool pressed)
 {
-    if (pressed && !pulse->pressed) {
-        pulse->extended = true;
-        pulse->end_us = em27_timer_start(device->node.now_us, PULSE_US);
-    }
+    const bool is_new = pressed && !pulse->pressed;
     pulse->pressed = pressed;
-    if (pulse->extended && em27_device_is_due(device, pulse->end_us)) {
-        pulse->extended = false;
+    if (is_new && pulse->phase == EM27_PULSE_MINIMUM) {
+        pulse->end_us = em27_timer_start(device->node.now_us, PULSE_US);
+    } else if (is_new) {
+        pulse->queued = true;
     }
-    return pressed || pulse->extended;
+    if (pulse->unsent) {
+        pulse->unsent =
+            status_is_unsent(device) && !em27_device_is_due(device, pulse->end_us + TPDO_WAIT_US);
+    }
+    if (pulse->phase == EM27_PULSE_OFF && pulse->queued && !pulse->unsent) {
+        begin_phase(device, pulse, EM27_PULSE_MINIMUM);
+        pulse->queued = false;
+    }
+    if (pulse->phase == EM27_PULSE_MINIMUM && em27_device_is_due(device, pulse->end_us)) {
+        pulse->phase = EM27_PULSE_HELD;
+    }
+    if (pulse->phase == EM27_PULSE_HELD && (pulse->queued || !pressed) && !pulse->unsent) {
+        begin_phase(device, pulse, EM27_PULSE_OFF);
+    }
+    return pulse->phase != EM27_PULSE_OFF;
 }

@@ -113,11 +113,19 @@ struct em27_device {
     uint16_t status_words[4];
 };
 
-/* A status bit that stays set for a minimum time, even after a short press. */
+typedef enum em27_pulse_phase {
+    EM27_PULSE_OFF,
+    EM27_PULSE_MINIMUM, /* The bit is set, and its minimum time is running. */
+    EM27_PULSE_HELD
+} em27_pulse_phase;
+
+/* A status bit that stays set for a minimum time, and until a TPDO has carried it. */
 typedef struct em27_pulse {
     uint32_t end_us;
+    uint8_t phase; /* An em27_pulse_phase. */
     bool pressed;
-    bool extended; /* The minimum time is running. */
+    bool queued; /* A press waits to be shown. */
+    bool unsent; /* No TPDO has carried the bit's last edge. */
 } em27_pulse;
 
 /* The objects 6000h to 6006h of a main drive, and its two speed keys. */
