@@ -5,7 +5,7 @@
 #define PULSE_US (EM27_BUTTON_US + 20000U)
 
 /* A key or a cut pulse that no TPDO has carried by then is dropped, since it would act too late. */
-#define TPDO_WAIT_US 2000000U
+#define TPDO_WAIT_US 5000000U
 
 static void set_error(em27_device *device, em27_error error, bool present, uint16_t code,
                       const uint8_t *detail)

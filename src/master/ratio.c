@@ -12,6 +12,7 @@ void em27_ramp_begin(em27_ramp *ramp, int64_t to, uint32_t duration_ms)
     if (ramp->active && ramp->to == to && ramp->duration_ms == duration_ms) {
         return;
     }
+    ramp->started = ramp->started && (to > ramp->now) == (ramp->to > ramp->now);
     ramp->from = ramp->now = duration_ms != 0 ? ramp->now : to;
     ramp->to = to;
     ramp->duration_ms = duration_ms;
@@ -36,7 +37,8 @@ int64_t em27_ramp_after(const em27_ramp *ramp, uint32_t duration_ms)
            change % ramp->duration_ms * elapsed_ms / ramp->duration_ms;
 }
 
-/* The time counts from the first cycle after the command, unless the ramp was already moving. */
+/* The time counts from the first cycle after the command, unless the ramp already moved that way.
+ */
 void em27_ramp_advance(em27_ramp *ramp, uint32_t elapsed_ms)
 {
     elapsed_ms = ramp->started ? elapsed_ms : 0;

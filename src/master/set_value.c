@@ -291,8 +291,9 @@ static void watch_arrival(em27_master_device *device, int32_t wanted, bool is_mo
 {
     em27_set_value *drive = &device->drive;
     em27_gate *gate = &device->gate;
+    const bool may_move = gate->full_scale_ms != 0 || gate->allowed_step != 0;
     const bool is_there = gate->position == gate->value && drive->last_echo == gate->value &&
-                          (gate->value == wanted || gate->full_scale_ms == 0);
+                          (gate->value == wanted || !may_move);
     const bool is_turning_up = drive->commanded_ramp_ms != 0 && drive->steady_ms < STEADY_MS &&
                                em27_speeds_differ(drive->last_actual, gate->value);
     em27_count_up(&device->master->clock, &drive->arrived_ms);

@@ -194,15 +194,51 @@ static void assert_stretched(em27_kind kind, bool *input, uint64_t bit)
     *input = true;
     probe.update();
     *input = false;
-    pass_ms(100);
+    sync_frames();
+    pass_ms(80);
     assert_int_equal(status(), 0x0002 | bit);
     pass_ms(50);
     assert_int_equal(status(), 0x0002);
+    sync_frames();
     *input = true;
+    sync_frames();
     pass_ms(3000);
     assert_int_equal(status(), 0x0002 | bit);
     *input = false;
     assert_int_equal(status(), 0x0002);
+}
+
+static void tap(bool *input)
+{
+    *input = true;
+    probe.update();
+    *input = false;
+    pass_ms(400);
+}
+
+static void each_edge_of_a_pulse_waits_for_a_tpdo(void **state)
+{
+    (void)state;
+    rig_start(EM27_CORRUGATOR, NO_OPTIONS);
+    tap(&rig.in.corrugator.cut_pulse);
+    tap(&rig.in.corrugator.cut_pulse);
+    static const char *const status_words[] = {"185#0240", "185#0200", "185#0240", "185#0200"};
+    for (size_t i = 0; i < 4; i++) {
+        assert_memory_equal(sync_frames(), status_words[i], 8);
+        pass_ms(400);
+    }
+    assert_memory_equal(sync_frames(), "185#0200", 8);
+}
+
+static void a_pulse_that_no_tpdo_carries_for_five_seconds_is_dropped(void **state)
+{
+    (void)state;
+    rig_start(EM27_CORRUGATOR, NO_OPTIONS);
+    tap(&rig.in.corrugator.cut_pulse);
+    pass_ms(4500);
+    assert_int_equal(status(), 0x4002);
+    pass_ms(300);
+    assert_memory_equal(sync_frames(), "185#0200", 8);
 }
 
 static void keys_and_the_cut_pulse_last_at_least_100_ms(void **state)
@@ -382,6 +418,8 @@ int main(void)
         cmocka_unit_test(a_pullers_heights_can_be_switched_off_and_keep_their_values),
         cmocka_unit_test(arrays_pass_between_the_bus_and_a_haul_off),
         cmocka_unit_test(keys_and_the_cut_pulse_last_at_least_100_ms),
+        cmocka_unit_test(each_edge_of_a_pulse_waits_for_a_tpdo),
+        cmocka_unit_test(a_pulse_that_no_tpdo_carries_for_five_seconds_is_dropped),
         cmocka_unit_test(a_corrugator_moves_only_while_it_is_told_to),
         cmocka_unit_test(a_mappings_count_changes_only_outside_operational),
         cmocka_unit_test(product_speed_is_within_three_per_mille_through_wrap_and_reversal),

@@ -178,7 +178,7 @@ static void a_new_maximum_keeps_the_speed_of_a_standing_drive(void **state)
     assert_int_equal(set_value(PULLER), 6000);
 }
 
-static void a_speed_in_percent_stays_a_share_of_the_maximum(void **state)
+static void a_speed_in_percent_keeps_its_physical_value_at_a_new_maximum(void **state)
 {
     (void)state;
     add_machine(EM27_PULLER, PULLER);
@@ -186,7 +186,7 @@ static void a_speed_in_percent_stays_a_share_of_the_maximum(void **state)
     assert_accepted(em27_master_set_speed(master, PULLER, (em27_speed){4000, true}, 0));
     assert_accepted(em27_master_set(master, PULLER, (em27_item){.index = 0x6003}, 10000));
     run_for(200 * MS);
-    assert_int_equal(set_value(PULLER), 4000);
+    assert_int_equal(set_value(PULLER), 8000); /* 8 m/min of 10, as it was of 20 */
 }
 
 static void a_screw_that_starts_after_a_jump_uses_its_own_ramp(void **state)
@@ -386,7 +386,7 @@ int main(void)
         SCENARIO(a_speed_beyond_the_machine_is_capped_and_named),
         SCENARIO(one_drives_speed_becomes_its_ratio),
         SCENARIO(a_new_maximum_keeps_the_speed_of_a_standing_drive),
-        SCENARIO(a_speed_in_percent_stays_a_share_of_the_maximum),
+        SCENARIO(a_speed_in_percent_keeps_its_physical_value_at_a_new_maximum),
         SCENARIO(a_screw_that_starts_after_a_jump_uses_its_own_ramp),
         SCENARIO(a_key_makes_a_step_and_after_a_second_a_ramp),
         SCENARIO(keys_never_turn_a_drive_round),

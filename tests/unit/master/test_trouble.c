@@ -13,6 +13,19 @@ static void assert_no_bump(uint8_t node_id, uint32_t set_value)
     assert_true(machine_at(node_id)->drive.running);
 }
 
+/* An advanced co-extruder had the end of the ramp, 60 %, and 13,333 ms for 100 % in 6007h. */
+static void assert_returns_at_the_rate_of_the_ramp(uint16_t share)
+{
+    assert_int_equal(word_in(next_frame(NULL, RPDO(ADVANCED)), 1), 6000);
+    const recorded *rpdo = next_frame(NULL, RPDO(ADVANCED));
+    while (rpdo && word_in(rpdo, 1) == 6000) {
+        rpdo = next_frame(rpdo, RPDO(ADVANCED));
+    }
+    assert_non_null(rpdo);
+    assert_int_equal(word_in(rpdo, 2), 13333);
+    assert_in_range(last_word(RPDO(ADVANCED), 1), share, share + share / 50);
+}
+
 static void restart_master(uint64_t pause_us)
 {
     kill_master();
@@ -22,7 +35,7 @@ static void restart_master(uint64_t pause_us)
     run_until_ready();
 }
 
-static void a_restart_in_mid_ramp_changes_nothing(void **state)
+static void a_restart_in_mid_ramp_keeps_the_ratios(void **state)
 {
     (void)state;
     add_standard_line();
@@ -38,11 +51,12 @@ static void a_restart_in_mid_ramp_changes_nothing(void **state)
     config_of(PULLER)->max_speed = 15000;
     rig.inputs.speed_millirpm = 70000;
     restart_master(100 * MS);
+    run_for(1000 * MS);
 
     assert_string_equal(first_frame(RPDO(PULLER)).text, "205#406094116705");
     assert_no_bump(PULLER, 4500);
     assert_no_bump(SIMPLE, 4500);
-    assert_no_bump(ADVANCED, 6000);
+    assert_returns_at_the_rate_of_the_ramp(4500);
     assert_no_bump(CORRUGATOR, corrugator);
     assert_int_equal(count_like("000#81") + count_like("000#82") + count_like("605#230360"), 0);
     assert_int_equal(the_event(EM27_EVENT_MAXIMUM_KEPT, PULLER)->actual, 20000);
@@ -51,7 +65,7 @@ static void a_restart_in_mid_ramp_changes_nothing(void **state)
 
     assert_accepted(em27_master_set_line_speed(master, 7500, 0));
     run_for(100 * MS);
-    assert_int_equal(last_word(RPDO(ADVANCED), 1), 3000);
+    assert_in_range(last_word(RPDO(ADVANCED), 1), 2250, 2250 + 2250 / 50);
     assert_int_equal(rig.outputs.speed_millirpm, 35000);
 }
 
@@ -116,7 +130,7 @@ static void a_short_bus_off_halts_the_ramp_and_stops_nothing(void **state)
     assert_true(time_of("605#400460") < time_of("205#"));
     assert_no_bump(PULLER, reached);
     assert_no_bump(SIMPLE, reached);
-    assert_no_bump(ADVANCED, 6000); /* it had the target, and has gone on by itself */
+    assert_returns_at_the_rate_of_the_ramp(reached);
     assert_true(rig.outputs.run);
 }
 
@@ -472,7 +486,7 @@ static void devices_that_talk_nonsense_leave_no_trace_once_replaced(void **state
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        SCENARIO(a_restart_in_mid_ramp_changes_nothing),
+        SCENARIO(a_restart_in_mid_ramp_keeps_the_ratios),
         SCENARIO(after_a_long_absence_what_has_stopped_stays_stopped),
         SCENARIO(a_makers_second_words_are_followed_and_kept),
         SCENARIO(a_short_bus_off_halts_the_ramp_and_stops_nothing),
