@@ -69,7 +69,9 @@ typedef struct em27_line_file {
     char *name; /* the `name` key, or else the file's without its folder and ending */
     /* This lacks only the callbacks. Its bit rate, SYNC period and node-ID are always filled in. */
     em27_master_config master;
-    unsigned bitrate_line; /* where those two keys stand, or 0 */
+    bool is_on_disk;    /* `path` names an ordinary file, from which it was loaded. */
+    unsigned name_line; /* where those three keys stand, or 0 */
+    unsigned bitrate_line;
     unsigned sync_line;
     em27_line_device *devices; /* in their order along the line, as in `master` */
     size_t device_count;

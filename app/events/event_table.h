@@ -50,6 +50,11 @@
         "The same, but a device cannot confirm that it stands")                                    \
     EVENT(EM27_EV_START_ABANDONED, "start_abandoned", EM27_TROUBLE, "did not start"                \
         EM27_BECAUSE "%s", "`line start` has failed")                                              \
+    EVENT(EM27_EV_RECIPE, "recipe", EM27_INFO, "changes to the recipe of %.100s",                  \
+        "`line recipe` has been accepted")                                                         \
+    EVENT(EM27_EV_RECIPE_IN_PART, "recipe", EM27_WARNING,                                          \
+        "changes to the recipe of %.100s, but does not apply %s",                                  \
+        "The same, but the file also differs in what cannot change while the line runs")           \
     EVENT(EM27_EV_SPEED_REACHED, "speed_reached", EM27_INFO, "speed is %s",                        \
         "A change of the line speed has ended")                                                    \
     EVENT(EM27_EV_SPEED_LIMITED, "speed_limited", EM27_WARNING,                                    \

@@ -87,7 +87,8 @@ static void execute(void *context, em27_mail *command)
     pending_command *pending = em27_allocate(1, sizeof *pending);
     *pending = (pending_command){.web = web, .mail = command, .next = web->pending};
     web->pending = pending;
-    web->interpreter.execute(web->interpreter.context, command_of(command), post_reply, pending);
+    web->interpreter.execute(web->interpreter.context, EM27_FROM_CLIENT, command_of(command),
+                             post_reply, pending);
 }
 
 static bool parse_address(const char *text, em27_host_port *address, em27_message *why)

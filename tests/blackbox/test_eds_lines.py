@@ -7,7 +7,7 @@ import struct
 
 import pytest
 
-from support.can_client import Client
+from support.can_client import Client, free_address
 from support.tool import ROOT, em27
 
 EXAMPLE = ROOT / "examples" / "saw"
@@ -221,3 +221,27 @@ def test_other_makers_devices_join_a_line(tmp_path, samples, name, expectation):
         expect extruder.run == 0 within 2s
         """)
     assert "warning" not in run.output
+
+
+def test_a_feed_whose_source_the_device_lacks_is_reported(tmp_path):
+    line = LINE.replace("product_speed", "height_3").replace("[saw]", "sim.heights = 2\n[saw]")
+    assert re.search(r"saw gets no value for pipe_speed_mm_min .*: haul-off lacks the source",
+                     Run(tmp_path, line, "wait 2s\nquit").output)
+
+
+def test_a_write_only_value_of_an_earlier_master_is_asked_for(start, tmp_path):
+    (tmp_path / "line.ini").write_text(re.sub("feed.*", "", LINE))
+    (tmp_path / "saw.eds").write_text(
+        re.sub(r"(ParameterName=Pipe speed.*?AccessType=)\w+", r"\1wo", SAW, count=1, flags=re.S))
+    bus = free_address()
+    start("sim", tmp_path / "line.ini", "--no-master", "--serve", bus).wait_for("served at")
+    first = em27("run", tmp_path / "line.ini", "--bus", bus, input="wait 200ms\nquit\n")
+    assert "needs a value" not in first.stdout
+    second = em27("run", tmp_path / "line.ini", "--bus", bus, input="""
+        expect refused saw start
+        expect accepted saw pipe_speed_mm_min 6000
+        expect accepted saw start
+        expect saw.drive_run == 1 within 5s
+        quit
+        """)
+    assert "saw needs a value for pipe_speed_mm_min" in second.stdout

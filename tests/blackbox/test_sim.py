@@ -253,6 +253,18 @@ def test_a_ramp_that_quit_halts_is_told_with_that_cause():
     assert re.search(r"speed is halted at 100\S* %: the master is leaving", result.stdout)
 
 
+@pytest.mark.parametrize("lines, told", [
+    ("puller speed 9 m/min in 10s\nwait 1s\nline stop",
+     "line has halted all ramps, at a speed of 100 %: the line was told to stop"),
+    ("line speed 150% in 10s\nwait 1s\ntable fault on", r"halted at 105\S* %: table has a fault"),
+    ("line stop\nwait 6s\npuller unplug\nwait 1s\nline stop",
+     "line has stopped, but a device cannot confirm that it stands: puller is lost"),
+])
+def test_a_halted_ramp_and_a_doubtful_stop_are_told_with_their_causes(lines, told):
+    result = em27("sim", "--fast", input=f"line start\nwait 4s\n{lines}\nwait 7s\nquit\n")
+    assert re.search(told, result.stdout)
+
+
 def test_a_signal_ends_a_fast_run_that_waits_for_its_log(start, tmp_path):
     os.mkfifo(tmp_path / "fifo")
     sim = start("sim", "--fast", "--for", "2s", "--log", tmp_path / "fifo")

@@ -135,7 +135,7 @@ void try_line(const em27_line_file *file)
     const em27_interpreter interpreter = em27_session_interpreter(session);
     unsigned replies = 0;
     em27_simulation_run(simulation, BOOT_US);
-    interpreter.execute(interpreter.context, "line start", count_reply, &replies);
+    interpreter.execute(interpreter.context, EM27_FROM_CLIENT, "line start", count_reply, &replies);
     em27_simulation_run(simulation, BOOT_US + RUN_US);
     require_showable(em27_session_image(session));
     em27_simulation_destroy(simulation);

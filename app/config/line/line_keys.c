@@ -115,6 +115,7 @@ void em27_read_line_keys(em27_section_reader *reader)
     }
     refuse_unknown_keys(reader);
 
+    file->name_line = lines[NAME];
     file->bitrate_line = lines[BITRATE];
     file->sync_line = lines[SYNC];
     master->node_id = (uint8_t)numbers[NODE];

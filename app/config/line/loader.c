@@ -235,7 +235,11 @@ em27_line_file *em27_line_file_parse(const char *path, const void *bytes, size_t
 
 em27_line_file *em27_line_file_load(const char *path, em27_problems *problems)
 {
-    return em27_line_file_parse(path, NULL, 0, problems);
+    em27_line_file *file = em27_line_file_parse(path, NULL, 0, problems);
+    if (file) {
+        file->is_on_disk = em27_path_info(path).type == EM27_FILE_REGULAR;
+    }
+    return file;
 }
 
 em27_line_file *em27_line_file_built_in(void)

@@ -82,15 +82,41 @@ static bool parse_line_speed(parser *in)
     return true;
 }
 
+/* Parses the end of a command that may only have an "in 4s" left. */
+static bool finish_with_ramp(parser *in, em27_verb verb)
+{
+    in->command->verb = verb;
+    return em27_take_token(&in->tokens, "in") ? parse_ms(in, in->tokens.rest, EM27_MAX_RAMP_MS)
+                                              : em27_tokens_ended(&in->tokens, in->why);
+}
+
+static bool parse_recipe(parser *in)
+{
+    const char *name = em27_next_quoted_token(&in->tokens);
+    if (!name) {
+        return em27_fail(in->why, "the quote after the file's name is missing");
+    }
+    if (*name == '\0') {
+        return em27_fail(in->why,
+                         "recipe needs a line file, as in 'line recipe pipe-32.ini in 10s'");
+    }
+    snprintf(in->command->file, sizeof in->command->file, "%s", name);
+    return finish_with_ramp(in, EM27_VERB_CHANGE_RECIPE);
+}
+
 static bool parse_line(parser *in)
 {
-    switch (choose(in, "line", EM27_LIST("start", "stop", "speed"), 3)) {
+    switch (choose(in, "line", EM27_LIST("start", "stop", "speed", "ratios", "recipe"), 5)) {
     case 0:
         return finish(in, EM27_VERB_START_LINE);
     case 1:
         return finish(in, EM27_VERB_STOP_LINE);
     case 2:
         return parse_line_speed(in);
+    case 3:
+        return finish_with_ramp(in, EM27_VERB_RESTORE_RATIOS);
+    case 4:
+        return parse_recipe(in);
     default:
         return false;
     }
@@ -396,11 +422,11 @@ bool em27_line_command_is_possible(const em27_line_command *command,
                                 "lists what can happen at a machine");
 }
 
-bool em27_line_command_check(em27_process_image *image, const char *text, em27_message *why)
+bool em27_line_command_check(em27_line_command *command, em27_process_image *image,
+                             const char *text, em27_message *why)
 {
-    em27_line_command command;
-    if (!em27_line_command_parse(&command, image, text, why)) {
-        return em27_kind_is_pending(command.variable.device);
+    if (!em27_line_command_parse(command, image, text, why)) {
+        return em27_kind_is_pending(command->variable.device);
     }
-    return em27_line_command_is_possible(&command, image, why);
+    return em27_line_command_is_possible(command, image, why);
 }

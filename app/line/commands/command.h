@@ -3,6 +3,7 @@
 #ifndef EM27_LINE_COMMANDS_COMMAND_H
 #define EM27_LINE_COMMANDS_COMMAND_H
 
+#include "line/commands/tokens.h"
 #include "line/commands/variables.h"
 #include "sim/actions.h"
 
@@ -18,6 +19,8 @@ typedef enum em27_verb {
     EM27_VERB_START_LINE,
     EM27_VERB_STOP_LINE,
     EM27_VERB_LINE_SPEED,
+    EM27_VERB_RESTORE_RATIOS,
+    EM27_VERB_CHANGE_RECIPE,
     EM27_VERB_START_EXTRUDER,
     EM27_VERB_STOP_EXTRUDER,
     EM27_VERB_EXTRUDER_FAULT,
@@ -38,6 +41,7 @@ typedef struct em27_line_command {
     em27_speed speed;
     em27_raw raw;
     em27_action action;
+    char file[EM27_COMMAND_LIMIT + 1]; /* It is as it was typed, without its quotes. */
 } em27_line_command;
 
 /* Even when it fails, `variable.device` is set if that much was understood. */
@@ -49,6 +53,7 @@ bool em27_line_command_is_possible(const em27_line_command *command,
                                    const em27_process_image *image, em27_message *why);
 
 /* Tells whether a command is valid, as far as that is known before the line has booted. */
-bool em27_line_command_check(em27_process_image *image, const char *text, em27_message *why);
+bool em27_line_command_check(em27_line_command *command, em27_process_image *image,
+                             const char *text, em27_message *why);
 
 #endif

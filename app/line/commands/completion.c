@@ -104,7 +104,7 @@ void em27_complete(em27_process_image *image, const char *before, em27_offer_fn 
     } else if (device) {
         em27_offer_device_words(image, device, offer, context);
     } else if (em27_same_name(first, "line")) {
-        em27_offer_all(EM27_LIST("start", "stop", "speed"), offer, context);
+        em27_offer_all(EM27_LIST("start", "stop", "speed", "ratios", "recipe"), offer, context);
     } else if (em27_same_name(first, "extruder")) {
         em27_offer_all(EM27_LIST("start", "stop", "speed", "fault"), offer, context);
     } else if (em27_is_among(first, EM27_LIST("expect", "get", "set"))) {

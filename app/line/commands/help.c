@@ -34,6 +34,8 @@ static void write_general_help(em27_writer *writer, const em27_process_image *im
     } entries[] = {
         {true, "line start|stop", "the whole line, in its order"},
         {true, "line speed 120% [in 4s]", "every drive by the same factor"},
+        {true, "line ratios [in 10s]", "every drive back to its recipe's ratio"},
+        {true, "line recipe FILE [in 10s]", "the speeds and settings of a line file"},
         {true, "extruder start|stop", "with the co-extruders"},
         {true, "extruder speed 45 rpm [in 4s]", "the screw alone"},
         {true, "extruder fault on|off", "of the simulated extruder"},

@@ -48,8 +48,17 @@ bool em27_interpret(em27_line_command *command, em27_process_image *image, const
 }
 
 /* The rest of this file is the monitor's interpreter, for which only `get` is left to do. */
-static void execute(void *image, const char *text, em27_reply_fn *reply, void *context)
+static bool check(void *image, const char *origin, const char *text, em27_message *why)
 {
+    (void)origin;
+    em27_line_command command;
+    return em27_line_command_check(&command, image, text, why);
+}
+
+static void execute(void *image, const char *origin, const char *text, em27_reply_fn *reply,
+                    void *context)
+{
+    (void)origin;
     em27_line_command command;
     if (em27_interpret(&command, image, text, reply, context)) {
         em27_variable_value value = em27_variable_read(image, &command.variable, "");
@@ -66,5 +75,5 @@ static bool read_value(void *image, const char *name, const char *compared_with,
 
 em27_interpreter em27_monitor_interpreter(em27_process_image *image)
 {
-    return (em27_interpreter){image, execute, read_value, image};
+    return (em27_interpreter){image, check, execute, read_value, image};
 }

@@ -18,12 +18,21 @@ typedef enum em27_outcome {
 /* `text` is the reason, or with EM27_DONE the answer, which may be empty or have several lines. */
 typedef void em27_reply_fn(void *context, em27_outcome outcome, const char *text);
 
+/* The origin of a command decides which files it may name. It is the path of a script, whose folder
+ * is the start of a relative path, or one of these. */
+#define EM27_FROM_PROMPT ""   /* A relative path starts in the working folder. */
+#define EM27_FROM_CLIENT NULL /* It may only name a file beside the line file. */
+
 typedef struct em27_interpreter {
     em27_process_image *image; /* Commands are checked and completed against it. */
 
+    /* Does as em27_line_command_check(), and also reads a file that the command names. */
+    bool (*check)(void *context, const char *origin, const char *text, em27_message *why);
+
     /* Calls `reply` exactly once: at once, or when the device has answered or timed out, or when
      * the session closes. EM27_SCRIPT_COMMANDS are invalid here. */
-    void (*execute)(void *context, const char *text, em27_reply_fn *reply, void *reply_context);
+    void (*execute)(void *context, const char *origin, const char *text, em27_reply_fn *reply,
+                    void *reply_context);
 
     /* Does as em27_image_read(), but may also ask the device for what the image does not hold. */
     bool (*read)(void *context, const char *name, const char *compared_with,

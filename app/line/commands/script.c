@@ -159,6 +159,11 @@ static bool parse(statement *parsed, const char *text, em27_message *why)
     return !em27_take_token(tokens, "expect") || parse_expect(parsed, why);
 }
 
+static const char *origin_of(const em27_script *script)
+{
+    return script->setup.name ? script->setup.name : EM27_FROM_PROMPT;
+}
+
 static bool check(const em27_script *script, const char *text, em27_message *why)
 {
     const em27_interpreter *interpreter = &script->setup.interpreter;
@@ -170,7 +175,7 @@ static bool check(const em27_script *script, const char *text, em27_message *why
         return em27_expectation_test(&parsed.expectation, interpreter, why) != EM27_BAD_EXPECTATION;
     }
     return parsed.kind > MUST_BE_REFUSED ||
-           em27_line_command_check(interpreter->image, parsed.tokens.rest, why);
+           interpreter->check(interpreter->context, origin_of(script), parsed.tokens.rest, why);
 }
 
 /* Returns NULL if nothing is left. A line that is too long stays whole, so that it is reported
@@ -289,7 +294,7 @@ static void give_command(em27_script *script)
     script->too_early = false;
     script->pending_reply = em27_allocate(1, sizeof *script->pending_reply);
     script->pending_reply->script = script;
-    script->setup.interpreter.execute(script->setup.interpreter.context,
+    script->setup.interpreter.execute(script->setup.interpreter.context, origin_of(script),
                                       script->current.tokens.rest, take_reply,
                                       script->pending_reply);
 }

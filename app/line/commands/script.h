@@ -18,7 +18,7 @@ typedef enum em27_script_output {
 } em27_script_output;
 
 typedef struct em27_script_setup {
-    const char *name; /* Messages give this file name. It is NULL for typed lines. */
+    const char *name; /* This is the file's path, or NULL for typed lines. */
     em27_interpreter interpreter;
     void (*print)(void *context, em27_script_output kind, const char *text);
     void *context;

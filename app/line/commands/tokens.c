@@ -27,6 +27,21 @@ char *em27_next_token(em27_tokens *tokens)
     return em27_cut_word(&tokens->rest);
 }
 
+char *em27_next_quoted_token(em27_tokens *tokens)
+{
+    if (*tokens->rest != '"') {
+        return em27_next_token(tokens);
+    }
+    char *token = tokens->rest + 1;
+    char *end = strchr(token, '"');
+    if (!end) {
+        return NULL;
+    }
+    *end = '\0';
+    tokens->rest = em27_trim(end + 1);
+    return token;
+}
+
 static bool begins_with_word(const char *text, const char *word)
 {
     size_t length = strlen(word);

@@ -24,6 +24,10 @@ bool em27_tokens_init(em27_tokens *tokens, const char *line, em27_message *why);
 /* Returns an empty string after the last token. */
 char *em27_next_token(em27_tokens *tokens);
 
+/* Does the same, but a token in double quotes may hold blanks. Returns NULL if its second quote is
+ * missing. */
+char *em27_next_quoted_token(em27_tokens *tokens);
+
 /* Cuts off the next token only if it is that word. */
 bool em27_take_token(em27_tokens *tokens, const char *word);
 

@@ -179,6 +179,8 @@ static em27_refusal command_master(em27_session *session, const em27_line_comman
     case EM27_VERB_LINE_SPEED:
         return em27_master_set_line_speed(master, (uint32_t)command->speed.value,
                                           command->duration_ms);
+    case EM27_VERB_RESTORE_RATIOS:
+        return em27_master_restore_ratios(master, command->duration_ms);
     case EM27_VERB_START_EXTRUDER:
         return em27_master_start_extruder(master);
     case EM27_VERB_STOP_EXTRUDER:
@@ -211,7 +213,9 @@ static em27_message explain(em27_session *session, const em27_line_command *comm
     em27_message why = em27_refusal_text(session, refusal);
     em27_device_view *device = command->variable.device;
     bool button = command->verb == EM27_VERB_PRESS || command->verb == EM27_VERB_SWITCH;
-    if (refusal.reason == EM27_REFUSED_UNSUPPORTED && button) {
+    if (command->verb == EM27_VERB_RESTORE_RATIOS) {
+        why = em27_ratios_refusal_text(session, refusal);
+    } else if (refusal.reason == EM27_REFUSED_UNSUPPORTED && button) {
         em27_message_set(&why, "%s does not have %s", device->name,
                          em27_signal_name(command->signal));
     } else if (refusal.reason == EM27_REFUSED_OUT_OF_RANGE && command->verb == EM27_VERB_SPEED &&
@@ -234,7 +238,35 @@ static void act(em27_session *session, const em27_line_command *command, em27_re
           hindrance ? EM27_TEXT("%s: %s", device->name, hindrance) : "");
 }
 
-static void execute(void *context, const char *text, em27_reply_fn *reply, void *reply_context)
+static void change_recipe(em27_session *session, const char *origin,
+                          const em27_line_command *command, em27_reply_fn *reply, void *context)
+{
+    em27_message why;
+    em27_line_file *file = em27_session_read_recipe(session, origin, command->file, &why);
+    if (!file) {
+        reply(context, EM27_INVALID, why.text);
+        return;
+    }
+    bool accepted = em27_session_change_recipe(session, file, command, &why);
+    em27_line_file_free(file);
+    reply(context, accepted ? EM27_DONE : EM27_REFUSED, accepted ? "" : why.text);
+}
+
+static bool check(void *context, const char *origin, const char *text, em27_message *why)
+{
+    const em27_session *session = context;
+    em27_line_command command;
+    bool valid = em27_line_command_check(&command, session->image, text, why);
+    if (valid && command.verb == EM27_VERB_CHANGE_RECIPE) {
+        em27_line_file *file = em27_session_read_recipe(session, origin, command.file, why);
+        valid = file != NULL;
+        em27_line_file_free(file);
+    }
+    return valid;
+}
+
+static void execute(void *context, const char *origin, const char *text, em27_reply_fn *reply,
+                    void *reply_context)
 {
     em27_session *session = context;
     em27_line_command command;
@@ -250,6 +282,8 @@ static void execute(void *context, const char *text, em27_reply_fn *reply, void 
         transfer_for(session, &command, &command.raw, reply, reply_context);
     } else if (command.verb == EM27_VERB_CONTROLLER) {
         switch_controller(session, &command, reply, reply_context);
+    } else if (command.verb == EM27_VERB_CHANGE_RECIPE) {
+        change_recipe(session, origin, &command, reply, reply_context);
     } else {
         em27_refusal refusal = command_master(session, &command);
         if (refusal.reason == EM27_ACCEPTED) {
@@ -328,5 +362,5 @@ static bool read_value(void *context, const char *name, const char *compared_wit
 
 em27_interpreter em27_session_interpreter(em27_session *session)
 {
-    return (em27_interpreter){session->image, execute, read_value, session};
+    return (em27_interpreter){session->image, check, execute, read_value, session};
 }

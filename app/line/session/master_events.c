@@ -62,6 +62,14 @@ em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal
     return text;
 }
 
+em27_message em27_ratios_refusal_text(const em27_session *session, em27_refusal refusal)
+{
+    return refusal.reason == EM27_REFUSED_OUT_OF_RANGE
+               ? em27_message_of("%s would pass its maximum at this line speed",
+                                 name_of(session, refusal.node_id))
+               : em27_refusal_text(session, refusal);
+}
+
 static em27_short_text percent(int64_t centipercent)
 {
     return em27_quantity_text(centipercent, 2, "%");

@@ -1,5 +1,5 @@
-/* The state of a session, and the calls between its files. session.c calls all the others, and
- * execution.c calls master_events.c and image_refresh.c. */
+/* The state of a session, and the calls between its files. session.c calls all the others,
+ * execution.c calls the remaining three, and recipe_change.c calls master_events.c. */
 #ifndef EM27_LINE_SESSION_STATE_H
 #define EM27_LINE_SESSION_STATE_H
 
@@ -26,6 +26,14 @@ typedef struct em27_auxiliaries {
     bool on;
 } em27_auxiliaries;
 
+/* The recipes of `line recipe`, which are numbered from 1. */
+typedef struct em27_session_recipes {
+    uint64_t latest;
+    uint64_t written[EM27_MAX_NODE_ID + 1]; /* The last one that each node has been given. */
+    em27_pool *kept; /* The master may still point into these. The latest stands last. */
+    size_t kept_count;
+} em27_session_recipes;
+
 struct em27_session {
     em27_session_setup setup;
     em27_process_image *image;
@@ -37,6 +45,7 @@ struct em27_session {
     em27_master_device *devices;
     em27_master_outputs outputs;
     uint64_t updated_us;
+    em27_session_recipes recipes;
 
     bool bus_off;
 
@@ -68,6 +77,22 @@ void em27_session_finish_transfers(em27_session *session, bool closing);
 
 /* Puts one of the master's refusals into words, such as "table has a fault". */
 em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal);
+
+/* Does the same for a refusal of `line ratios` or `line recipe`. */
+em27_message em27_ratios_refusal_text(const em27_session *session, em27_refusal refusal);
+
+/* Reads the file that `line recipe` names, and returns it to em27_line_file_free(). Returns NULL if
+ * it is wrong, describes another line, or may not be named from that origin. */
+em27_line_file *em27_session_read_recipe(const em27_session *session, const char *origin,
+                                         const char *name, em27_message *why);
+
+/* Gives the master the recipe of that file, which is good only to be freed afterwards. */
+bool em27_session_change_recipe(em27_session *session, em27_line_file *file,
+                                const em27_line_command *command, em27_message *why);
+
+/* The first frees the recipes that the master has done with, and the second all. */
+void em27_session_note_recipe_written(em27_session *session, uint8_t node_id);
+void em27_session_free_recipes(em27_session *session);
 
 /* The first publishes an event of the master. It holds back those of pumps and functions until
  * the second is called, which must follow every call into the master. */

@@ -100,7 +100,7 @@ static void give_command(rig *self, unsigned choice)
     char *command = em27_print_text("%s%s", needs_name ? image->devices[0]->name : "", words);
     const em27_interpreter interpreter = em27_session_interpreter(self->session);
     self->replies_due++;
-    interpreter.execute(interpreter.context, command, take_reply, self);
+    interpreter.execute(interpreter.context, EM27_FROM_CLIENT, command, take_reply, self);
     free(command);
 }
 

@@ -375,6 +375,7 @@ static void completion_offers_what_may_follow(void **state)
     static const char *const cases[][3] = {
         {"", "<puller>", "<start>"},
         {"line", "<speed>", "<puller>"},
+        {"line", "<ratios><recipe>", "<fault>"},
         {"puller", "<height_1>", "<move_in>"},
         {"puller clamp", "<open>", "<start>"},
         {"puller key", "<increase>", "<on>"},
@@ -417,7 +418,8 @@ static void every_command_gets_one_reply(void **state)
                 next_random(&seed) % (n == 0 && i % 2 ? 5 : sizeof words / sizeof *words);
             length += (unsigned)snprintf(command + length, 24, "%s ", words[choice]);
         }
-        self->interpreter.execute(self->interpreter.context, command, count_reply, replies);
+        self->interpreter.execute(self->interpreter.context, EM27_FROM_CLIENT, command, count_reply,
+                                  replies);
     }
     /* Those that wait for a device are answered at the latest when the session closes. */
     em27_simulation_destroy(self->simulation);
@@ -435,9 +437,11 @@ static void an_monitor_refuses_all_that_would_send(void **state)
     unsigned replies[EM27_TOO_EARLY + 1] = {0};
     (void)state;
     em27_device_describe(em27_image_add(interpreter.context, 5, NULL), EM27_PULLER, NULL);
-    interpreter.execute(interpreter.context, "puller-5 start", count_reply, replies);
-    interpreter.execute(interpreter.context, "line stop", count_reply, replies);
-    interpreter.execute(interpreter.context, "get puller.speed", count_reply, replies);
+    interpreter.execute(interpreter.context, EM27_FROM_CLIENT, "puller-5 start", count_reply,
+                        replies);
+    interpreter.execute(interpreter.context, EM27_FROM_CLIENT, "line stop", count_reply, replies);
+    interpreter.execute(interpreter.context, EM27_FROM_CLIENT, "get puller.speed", count_reply,
+                        replies);
     assert_int_equal(replies[EM27_REFUSED], 2);
     assert_int_equal(replies[EM27_DONE], 1);
     em27_image_destroy(interpreter.context);

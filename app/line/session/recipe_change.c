@@ -1,0 +1,154 @@
+/* The command `line recipe`: it finds and reads the file, hands it to the master, and keeps it for
+ * as long as the master may point into it. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/recipe_file.h"
+#include "line/session/state.h"
+#include "os/file.h"
+
+/* A device that stays away holds on to every recipe since it left, so there must be a limit. */
+#define MAX_RECIPES 256
+
+static em27_line_file *load(const char *path, em27_message *why)
+{
+    size_t size = 0;
+    char *bytes = em27_read_regular_file(path, EM27_LINE_FILE_LIMIT, &size, why);
+    if (!bytes) {
+        em27_message_set(why, "%s: %s", path, why->text);
+        return NULL;
+    }
+    em27_problems problems = {0};
+    em27_line_file *file = em27_line_file_parse(path, bytes, size, &problems);
+    for (size_t i = 0; !file && i < problems.count; i++) {
+        if (!problems.items[i].warning) {
+            em27_message_set(why, "%s%s", problems.items[i].text,
+                             problems.errors > 1 ? " (the file has more errors)" : "");
+            break;
+        }
+    }
+    em27_problems_free(&problems);
+    free(bytes);
+    return file;
+}
+
+static em27_line_file *load_beside(const char *base, const char *name, em27_message *why)
+{
+    char *path = em27_path_beside(base, name);
+    em27_line_file *file = load(path, why);
+    free(path);
+    return file;
+}
+
+/* A client must learn nothing of a file that is no line file, not even whether it exists. */
+static em27_line_file *load_for_client(const em27_line_file *line, const char *name,
+                                       em27_message *why)
+{
+    if (!line->is_on_disk) {
+        em27_message_set(why, "a recipe must lie beside the line file, and this line has none");
+        return NULL;
+    }
+    if (name[0] == '.' || strpbrk(name, "/\\")) {
+        em27_message_set(why, "give only the name of a file that lies beside the line file");
+        return NULL;
+    }
+    em27_line_file *file = load_beside(line->path, name, why);
+    if (!file) {
+        em27_message_set(why,
+                         "'%.200s' is no valid line file in the line file's folder; the same "
+                         "command at em27's own prompt tells why",
+                         name);
+    }
+    return file;
+}
+
+em27_line_file *em27_session_read_recipe(const em27_session *session, const char *origin,
+                                         const char *name, em27_message *why)
+{
+    const em27_line_file *line = session->setup.file;
+    em27_line_file *file = origin == EM27_FROM_CLIENT ? load_for_client(line, name, why)
+                                                      : load_beside(origin, name, why);
+    if (file && !em27_recipe_suits(file, line, why)) {
+        em27_message_set(why, "%.200s describes another line: %s", name, why->text);
+        em27_line_file_free(file);
+        return NULL;
+    }
+    return file;
+}
+
+/* Gives the device that has gone longest without a new recipe. The line must have one. */
+static const em27_line_device *furthest_behind(const em27_session *session)
+{
+    const em27_line_file *line = session->setup.file;
+    const uint64_t *written = session->recipes.written;
+    const em27_line_device *last = &line->devices[0];
+    for (size_t i = 1; i < line->device_count; i++) {
+        last =
+            written[line->devices[i].node_id] < written[last->node_id] ? &line->devices[i] : last;
+    }
+    return last;
+}
+
+static void free_oldest(em27_session_recipes *recipes, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        em27_pool_free(&recipes->kept[i]);
+    }
+    recipes->kept_count -= count;
+    for (size_t i = 0; i < recipes->kept_count; i++) {
+        recipes->kept[i] = recipes->kept[i + count];
+    }
+}
+
+void em27_session_note_recipe_written(em27_session *session, uint8_t node_id)
+{
+    em27_session_recipes *recipes = &session->recipes;
+    recipes->written[node_id] = recipes->latest;
+    const uint64_t needed =
+        recipes->latest - recipes->written[furthest_behind(session)->node_id] + 1;
+    if (recipes->kept_count > needed) {
+        free_oldest(recipes, recipes->kept_count - (size_t)needed);
+    }
+}
+
+void em27_session_free_recipes(em27_session *session)
+{
+    free_oldest(&session->recipes, session->recipes.kept_count);
+    free(session->recipes.kept);
+}
+
+/* Only the pool is kept, since it holds all that the master points to, and no EDS file. */
+static void keep(em27_session_recipes *recipes, em27_line_file *file)
+{
+    recipes->kept = em27_resize(recipes->kept, recipes->kept_count + 1, sizeof *recipes->kept);
+    recipes->kept[recipes->kept_count++] = file->pool;
+    recipes->latest++;
+    file->pool = (em27_pool){0};
+}
+
+bool em27_session_change_recipe(em27_session *session, em27_line_file *file,
+                                const em27_line_command *command, em27_message *why)
+{
+    if (session->recipes.kept_count == MAX_RECIPES) {
+        return em27_fail(why,
+                         "%s has taken none of the last recipes, and em27 keeps at most %d; bring "
+                         "it back first",
+                         furthest_behind(session)->name, MAX_RECIPES);
+    }
+    const em27_refusal refusal =
+        em27_master_change_recipe(&session->master, &file->master, command->duration_ms);
+    if (refusal.reason != EM27_ACCEPTED) {
+        *why = em27_ratios_refusal_text(session, refusal);
+        return false;
+    }
+    const em27_message unapplied =
+        em27_recipe_unapplied(file, session->setup.file, session->image->simulated);
+    if (file->device_count > 0) {
+        keep(&session->recipes, file);
+    }
+    em27_image_publish(session->image, 0, "line",
+                       unapplied.text[0] == '\0'
+                           ? em27_event_of(EM27_EV_RECIPE, command->file)
+                           : em27_event_of(EM27_EV_RECIPE_IN_PART, command->file, unapplied.text));
+    return true;
+}
