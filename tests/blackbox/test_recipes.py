@@ -204,3 +204,14 @@ def test_a_client_may_name_only_a_line_file_beside_the_line_file(start, plant):
 def test_a_client_of_a_line_without_a_file_may_name_none(start, plant):
     reply = serve(start, "sim", cwd=plant).wait_until_ready().try_command("line recipe thin.ini")
     assert reply.status == 400 and b"this line has none" in reply.body
+
+
+def test_on_a_real_clock_a_script_waits_for_its_recipe(plant):
+    result = em27("sim", "line.ini", cwd=plant, input="""
+        expect accepted line recipe thin.ini
+        expect accepted line recipe line.ini
+        expect accepted line recipe thin.ini
+        expect table.vacuum_set_1 == 250 mbar within 30s
+        quit
+        """)
+    assert result.stderr == "" and result.stdout.count("changes to the recipe") == 3

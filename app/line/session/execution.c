@@ -238,31 +238,13 @@ static void act(em27_session *session, const em27_line_command *command, em27_re
           hindrance ? EM27_TEXT("%s: %s", device->name, hindrance) : "");
 }
 
-static void change_recipe(em27_session *session, const char *origin,
-                          const em27_line_command *command, em27_reply_fn *reply, void *context)
-{
-    em27_message why;
-    em27_line_file *file = em27_session_read_recipe(session, origin, command->file, &why);
-    if (!file) {
-        reply(context, EM27_INVALID, why.text);
-        return;
-    }
-    bool accepted = em27_session_change_recipe(session, file, command, &why);
-    em27_line_file_free(file);
-    reply(context, accepted ? EM27_DONE : EM27_REFUSED, accepted ? "" : why.text);
-}
-
 static bool check(void *context, const char *origin, const char *text, em27_message *why)
 {
     const em27_session *session = context;
     em27_line_command command;
-    bool valid = em27_line_command_check(&command, session->image, text, why);
-    if (valid && command.verb == EM27_VERB_CHANGE_RECIPE) {
-        em27_line_file *file = em27_session_read_recipe(session, origin, command.file, why);
-        valid = file != NULL;
-        em27_line_file_free(file);
-    }
-    return valid;
+    return em27_line_command_check(&command, session->image, text, why) &&
+           (command.verb != EM27_VERB_CHANGE_RECIPE ||
+            em27_session_check_recipe(session, origin, command.file, why));
 }
 
 static void execute(void *context, const char *origin, const char *text, em27_reply_fn *reply,
@@ -283,7 +265,7 @@ static void execute(void *context, const char *origin, const char *text, em27_re
     } else if (command.verb == EM27_VERB_CONTROLLER) {
         switch_controller(session, &command, reply, reply_context);
     } else if (command.verb == EM27_VERB_CHANGE_RECIPE) {
-        change_recipe(session, origin, &command, reply, reply_context);
+        em27_session_change_recipe(session, origin, &command, reply, reply_context);
     } else {
         em27_refusal refusal = command_master(session, &command);
         if (refusal.reason == EM27_ACCEPTED) {

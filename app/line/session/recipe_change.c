@@ -1,14 +1,32 @@
 /* The command `line recipe`: it finds and reads the file, hands it to the master, and keeps it for
  * as long as the master may point into it. */
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "config/recipe_file.h"
 #include "line/session/state.h"
 #include "os/file.h"
+#include "os/thread.h"
 
 /* A device that stays away holds on to every recipe since it left, so there must be a limit. */
 #define MAX_RECIPES 256
+
+/* A command that has not been answered. While a thread reads its file, that thread owns `file` and
+ * `why`. */
+typedef struct em27_recipe_command {
+    const em27_line_file *line;
+    char *origin;
+    char *name;
+    uint32_t duration_ms;
+    em27_reply_fn *reply;
+    void *context;
+
+    em27_thread *thread;
+    atomic_bool is_read;
+    em27_line_file *file;
+    em27_message why;
+} em27_recipe_command;
 
 static em27_line_file *load(const char *path, em27_message *why)
 {
@@ -62,10 +80,9 @@ static em27_line_file *load_for_client(const em27_line_file *line, const char *n
     return file;
 }
 
-em27_line_file *em27_session_read_recipe(const em27_session *session, const char *origin,
-                                         const char *name, em27_message *why)
+static em27_line_file *read_recipe(const em27_line_file *line, const char *origin, const char *name,
+                                   em27_message *why)
 {
-    const em27_line_file *line = session->setup.file;
     em27_line_file *file = origin == EM27_FROM_CLIENT ? load_for_client(line, name, why)
                                                       : load_beside(origin, name, why);
     if (file && !em27_recipe_suits(file, line, why)) {
@@ -74,6 +91,15 @@ em27_line_file *em27_session_read_recipe(const em27_session *session, const char
         return NULL;
     }
     return file;
+}
+
+bool em27_session_check_recipe(const em27_session *session, const char *origin, const char *name,
+                               em27_message *why)
+{
+    em27_line_file *file = read_recipe(session->setup.file, origin, name, why);
+    const bool valid = file != NULL;
+    em27_line_file_free(file);
+    return valid;
 }
 
 /* Gives the device that has gone longest without a new recipe. The line must have one. */
@@ -111,12 +137,6 @@ void em27_session_note_recipe_written(em27_session *session, uint8_t node_id)
     }
 }
 
-void em27_session_free_recipes(em27_session *session)
-{
-    free_oldest(&session->recipes, session->recipes.kept_count);
-    free(session->recipes.kept);
-}
-
 /* Only the pool is kept, since it holds all that the master points to, and no EDS file. */
 static void keep(em27_session_recipes *recipes, em27_line_file *file)
 {
@@ -126,9 +146,10 @@ static void keep(em27_session_recipes *recipes, em27_line_file *file)
     file->pool = (em27_pool){0};
 }
 
-bool em27_session_change_recipe(em27_session *session, em27_line_file *file,
-                                const em27_line_command *command, em27_message *why)
+static bool apply(em27_session *session, em27_recipe_command *command)
 {
+    em27_line_file *file = command->file;
+    em27_message *why = &command->why;
     if (session->recipes.kept_count == MAX_RECIPES) {
         return em27_fail(why,
                          "%s has taken none of the last recipes, and em27 keeps at most %d; bring "
@@ -148,7 +169,83 @@ bool em27_session_change_recipe(em27_session *session, em27_line_file *file,
     }
     em27_image_publish(session->image, 0, "line",
                        unapplied.text[0] == '\0'
-                           ? em27_event_of(EM27_EV_RECIPE, command->file)
-                           : em27_event_of(EM27_EV_RECIPE_IN_PART, command->file, unapplied.text));
+                           ? em27_event_of(EM27_EV_RECIPE, command->name)
+                           : em27_event_of(EM27_EV_RECIPE_IN_PART, command->name, unapplied.text));
     return true;
+}
+
+static void *read_file_of(void *context)
+{
+    em27_recipe_command *command = context;
+    command->file = read_recipe(command->line, command->origin, command->name, &command->why);
+    atomic_store(&command->is_read, true);
+    return NULL;
+}
+
+/* A reply may give the next command, so this one is taken out of the session first. */
+static void finish(em27_session *session, bool closing)
+{
+    em27_recipe_command *command = session->recipes.command;
+    session->recipes.command = NULL;
+    if (command->thread) {
+        em27_thread_join(command->thread, EM27_NEVER);
+    }
+    if (closing) {
+        command->reply(command->context, EM27_REFUSED, "the master left before the file was read");
+    } else if (command->file && apply(session, command)) {
+        command->reply(command->context, EM27_DONE, "");
+    } else {
+        command->reply(command->context, command->file ? EM27_REFUSED : EM27_INVALID,
+                       command->why.text);
+    }
+    em27_line_file_free(command->file);
+    free(command->origin);
+    free(command->name);
+    free(command);
+}
+
+void em27_session_change_recipe(em27_session *session, const char *origin,
+                                const em27_line_command *parsed, em27_reply_fn *reply,
+                                void *context)
+{
+    if (session->recipes.command) {
+        reply(context, EM27_REFUSED, "another recipe is still being read");
+        return;
+    }
+    em27_recipe_command *command = em27_allocate(1, sizeof *command);
+    *command = (em27_recipe_command){.line = session->setup.file,
+                                     .origin = origin ? em27_copy_text(origin) : EM27_FROM_CLIENT,
+                                     .name = em27_copy_text(parsed->file),
+                                     .duration_ms = parsed->duration_ms,
+                                     .reply = reply,
+                                     .context = context};
+    session->recipes.command = command;
+
+    /* Large EDS files or a slow disk would hold up SYNC for long enough to stop the line. A virtual
+     * clock stands meanwhile, and must give the same run every time. */
+    if (session->setup.wall_clock) {
+        command->thread =
+            em27_thread_start(read_file_of, command, EM27_THREAD_BACKGROUND, &command->why);
+    } else {
+        read_file_of(command);
+    }
+    if (!command->thread) {
+        finish(session, false);
+    }
+}
+
+void em27_session_finish_recipe(em27_session *session)
+{
+    if (session->recipes.command && atomic_load(&session->recipes.command->is_read)) {
+        finish(session, false);
+    }
+}
+
+void em27_session_close_recipes(em27_session *session)
+{
+    if (session->recipes.command) {
+        finish(session, true);
+    }
+    free_oldest(&session->recipes, session->recipes.kept_count);
+    free(session->recipes.kept);
 }

@@ -155,8 +155,8 @@ void em27_session_destroy(em27_session *session)
 {
     if (session) {
         em27_session_finish_transfers(session, true);
+        em27_session_close_recipes(session);
         em27_image_destroy(session->image);
-        em27_session_free_recipes(session);
         free(session->devices);
         free(session);
     }
@@ -221,6 +221,7 @@ uint64_t em27_session_update(em27_session *session, uint64_t now_us)
     if (session->transfers) {
         em27_session_finish_transfers(session, false);
     }
+    em27_session_finish_recipe(session);
     return now_us + wait_us;
 }
 

@@ -19,7 +19,7 @@ typedef struct em27_session_setup {
      * a frame is received or the master is updated. So a simulation may catch up in it. */
     uint64_t (*now_us)(void *context);
     void *context;
-    bool wall_clock; /* Stamp the process image with the time of day. */
+    bool wall_clock; /* The clock is real, so the process image is stamped with the time of day. */
 } em27_session_setup;
 
 #endif

@@ -28,6 +28,7 @@ typedef struct em27_auxiliaries {
 
 /* The recipes of `line recipe`, which are numbered from 1. */
 typedef struct em27_session_recipes {
+    struct em27_recipe_command *command; /* Its file is being read; or it is NULL. */
     uint64_t latest;
     uint64_t written[EM27_MAX_NODE_ID + 1]; /* The last one that each node has been given. */
     em27_pool *kept; /* The master may still point into these. The latest stands last. */
@@ -81,18 +82,23 @@ em27_message em27_refusal_text(const em27_session *session, em27_refusal refusal
 /* Does the same for a refusal of `line ratios` or `line recipe`. */
 em27_message em27_ratios_refusal_text(const em27_session *session, em27_refusal refusal);
 
-/* Reads the file that `line recipe` names, and returns it to em27_line_file_free(). Returns NULL if
- * it is wrong, describes another line, or may not be named from that origin. */
-em27_line_file *em27_session_read_recipe(const em27_session *session, const char *origin,
-                                         const char *name, em27_message *why);
+/* Tells whether the file that `line recipe` names is valid, describes this line, and may be named
+ * from that origin. */
+bool em27_session_check_recipe(const em27_session *session, const char *origin, const char *name,
+                               em27_message *why);
 
-/* Gives the master the recipe of that file, which is good only to be freed afterwards. */
-bool em27_session_change_recipe(em27_session *session, em27_line_file *file,
-                                const em27_line_command *command, em27_message *why);
+/* The first carries out `line recipe`. On a real clock it only begins to read the file, and the
+ * second, which must follow every update, does the rest once the file has been read. */
+void em27_session_change_recipe(em27_session *session, const char *origin,
+                                const em27_line_command *parsed, em27_reply_fn *reply,
+                                void *context);
+void em27_session_finish_recipe(em27_session *session);
 
-/* The first frees the recipes that the master has done with, and the second all. */
+/* Frees the recipes that the master has done with. */
 void em27_session_note_recipe_written(em27_session *session, uint8_t node_id);
-void em27_session_free_recipes(em27_session *session);
+
+/* Replies to a `line recipe` that is under way, and frees all recipes. */
+void em27_session_close_recipes(em27_session *session);
 
 /* The first publishes an event of the master. It holds back those of pumps and functions until
  * the second is called, which must follow every call into the master. */
