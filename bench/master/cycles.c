@@ -32,7 +32,8 @@ static bool send(void *context, const em27_frame *frame)
 
 #define DEVICE(id)                                                                                 \
     {                                                                                              \
-        .send = send, .context = &to_master, .node_id = (id), .name = "em27 benchmark"             \
+        .send = send, .context = &to_master, .node_id = (id), .identity = {1, 2, 3, (id)},         \
+        .name = "em27 benchmark"                                                                   \
     }
 #define HAUL_OFF                                                                                   \
     {                                                                                              \
@@ -40,11 +41,23 @@ static bool send(void *context, const em27_frame *frame)
     }
 
 static const em27_coextruder_config coextruder_configs[2] = {
-    {.device = DEVICE(2), .max_speed_millirpm = 100000, .temperature_count = 4},
-    {.device = DEVICE(3), .max_speed_millirpm = 100000, .temperature_count = 4, .advanced = true},
+    {.device = DEVICE(2),
+     .max_speed_millirpm = 100000,
+     .temperature_count = 4,
+     .temperature_set_count = 4,
+     .melt_pressure_count = 1},
+    {.device = DEVICE(3),
+     .max_speed_millirpm = 100000,
+     .temperature_count = 4,
+     .temperature_set_count = 4,
+     .melt_pressure_count = 1,
+     .advanced = true},
 };
-static const em27_calibration_table_config table_config = {
-    .device = DEVICE(4), .vacuum_pump = {true, true}, .water_pump = {true, true}};
+static const em27_calibration_table_config table_config = {.device = DEVICE(4),
+                                                           .vacuum_pump = {true, true},
+                                                           .water_pump = {true, true},
+                                                           .vacuum_count = 2,
+                                                           .temperature_count = 2};
 static const em27_puller_config puller_config = {.device = DEVICE(5), .haul_off = HAUL_OFF};
 static const em27_corrugator_config corrugator_config = {.device = DEVICE(6), .haul_off = HAUL_OFF};
 static const em27_master_config config = {.send = send,

@@ -58,17 +58,17 @@ em27_reading em27_master_get_signal(const em27_master *master, uint8_t node_id, 
     em27_signals present = device->status.present;
     em27_signals set = device->status.on;
     if (word == EM27_WORD_CONFIGURATION) {
-        present = device->layout && device->layout->bits[signal] != 0 ? EM27_SIGNAL(signal) : 0;
+        present = device->layout && device->layout->bits[signal] != 0 ? em27_only(signal) : 0;
         set = device->options;
     } else if (word == EM27_WORD_CONTROL) {
         present = device->control_signals;
         set = device->control;
     }
-    if ((present & EM27_SIGNAL(signal)) == 0) {
+    if (!em27_includes(present, signal)) {
         return (em27_reading){.quality = EM27_ABSENT};
     }
     em27_reading reading = em27_cached_reading(device, &device->cache[position]);
-    reading.number = (set & EM27_SIGNAL(signal)) != 0;
+    reading.number = em27_includes(set, signal);
     return reading;
 }
 

@@ -29,7 +29,7 @@ static void bind_control_words(em27_master_device *device, bool only_mapped)
     for (size_t i = 0; i < device->config->bit_count; i++) {
         const unsigned signal = device->config->bits[i].signal;
         device->control_signals |=
-            em27_word_of(signal) == EM27_WORD_CONTROL ? EM27_SIGNAL(signal) : 0;
+            em27_word_of(signal) == EM27_WORD_CONTROL ? em27_only(signal) : 0;
     }
 }
 
@@ -129,6 +129,7 @@ static void supervise(em27_master_device *device)
 {
     const em27_master_pdo *carrier = NULL;
     bool has_one_carrier = true;
+    device->status.tpdo_bits = 0;
     EM27_FOR_EACH_CACHED(cached, device)
     {
         em27_master_pdo *pdo = em27_cached_in_tpdo(cached) ? &device->pdos[cached->pdo] : NULL;
@@ -143,6 +144,7 @@ static void supervise(em27_master_device *device)
         if (em27_cached_has(cached, EM27_CACHED_STATUS)) {
             has_one_carrier = has_one_carrier && is_cyclic && (!carrier || carrier == pdo);
             carrier = pdo;
+            device->status.tpdo_bits |= em27_cached_mask(cached) << cached->shift;
         }
     }
     device->status.tpdo = has_one_carrier ? carrier : NULL;
@@ -160,9 +162,9 @@ static void claim_bus(em27_master_device *device)
     const em27_bus_budget budget = em27_master_budget(master);
     if (budget.load_centipercent > EM27_FULL_SCALE) {
         device->cycle_bits = 0;
-        em27_boot_reject(device, (em27_event){.type = EM27_EVENT_OVERLOAD,
-                                              .expected = budget.min_sync_period_us,
-                                              .actual = master->config.sync_period_us});
+        em27_boot_reject(device, &(em27_event){.type = EM27_EVENT_OVERLOAD,
+                                               .expected = budget.min_sync_period_us,
+                                               .actual = master->config.sync_period_us});
     }
     em27_budget_share(master);
 }

@@ -26,12 +26,12 @@ void em27_boot_answer_identity(em27_master_device *device, em27_abort abort, uin
     }
     *actual[field] = value;
     if (expected[field] != 0 && expected[field] != value) {
-        em27_boot_reject(device, (em27_event){.type = EM27_EVENT_WRONG_IDENTITY,
-                                              .index = EM27_INDEX_IDENTITY,
-                                              .sub = (uint8_t)(field + 1),
-                                              .code = abort,
-                                              .expected = expected[field],
-                                              .actual = value});
+        em27_boot_reject(device, &(em27_event){.type = EM27_EVENT_WRONG_IDENTITY,
+                                               .index = EM27_INDEX_IDENTITY,
+                                               .sub = (uint8_t)(field + 1),
+                                               .code = abort,
+                                               .expected = expected[field],
+                                               .actual = value});
     }
 }
 
@@ -73,10 +73,10 @@ bool em27_boot_ask_kind(em27_master_device *device)
     if (found->kinds == 0 && (of_the_profile || expected != EM27_KIND_UNKNOWN)) {
         em27_boot_reject(
             device,
-            (em27_event){.type = EM27_EVENT_WRONG_KIND, .expected = expected, .actual = actual});
+            &(em27_event){.type = EM27_EVENT_WRONG_KIND, .expected = expected, .actual = actual});
     } else if (kind == EM27_KIND_UNKNOWN) {
         em27_boot_reject(device,
-                         (em27_event){.type = EM27_EVENT_UNKNOWN_KIND, .actual = of_the_profile});
+                         &(em27_event){.type = EM27_EVENT_UNKNOWN_KIND, .actual = of_the_profile});
     } else {
         if (kind != device->info.kind) {
             em27_boot_forget_objects(device);

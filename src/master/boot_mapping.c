@@ -66,11 +66,11 @@ static void accept_pdo(em27_master_device *device)
 
 static void reject(em27_master_device *device, em27_abort abort, uint32_t value)
 {
-    em27_boot_reject(device, (em27_event){.type = EM27_EVENT_BAD_OBJECT,
-                                          .index = device->sdo.index,
-                                          .sub = device->sdo.sub,
-                                          .code = abort,
-                                          .actual = value});
+    em27_boot_reject(device, &(em27_event){.type = EM27_EVENT_BAD_OBJECT,
+                                           .index = device->sdo.index,
+                                           .sub = device->sdo.sub,
+                                           .code = abort,
+                                           .actual = value});
 }
 
 static void pass_over(em27_master_device *device, em27_abort abort, uint32_t value)

@@ -1,8 +1,8 @@
 #include "master/boot_stage.h"
 
-void em27_boot_reject(em27_master_device *device, em27_event why)
+void em27_boot_reject(em27_master_device *device, em27_event *why)
 {
-    device->master->rejection = why;
+    device->master->rejection = *why;
     device->boot.stage = EM27_BOOT_REJECTED;
 }
 
@@ -11,7 +11,7 @@ void em27_boot_reject_object(em27_master_device *device, em27_event_type type, u
 {
     em27_boot_reject(
         device,
-        (em27_event){.type = type, .index = (uint16_t)index, .sub = (uint8_t)sub, .code = code});
+        &(em27_event){.type = type, .index = (uint16_t)index, .sub = (uint8_t)sub, .code = code});
 }
 
 void em27_boot_note_reboot(em27_master_device *device)

@@ -36,7 +36,7 @@ static inline void em27_boot_go_to(em27_master_device *device, em27_boot_stage s
 }
 
 /* These end the boot, since the device is not the one that is needed. */
-void em27_boot_reject(em27_master_device *device, em27_event why);
+void em27_boot_reject(em27_master_device *device, em27_event *why);
 void em27_boot_reject_object(em27_master_device *device, em27_event_type type, unsigned index,
                              unsigned sub, em27_abort code);
 

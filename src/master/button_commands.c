@@ -5,7 +5,7 @@
 
 static bool is_one_of(unsigned signal, em27_signals set)
 {
-    return em27_word_of(signal) == EM27_WORD_CONTROL && (EM27_SIGNAL(signal) & set) != 0;
+    return em27_word_of(signal) == EM27_WORD_CONTROL && em27_includes(set, signal);
 }
 
 /* A command that can start nothing is taken whenever it may still get through. */
@@ -94,7 +94,7 @@ em27_refusal em27_master_switch(em27_master *master, uint8_t node_id, unsigned s
     }
     /* The press makes it last 100 ms and stand until it is confirmed, even if it is switched off.
      */
-    if (on && stop && (device->buttons.levels & EM27_SIGNAL(signal)) == 0) {
+    if (on && stop && !em27_includes(device->buttons.levels, signal)) {
         press_stop(device, signal, 0);
     }
     em27_buttons_switch(device, signal, on);

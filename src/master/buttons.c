@@ -9,13 +9,16 @@
 #define SETTLING_FRAMES 5
 
 #define FOR_EACH_BIT(position, set)                                                                \
-    for (unsigned position = 0; /* NOLINT(bugprone-macro-parentheses) */                           \
-         (uint64_t)(set) >> (position) != 0; (position)++)                                         \
-        if (((uint64_t)(set) >> (position)&1U) != 0)
+    for (unsigned position = 0; find_bit(set, &(position)); /* NOLINT(bugprone-macro-*) */         \
+         (position)++)
 
-static em27_signals bit_at(unsigned position)
+/* Moves `position` on to the next bit that is set, and returns whether there is one. */
+static bool find_bit(em27_signals set, unsigned *position)
 {
-    return (em27_signals)1 << position;
+    for (set >>= *position; set != 0 && (set & 1U) == 0; set >>= 1) {
+        ++*position;
+    }
+    return set != 0;
 }
 
 static void release(em27_master_device *device, em27_signals signals)
@@ -52,7 +55,7 @@ void em27_buttons_press(em27_master_device *device, unsigned signal, uint32_t ho
 {
     em27_buttons *buttons = &device->buttons;
     const em27_master_clock *clock = &device->master->clock;
-    const em27_signals bit = EM27_SIGNAL(signal);
+    const em27_signals bit = em27_only(signal);
     EM27_ASSERT(em27_word_of(signal) == EM27_WORD_CONTROL && (bit & EM27_BUTTONS) != 0);
     if ((bit & EM27_STOPS) != 0) {
         withdraw(device, bit << EM27_START_DISTANCE);
@@ -75,7 +78,7 @@ void em27_buttons_press(em27_master_device *device, unsigned signal, uint32_t ho
 void em27_buttons_switch(em27_master_device *device, unsigned signal, bool on)
 {
     em27_buttons *buttons = &device->buttons;
-    const em27_signals bit = EM27_SIGNAL(signal);
+    const em27_signals bit = em27_only(signal);
     if (on) {
         buttons->levels |= bit;
         return;
@@ -104,8 +107,8 @@ em27_reason em27_buttons_obstacle(const em27_master_device *device, unsigned act
 {
     const em27_buttons *buttons = &device->buttons;
     const em27_signals stop = EM27_ACTUATOR(actuator);
-    const bool says_ready = em27_reports(device, EM27_READY + actuator) ||
-                            (device->status.present & EM27_SIGNAL(EM27_READY + actuator)) == 0;
+    const bool says_ready = em27_includes(device->status.on, EM27_READY + actuator) ||
+                            !em27_includes(device->status.present, EM27_READY + actuator);
     if (actuator == EM27_DRIVE && em27_reports(device, EM27_FAULT)) {
         return EM27_REFUSED_FAULT;
     }
@@ -116,7 +119,7 @@ em27_reason em27_buttons_obstacle(const em27_master_device *device, unsigned act
         return EM27_REFUSED_NOT_READY;
     }
     const bool just_stopped = buttons->settling_frames > 0;
-    return says_ready || just_stopped || em27_reports(device, EM27_RUN + actuator)
+    return says_ready || just_stopped || em27_includes(device->status.on, EM27_RUN + actuator)
                ? EM27_ACCEPTED
                : EM27_REFUSED_NOT_READY;
 }
@@ -186,9 +189,9 @@ static bool is_confirmed(const em27_master_device *device, unsigned actuator, bo
 {
     const unsigned position = actuator + (to_run ? EM27_START_DISTANCE : 0);
     const bool is_shown = (device->status.present & EM27_ACTUATOR(actuator)) != 0;
-    return em27_status_is_current(device) && (device->buttons.queued & bit_at(position)) == 0 &&
+    return em27_status_is_current(device) && !em27_includes(device->buttons.queued, position) &&
            has_been_long_enough(device, position) &&
-           (!is_shown || em27_reports(device, EM27_RUN + actuator) == to_run);
+           (!is_shown || em27_includes(device->status.on, EM27_RUN + actuator) == to_run);
 }
 
 static void give_up_on(em27_master_device *device, unsigned actuator, bool to_run)
@@ -197,7 +200,7 @@ static void give_up_on(em27_master_device *device, unsigned actuator, bool to_ru
     const uint32_t bit = EM27_ACTUATOR(actuator);
     const bool is_shown = (device->status.present & bit) != 0;
     /* A device that is out of reach is not blamed for a stop if it was last seen standing. */
-    if (to_run || !is_shown || em27_reports(device, EM27_RUN + actuator)) {
+    if (to_run || !is_shown || em27_includes(device->status.on, EM27_RUN + actuator)) {
         em27_report_not_followed(device, (to_run ? EM27_START : EM27_STOP) + actuator);
         buttons->reported |= bit;
     }
@@ -239,7 +242,7 @@ static void end_presses(em27_master_device *device)
     FOR_EACH_BIT(position, pressed & ~awaited)
     {
         const int32_t left_ms = hold_left_ms(device, position);
-        const em27_signals bit = bit_at(position);
+        const em27_signals bit = em27_only(position);
         if (left_ms <= 0 && has_been_long_enough(device, position)) {
             buttons->held &= ~bit;
         }
@@ -263,9 +266,9 @@ static void begin_presses(em27_buttons *buttons, uint32_t cycle_ms)
     const em27_signals waiting = (active & ~EM27_STOPS) | stops << EM27_START_DISTANCE | moves;
     FOR_EACH_BIT(position, buttons->queued)
     {
-        if ((waiting & bit_at(position)) == 0) {
+        if (!em27_includes(waiting, position)) {
             buttons->frames[position] = 0;
-        } else if ((bit_at(position) & ~buttons->held & EM27_STARTS) != 0) {
+        } else if (em27_includes(~buttons->held & EM27_STARTS, position)) {
             buttons->until_ms[position] += cycle_ms;
         }
     }

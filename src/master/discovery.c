@@ -25,7 +25,7 @@ static void report_stranger(em27_master *master, uint8_t node_id)
 {
     if (master->strangers[node_id] != REPORTED) {
         master->strangers[node_id] = REPORTED;
-        em27_master_report(master, (em27_event){.type = EM27_EVENT_STRANGER, .node_id = node_id});
+        em27_master_report(master, &(em27_event){.type = EM27_EVENT_STRANGER, .node_id = node_id});
     }
 }
 

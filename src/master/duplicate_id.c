@@ -3,6 +3,9 @@
 /* A surplus of this many periods is taken for a second node. */
 #define SURPLUS_PERIODS 6
 
+/* The frames are weighed against the time this often. */
+#define WEIGHING_MS 100U
+
 /* Returns whether the surplus was beyond its allowance. All four are in thirds of their unit. */
 static bool use_up(int32_t *surplus, int32_t spent, int32_t debt, int32_t allowance)
 {
@@ -13,7 +16,7 @@ static bool use_up(int32_t *surplus, int32_t spent, int32_t debt, int32_t allowa
 }
 
 /* Heartbeats count in milliseconds, and TPDOs in cycles. The frames of a stall prove nothing. */
-void em27_duplicate_cycle(em27_master_device *device)
+static void weigh(em27_master_device *device, int32_t elapsed_ms, int32_t cycles)
 {
     const em27_master *master = device->master;
     const int32_t type = device->supervised_tpdo ? device->supervised_tpdo->type : 1;
@@ -22,10 +25,10 @@ void em27_duplicate_cycle(em27_master_device *device)
         return;
     }
     const bool by_heartbeats =
-        use_up(&device->heartbeat_surplus, 3 * (int32_t)master->clock.cycle_ms,
-               3 * master->config.heartbeat_timeout_ms, 3 * SURPLUS_PERIODS * device->heartbeat_ms);
-    const bool by_pdos = use_up(&device->pdo_surplus, 3, 3 * (int32_t)master->timeout_cycles,
-                                3 * SURPLUS_PERIODS * type);
+        use_up(&device->heartbeat_surplus, 3 * elapsed_ms, 3 * master->config.heartbeat_timeout_ms,
+               3 * SURPLUS_PERIODS * device->heartbeat_ms);
+    const bool by_pdos = use_up(&device->pdo_surplus, 3 * cycles,
+                                3 * (int32_t)master->timeout_cycles, 3 * SURPLUS_PERIODS * type);
     if (device->is_duplicate ? device->pdo_surplus < 0 && device->heartbeat_surplus < 0
                              : by_heartbeats || by_pdos) {
         device->is_duplicate = !device->is_duplicate;
@@ -34,4 +37,17 @@ void em27_duplicate_cycle(em27_master_device *device)
             em27_report(device, EM27_EVENT_DUPLICATE_ID);
         }
     }
+}
+
+void em27_duplicate_cycle(em27_master *master)
+{
+    master->unweighed_cycles++;
+    em27_count_up(&master->clock, &master->unweighed_ms);
+    if (master->unweighed_ms < WEIGHING_MS) {
+        return;
+    }
+    EM27_FOR_EACH_DEVICE (device, master) {
+        weigh(device, (int32_t)master->unweighed_ms, (int32_t)master->unweighed_cycles);
+    }
+    master->unweighed_ms = master->unweighed_cycles = 0;
 }

@@ -18,6 +18,6 @@ static inline void em27_duplicate_count_pdo(em27_master_device *device)
         device->pdo_surplus < INT32_MAX / 2 ? 2 * device->supervised_tpdo->type : 0;
 }
 
-void em27_duplicate_cycle(em27_master_device *device);
+void em27_duplicate_cycle(em27_master *master);
 
 #endif

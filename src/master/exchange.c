@@ -16,14 +16,15 @@ static void take(em27_master_device *device, em27_master_pdo *pdo, const em27_fr
     pdo->was_short = frame->length < pdo->length;
     if (pdo->was_short) {
         if (!was_short) {
-            em27_master_report_of(device, (em27_event){.type = EM27_EVENT_SHORT_PDO,
-                                                       .code = frame->id,
-                                                       .expected = pdo->length,
-                                                       .actual = frame->length});
+            em27_master_report_of(device, &(em27_event){.type = EM27_EVENT_SHORT_PDO,
+                                                        .code = frame->id,
+                                                        .expected = pdo->length,
+                                                        .actual = frame->length});
         }
         return;
     }
-    pdo->payload = em27_get_u64(frame->data);
+    const uint64_t changed = pdo->payload ^ em27_get_u64(frame->data);
+    pdo->payload ^= changed;
     pdo->received_ms = device->master->clock.real_ms;
     pdo->missed = 0;
     pdo->received = true;
@@ -38,6 +39,12 @@ static void take(em27_master_device *device, em27_master_pdo *pdo, const em27_fr
     if (pdo == device->status.tpdo) {
         device->status.age_ms = 0;
         device->status.is_fresh = true;
+    }
+    const bool may_change_status = pdo == device->status.tpdo
+                                       ? (changed & device->status.tpdo_bits) != 0
+                                       : !device->status.tpdo;
+    if (em27_exchanges_pdos(device) && !may_change_status) {
+        return;
     }
     if (device->state == EM27_LIFE_CONFIGURING && !device->has_been_operational &&
         !device->has_rebooted) {
@@ -77,7 +84,7 @@ static void put_control(em27_master_device *device, em27_signals signals)
         em27_cached_object *cached = em27_cache_at(device, bit->index, bit->sub);
         if (cached && em27_word_of(bit->signal) == EM27_WORD_CONTROL) {
             const uint64_t mask = (uint64_t)1 << bit->bit;
-            const bool set = ((signals & EM27_SIGNAL(bit->signal)) != 0) != bit->inverted;
+            const bool set = (em27_includes(signals, bit->signal)) != bit->inverted;
             em27_cached_put(device, cached,
                             (em27_cached_raw(device, cached) & ~mask) | (set ? mask : 0));
         }
@@ -175,9 +182,9 @@ void em27_exchange_withhold(em27_master_device *device, bool report)
         if (em27_cached_in_rpdo(cached) && !em27_cached_has(first, EM27_CACHED_KNOWN)) {
             device->pdos[cached->pdo].withheld = true;
             if (report && first == cached) {
-                em27_master_report_of(device, (em27_event){.type = EM27_EVENT_VALUE_NEEDED,
-                                                           .index = cached->index,
-                                                           .sub = cached->sub});
+                em27_master_report_of(device, &(em27_event){.type = EM27_EVENT_VALUE_NEEDED,
+                                                            .index = cached->index,
+                                                            .sub = cached->sub});
             }
         }
     }

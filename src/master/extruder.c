@@ -89,7 +89,7 @@ void em27_extruder_follow(em27_master *master)
 static void give_up(em27_master *master)
 {
     const unsigned signal = master->extruder.run ? EM27_DRIVE_START : EM27_DRIVE_STOP;
-    em27_master_report(master, (em27_event){.type = EM27_EVENT_NOT_FOLLOWED, .signal = signal});
+    em27_master_report(master, &(em27_event){.type = EM27_EVENT_NOT_FOLLOWED, .signal = signal});
     if (master->extruder.run) {
         em27_line_abandon_start(master, em27_refusal_of(EM27_REFUSED_NOT_FOLLOWED, EM27_EXTRUDER));
         em27_extruder_stop(master);

@@ -37,8 +37,18 @@ static void earn_credit(em27_gate *gate, uint32_t elapsed_ms)
     gate->credit = gate->credit + income < most ? gate->credit + income : most;
 }
 
+static bool changes_nothing(const em27_gate *gate, const em27_wish *wish)
+{
+    return gate->is_open && gate->full_scale_ms == 0 && wish->signals == gate->signals &&
+           wish->value == gate->value && gate->position == gate->value &&
+           wish->ramp_ms == gate->ramp_ms;
+}
+
 void em27_gate_pass(em27_gate *gate, const em27_wish *wish)
 {
+    if (changes_nothing(gate, wish)) {
+        return;
+    }
     /* A faster ramp would jerk a screw that is still on its way to its set value. */
     const uint32_t ramp_ms = wish->is_gathering_speed ? gate->ramp_ms : wish->ramp_ms;
     const bool ramps_slowly_enough =

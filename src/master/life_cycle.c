@@ -63,7 +63,7 @@ em27_master_device *em27_life_begin(em27_master *master, const em27_master_devic
                                     uint8_t node_id)
 {
     EM27_ASSERT(master->device_count < master->capacity && master->positions[node_id] == 0);
-    em27_master_device *device = &master->devices[master->device_count++];
+    em27_master_device *device = master->devices_end++;
     *device = (em27_master_device){
         .master = master,
         .config = config,
@@ -79,7 +79,7 @@ em27_master_device *em27_life_begin(em27_master *master, const em27_master_devic
         .gate = {.ramp_ms = EM27_OWN_RAMP},
         .drive = {.resting_ramp_ms = EM27_OWN_RAMP},
     };
-    master->positions[node_id] = (uint8_t)master->device_count;
+    master->positions[node_id] = (uint8_t)++master->device_count;
     master->needs_review = true;
     em27_boot_begin(device);
     return device;
@@ -101,10 +101,10 @@ static void lose(em27_master_device *device)
 /* A device that is still starting up may refuse an object that it has, so it is asked again. */
 static void reject(em27_master_device *device)
 {
-    const em27_event why = device->master->rejection;
-    const bool is_busy = why.type == EM27_EVENT_BAD_OBJECT && why.code >= EM27_ABORT_GENERAL;
-    const bool is_news = !is_busy || device->busy_index != why.index;
-    device->busy_index = is_busy ? why.index : 0;
+    em27_event *why = &device->master->rejection;
+    const bool is_busy = why->type == EM27_EVENT_BAD_OBJECT && why->code >= EM27_ABORT_GENERAL;
+    const bool is_news = !is_busy || device->busy_index != why->index;
+    device->busy_index = is_busy ? why->index : 0;
     device->silence_limit_ms = 0;
     device->cycle_bits = 0;
     const bool was_relied_on = device->status.is_known && device->info.confirmed;
@@ -300,7 +300,7 @@ static void begin_exchange(em27_master_device *device)
 static void report_no_pdo(const em27_master_device *device, const em27_master_pdo *pdo)
 {
     em27_master_report_of(device,
-                          (em27_event){.type = EM27_EVENT_NO_PDO, .code = pdo ? pdo->can_id : 0});
+                          &(em27_event){.type = EM27_EVENT_NO_PDO, .code = pdo ? pdo->can_id : 0});
 }
 
 /* A device without a cyclic TPDO shows by its heartbeat that it has started. The echo must be fresh
@@ -381,7 +381,6 @@ void em27_life_cycle(em27_master_device *device)
     const bool talks = device->heartbeat_ms != 0 || device->supervised_tpdo;
     em27_count_up(clock, &device->silent_ms);
     em27_count_up(clock, &device->state_ms);
-    em27_duplicate_cycle(device);
     if (device->gate.position != device->gate.value) {
         em27_gate_follow_ramp(&device->gate, clock->cycle_real_ms);
     }

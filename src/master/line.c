@@ -1,5 +1,20 @@
 #include "master/line.h"
 
+em27_refusal em27_refusal_of(em27_reason reason, unsigned node_id)
+{
+    return (em27_refusal){.reason = reason, .node_id = (uint8_t)node_id};
+}
+
+em27_signals em27_only(unsigned signal)
+{
+    return EM27_SIGNAL(signal);
+}
+
+bool em27_includes(em27_signals set, unsigned signal)
+{
+    return (set & em27_only(signal)) != 0;
+}
+
 em27_refusal em27_master_readiness(const em27_master *master)
 {
     const bool ready = master->state == EM27_MASTER_RUNNING && !master->bus_off;
@@ -25,17 +40,17 @@ em27_reason em27_master_availability(const em27_master_device *device)
     }
 }
 
-void em27_master_report(em27_master *master, em27_event event)
+void em27_master_report(em27_master *master, em27_event *event)
 {
     if (master->config.on_event) {
-        event.time_us = master->clock.caller_us;
-        master->config.on_event(master->config.context, &event);
+        event->time_us = master->clock.caller_us;
+        master->config.on_event(master->config.context, event);
     }
 }
 
-void em27_master_report_of(const em27_master_device *device, em27_event event)
+void em27_master_report_of(const em27_master_device *device, em27_event *event)
 {
-    event.node_id = device->node_id;
+    event->node_id = device->node_id;
     em27_master_report(device->master, event);
 }
 
@@ -48,28 +63,28 @@ void em27_report_values(const em27_master_device *device, em27_event_type type, 
                         int64_t actual)
 {
     em27_master_report_of(device,
-                          (em27_event){.type = type, .expected = expected, .actual = actual});
+                          &(em27_event){.type = type, .expected = expected, .actual = actual});
 }
 
 void em27_report_cause(em27_master *master, em27_event_type type, em27_refusal cause)
 {
     em27_master_report(master,
-                       (em27_event){.type = type, .node_id = cause.node_id, .cause = cause});
+                       &(em27_event){.type = type, .node_id = cause.node_id, .cause = cause});
 }
 
 void em27_report_not_followed(const em27_master_device *device, unsigned signal)
 {
-    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_NOT_FOLLOWED, .signal = signal});
+    em27_master_report_of(device, &(em27_event){.type = EM27_EVENT_NOT_FOLLOWED, .signal = signal});
 }
 
 void em27_master_report_unwritten(const em27_master_device *device, uint16_t index, uint8_t sub,
                                   int64_t number, em27_abort abort)
 {
-    em27_master_report_of(device, (em27_event){.type = EM27_EVENT_WRITE_REFUSED,
-                                               .index = index,
-                                               .sub = sub,
-                                               .code = abort,
-                                               .expected = number});
+    em27_master_report_of(device, &(em27_event){.type = EM27_EVENT_WRITE_REFUSED,
+                                                .index = index,
+                                                .sub = sub,
+                                                .code = abort,
+                                                .expected = number});
 }
 
 void em27_line_abandon_start(em27_master *master, em27_refusal cause)

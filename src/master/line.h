@@ -40,12 +40,7 @@ enum {
 
 #define EM27_FOR_EACH_DEVICE(device, master)                                                       \
     for (em27_master_device *device = (master)->devices; /* NOLINT(bugprone-macro-parentheses) */  \
-         em27_master_has(master, device); (device)++)
-
-static inline bool em27_master_has(const em27_master *master, const em27_master_device *device)
-{
-    return device != NULL && device < master->devices + master->device_count;
-}
+         (device) != (master)->devices_end; (device)++)
 
 /* Returns NULL if the line has no such node. */
 static inline em27_master_device *em27_master_find(const em27_master *master, unsigned node_id)
@@ -54,10 +49,11 @@ static inline em27_master_device *em27_master_find(const em27_master *master, un
     return position != 0 ? &master->devices[position - 1] : NULL;
 }
 
-static inline em27_refusal em27_refusal_of(em27_reason reason, unsigned node_id)
-{
-    return (em27_refusal){.reason = reason, .node_id = (uint8_t)node_id};
-}
+em27_refusal em27_refusal_of(em27_reason reason, unsigned node_id);
+
+/* For a signal that is not a constant, these take far less code than a shift of 64 bits. */
+em27_signals em27_only(unsigned signal);
+bool em27_includes(em27_signals set, unsigned signal);
 
 static inline bool em27_reports(const em27_master_device *device, unsigned signal)
 {
@@ -113,8 +109,8 @@ static inline void em27_line_forget_overdue_stop(em27_master *master)
 em27_refusal em27_master_readiness(const em27_master *master);
 em27_reason em27_master_availability(const em27_master_device *device);
 
-void em27_master_report(em27_master *master, em27_event event);
-void em27_master_report_of(const em27_master_device *device, em27_event event);
+void em27_master_report(em27_master *master, em27_event *event);
+void em27_master_report_of(const em27_master_device *device, em27_event *event);
 
 /* Each of these reports an event that has only the members that are given. */
 void em27_report(const em27_master_device *device, em27_event_type type);

@@ -30,10 +30,10 @@ void em27_line_speed_halt(em27_master *master, em27_refusal cause)
         hold(&device->drive.ratio.ramp);
     }
     em27_line_speed_note_pause(master);
-    em27_master_report(master, (em27_event){.type = EM27_EVENT_RAMP_HALTED,
-                                            .node_id = cause.node_id,
-                                            .actual = master->line.now,
-                                            .cause = cause});
+    em27_master_report(master, &(em27_event){.type = EM27_EVENT_RAMP_HALTED,
+                                             .node_id = cause.node_id,
+                                             .actual = master->line.now,
+                                             .cause = cause});
 }
 
 /* Says why a drive cannot change its speed together with the others. One that is out of reach but
@@ -101,7 +101,7 @@ void em27_line_speed_cycle(em27_master *master)
     }
     if (line_was_moving && !master->line.active) {
         em27_master_report(
-            master, (em27_event){.type = EM27_EVENT_SPEED_REACHED, .actual = master->line.now});
+            master, &(em27_event){.type = EM27_EVENT_SPEED_REACHED, .actual = master->line.now});
     }
 }
 
@@ -143,10 +143,10 @@ static int64_t reachable(em27_master *master, int64_t wanted)
     if (wanted <= ceiling) {
         return wanted;
     }
-    em27_master_report(master, (em27_event){.type = EM27_EVENT_SPEED_LIMITED,
-                                            .node_id = slowest,
-                                            .expected = wanted,
-                                            .actual = ceiling});
+    em27_master_report(master, &(em27_event){.type = EM27_EVENT_SPEED_LIMITED,
+                                             .node_id = slowest,
+                                             .expected = wanted,
+                                             .actual = ceiling});
     return ceiling;
 }
 

@@ -2,6 +2,7 @@
 #include "master/budget.h"
 #include "master/buttons.h"
 #include "master/discovery.h"
+#include "master/duplicate_id.h"
 #include "master/exchange.h"
 #include "master/extruder.h"
 #include "master/interlock.h"
@@ -40,6 +41,7 @@ em27_master_error em27_master_init(em27_master *master, const em27_master_config
     *master = (em27_master){
         .config = full,
         .devices = devices,
+        .devices_end = devices,
         .capacity = devices ? capacity : 0,
         .next_probe = full.discover ? 1 : 0,
         .button_frames = (uint8_t)button_frames,
@@ -78,7 +80,7 @@ static void hear_rival(em27_master *master, const em27_frame *frame)
     if (master->rival_ms == 0) {
         master->rival_ms = RIVAL_REMINDER_MS;
         em27_master_report(master,
-                           (em27_event){.type = EM27_EVENT_OTHER_MASTER, .code = frame->id});
+                           &(em27_event){.type = EM27_EVENT_OTHER_MASTER, .code = frame->id});
     }
 }
 
@@ -89,7 +91,7 @@ static void receive_emcy(const em27_master_device *device, const em27_frame *fra
         event.data[i] = frame->data[i];
     }
     event.code = em27_get_u16(event.data);
-    em27_master_report_of(device, event);
+    em27_master_report_of(device, &event);
 }
 
 static void receive_pdo(em27_master *master, em27_master_device *likely, const em27_frame *frame)
@@ -109,7 +111,9 @@ static void receive_from_node(em27_master *master, const em27_frame *frame)
     const uint8_t node_id = frame->id & EM27_MAX_NODE_ID;
     em27_master_device *device = em27_master_find(master, node_id);
     const uint32_t service = frame->id - node_id;
-    if (service == EM27_ID_HEARTBEAT && device) {
+    if (frame->id >= EM27_ID_TPDO && frame->id < EM27_ID_SDO_RESPONSE) {
+        receive_pdo(master, device, frame);
+    } else if (service == EM27_ID_HEARTBEAT && device) {
         em27_life_hear_heartbeat(device, frame);
     } else if (master->state == EM27_MASTER_LISTENING) {
         return;
@@ -156,7 +160,7 @@ static void finish_booting(em27_master *master)
     if (em27_take_over(master)) {
         master->state = EM27_MASTER_RUNNING;
         em27_interlock_decide(master);
-        em27_master_report(master, (em27_event){.type = EM27_EVENT_READY});
+        em27_master_report(master, &(em27_event){.type = EM27_EVENT_READY});
     }
 }
 
@@ -197,6 +201,7 @@ static void send_rpdos(em27_master *master)
 static void run_cycle(em27_master *master)
 {
     em27_master_send(master, (em27_frame){.id = EM27_ID_SYNC});
+    em27_duplicate_cycle(master);
     EM27_FOR_EACH_DEVICE (device, master) {
         em27_life_cycle(device);
     }

@@ -57,7 +57,9 @@ int32_t em27_share(const em27_ratio *drive, int64_t ratio, int64_t line_speed)
     if (drive->scale == 0) {
         return 0;
     }
-    return em27_limit(em27_divide_rounded(ratio * line_speed, (uint64_t)drive->scale * PER_UNIT),
+    /* This runs in every cycle, so it uses the processor's division. */
+    const int64_t divisor = (int64_t)drive->scale * PER_UNIT;
+    return em27_limit((ratio * line_speed + (ratio < 0 ? -divisor : divisor) / 2) / divisor,
                       drive->limit);
 }
 

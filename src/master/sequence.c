@@ -121,7 +121,7 @@ static void press_all(em27_master_device *device, unsigned phase)
         const unsigned signal = (starting ? EM27_START : EM27_STOP) + (unsigned)first_of(rest);
         if (device->info.confirmed) {
             em27_buttons_press(device, signal, 0);
-        } else if (em27_reports(device, EM27_RUN + first_of(rest))) {
+        } else if (em27_includes(device->status.on, EM27_RUN + first_of(rest))) {
             em27_report_not_followed(device, signal);
         }
     }
@@ -157,7 +157,7 @@ static void enter(em27_master *master, unsigned phase)
 static void finish(em27_master *master, em27_event_type type, em27_refusal cause)
 {
     master->phase = EM27_PHASE_NONE;
-    em27_master_report(master, (em27_event){.type = type, .cause = cause});
+    em27_master_report(master, &(em27_event){.type = type, .cause = cause});
 }
 
 /* Gives the first device that was last seen standing, but cannot confirm that it still does. */

@@ -23,9 +23,9 @@ void em27_status_locate(em27_master_device *device)
         const em27_named_bit *bit = &device->config->bits[i];
         em27_cached_object *cached = em27_cache_at(device, bit->index, bit->sub);
         if (cached && em27_word_of(bit->signal) == EM27_WORD_STATUS) {
-            const bool interlocks = (EM27_SIGNAL(bit->signal) & INTERLOCK_SIGNALS) != 0;
+            const bool interlocks = em27_includes(INTERLOCK_SIGNALS, bit->signal);
             em27_cached_mark(cached, interlocks ? EM27_CACHED_INTERLOCK : 0, 0);
-            status->present |= EM27_SIGNAL(bit->signal);
+            status->present |= em27_only(bit->signal);
         }
     }
     status->raw_words = 0;
@@ -59,11 +59,12 @@ static em27_signals with_named_bits(const em27_master_device *device, em27_word 
         }
         /* The upper half of a 64-bit object is kept only while it is mapped. */
         const em27_cached_object *cached = &device->cache[position];
-        const bool on = bit->bit < cached->bits
-                            ? (em27_cached_raw(device, cached) >> bit->bit & 1U) != bit->inverted
-                            : word == EM27_WORD_STATUS && em27_reports(device, bit->signal);
-        signals |= on ? EM27_SIGNAL(bit->signal) : 0;
-        vetoed |= on ? 0 : enable & EM27_SIGNAL(bit->signal);
+        const bool on =
+            bit->bit < cached->bits
+                ? (em27_cached_raw(device, cached) >> bit->bit & 1U) != bit->inverted
+                : word == EM27_WORD_STATUS && em27_includes(device->status.on, bit->signal);
+        signals |= on ? em27_only(bit->signal) : 0;
+        vetoed |= on ? 0 : enable & em27_only(bit->signal);
     }
     return signals & ~vetoed;
 }
@@ -103,9 +104,10 @@ void em27_status_take(em27_master_device *device)
     device->master->needs_review = true;
     for (unsigned signal = EM27_RUN; changed != 0; signal++, changed >>= 1) {
         if ((changed & 1U) != 0) {
-            em27_master_report_of(device, (em27_event){.type = EM27_EVENT_STATUS,
-                                                       .signal = signal,
-                                                       .actual = em27_reports(device, signal)});
+            em27_master_report_of(
+                device, &(em27_event){.type = EM27_EVENT_STATUS,
+                                      .signal = signal,
+                                      .actual = em27_includes(device->status.on, signal)});
         }
     }
 }

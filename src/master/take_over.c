@@ -95,7 +95,7 @@ static bool take_line_speed(em27_master *master, uint8_t node_id, int32_t line_s
     em27_ramp_hold(&master->line, line_speed);
     em27_master_report(
         master,
-        (em27_event){.type = EM27_EVENT_TAKEN_OVER, .node_id = node_id, .actual = line_speed});
+        &(em27_event){.type = EM27_EVENT_TAKEN_OVER, .node_id = node_id, .actual = line_speed});
     return true;
 }
 

@@ -96,7 +96,7 @@ static uint32_t to_real(binary number)
  * of a layout that nobody has checked are never passed on. */
 static bool read_signal(const em27_master_device *source, unsigned signal, binary *number)
 {
-    const em27_signals bit = EM27_SIGNAL(signal);
+    const em27_signals bit = em27_only(signal);
     const bool is_live = em27_master_availability(source) == EM27_ACCEPTED;
     if ((bit & PULSES) != 0) {
         *number = from_integer(is_live && source->master->state != EM27_MASTER_LEAVING &&
@@ -107,7 +107,8 @@ static bool read_signal(const em27_master_device *source, unsigned signal, binar
     const bool is_withdrawn = (bit & PERMISSIONS) != 0 && !is_live &&
                               (!source || source->trouble != EM27_ACCEPTED ||
                                !em27_is_reachable(source) || em27_exchanges_pdos(source));
-    *number = from_integer(is_believed && !is_withdrawn && em27_reports(source, signal));
+    *number =
+        from_integer(is_believed && !is_withdrawn && em27_includes(source->status.on, signal));
     return is_believed || is_withdrawn;
 }
 
@@ -116,10 +117,10 @@ static void report_void(em27_master_device *device, const em27_master_device *so
 {
     if (!device->has_void_wire && em27_master_availability(source) == EM27_ACCEPTED) {
         device->has_void_wire = true;
-        em27_master_report_of(device, (em27_event){.type = EM27_EVENT_NOT_FED,
-                                                   .index = wire->index,
-                                                   .sub = wire->sub,
-                                                   .actual = wire->from_node});
+        em27_master_report_of(device, &(em27_event){.type = EM27_EVENT_NOT_FED,
+                                                    .index = wire->index,
+                                                    .sub = wire->sub,
+                                                    .actual = wire->from_node});
     }
 }
 
@@ -128,7 +129,7 @@ static bool read_source(em27_master_device *device, const em27_wire *wire, binar
 {
     em27_master_device *source = em27_master_find(device->master, wire->from_node);
     if (wire->from_signal != 0) {
-        if (source && (source->status.present & EM27_SIGNAL(wire->from_signal)) == 0) {
+        if (source && !em27_includes(source->status.present, wire->from_signal)) {
             report_void(device, source, wire);
         }
         return read_signal(source, wire->from_signal, number);

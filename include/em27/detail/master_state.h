@@ -151,6 +151,7 @@ typedef struct em27_master_status {
     uint64_t risen;        /* since the last cycle */
     uint64_t raw_words;    /* the kind's own words as they were last decoded, */
     uint64_t word_signals; /* and the result */
+    uint64_t tpdo_bits;    /* those of `tpdo` that carry the status */
     em27_cached_object *words[EM27_MASTER_WORDS];
     const em27_master_pdo *tpdo; /* the cyclic TPDO that carries all of the status, or NULL */
     uint32_t age_ms;
@@ -163,11 +164,6 @@ typedef struct em27_master_status {
 
 /* boot.c. Each stage starts with zeros, and uses the members that it needs. */
 typedef struct em27_boot {
-    em27_identification identification;
-    int64_t number; /* of the setting that is being written */
-    size_t item;
-    uint32_t cob_id;
-    uint32_t maximum;
     uint8_t consumer_sub;
     uint8_t stage;
     uint8_t step;
@@ -175,6 +171,11 @@ typedef struct em27_boot {
     uint8_t count;
     uint8_t shift;
     uint8_t failures;
+    em27_identification identification;
+    int64_t number; /* of the setting that is being written */
+    size_t item;
+    uint32_t cob_id;
+    uint32_t maximum;
 } em27_boot;
 
 /* life_cycle.c. docs/master-rules.md has the diagram. */
@@ -191,59 +192,61 @@ typedef enum em27_life_state {
     EM27_LIFE_SILENT
 } em27_life_state;
 
+/* The members that are used most come first, where a small processor has short instructions for
+ * them. */
 struct em27_master_device {
+    uint8_t node_id;
+    uint8_t cached_count;
+    em27_life_state state;
+    em27_reason trouble; /* why it has dropped out, until it is operational again */
+    bool has_been_operational;
+    bool has_rebooted;     /* since it was last operational */
+    bool was_found_in_use; /* An earlier master has given it values. */
+    bool needs_recipe;
+    bool recipe_is_new; /* The caller has changed it, and has not been told that it is written. */
+    bool recipe_is_outdated; /* It has changed again while it was being written. */
+    bool control_is_withheld;
+    bool owes_screw_stop; /* It is to be stopped if it turns out to be a co-extruder. */
+    bool is_duplicate;
+    bool has_void_wire;
+    bool boot_was_repeated;
+    bool has_pending;
+    bool has_urgent;
+    uint8_t purpose; /* of the SDO transfer */
+    uint8_t poll_cursor;
+    uint8_t poll_round;
+    uint16_t heartbeat_ms;
+    uint16_t busy_index; /* the object that it is rejected for and may yet give, or 0 */
+    em27_boot boot;
+
     em27_master *master;
     const em27_master_device_config *config;
     const em27_master_device_config *recipe; /* for `speed`, `max_speed` and `recipe` */
     const struct em27_profile *profile;      /* NULL unless its kind is known */
     const em27_layout *layout;
-    uint8_t node_id;
-    uint8_t cached_count;
-
-    em27_life_state state;
-    em27_reason trouble; /* why it has dropped out, until it is operational again */
-    uint32_t state_ms;   /* for how long it has been in its state */
-    bool has_been_operational;
-    bool needs_recipe;
-    bool recipe_is_new; /* The caller has changed it, and has not been told that it is written. */
-    bool recipe_is_outdated; /* It has changed again while it was being written. */
-    bool control_is_withheld;
-    bool has_rebooted;     /* since it was last operational */
-    bool was_found_in_use; /* An earlier master has given it values. */
-    bool owes_screw_stop;  /* It is to be stopped if it turns out to be a co-extruder. */
-    bool is_duplicate;
-    bool has_void_wire;
-    bool boot_was_repeated;
-    uint8_t consumer_sub; /* of the master's entry in its 1016h, or 0 */
-    uint16_t busy_index;  /* the object that it is rejected for and may yet give, or 0 */
-    uint16_t heartbeat_ms;
+    em27_master_pdo *supervised_tpdo; /* Without it the device is silent. It may be NULL. */
+    em27_cached_object *transferred;
+    em27_request *requests;
+    uint32_t state_ms; /* for how long it has been in its state */
     uint32_t silent_ms;
     uint32_t silence_limit_ms; /* 0 while it is not supervised */
+    em27_master_status status;
+
     int32_t heartbeat_surplus;
     int32_t pdo_surplus;
     uint32_t cycle_bits;
-
-    uint8_t purpose; /* of the SDO transfer */
-    bool has_pending;
-    bool has_urgent;
-    uint8_t poll_cursor;
-    uint8_t poll_round;
     uint32_t poll_round_ms;
-    uint32_t waiting_ms; /* for how long the next segment has had no share of the bus */
-    em27_cached_object *transferred;
-    em27_request *requests;
+    uint32_t waiting_ms;  /* for how long the next segment has had no share of the bus */
+    uint8_t consumer_sub; /* of the master's entry in its 1016h, or 0 */
 
     uint64_t options; /* These three are sets of signals. */
     uint64_t control_signals;
     uint64_t control;
     uint64_t wired_control_bits;
     em27_cached_object *control_words[EM27_MASTER_WORDS];
-    em27_master_pdo *supervised_tpdo; /* Without it the device is silent. It may be NULL. */
-    em27_master_status status;
     em27_gate gate;
     em27_set_value drive;
     em27_buttons buttons;
-    em27_boot boot;
     em27_sdo_client sdo;
     uint8_t scratch[8];
 
@@ -270,6 +273,7 @@ typedef struct em27_master_extruder {
 
 struct em27_master {
     em27_master_device *devices;
+    em27_master_device *devices_end;
     size_t device_count;
     size_t capacity;
     em27_master_state state;
@@ -297,6 +301,8 @@ struct em27_master {
     uint32_t backlog_ms; /* while the frames of a stall may still be coming in */
     uint32_t leave_cycles;
 
+    uint32_t unweighed_ms; /* These two have passed since the last look for duplicate node-IDs. */
+    uint32_t unweighed_cycles;
     uint32_t paused_ms; /* for how long the ramps have waited for a drive */
     uint32_t follow_ms;
     uint32_t timeout_cycles;
