@@ -30,10 +30,10 @@ extern "C" {
 
 /* What the extruder's control tells the master in each update. */
 typedef struct em27_master_inputs {
-    bool running; /* The screw turns. All devices get this as EM27_EXTRUDER_RUN. */
+    bool running; /* The screw turns, also while it runs down. Devices get EM27_EXTRUDER_RUN. */
     bool fault;   /* The extruder has a fault, which is an interlock. */
-    /* The screw's speed, in 0.001 rpm. It counts only until EM27_EVENT_READY: a screw that already
-     * runs then keeps this speed, unless it is 0. */
+    /* The screw's speed, in 0.001 rpm. It counts only until EM27_EVENT_READY. A screw that already
+     * runs then keeps this speed, unless it is falling: that screw is left to run down. */
     int32_t speed_millirpm;
 } em27_master_inputs;
 
@@ -49,7 +49,8 @@ typedef enum em27_master_state {
 /* What the master tells the extruder's control in each update. */
 typedef struct em27_master_outputs {
     /* The screw is to turn. This is true from a start command until a stop command or an interlock.
-     * It also follows a start or a stop at the extruder's own panel. */
+     * It also follows a start or a stop at the extruder's own panel. A screw that turns again
+     * within a second of coming to rest is not taken as started. */
     bool run;
     int32_t speed_millirpm; /* The screw's set speed in 0.001 rpm, whether it runs or not. */
     bool may_run;           /* While this is false, there is an interlock: stop the screw. */
@@ -84,7 +85,7 @@ typedef struct em27_master_error {
  * If the result names a field, `master` is unchanged and has not been prepared. Too small a
  * `capacity` gives "device_count", and a line that cannot fit the bus gives "sync_period_us".
  *
- * The time is O(d * d + d * v). docs/master.md gives the memory and the size of the code. */
+ * The time is O(d * d + d * v). docs/performance.md gives the memory and the size of the code. */
 em27_master_error em27_master_init(em27_master *master, const em27_master_config *config,
                                    em27_master_device *devices, size_t capacity, uint32_t now_us);
 
@@ -102,7 +103,12 @@ void em27_master_receive(em27_master *master, const em27_frame *frame, uint32_t 
  *
  * It returns the microseconds within which to call it again, which are at most one SYNC period.
  * SYNC is sent from here, so it is as punctual as this call. An early call does no harm, and a
- * cycle that was missed is skipped. Calls must never be more than 35 minutes apart.
+ * cycle that was missed is skipped.
+ *
+ * A call that is over 100 ms late ends a stall, which may have any length. Ramps and time-outs
+ * stand still during a stall, but the hold of a button runs out. A stall as long as
+ * `heartbeat_timeout_ms` counts as a bus-off. Of a stall, the master sees only what is left after
+ * whole turns of the 32-bit clock, which take 71 minutes.
  *
  * A cycle sends SYNC, the RPDOs of each device that is commanded, and for each device at most one
  * SDO frame and the NMT commands of its boot. With `discover` it sends up to eight more SDO
@@ -149,8 +155,11 @@ void em27_master_leave(em27_master *master);
 em27_refusal em27_master_start_line(em27_master *master);
 
 /* Stops the extruder and the co-extruders, then the haul-offs, and then the pumps. The clamps stay
- * closed. Each step waits for the status, but goes on after `start_timeout_ms`. The stop ends with
- * EM27_EVENT_LINE_STOPPED. The time is O(d).
+ * closed, and all changes of speed halt. Each step waits for the status, but goes on after
+ * `start_timeout_ms`. A stop stands until its machine confirms it, even through a loss or a reboot.
+ *
+ * EM27_EVENT_LINE_STOPPED comes once no machine is seen to run, however long that takes. Until
+ * then, EM27_EVENT_NOT_FOLLOWED names each one that is overdue. The time is O(d).
  *
  * It is refused only with _NOT_RUNNING, outside EM27_MASTER_RUNNING. Bus-off does not refuse it. */
 em27_refusal em27_master_stop_line(em27_master *master);
@@ -179,10 +188,12 @@ em27_refusal em27_master_set_line_speed(em27_master *master, uint32_t centiperce
                                         uint32_t duration_ms);
 
 /* Changes the speed of one drive, or of EM27_EXTRUDER, over `duration_ms`; 0 is at once. The drive
- * keeps its new ratio to the line speed from then on. The time is constant. It is refused with:
+ * keeps its new ratio to the line speed from then on, in physical units, whatever its set maximum
+ * becomes. During a change of the line speed, `speed` counts at the higher of that change's two
+ * ends, so the drive never passes it. The time is constant. It is refused with:
  *
  * - _NOT_RUNNING, _NO_DEVICE, unavailable or _LOCAL_MODE;
- * - _UNSUPPORTED, if the device has no drive with a set value;
+ * - _UNSUPPORTED, if the device has no drive with a set value, or _OWNED if a wire feeds that;
  * - _OUT_OF_RANGE, above the drive's maximum or EM27_MAX_RAMP_MS, or below 0 for the extruder;
  * - _LINE_SPEED_ZERO, for a speed other than 0 while the target of the line speed is 0. */
 em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_speed speed,
@@ -205,8 +216,8 @@ em27_refusal em27_master_restore_ratios(em27_master *master, uint32_t duration_m
  * away gets them when it is back. A new `max_speed` waits until the drive stands, and a setting of
  * 1005h, 1016h, 1019h or a PDO's parameters waits until the device reboots.
  *
- * The master keeps the list of devices and all that it points to, until each of those devices has
- * reported a later recipe as written. The time is O(d * d). It is refused with:
+ * The master keeps each entry of the list of devices, and all that it points to, until it accepts
+ * another recipe for that device. The time is O(d * d). It is refused with:
  *
  * - the reasons of em27_master_restore_ratios();
  * - _NO_DEVICE, if it lists a node that is not of the line;
@@ -216,7 +227,9 @@ em27_refusal em27_master_change_recipe(em27_master *master, const em27_master_co
 
 /* Presses a button of the control word: EM27_START_SIGNAL() or EM27_STOP_SIGNAL() of an actuator,
  * EM27_MOVE_IN or EM27_MOVE_OUT. The button is held for `hold_ms`, but for at least 100 ms. If a
- * start or a stop does not show in the status in time, EM27_EVENT_NOT_FOLLOWED is reported.
+ * start or a stop does not show in the status in time, EM27_EVENT_NOT_FOLLOWED is reported. A stop
+ * stands until the status shows it. A start or a movement that a gap in the PDOs cuts short is not
+ * repeated, and gives that event too.
  *
  * A movement that is pressed again goes on without a gap. So renew it in short holds for as long as
  * a person holds the key, and it ends by itself if your program does.
@@ -224,7 +237,7 @@ em27_refusal em27_master_change_recipe(em27_master *master, const em27_master_co
  * The time is at most O(d). It is refused with:
  *
  * - _NO_DEVICE, _NOT_RUNNING or unavailable. But a stop is taken whenever it may still arrive: also
- *   while the master boots or is bus-off, and with _NO_STATUS once the device has been operational;
+ *   while the master boots or is bus-off, and with _NO_STATUS once its control word is known;
  * - _UNSUPPORTED, if the device has no such button, or _OWNED for EM27_EXTRUDER_RUN;
  * - _OUT_OF_RANGE, if `hold_ms` is above EM27_MAX_RAMP_MS;
  * - for a start: _NOT_READY, _FAULT for a drive, or _STOPPED if a line stop under way stops it;
@@ -265,7 +278,7 @@ typedef struct em27_request {
 } em27_request;
 
 /* Queues a request behind the others for that device. If it is accepted, the master owns the
- * request and its data until it sets `done`, so neither may be changed, moved or queued again
+ * request and its data until it sets `done`, so neither may be changed or moved
  * before. That always comes as long as the master is updated: a device that does not answer, or
  * that is lost meanwhile, gives EM27_ABORT_TIMEOUT. A write to an object in an RPDO is done at
  * once.
@@ -273,6 +286,7 @@ typedef struct em27_request {
  * The time is O(v), plus the length of the queue. A refused request is not kept, and never becomes
  * done. It is refused with:
  *
+ * - _OWNED, if this request is still queued; it then goes on as before;
  * - for a read: _NO_DEVICE, _NOT_RUNNING, _MISSING or _LOST;
  * - for a write: _NO_DEVICE, _NOT_RUNNING or unavailable;
  * - for a write to a value of the profile or in an RPDO: the reasons of em27_master_set();

@@ -38,13 +38,16 @@ typedef struct em27_master_object {
     uint16_t index;
     uint8_t sub;
     em27_type type;
-    bool poll;        /* Keep reading it over SDO, if it has up to 32 bits and is in no PDO. */
-    uint32_t initial; /* The raw value that an RPDO starts with if the object cannot be read. */
+    bool poll; /* Keep reading it over SDO, if it has up to 32 bits and is in no PDO. */
+    /* The raw value that an RPDO starts with if the object cannot be read. It is not used for a
+     * device that an earlier master has set up: see EM27_EVENT_VALUE_NEEDED. */
+    uint32_t initial;
 } em27_master_object;
 
 /* Gives one bit of an object the meaning of a control or status signal. The object of a control
  * signal must be in an RPDO. If the kind has a signal of that name too, the master sends both bits,
- * and takes the signal as set when it receives either. EM27_EXTRUDER_ENABLED needs both. */
+ * and takes the signal as set when it receives either. EM27_EXTRUDER_ENABLED needs both. A
+ * device is rejected if the object of a status signal can be neither read nor received. */
 typedef struct em27_named_bit {
     unsigned signal; /* An em27_signal. */
     uint16_t index;
@@ -55,7 +58,10 @@ typedef struct em27_named_bit {
 
 /* A wire feeds an object in an RPDO from another device, in every cycle. The object gets the raw
  * number of the source times `multiplier` over `divisor`, rounded and kept within its type. While
- * the source is not EM27_CURRENT, a value stays as it was, and a signal counts as 0. */
+ * the source is not EM27_CURRENT, a value or a signal stays as it was. But a key or a cut pulse is
+ * then released, and a source that has dropped out is neither ready nor enables the extruder.
+ *
+ * A device is rejected if a wire would reach one of its control signals or 6007h. */
 typedef struct em27_wire {
     uint16_t index; /* This and `sub` name the object that is fed. */
     uint8_t sub;

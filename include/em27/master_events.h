@@ -61,6 +61,8 @@ typedef enum em27_event_type {
     /* The interlock that had this `cause` has ended. Nothing restarts by itself. */
     EM27_EVENT_INTERLOCK_END,
     EM27_EVENT_LINE_STARTED,
+    /* After a line stop, no machine is seen to run. If `cause` has a reason, that device cannot
+     * confirm that it stands. */
     EM27_EVENT_LINE_STOPPED,
     /* A line start has ended early because of `cause`. What it has started runs on. */
     EM27_EVENT_START_ABANDONED,
@@ -68,7 +70,7 @@ typedef enum em27_event_type {
     EM27_EVENT_SPEED_REACHED,
     /* The maximum of this drive allows the line speed `actual`, but not `expected`. */
     EM27_EVENT_SPEED_LIMITED,
-    /* A change of the line speed has ended early, at `actual`, because of `cause`. */
+    /* All changes of speed have ended early because of `cause`. The line speed is `actual`. */
     EM27_EVENT_RAMP_HALTED,
 
     /* Events of a device that comes or goes. */
@@ -101,7 +103,8 @@ typedef enum em27_event_type {
     /* Events of a device at work. */
 
     /* The TPDO with the CAN identifier `code` does not come. `code` is 0 if the device has no
-     * cyclic TPDO, and its heartbeat does not show that it has started. */
+     * cyclic TPDO, and its heartbeat does not show that it has started. It is also 0 if the status
+     * cannot be read. */
     EM27_EVENT_NO_PDO,
     /* The TPDO with the CAN identifier `code` has `actual` bytes instead of `expected`. */
     EM27_EVENT_SHORT_PDO,
@@ -110,9 +113,11 @@ typedef enum em27_event_type {
     /* The set maximum, 6003h, stays `actual` until the drive stops, and then becomes `expected`.
      * Both are in mm/min, or in 0.001 rpm for a screw. */
     EM27_EVENT_MAXIMUM_KEPT,
-    /* The start or stop `signal` has had no effect within `start_timeout_ms`. */
+    /* The start or stop `signal` has had no effect within `start_timeout_ms`, or a gap in the PDOs
+     * has kept the control `signal` from the device. */
     EM27_EVENT_NOT_FOLLOWED,
-    /* A running drive has echoed the set value `actual` for a second, but gets `expected`. */
+    /* A running drive has the set value `actual`, but should have `expected`. It has not echoed
+     * that for a second, or it has come back from a gap with another value. */
     EM27_EVENT_NOT_ECHOED,
     /* An EMCY has come with the error code `code`. `data` and `length` are those of its frame. */
     EM27_EVENT_EMCY,

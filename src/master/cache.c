@@ -73,6 +73,7 @@ static uint8_t bits_of(unsigned type)
 /* Returns NULL if there is no room. */
 static em27_cached_object *add(em27_master_device *device, unsigned index, unsigned sub)
 {
+    EM27_ASSERT(device);
     if (device->cached_count == EM27_MASTER_MAX_VALUES) {
         return NULL;
     }

@@ -14,8 +14,7 @@
 #define EM27_FIRST_TPDO EM27_MASTER_MAX_PDOS
 #define EM27_PDO_SLOTS (2 * EM27_MASTER_MAX_PDOS)
 
-_Static_assert(EM27_MASTER_WORDS == EM27_MAX_WORDS && EM27_MASTER_ACTUATORS == EM27_ACTUATOR_COUNT,
-               "the master's state must have room for every kind");
+_Static_assert(EM27_MASTER_WORDS == EM27_MAX_WORDS, "the master must have room for every word");
 
 /* Sets of control signals. Opening the clamp is its stop, and closing it is its start. */
 #define EM27_STOPS ((em27_signals)EM27_ALL_ACTUATORS)

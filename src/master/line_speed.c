@@ -107,6 +107,10 @@ void em27_line_speed_cycle(em27_master *master)
 
 static void begin(em27_master *master, em27_ramp *ramp, int64_t to, uint32_t duration_ms)
 {
+    if (ramp != &master->line && ramp->now == to) {
+        hold(ramp);
+        return;
+    }
     em27_ramp_begin(ramp, to, duration_ms);
     master->paused_ms = master->has_ramps ? master->paused_ms : 0;
     master->has_ramps = true;

@@ -111,7 +111,8 @@ static void receive_from_node(em27_master *master, const em27_frame *frame)
     const uint8_t node_id = frame->id & EM27_MAX_NODE_ID;
     em27_master_device *device = em27_master_find(master, node_id);
     const uint32_t service = frame->id - node_id;
-    if (frame->id >= EM27_ID_TPDO && frame->id < EM27_ID_SDO_RESPONSE) {
+    if (service != EM27_ID_HEARTBEAT && service != EM27_ID_SDO_RESPONSE &&
+        (service != EM27_ID_EMCY || !device)) {
         receive_pdo(master, device, frame);
     } else if (service == EM27_ID_HEARTBEAT && device) {
         em27_life_hear_heartbeat(device, frame);
@@ -119,14 +120,12 @@ static void receive_from_node(em27_master *master, const em27_frame *frame)
         return;
     } else if (service == EM27_ID_HEARTBEAT) {
         em27_discovery_heartbeat(master, node_id, frame);
-    } else if (service == EM27_ID_SDO_RESPONSE && device) {
-        em27_scheduler_receive(device, frame);
-    } else if (service == EM27_ID_SDO_RESPONSE) {
-        em27_discovery_response(master, node_id, frame);
-    } else if (service == EM27_ID_EMCY && device) {
+    } else if (service == EM27_ID_EMCY) {
         receive_emcy(device, frame);
+    } else if (device) {
+        em27_scheduler_receive(device, frame);
     } else {
-        receive_pdo(master, device, frame);
+        em27_discovery_response(master, node_id, frame);
     }
 }
 

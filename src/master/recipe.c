@@ -241,6 +241,14 @@ static em27_refusal check_recipe(const em27_master *master, const em27_master_co
     return em27_refusal_of(EM27_ACCEPTED, EM27_EXTRUDER);
 }
 
+/* The caller may free the old recipe, so a download of its bytes cannot go on. */
+static void let_go_of_setting(em27_master_device *device)
+{
+    if (device->purpose == EM27_FOR_BOOT && device->sdo.source != device->scratch) {
+        em27_sdo_cancel(&device->sdo, EM27_ABORT_GENERAL);
+    }
+}
+
 em27_refusal em27_master_change_recipe(em27_master *master, const em27_master_config *recipe,
                                        uint32_t duration_ms)
 {
@@ -250,6 +258,9 @@ em27_refusal em27_master_change_recipe(em27_master *master, const em27_master_co
     }
     for (size_t i = 0; refusal.reason == EM27_ACCEPTED && i < recipe->device_count; i++) {
         em27_master_device *device = em27_master_find(master, recipe->devices[i].node_id);
+        if (device->boot.stage == EM27_BOOT_RECIPE || device->boot.stage == EM27_BOOT_PARAMETERS) {
+            let_go_of_setting(device);
+        }
         device->recipe = em27_recipe_for(device, recipe);
         device->recipe_is_outdated = device->boot.stage != EM27_BOOT_IDLE;
         device->recipe_is_new = true;

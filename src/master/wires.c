@@ -97,7 +97,7 @@ static uint32_t to_real(binary number)
 static bool read_signal(const em27_master_device *source, unsigned signal, binary *number)
 {
     const em27_signals bit = em27_only(signal);
-    const bool is_live = em27_master_availability(source) == EM27_ACCEPTED;
+    const bool is_live = source && em27_master_availability(source) == EM27_ACCEPTED;
     if ((bit & PULSES) != 0) {
         *number = from_integer(is_live && source->master->state != EM27_MASTER_LEAVING &&
                                ((source->status.on | source->status.risen) & bit) != 0);

@@ -168,17 +168,14 @@ def test_a_device_from_an_eds_gets_its_recipe_and_keeps_its_wiring(tmp_path):
             "the communication parameters of [saw]\n") in result.stdout
 
 
-def test_recipes_are_kept_only_for_a_device_that_is_away(plant):
+def test_a_device_that_is_away_gets_the_last_of_many_recipes(plant):
     changes = "expect accepted line recipe thin.ini\nwait 500ms\n"
-    result = play(plant, changes * 300 + "table unplug\nwait 1s\n" + changes * 254 + """
+    result = play(plant, "table unplug\nwait 1s\n" + changes * 300 + """
         expect accepted line recipe line.ini
-        expect refused line recipe thin.ini
         table plug
         expect table.state == operational within 5s
-        expect table.vacuum_set_1 == 310 mbar within 1s
-        wait 1s
-        expect accepted line recipe thin.ini""")
-    assert "refused: table has taken none of the last recipes" in result.stdout
+        expect table.vacuum_set_1 == 310 mbar within 1s""")
+    assert result.returncode == 0
 
 
 def test_a_client_may_name_only_a_line_file_beside_the_line_file(start, plant):

@@ -9,9 +9,6 @@
 #include "os/file.h"
 #include "os/thread.h"
 
-/* A device that stays away holds on to every recipe since it left, so there must be a limit. */
-#define MAX_RECIPES 256
-
 /* A command that has not been answered. While a thread reads its file, that thread owns `file` and
  * `why`. */
 typedef struct em27_recipe_command {
@@ -102,60 +99,10 @@ bool em27_session_check_recipe(const em27_session *session, const char *origin, 
     return valid;
 }
 
-/* Gives the device that has gone longest without a new recipe. The line must have one. */
-static const em27_line_device *furthest_behind(const em27_session *session)
-{
-    const em27_line_file *line = session->setup.file;
-    const uint64_t *written = session->recipes.written;
-    const em27_line_device *last = &line->devices[0];
-    for (size_t i = 1; i < line->device_count; i++) {
-        last =
-            written[line->devices[i].node_id] < written[last->node_id] ? &line->devices[i] : last;
-    }
-    return last;
-}
-
-static void free_oldest(em27_session_recipes *recipes, size_t count)
-{
-    for (size_t i = 0; i < count; i++) {
-        em27_pool_free(&recipes->kept[i]);
-    }
-    recipes->kept_count -= count;
-    for (size_t i = 0; i < recipes->kept_count; i++) {
-        recipes->kept[i] = recipes->kept[i + count];
-    }
-}
-
-void em27_session_note_recipe_written(em27_session *session, uint8_t node_id)
-{
-    em27_session_recipes *recipes = &session->recipes;
-    recipes->written[node_id] = recipes->latest;
-    const uint64_t needed =
-        recipes->latest - recipes->written[furthest_behind(session)->node_id] + 1;
-    if (recipes->kept_count > needed) {
-        free_oldest(recipes, recipes->kept_count - (size_t)needed);
-    }
-}
-
-/* Only the pool is kept, since it holds all that the master points to, and no EDS file. */
-static void keep(em27_session_recipes *recipes, em27_line_file *file)
-{
-    recipes->kept = em27_resize(recipes->kept, recipes->kept_count + 1, sizeof *recipes->kept);
-    recipes->kept[recipes->kept_count++] = file->pool;
-    recipes->latest++;
-    file->pool = (em27_pool){0};
-}
-
 static bool apply(em27_session *session, em27_recipe_command *command)
 {
     em27_line_file *file = command->file;
     em27_message *why = &command->why;
-    if (session->recipes.kept_count == MAX_RECIPES) {
-        return em27_fail(why,
-                         "%s has taken none of the last recipes, and em27 keeps at most %d; bring "
-                         "it back first",
-                         furthest_behind(session)->name, MAX_RECIPES);
-    }
     const em27_refusal refusal =
         em27_master_change_recipe(&session->master, &file->master, command->duration_ms);
     if (refusal.reason != EM27_ACCEPTED) {
@@ -164,9 +111,10 @@ static bool apply(em27_session *session, em27_recipe_command *command)
     }
     const em27_message unapplied =
         em27_recipe_unapplied(file, session->setup.file, session->image->simulated);
-    if (file->device_count > 0) {
-        keep(&session->recipes, file);
-    }
+    /* Only the pool is kept, since it holds all that the master points to, and no EDS file. */
+    em27_pool_free(&session->recipes.kept);
+    session->recipes.kept = file->pool;
+    file->pool = (em27_pool){0};
     em27_image_publish(session->image, 0, "line",
                        unapplied.text[0] == '\0'
                            ? em27_event_of(EM27_EV_RECIPE, command->name)
@@ -246,6 +194,5 @@ void em27_session_close_recipes(em27_session *session)
     if (session->recipes.command) {
         finish(session, true);
     }
-    free_oldest(&session->recipes, session->recipes.kept_count);
-    free(session->recipes.kept);
+    em27_pool_free(&session->recipes.kept);
 }

@@ -44,8 +44,6 @@ static void on_master_event(void *context, const em27_event *event)
         session->resuming = true;
     } else if (event->type == EM27_EVENT_UNCONFIRMED) {
         em27_image_node(image, event->node_id)->unconfirmed = true;
-    } else if (event->type == EM27_EVENT_RECIPE_WRITTEN) {
-        em27_session_note_recipe_written(session, event->node_id);
     }
     em27_publish_master_event(session, event);
 }

@@ -26,13 +26,10 @@ typedef struct em27_auxiliaries {
     bool on;
 } em27_auxiliaries;
 
-/* The recipes of `line recipe`, which are numbered from 1. */
+/* The recipes of `line recipe`. */
 typedef struct em27_session_recipes {
     struct em27_recipe_command *command; /* Its file is being read; or it is NULL. */
-    uint64_t latest;
-    uint64_t written[EM27_MAX_NODE_ID + 1]; /* The last one that each node has been given. */
-    em27_pool *kept; /* The master may still point into these. The latest stands last. */
-    size_t kept_count;
+    em27_pool kept; /* The master points into this, which holds the latest recipe. */
 } em27_session_recipes;
 
 struct em27_session {
@@ -94,10 +91,7 @@ void em27_session_change_recipe(em27_session *session, const char *origin,
                                 void *context);
 void em27_session_finish_recipe(em27_session *session);
 
-/* Frees the recipes that the master has done with. */
-void em27_session_note_recipe_written(em27_session *session, uint8_t node_id);
-
-/* Replies to a `line recipe` that is under way, and frees all recipes. */
+/* Replies to a `line recipe` that is under way, and frees the recipe. */
 void em27_session_close_recipes(em27_session *session);
 
 /* The first publishes an event of the master. It holds back those of pumps and functions until

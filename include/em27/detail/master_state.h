@@ -7,7 +7,6 @@
 #include <em27/detail/sdo_client_state.h>
 
 #define EM27_MASTER_BUTTONS (EM27_MOVE_OUT - EM27_STOP + 1)
-#define EM27_MASTER_ACTUATORS (EM27_WATER_PUMP_1 + EM27_MAX_PUMPS)
 #define EM27_MASTER_WORDS 4
 
 /* clock.c. Real time counts all that has passed, and steady time leaves out the caller's stalls. */
@@ -135,12 +134,12 @@ typedef struct em27_buttons {
     uint64_t sent;
     uint32_t to_run; /* They have been told, and their status has not confirmed it. */
     uint32_t to_stop;
-    uint32_t reported;                      /* They are overdue, and that has been reported. */
-    uint32_t due_ms[EM27_MASTER_ACTUATORS]; /* in steady time */
-    uint32_t until_ms[EM27_MASTER_BUTTONS]; /* the end of each hold, in real time */
-    uint8_t frames[EM27_MASTER_BUTTONS];    /* the RPDOs that have carried each press */
-    uint8_t quiet_frames;                   /* the RPDOs since the last button */
-    uint8_t settling_frames;                /* until `ready` has got over the last stop */
+    uint32_t reported;                       /* They are overdue, and that has been reported. */
+    uint32_t due_ms[EM27_LAST_ACTUATOR + 1]; /* in steady time */
+    uint32_t until_ms[EM27_MASTER_BUTTONS];  /* the end of each hold, in real time */
+    uint8_t frames[EM27_MASTER_BUTTONS];     /* the RPDOs that have carried each press */
+    uint8_t quiet_frames;                    /* the RPDOs since the last button */
+    uint8_t settling_frames;                 /* until `ready` has got over the last stop */
     bool stop_is_unsent;
 } em27_buttons;
 
