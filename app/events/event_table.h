@@ -60,6 +60,8 @@
     EVENT(EM27_EV_SPEED_LIMITED, "speed_limited", EM27_WARNING,                                    \
         "speed is limited to %s, short of %s" EM27_BECAUSE "%s would pass its maximum",            \
         "A drive's maximum limits the line speed")                                                 \
+    VARIANT(EM27_EV_DRIVE_LIMITED, EM27_EV_SPEED_LIMITED, "speed of %s is too high for %s"         \
+        EM27_BECAUSE "its maximum keeps it at its share of %s")                                    \
     EVENT(EM27_EV_RAMP_HALTED, "ramp_halted", EM27_WARNING, "speed is halted at %s"                \
         EM27_BECAUSE "%s", "A ramp of the line speed, or of one drive, has been cut short")        \
     VARIANT(EM27_EV_RAMPS_HALTED, EM27_EV_RAMP_HALTED, "has halted all ramps, at a speed of %s"    \

@@ -107,7 +107,9 @@ void em27_master_receive(em27_master *master, const em27_frame *frame, uint32_t 
  *
  * A call that is over 100 ms late ends a stall, which may have any length. Ramps and time-outs
  * stand still during a stall, but the hold of a button runs out. A stall as long as
- * `heartbeat_timeout_ms` counts as a bus-off. Of a stall, the master sees only what is left after
+ * `heartbeat_timeout_ms` halts all ramps, and the line is taken over as after a bus-off. The screw
+ * runs on if all devices are sound, even though a co-extruder may have stopped for want of the
+ * master; EM27_EVENT_STATUS tells that. Of a stall, the master sees only what is left after
  * whole turns of the 32-bit clock, which take 71 minutes.
  *
  * A cycle sends SYNC, the RPDOs of each device that is commanded, and for each device at most one
@@ -201,7 +203,9 @@ em27_refusal em27_master_set_speed(em27_master *master, uint8_t node_id, em27_sp
 
 /* Brings the extruder and every drive back to the ratio of its recipe over `duration_ms`; 0 is at
  * once. This undoes em27_master_set_speed(), the speed keys and all other changes at the machines.
- * The line speed stays, and so does a drive whose recipe has no `speed`. The time is O(d).
+ * The line speed stays, and so does a drive whose recipe has no `speed`. After
+ * EM27_EVENT_RAMP_HALTED the ratios stay where they have got to, until this is called again. The
+ * time is O(d).
  *
  * It is refused as em27_master_set_line_speed() is, and with _OUT_OF_RANGE if a drive would pass
  * its maximum at the present line speed. */
@@ -209,7 +213,8 @@ em27_refusal em27_master_restore_ratios(em27_master *master, uint32_t duration_m
 
 /* Changes the recipe while the line runs. `recipe` describes the line as for em27_master_init(),
  * but only these members count: `extruder_millirpm`, and of each device `speed`, `max_speed` and
- * `recipe`. A device that it does not list keeps its recipe.
+ * `recipe`. A device that it does not list keeps its recipe, and so does the extruder if
+ * `extruder_millirpm` is 0.
  *
  * All drives go to the ratios of their recipes as with em27_master_restore_ratios(). The settings
  * are written meanwhile, and EM27_EVENT_RECIPE_WRITTEN follows for each listed device. One that is
@@ -250,7 +255,8 @@ em27_refusal em27_master_press(em27_master *master, uint8_t node_id, unsigned si
  * also releases any button early, though never before its 100 ms. The time is constant.
  *
  * It is refused with _NO_DEVICE, _NOT_RUNNING, unavailable, _UNSUPPORTED or _OWNED, as
- * em27_master_press() is. A stop and the release of a button are taken as a stop is there. */
+ * em27_master_press() is; a start or a movement cannot be switched on. A stop and the release of a
+ * button are taken as a stop is there. */
 em27_refusal em27_master_switch(em27_master *master, uint8_t node_id, unsigned signal, bool on);
 
 /* Changes a value that em27_master_get() knows to `number`, in the item's raw unit. The value goes

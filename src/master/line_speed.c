@@ -177,7 +177,7 @@ em27_refusal em27_master_set_line_speed(em27_master *master, uint32_t centiperce
     begin(master, &master->line, target, duration_ms);
     EM27_FOR_EACH_DEVICE (device, master) {
         const em27_ratio *ratio = &device->drive.ratio;
-        em27_set_value_plan(device, change_of(duration_ms, EM27_CHANGE_AT_ONCE),
+        em27_set_value_plan(device, change_of(duration_ms, EM27_CHANGE_WITH_THE_LINE),
                             em27_share(ratio, ratio->ramp.now, before));
     }
     return refusal;
@@ -261,7 +261,7 @@ const em27_master_device_config *em27_recipe_for(const em27_master_device *devic
 }
 
 /* Gives 0 if the recipe leaves the drive alone, or its ratio is still to be taken from the recipe.
- * A new maximum is the base of a percentage, but it is the limit only for a drive that stands. */
+ * A new maximum is the base of a percentage. Until it is written, the old one is a limit too. */
 static int64_t recipe_ratio(const em27_master_device *device, const em27_master_config *recipe,
                             em27_ratio *limits)
 {
@@ -271,7 +271,8 @@ static int64_t recipe_ratio(const em27_master_device *device, const em27_master_
         return 0;
     }
     const em27_ratio base = {.scale = part->max_speed != 0 ? part->max_speed : limits->scale};
-    if (device->drive.set && !em27_reports(device, EM27_DRIVE_RUN)) {
+    if (device->drive.set &&
+        (!em27_reports(device, EM27_DRIVE_RUN) || base.scale < limits->scale)) {
         *limits =
             (em27_ratio){.scale = base.scale, .limit = em27_set_value_limit(device, base.scale)};
     }

@@ -128,7 +128,8 @@ static int32_t nudge(em27_master_device *device, uint32_t counts)
                              ? em27_share(&drive->ratio, ratio->now, line_speed)
                              : gate->value;
     const int32_t to = nudged(drive, from, drive->key * (int32_t)counts);
-    if (counts == 0 || to == from) {
+    /* Near the end of a ramp to 0, one step would be a huge change of the ratio. */
+    if (counts == 0 || to == from || (line->to == 0 && line_speed != 0)) {
         return 0;
     }
     em27_gate_allow_step(gate, em27_distance(from, to));

@@ -87,7 +87,8 @@ static uint32_t lagging_actuators(const em27_master_device *device, unsigned pha
     const bool is_out = !em27_is_reachable(device) ||
                         (device->trouble != EM27_ACCEPTED && !device->status.is_fresh);
     if (phase >= EM27_PHASE_CONFIRM_STOP) {
-        return running | (device->trouble == EM27_ACCEPTED && !is_out ? buttons->to_stop : 0);
+        const bool can_confirm = device->trouble == EM27_ACCEPTED && device->info.confirmed;
+        return running | (can_confirm && !is_out ? buttons->to_stop : 0);
     }
     return is_out ? 0 : running;
 }
@@ -167,7 +168,8 @@ static em27_refusal find_unconfirmed_stop(const em27_master *master)
         const em27_reason reason = em27_master_availability(device);
         const bool may_run =
             !device->status.is_known || actuators_in(device, EM27_PHASE_CONFIRM_STOP) != 0;
-        if (reason != EM27_ACCEPTED && may_run) {
+        const bool is_seen = device->status.is_fresh && device->info.confirmed;
+        if (reason != EM27_ACCEPTED && may_run && !is_seen) {
             return em27_refusal_of(reason, device->node_id);
         }
     }
@@ -245,7 +247,9 @@ em27_refusal em27_master_stop_line(em27_master *master)
     if (master->state != EM27_MASTER_RUNNING) {
         return em27_master_readiness(master);
     }
-    em27_line_speed_halt(master, em27_refusal_of(EM27_REFUSED_STOPPED, EM27_EXTRUDER));
+    const em27_refusal cause = em27_refusal_of(EM27_REFUSED_STOPPED, EM27_EXTRUDER);
+    em27_line_abandon_start(master, cause);
+    em27_line_speed_halt(master, cause);
     EM27_FOR_EACH_DEVICE (device, master) {
         em27_buttons_release_all(device);
     }

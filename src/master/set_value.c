@@ -197,7 +197,7 @@ static void choose_ramp(em27_master_device *device, em27_change change, uint32_t
     drive->sends_target = false;
     if (change == EM27_CHANGE_AT_RESTING_RAMP || is_gathering_speed(device)) {
         drive->commanded_ramp_ms = 0;
-    } else if (change == EM27_CHANGE_AT_ONCE) {
+    } else if (change != EM27_CHANGE_OVER_TIME) {
         drive->commanded_ramp_ms = 1;
     } else if (rate != NO_RATE) {
         drive->commanded_ramp_ms = faster(rate, ramp_mask(drive) - 1);
@@ -219,10 +219,11 @@ void em27_set_value_plan(em27_master_device *device, em27_change change, int32_t
                                             em27_ramp_left_ms(&drive->ratio.ramp));
         rate = faster(rate, rate_of(gate->position, final_share(device), (uint32_t)left_ms));
     } else {
-        /* What an earlier command has left to do goes on at the rate of that command. */
-        const bool is_left = gate->full_scale_ms != 0 && change == EM27_CHANGE_AT_ONCE;
-        const int32_t from = is_left ? share_before : gate->position;
-        em27_gate_allow_step(gate, em27_distance(from, em27_set_value_share(device)));
+        /* A drive that is off its share does not jump to it for a change of the line speed. */
+        const int32_t share = em27_set_value_share(device);
+        const bool is_relative = change == EM27_CHANGE_WITH_THE_LINE && share != 0;
+        em27_gate_allow_step(gate,
+                             em27_distance(is_relative ? share_before : gate->position, share));
     }
     if (rate != NO_RATE) {
         em27_gate_allow_rate(gate, rate);

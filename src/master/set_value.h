@@ -26,6 +26,7 @@ bool em27_speeds_differ(int32_t actual, int32_t counts);
 
 typedef enum em27_change {
     EM27_CHANGE_OVER_TIME,
+    EM27_CHANGE_WITH_THE_LINE,  /* at once, by as much as the line speed */
     EM27_CHANGE_AT_ONCE,        /* together with the other drives */
     EM27_CHANGE_AT_RESTING_RAMP /* at once, but a screw takes it at its resting ramp */
 } em27_change;

@@ -212,3 +212,14 @@ def test_on_a_real_clock_a_script_waits_for_its_recipe(plant):
         quit
         """)
     assert result.stderr == "" and result.stdout.count("changes to the recipe") == 3
+
+
+def test_a_recipe_whose_maximum_is_too_low_for_the_line_speed_is_refused(plant):
+    (plant / "small.ini").write_text(LINE.replace("20 m/min", "7 m/min"))
+    result = play(plant, STARTED + "line speed 150%\nwait 1s\nexpect refused line recipe small.ini")
+    assert "puller" in result.stdout.split("refused: ")[1].splitlines()[0]
+
+
+def test_a_maximum_below_a_drives_share_is_not_said_to_slow_the_line(plant):
+    result = play(plant, "line stop\nwait 8s\npuller max_speed 3 m/min\nwait 1s")
+    assert "line speed of 100 % is too high for puller" in result.stdout

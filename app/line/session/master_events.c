@@ -249,6 +249,17 @@ static em27_line_event ramp_halted_event(const em27_session *session, const em27
                : em27_event_of(EM27_EV_RAMPS_HALTED, speed.text, cause);
 }
 
+/* A limit below the present line speed holds back only that drive, and not the line. */
+static em27_line_event speed_limited_event(const em27_session *session, const em27_event *event,
+                                           const char *name)
+{
+    em27_short_text limit = percent(event->actual);
+    em27_short_text wanted = percent(event->expected);
+    return event->actual < session->outputs.line_speed_centipercent
+               ? em27_event_of(EM27_EV_DRIVE_LIMITED, wanted.text, name, limit.text)
+               : em27_event_of(EM27_EV_SPEED_LIMITED, limit.text, wanted.text, name);
+}
+
 typedef enum event_scope {
     LINE,
     NODE
@@ -279,8 +290,7 @@ static void publish_as(em27_session *session, event_scope scope, uint8_t node_id
     CALL(EM27_EVENT_LINE_STOPPED, LINE, line_stopped_event(event, cause.text))                     \
     ROW(EM27_EVENT_START_ABANDONED, LINE, EM27_EV_START_ABANDONED, cause.text)                     \
     ROW(EM27_EVENT_SPEED_REACHED, LINE, EM27_EV_SPEED_REACHED, percent(event->actual).text)        \
-    ROW(EM27_EVENT_SPEED_LIMITED, LINE, EM27_EV_SPEED_LIMITED, percent(event->actual).text,        \
-        percent(event->expected).text, name)                                                       \
+    CALL(EM27_EVENT_SPEED_LIMITED, LINE, speed_limited_event(session, event, name))                \
     CALL(EM27_EVENT_RAMP_HALTED, LINE, ramp_halted_event(session, event, cause.text))              \
     ROW(EM27_EVENT_FOUND, NODE, EM27_EV_FOUND)                                                     \
     ROW(EM27_EVENT_STRANGER, NODE, EM27_EV_STRANGER)                                               \
