@@ -63,14 +63,16 @@ static void adopt(em27_master_device *device, int32_t echo)
     drive->announce_ms = SETTLING_MS;
 }
 
-/* An advanced co-extruder whose echo differs from its 6002h holds a value from its own panel. */
+/* An advanced co-extruder whose echo differs from its 6002h holds a value from its own panel. It
+ * is a change only if it has come during the gap. */
 void em27_local_speed_attach(em27_master_device *device)
 {
     em27_set_value *drive = &device->drive;
     const int32_t echo = em27_echo_of(device);
     const bool is_known = drive->has_ratio && !device->has_rebooted;
     if (is_known && drive->ramp && echo != em27_cached_number(device, drive->set) &&
-        echo != device->gate.value && device->gate.position == device->gate.value) {
+        echo != drive->last_echo && echo != device->gate.value &&
+        device->gate.position == device->gate.value) {
         adopt(device, echo);
     }
     if (!is_known || !em27_reports(device, EM27_LOCAL_MODE)) {
@@ -179,7 +181,7 @@ static int32_t follow_keys(em27_master_device *device)
     return nudge(device, credit / 1000);
 }
 
-int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo)
+int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo, bool has_scale)
 {
     em27_set_value *drive = &device->drive;
     note_recent(device);
@@ -187,7 +189,9 @@ int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo)
         em27_report_values(device, EM27_EVENT_LOCAL_SPEED, 0, device->gate.value);
     }
     if (em27_reports(device, EM27_LOCAL_MODE)) {
-        follow_local_mode(device, echo);
+        if (has_scale) {
+            follow_local_mode(device, echo);
+        }
         return 0;
     }
     drive->local_ms = 0;

@@ -12,7 +12,8 @@ int32_t em27_echo_of(const em27_master_device *device);
 void em27_local_speed_attach(em27_master_device *device);
 
 /* Runs in each cycle of a drive that has a ratio. A line speed of 0 allows no new ratio, so then
- * the counts by which a key moves the set value are returned instead. Otherwise the result is 0. */
-int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo);
+ * the counts by which a key moves the set value are returned instead. Otherwise the result is 0.
+ * While `has_scale` is false, the echo of a puller in local mode may be of either 6003h. */
+int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo, bool has_scale);
 
 #endif

@@ -310,11 +310,11 @@ static void watch_arrival(em27_master_device *device, int32_t wanted, bool is_mo
 
 /* The last count of even the smallest change comes at its end, so that all drives arrive together.
  */
-static int32_t wanted_value(em27_master_device *device, int32_t echo)
+static int32_t wanted_value(em27_master_device *device, int32_t echo, bool has_scale)
 {
     em27_set_value *drive = &device->drive;
     const em27_gate *gate = &device->gate;
-    const int32_t key_step = em27_local_speed_follow(device, echo);
+    const int32_t key_step = em27_local_speed_follow(device, echo, has_scale);
     const bool is_moving = device->master->line.active || drive->ratio.ramp.active;
     int32_t wanted = key_step != 0 ? gate->value + key_step : em27_set_value_share(device);
     if (is_moving || drive->sends_target) {
@@ -384,7 +384,8 @@ void em27_set_value_wish(em27_master_device *device, em27_wish *wish)
             drive->commanded_ramp_ms != 0 ? drive->commanded_ramp_ms : drive->resting_ramp_ms;
         wish->is_gathering_speed = runs(device) && is_gathering_speed(device);
     }
-    wish->value = drive->has_ratio ? wanted_value(device, echo) : gate->value;
+    wish->value =
+        drive->has_ratio ? wanted_value(device, echo, !wish->scale_is_in_doubt) : gate->value;
     watch_echo(device, echo);
     note_idleness(device, wish, stands);
 
@@ -394,7 +395,8 @@ void em27_set_value_wish(em27_master_device *device, em27_wish *wish)
     } else if (em27_reports(device, EM27_LOCAL_MODE)) {
         wish->value = echo;
         wish->value_is_idle = true;
-    } else if (wish->value != gate->value && (drive->overridden || (!gate->is_open && !stands))) {
+    } else if (wish->value != gate->value &&
+               (drive->overridden || (!gate->is_open && (!stands || drive->ramp)))) {
         wish->value = gate->value;
         drive->overridden = false;
     } else if (wish->value != gate->value && em27_set_value_lags(device)) {
