@@ -1,12 +1,12 @@
-/* Storms of faults and commands, and after each the proof that the line still works. */
+/* Storms and scenes of faults and commands, and after each the proof that the line still works. */
 #include "soak.h"
 
 #include <stdlib.h>
 
 #include "text/memory.h"
 
-#define TIME_TO_RECONNECT (5 * SECOND)
 #define TIME_TO_START (10 * SECOND)
+#define TIME_TO_REST (90 * SECOND)
 
 /* Each storm has a mix of its own, so that some have no faults on the bus and some no commands. */
 static void storm(line *self)
@@ -16,6 +16,7 @@ static void storm(line *self)
     uint32_t bus_faults = pick(self, 4);
     uint32_t machine_events = pick(self, 3);
     uint32_t commands = pick(self, 4) + (bus_faults + machine_events == 0);
+    self->scene = "in a storm";
     while (!self->failed && now(self) < end_us) {
         uint32_t lot = pick(self, bus_faults + machine_events + commands);
         if (lot < bus_faults) {
@@ -26,15 +27,28 @@ static void storm(line *self)
             give_random_command(self);
         }
         /* Often within the same cycle or two, where the races are. */
-        line_run(self, pick(self, pick(self, 4) == 0 ? 2 * CYCLE : longest_pause_us));
+        line_run(self,
+                 pick(self, pick(self, 4) == 0 ? 2 * (uint32_t)self->cycle_us : longest_pause_us));
     }
 }
 
-static bool is_connected(const line *self, const station *at)
+static const em27_device_info *info_of(const line *self, const station *at)
 {
-    return at->view->nmt_state == EM27_OPERATIONAL && !at->view->master_lost &&
-           now(self) < at->at_master.sent_us + 2 * CYCLE &&
-           now(self) < at->at_master.status_us + 2 * CYCLE;
+    return em27_master_device_info(&self->master, at->device->node_id);
+}
+
+static bool is_operational(const line *self, const station *at)
+{
+    return caller_is_awake(self) && self->absence_us == 0 &&
+           self->outputs.state == EM27_MASTER_RUNNING && !at->view->master_lost &&
+           at->view->nmt_state == EM27_OPERATIONAL &&
+           info_of(self, at)->state == EM27_DEVICE_OPERATIONAL;
+}
+
+/* The master gives up on a name whose segments keep coming garbled. */
+static bool has_its_name(const line *self, const station *at)
+{
+    return info_of(self, at)->name[0] != 0 || at->link.was_noisy || self->link.was_noisy;
 }
 
 /* Seconds of repeated frames look like two nodes with one ID, and that takes a while to fade. */
@@ -45,37 +59,43 @@ static bool hinders_no_start(const line *self, const station *at)
 
 static bool is_producing(const line *self, const station *at)
 {
-    uint32_t functions = BIT(EM27_VACUUM_PUMP_1) - BIT(EM27_FUNCTION_1);
-    return is_connected(self, at) && at->view->extruder_run &&
-           (at->parts & ~functions & ~at->view->running) == 0;
+    return is_exchanging(self, at) && at->view->extruder_run && !self->outputs.starting &&
+           (line_parts(at) & ~at->view->running) == 0;
 }
 
 /* The operator changes the step, and nothing else of a recipe. */
 static bool has_its_recipe(const line *self, const station *at)
 {
     (void)self;
-    const em27_master_device_config *config = at->device->master;
-    for (size_t i = 0; i < config->recipe_count; i++) {
-        const em27_setting *setting = &config->recipe[i];
-        if (setting->item.value != EM27_SPEED_STEP &&
-            peek(at, setting->item.value, setting->item.element) != setting->number) {
+    for (size_t i = 0; i < at->recipe->recipe_count; i++) {
+        const em27_setting *setting = &at->recipe->recipe[i];
+        const em27_item item = setting->item;
+        if (item.value != EM27_SPEED_STEP &&
+            (item.value != EM27_VALUE_NONE
+                 ? peek(at, item.value, item.element)
+                 : peek_at(at, item.index, item.sub)) != setting->number) {
             return false;
         }
     }
     /* 6003h is not written under a running drive. */
-    bool stands = (at->parts & ~at->view->running & BIT(EM27_DRIVE)) != 0;
+    bool stands = has_speed(at) && (at->view->running & BIT(EM27_DRIVE)) == 0;
     return !stands || peek(at, EM27_SPEED_SET_MAXIMUM, 0) != 0;
+}
+
+static bool rests(const line *self, const station *at)
+{
+    return self->speeds.extruder.rests && (!has_speed(at) || at->drive.rests);
 }
 
 static void await(line *self, bool (*condition)(const line *, const station *), uint64_t within_us,
                   const char *complaint)
 {
     uint64_t end_us = now(self) + within_us;
-    for (station *at = self->stations; !self->failed && at < self->stations + STATIONS;) {
+    for (station *at = self->stations; !self->failed && at < self->stations + self->count;) {
         if (condition(self, at)) {
             at++;
         } else if (now(self) < end_us) {
-            line_run(self, 5 * CYCLE);
+            line_run(self, 100 * MS);
             at = self->stations;
         } else {
             broken(self, THE_LINE_RECOVERS, at, "%s", complaint);
@@ -91,31 +111,59 @@ static void expect_acceptance(line *self, em27_refusal refusal, const char *comm
     }
 }
 
-static void recover(line *self)
+void await_rest(line *self)
+{
+    await(self, rests, TIME_TO_REST, "does not come to a steady speed");
+}
+
+void recover(line *self)
 {
     note(self, "> the faults end");
-    await(self, is_connected, TIME_TO_RECONNECT, "exchanges no PDOs");
-    await(self, has_its_recipe, TIME_TO_RECONNECT, "lacks its recipe");
-    line_run(self, SECOND);
-    await(self, hinders_no_start, TIME_TO_RECONNECT, "keeps the line from starting");
+    await(self, is_operational, self->booting_us + 4 * START_TIMEOUT * (self->absence_us != 0),
+          "exchanges no PDOs");
+    await(self, has_its_name, self->booting_us, "has lost its name");
+    await(self, has_its_recipe, self->booting_us, "lacks its recipe");
+    line_run(self, SECOND + self->lag_us);
+    await(self, is_operational, self->booting_us, "exchanges no PDOs");
+    FOR_EACH_STATION (at, self) {
+        if (is_saw(at) && !self->failed && (!is_exchanging(self, at) || pick(self, 2) == 0)) {
+            give_length(self, at);
+            line_run(self, self->lag_us);
+        }
+    }
+    await(self, hinders_no_start, 5 * SECOND + 10 * self->lag_us, "keeps the line from starting");
+    if (self->failed) {
+        return;
+    }
     expect_acceptance(self, start_line(self), "line start");
-    line_run(self, 10 * CYCLE);
-    await(self, is_producing, TIME_TO_START, "has not started");
+    line_run(self, self->lag_us);
+    await(self, is_producing, TIME_TO_START + 8 * self->lag_us, "has not started");
+    await(self, has_its_levels, 2 * self->lag_us, "lacks a wired level");
+    if (pick(self, 2) == 0) {
+        await_rest(self);
+    }
     expect_acceptance(self, change_line_speed(self, EM27_FULL_SCALE, 500), "line speed");
     line_run(self, pick(self, 2 * SECOND));
 }
 
-bool run_episode(const em27_line_file *file, uint64_t seed, bool trace)
+bool run_episode(uint64_t seed, bool trace)
 {
     line *self = em27_allocate(1, sizeof *self);
     self->seed = self->random = seed;
     self->trace = trace;
-    line_open(self, file);
-    if (pick(self, 2) == 0) {
-        recover(self);
+    self->scene = "at the first boot";
+    self->mishap = "no fault";
+    line_open(self);
+    if (pick(self, 8) == 0) {
+        name_a_missing_object(self);
     }
-    while (!self->failed && now(self) < EPISODE) {
+    if (pick(self, 4) == 0) {
         storm(self);
+        end_all_faults(self);
+    }
+    recover(self);
+    while (!self->failed && now(self) < EPISODE) {
+        (pick(self, 3) == 0 ? storm : play_random_scene)(self);
         end_all_faults(self);
         recover(self);
     }

@@ -15,7 +15,17 @@ static const char *const rule_names[] = {
     [INTERLOCK_WITHIN_TWO_CYCLES] = "an interlock takes two cycles",
     [NO_BUMP] = "no bump",
     [THE_LINE_RECOVERS] = "the line recovers",
+    [SPEEDS_ARE_RIGHT] = "speeds are right",
 };
+
+/* These are the bits that plan.c names. */
+static const em27_layout saw_layout = {.bits = {[EM27_DRIVE_STOP] = EM27_BIT(0),
+                                                [EM27_DRIVE_START] = EM27_BIT(1),
+                                                [EM27_EXTRUDER_RUN] = EM27_BIT(2),
+                                                [EM27_DRIVE_RUN] = EM27_BIT(0),
+                                                [EM27_DRIVE_READY] = EM27_BIT(1),
+                                                [EM27_FAULT] = EM27_BIT(2),
+                                                [EM27_EXTRUDER_ENABLED] = EM27_BIT(3)}};
 
 /* SplitMix64, whose series for neighbouring seeds have nothing in common. */
 uint32_t pick(line *self, uint32_t count)
@@ -24,6 +34,11 @@ uint32_t pick(line *self, uint32_t count)
     mixed = (mixed ^ mixed >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
     mixed = (mixed ^ mixed >> 27) * UINT64_C(0x94D049BB133111EB);
     return (uint32_t)((mixed >> 32) * count >> 32);
+}
+
+station *pick_station(line *self)
+{
+    return &self->stations[pick(self, self->count)];
 }
 
 void note(const line *self, const char *format, ...)
@@ -49,9 +64,9 @@ void broken(line *self, rule which, const station *at, const char *format, ...)
     va_start(arguments, format);
     em27_message_vset(&what, format, arguments);
     va_end(arguments);
-    printf("seed %" PRIu64 " at %.6f s breaks \"%s\": %s %s\n", self->seed,
+    printf("seed %" PRIu64 " at %.6f s breaks \"%s\": %s %s (%s; %s)\n", self->seed,
            (double)now(self) / SECOND, rule_names[which],
-           at != NULL ? at->device->name : "the line", what.text);
+           at != NULL ? at->device->name : "the line", what.text, self->scene, self->mishap);
     self->failed = true;
     em27_virtual_bus_interrupt(self->bus);
 }
@@ -64,6 +79,13 @@ int64_t peek(const station *at, em27_value value, unsigned element)
     return em27_machine_peek(at->machine, object, &raw) ? raw.number : 0;
 }
 
+int64_t peek_at(const station *at, uint16_t index, uint8_t sub)
+{
+    em27_raw raw;
+    const em27_object_info *object = em27_object_list_at(&at->device->object_list, index, sub);
+    return em27_machine_peek(at->machine, object, &raw) ? raw.number : 0;
+}
+
 uint64_t words_of(const station *at, const em27_frame *pdo)
 {
     return at->word_bytes == 2 ? em27_get_u16(pdo->data) : em27_get_u64(pdo->data);
@@ -73,82 +95,16 @@ void read_orders(const station *at, const em27_frame *rpdo, orders *result)
 {
     uint64_t words = words_of(at, rpdo);
     if (words != result->words) {
-        em27_signals signals = em27_layout_decode(at->device->layout, EM27_WORD_CONTROL, words);
+        em27_signals signals = em27_layout_decode(at->layout, EM27_WORD_CONTROL, words);
         result->words = words;
         result->starts = (uint32_t)(signals / EM27_SIGNAL(EM27_START)) & ALL_ACTUATORS;
         result->stops = (uint32_t)(signals / EM27_SIGNAL(EM27_STOP)) & ALL_ACTUATORS;
         result->extruder_run = (signals & EM27_SIGNAL(EM27_EXTRUDER_RUN)) != 0;
+        result->moves = (signals & EM27_SIGNAL(EM27_MOVE_IN)) != 0;
     }
-    if (at->parts & BIT(EM27_DRIVE)) {
+    if (has_speed(at)) {
         result->set = (int16_t)em27_get_u16(rpdo->data + 2);
     }
-}
-
-static uint32_t master_clock(const line *self, uint64_t now_us)
-{
-    return (uint32_t)now_us + self->clock_offset_us;
-}
-
-static bool send_for_master(void *context, const em27_frame *frame)
-{
-    line *self = context;
-    master_sends(self, frame);
-    return self->bus_off_until_us == 0 && em27_port_send(self->link.port, frame);
-}
-
-static void hear_event(void *context, const em27_event *event)
-{
-    note(context,
-         "master: event %d, node %u, %04Xh:%u, signal %u, code %" PRIX32 ", expected %" PRId64
-         ", actual %" PRId64 ", reason %d",
-         event->type, event->node_id, event->index, event->sub, event->signal, event->code,
-         event->expected, event->actual, event->cause.reason);
-    master_reports(context, event);
-}
-
-static void receive_for_master(void *context, const em27_frame *frame, uint64_t now_us)
-{
-    line *self = context;
-    master_receives(self, frame);
-    em27_master_receive(&self->master, frame, master_clock(self, now_us));
-}
-
-static uint64_t update_master(void *context, uint64_t now_us)
-{
-    line *self = context;
-    em27_simulated_extruder *extruder = &self->extruder;
-    const em27_master_inputs inputs = {.running = extruder->running,
-                                       .fault = extruder->fault,
-                                       .speed_millirpm = (int32_t)(extruder->rpm * 1000)};
-    judge_master(self);
-    uint32_t wait_us =
-        em27_master_update(&self->master, &inputs, &self->outputs, master_clock(self, now_us));
-    if (self->outputs.run && !extruder->running && now_us > self->extruder_may_start_until_us) {
-        broken(self, NOTHING_STARTS_UNCOMMANDED, NULL, "has its extruder started by the master");
-    }
-    extruder->running = self->outputs.run;
-    extruder->set_rpm = self->outputs.speed_millirpm / 1000.0;
-    em27_simulated_extruder_step(extruder, self->outputs.may_run,
-                                 (uint32_t)(now_us - self->updated_us));
-    self->updated_us = now_us;
-    return now_us + (wait_us != 0 ? wait_us : 1);
-}
-
-static void boot_master(line *self)
-{
-    /* What a restart finds in memory must not matter. */
-    memset(&self->master, 0xA5, sizeof self->master);
-    memset(self->master_devices, 0xA5, sizeof self->master_devices);
-    self->clock_offset_us = 0 - (uint32_t)now(self) - pick(self, 20 * SECOND);
-    self->dead_until_us = 0;
-    self->updated_us = now(self);
-    em27_master_error error = em27_master_init(&self->master, &self->config, self->master_devices,
-                                               STATIONS, master_clock(self, now(self)));
-    if (error.field != NULL) {
-        fprintf(stderr, "soak: the master refuses its %s\n", error.field);
-        exit(2);
-    }
-    em27_port_wake_at(self->link.port, 0);
 }
 
 static unsigned garble(line *self, const controller *receiver, em27_frame *frame)
@@ -166,13 +122,71 @@ static unsigned garble(line *self, const controller *receiver, em27_frame *frame
     return pick(self, 256) < receiver->repeat ? 2 : 1;
 }
 
+static bool is_sdo_request(const station *at, const em27_frame *frame)
+{
+    return frame->id == (uint32_t)EM27_ID_SDO_REQUEST + at->device->node_id;
+}
+
+/* Some machines keep their transmission type, and a faulty one does not stop. */
+static void make_stubborn(const line *self, const station *at, em27_frame *frame)
+{
+    static const uint8_t write_type_1[] = {0x2F, 0x00, 0x18, 2, 1};
+    const uint8_t reserved_type = 245;
+    if (at->tpdo_type != 1 && is_sdo_request(at, frame) &&
+        memcmp(frame->data, write_type_1, sizeof write_type_1) == 0) {
+        frame->data[4] = reserved_type;
+    }
+    if (now(self) < at->ignores_stops_until_us &&
+        frame->id == (uint32_t)EM27_ID_RPDO + at->device->node_id) {
+        unsigned position = at->layout->bits[EM27_DRIVE_STOP] - 1U;
+        frame->data[position / 8] &= (uint8_t) ~(1U << position % 8);
+    }
+}
+
+/* A slow device gets its SDO requests late. */
+static uint64_t pass_on_requests(void *context, uint64_t now_us)
+{
+    line *self = context;
+    uint64_t next_us = EM27_VIRTUAL_NEVER;
+    FOR_EACH_STATION (at, self) {
+        while (at->request_count > 0 && at->requests[0].time_us <= now_us) {
+            if (at->view->powered && at->view->connected) {
+                machine_receives(self, at, &at->requests[0].frame);
+                em27_machine_receive(at->machine, &at->requests[0].frame, now_us);
+            }
+            memmove(at->requests, at->requests + 1, --at->request_count * sizeof *at->requests);
+        }
+        if (at->request_count > 0 && at->requests[0].time_us < next_us) {
+            next_us = at->requests[0].time_us;
+        }
+    }
+    return next_us;
+}
+
+static unsigned deliver_to_machine(line *self, station *at, em27_frame *frame, unsigned times)
+{
+    if (times == 0 || !at->view->powered || !at->view->connected) {
+        return 0;
+    }
+    make_stubborn(self, at, frame);
+    if (at->sdo_delay_us == 0 || !is_sdo_request(at, frame)) {
+        machine_receives(self, at, frame);
+        return times;
+    }
+    if (at->request_count < MOST_SLOW_REQUESTS) {
+        at->requests[at->request_count++] = (delayed_frame){*frame, now(self) + at->sdo_delay_us};
+        em27_port_wake_at(self->sdo_timer, 0);
+    }
+    return 0;
+}
+
 static unsigned deliver(void *context, const em27_port *receiver, em27_frame *frame)
 {
     line *self = context;
     station *at = NULL;
     if (receiver != self->link.port) {
         for (at = self->stations; at->link.port != receiver; at++) {
-            if (at == &self->stations[STATIONS - 1]) {
+            if (at == &self->stations[self->count - 1]) {
                 return 1; /* the trace */
             }
         }
@@ -184,15 +198,13 @@ static unsigned deliver(void *context, const em27_port *receiver, em27_frame *fr
     if (link->noisy_until_us != 0) {
         uint8_t length = frame->length;
         times = garble(self, link, frame);
+        self->repeats_until_us = times > 1 ? now(self) : self->repeats_until_us;
         if (times != 1 || frame->length != length) {
             note(self, "%s gets that %u times, with %u bytes",
                  at != NULL ? at->device->name : "the master", times, frame->length);
         }
     }
-    if (at != NULL && times != 0 && at->view->powered && at->view->connected) {
-        machine_receives(self, at, frame);
-    }
-    return times;
+    return at != NULL ? deliver_to_machine(self, at, frame, times) : times;
 }
 
 static void trace_frame(void *context, const em27_frame *frame, uint64_t now_us)
@@ -231,50 +243,50 @@ static void open_station(line *self, station *at, const em27_line_device *device
     em27_machine_attach(at->machine, self->bus);
     at->view = em27_machine_status_of(at->machine);
     at->link.port = em27_machine_port(at->machine);
-    at->word_bytes =
-        (uint8_t)(em27_word_bits(em27_profile_of(device->kind)->word_count, EM27_WORD_CONTROL) / 8);
-    at->rpdo_bytes = bytes_of(&profile->rpdo);
-    at->tpdo_bytes = bytes_of(&profile->tpdos[0]);
+    at->drive.at = at;
+    if (profile != NULL) {
+        at->layout = device->layout;
+        at->status_id = EM27_ID_TPDO + device->node_id;
+        at->word_bytes = (uint8_t)(em27_word_bits(profile->word_count, EM27_WORD_CONTROL) / 8);
+        at->rpdo_bytes = bytes_of(&profile->rpdo);
+        at->tpdo_bytes = bytes_of(&profile->tpdos[0]);
+    } else {
+        at->layout = &saw_layout;
+        at->status_id = EM27_ID_TPDO + 0x100U + device->node_id;
+        at->word_bytes = at->tpdo_bytes = 2;
+    }
     for (unsigned actuator = 0; actuator < EM27_ACTUATOR_COUNT; actuator++) {
         at->parts |= em27_machine_has_actuator(device, actuator) ? BIT(actuator) : 0;
     }
     self->by_node[device->node_id] = at;
 }
 
-void line_open(line *self, const em27_line_file *file)
+void line_open(line *self)
 {
-    self->config = file->master;
-    self->config.send = send_for_master;
-    self->config.on_event = hear_event;
-    self->config.context = self;
-    self->config.devices = self->device_configs;
-    self->config.bitrate = pick(self, 4) == 0 ? 1000000 : 250000;
+    plan_line(self);
     self->bus = em27_virtual_bus_create(self->config.bitrate, 1);
     if (self->trace) {
         em27_virtual_bus_attach(self->bus,
                                 &(em27_port_config){.receive = trace_frame, .context = self});
     }
-    for (unsigned i = 0; i < STATIONS; i++) {
-        station *at = &self->stations[i];
-        open_station(self, at, &file->devices[i]);
-        at->stops_extruder = pick(self, 5) != 0;
-        self->device_configs[i] = file->master.devices[i];
-        self->device_configs[i].on_fault =
-            at->stops_extruder ? EM27_ON_FAULT_STOP_EXTRUDER : EM27_ON_FAULT_CONTINUE;
+    for (unsigned i = 0; i < self->count; i++) {
+        open_station(self, &self->stations[i], &self->files[0]->devices[i]);
+        self->device_configs[i] = self->config.devices[i];
     }
-    const em27_port_config port = {
-        .receive = receive_for_master, .wake = update_master, .context = self};
-    self->link.port = em27_virtual_bus_attach(self->bus, &port);
+    self->sdo_timer = em27_virtual_bus_attach(
+        self->bus, &(em27_port_config){.wake = pass_on_requests, .context = self});
     em27_virtual_bus_disturb(self->bus, deliver, self);
-    boot_master(self);
+    open_caller(self);
 }
 
 void line_close(line *self)
 {
-    for (unsigned i = 0; i < STATIONS; i++) {
-        em27_machine_destroy(self->stations[i].machine);
+    FOR_EACH_STATION (at, self) {
+        em27_machine_destroy(at->machine);
     }
     em27_virtual_bus_destroy(self->bus);
+    em27_line_file_free(self->files[0]);
+    em27_line_file_free(self->files[1]);
 }
 
 void act(line *self, station *at, em27_action action)
@@ -287,28 +299,12 @@ void act(line *self, station *at, em27_action action)
          info->choices[0] != NULL ? info->choices[!action.on] : "", action.actuator, action.speed,
          action.duration_us / MS);
     judge_machine(self, at);
+    judge_speeds(self);
+    model_sees_action(self, at, &action);
     em27_machine_act(at->machine, &action, now(self));
-    allow_for_action(self, at, &action);
+    allow_for_action(at, &action);
     judge_machine(self, at);
-}
-
-void kill_master(line *self, uint64_t duration_us)
-{
-    self->dead_until_us = now(self) + duration_us;
-    self->bus_off_until_us = 0;
-    em27_port_flush(self->link.port);
-    em27_port_wake_at(self->link.port, EM27_VIRTUAL_NEVER);
-    master_forgets(self);
-}
-
-void cut_off_master(line *self, uint64_t duration_us)
-{
-    if (self->dead_until_us == 0) {
-        self->bus_off_until_us = now(self) + duration_us;
-        em27_port_flush(self->link.port);
-        em27_master_set_bus_off(&self->master, true, master_clock(self, now(self)));
-        master_forgets(self);
-    }
+    judge_speeds(self);
 }
 
 void hold_link(line *self, controller *held, uint64_t duration_us)
@@ -319,16 +315,6 @@ void hold_link(line *self, controller *held, uint64_t duration_us)
     em27_port_hold(held->port, true);
 }
 
-/* Returns true once, when the time has come. */
-static bool has_ended(uint64_t *until_us, uint64_t now_us)
-{
-    if (*until_us == 0 || *until_us > now_us) {
-        return false;
-    }
-    *until_us = 0;
-    return true;
-}
-
 static void mend(controller *link, uint64_t now_us)
 {
     has_ended(&link->noisy_until_us, now_us);
@@ -337,34 +323,22 @@ static void mend(controller *link, uint64_t now_us)
     }
 }
 
-static void end_due_faults(line *self)
-{
-    uint64_t now_us = now(self);
-    for (station *at = self->stations; at < self->stations + STATIONS; at++) {
-        mend(&at->link, now_us);
-    }
-    mend(&self->link, now_us);
-    has_ended(&self->unplugged_until_us, now_us);
-    if (has_ended(&self->bus_off_until_us, now_us)) {
-        note(self, "> the master is back on the bus");
-        em27_master_set_bus_off(&self->master, false, master_clock(self, now_us));
-    }
-    if (has_ended(&self->dead_until_us, now_us)) {
-        note(self, "> the master boots");
-        boot_master(self);
-    }
-}
-
 /* In uneven strides, so that faults end at any point of a cycle. */
 void line_run(line *self, uint64_t duration_us)
 {
     uint64_t end_us = now(self) + duration_us;
     while (!self->failed && now(self) < end_us) {
-        uint64_t stride_us = now(self) + 1 + pick(self, 3 * CYCLE);
+        uint64_t stride_us = now(self) + 1 + pick(self, 60 * MS);
         em27_virtual_bus_run(self->bus, stride_us < end_us ? stride_us : end_us);
-        end_due_faults(self);
-        for (station *at = self->stations; at < self->stations + STATIONS; at++) {
+        if (now(self) < self->bus_faults_until_us + 100 * MS) {
+            self->disturbed_us = steady(self);
+        }
+        FOR_EACH_STATION (at, self) {
+            mend(&at->link, now(self));
             judge_machine(self, at);
         }
+        judge_speeds(self);
+        mend(&self->link, now(self));
+        end_due_master_faults(self);
     }
 }

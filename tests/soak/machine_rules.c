@@ -3,7 +3,7 @@
 #include "soak.h"
 
 /* The heartbeat time-out, and a step of the machine. */
-#define MASTER_LOST (HEARTBEAT_TIMEOUT + 2 * CYCLE)
+#define MASTER_LOST (HEARTBEAT_TIMEOUT + 40 * MS)
 
 static const char *first_of(uint32_t actuators)
 {
@@ -49,6 +49,11 @@ void judge_machine(line *self, station *at)
 {
     machine_record *record = &at->at_machine;
     const em27_machine_status *view = at->view;
+    record->started_locally &= view->running;
+    if (is_saw(at)) {
+        watch_wires(self, at); /* It is not built on em27's devices, and has none of their rules. */
+        return;
+    }
     if (view->running != record->running) {
         judge_changes(self, at);
     }
@@ -93,10 +98,26 @@ static void apply_pending(machine_record *record)
     record->has_pending = false;
 }
 
+/* A stop may come over SDO, and a new 6003h changes what the set value means. */
+static void allow_for_download(station *at, const em27_frame *request)
+{
+    const unsigned index = em27_get_u16(request->data + 1);
+    if (index == 0x6020) {
+        const unsigned word = request->data[3] > 0 ? request->data[3] - 1U : 0;
+        const uint64_t words = (uint64_t)em27_get_u16(request->data + 4) << 16 * word;
+        const em27_signals signals = em27_layout_decode(at->layout, EM27_WORD_CONTROL, words);
+        at->at_machine.may_stop |= (uint32_t)signals & ALL_ACTUATORS;
+    }
+    at->at_machine.may_change_speed |= index == 0x6003;
+}
+
 void machine_receives(line *self, station *at, const em27_frame *frame)
 {
     machine_record *record = &at->at_machine;
     bool operational = at->view->nmt_state == EM27_OPERATIONAL;
+    if (is_saw(at)) {
+        return;
+    }
     if (frame->id == EM27_ID_SYNC) {
         judge_machine(self, at);
         if (record->has_pending) {
@@ -115,20 +136,24 @@ void machine_receives(line *self, station *at, const em27_frame *frame)
         }
     } else if (frame->id == EM27_ID_NMT || frame->data[0] != EM27_SDO_UPLOAD) {
         judge_machine(self, at);
+        allow_for_download(at, frame);
         record->must_stop_without_master = false;
     }
 }
 
-void allow_for_action(line *self, station *at, const em27_action *action)
+void allow_for_action(station *at, const em27_action *action)
 {
     machine_record *record = &at->at_machine;
     switch (action->kind) {
     case EM27_ACTION_PRESS:
         *(action->on ? &record->may_start : &record->may_stop) |= BIT(action->actuator);
+        record->started_locally |= action->on ? BIT(action->actuator) : 0;
         at->at_master.stops_owed &= ~BIT(action->actuator);
         record->must_stop_without_master = false;
         break;
     case EM27_ACTION_GUARD:
+        at->open_guards &= ~BIT(action->actuator);
+        at->open_guards |= action->on ? BIT(action->actuator) : 0;
         record->may_stop |= action->on ? BIT(action->actuator) : 0;
         record->must_stop |= action->on ? BIT(action->actuator) : 0;
         break;
@@ -137,14 +162,13 @@ void allow_for_action(line *self, station *at, const em27_action *action)
         break;
     case EM27_ACTION_POWER:
         record->may_stop |= action->on ? 0 : ~BIT(EM27_CLAMP);
+        at->saw.has_rebooted = true;
+        at->saw.inputs = 0;
         break;
     case EM27_ACTION_KEY:
     case EM27_ACTION_LOCAL:
     case EM27_ACTION_LOCAL_SPEED:
         record->may_change_speed = true;
-        if (at->at_master.speed_touched_us < now(self) + action->duration_us) {
-            at->at_master.speed_touched_us = now(self) + action->duration_us;
-        }
         break;
     default:
         break;

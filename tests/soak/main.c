@@ -25,13 +25,11 @@ int main(int argc, char **argv)
     }
     setvbuf(stdout, NULL, trace ? _IOFBF : _IOLBF, 0);
 
-    em27_line_file *file = em27_line_file_built_in();
     int64_t done = 0;
     unsigned failures = 0;
     for (; done < count && failures < MOST_FAILURES; done++) {
-        failures += !run_episode(file, (uint64_t)(first + done), trace);
+        failures += !run_episode((uint64_t)(first + done), trace);
     }
-    em27_line_file_free(file);
     printf("seeds %" PRId64 " to %" PRId64 ": %u failed\n", first, first + done - 1, failures);
     return failures != 0;
 }

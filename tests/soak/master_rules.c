@@ -3,17 +3,8 @@
 
 #include <stdlib.h>
 
-/* After so long without an RPDO, the next one is a reconnect. */
-#define GAP (CYCLE * 5 / 2)
-/* For what follows from a command or a status: a button's turn, and the cycles around it. */
-#define AFTERMATH (600 * MS)
-/* With faults on the bus, a stop must have acted or been reported within this time. */
-#define STOP_UNDER_FAULTS (20 * SECOND)
-
-static void extend(uint64_t *until_us, uint64_t later_us)
-{
-    *until_us = later_us > *until_us ? later_us : *until_us;
-}
+/* A stop that has been released may be repeated for so long, in case its frames were lost. */
+#define AFTER_A_STOP (20 * SECOND)
 
 static unsigned take_first(uint32_t *actuators)
 {
@@ -22,168 +13,186 @@ static unsigned take_first(uint32_t *actuators)
     return first;
 }
 
+bool is_exchanging(const line *self, const station *at)
+{
+    return at->at_master.sent_us != 0 &&
+           steady(self) < at->at_master.sent_us + self->cycle_us * 3 / 2;
+}
+
 void allow_start(line *self, station *at, uint32_t actuators, uint64_t within_us)
 {
     at->at_master.stops_owed &= ~actuators;
     while (actuators != 0) {
-        extend(&at->at_master.may_start_until_us[take_first(&actuators)], now(self) + within_us);
-    }
-}
-
-static void allow_stop(line *self, station *at, uint32_t actuators, uint64_t within_us)
-{
-    while (actuators != 0) {
-        unsigned actuator = take_first(&actuators);
-        at->at_master.may_start_until_us[actuator] = 0;
-        extend(&at->at_master.may_stop_until_us[actuator], now(self) + within_us);
+        uint64_t *until_us = &at->at_master.may_start_until_us[take_first(&actuators)];
+        *until_us = later(*until_us, steady(self) + within_us);
     }
 }
 
 void demand_stop(line *self, station *at, uint32_t actuators, uint64_t within_us)
 {
     master_record *record = &at->at_master;
-    allow_stop(self, at, actuators, STOP_UNDER_FAULTS);
-    /* The master cannot answer for a machine that it is not exchanging PDOs with. */
-    if (now(self) < record->status_us + GAP && now(self) < record->sent_us + GAP) {
-        record->stop_allowance_us = record->stops_owed != 0 && record->stop_allowance_us > within_us
-                                        ? record->stop_allowance_us
-                                        : within_us;
-        record->stops_owed |= actuators & at->view->running;
-        record->stop_commanded_us = now(self);
+    if (!is_exchanging(self, at)) {
+        self->disturbed_us = steady(self);
+    }
+    record->stop_allowance_us =
+        later(record->stops_owed != 0 ? record->stop_allowance_us : 0, within_us);
+    record->stops_owed |= actuators & at->view->running;
+    record->starts_owed &= ~actuators;
+    record->stop_commanded_us = steady(self);
+    while (actuators != 0) {
+        unsigned actuator = take_first(&actuators);
+        record->may_start_until_us[actuator] = 0;
+        record->may_stop_until_us[actuator] = FOREVER;
     }
 }
 
 void demand_extruder_stop(line *self, rule which)
 {
     self->extruder_may_start_until_us = 0;
+    self->extruder_may_stop = true;
     if (self->extruder_stop_us == 0) {
-        self->extruder_stop_us = now(self);
+        self->extruder_stop_us = steady(self);
         self->extruder_stop_rule = which;
     }
-    for (station *at = self->stations; at < self->stations + STATIONS; at++) {
+    FOR_EACH_STATION (at, self) {
         if (is_coextruder(at)) {
             at->at_master.may_start_until_us[EM27_DRIVE] = 0;
         }
     }
 }
 
-void allow_speed_change(line *self, station *at, uint64_t duration_us)
-{
-    extend(&at->at_master.may_change_speed_until_us, now(self) + duration_us + AFTERMATH);
-    at->at_master.speed_commanded = true;
-}
-
 void master_forgets(line *self)
 {
-    for (station *at = self->stations; at < self->stations + STATIONS; at++) {
-        master_record *record = &at->at_master;
-        master_record blank = {.speed_touched_us = record->speed_touched_us};
-        /* A master that was only off the bus may still press the stops that it was given. */
-        for (unsigned i = 0; self->dead_until_us == 0 && i < EM27_ACTUATOR_COUNT; i++) {
-            blank.may_stop_until_us[i] = record->may_stop_until_us[i];
-        }
-        *record = blank;
+    FOR_EACH_STATION (at, self) {
+        at->at_master = (master_record){0};
+        at->saw.length = 0;
     }
-    self->extruder_may_start_until_us = self->dead_until_us != 0 ? 0 : now(self) + CYCLE;
-    self->extruder_stop_us = 0;
+    self->extruder_may_start_until_us = self->extruder_stop_us = 0;
+    self->request_owed_us = self->request_done_us = 0;
+    self->extruder_may_stop = false;
 }
 
 static void judge_buttons(line *self, station *at, const orders *next)
 {
-    const master_record *record = &at->at_master;
+    master_record *record = &at->at_master;
     for (uint32_t left = next->starts & ~record->sent.starts; left != 0;) {
         unsigned actuator = take_first(&left);
-        if (now(self) > record->may_start_until_us[actuator]) {
+        if (steady(self) > record->may_start_until_us[actuator]) {
             broken(self, NOTHING_STARTS_UNCOMMANDED, at, "is sent a start for its %s",
                    em27_actuator_name(actuator));
+        }
+        if (record->may_stop_until_us[actuator] > steady(self)) {
+            record->may_stop_until_us[actuator] = steady(self) + AFTER_A_STOP;
         }
     }
     uint32_t interlocked = is_coextruder(at) ? BIT(EM27_DRIVE) : 0;
     for (uint32_t left = next->stops & ~record->sent.stops & ~interlocked; left != 0;) {
         unsigned actuator = take_first(&left);
-        if (now(self) > record->may_stop_until_us[actuator]) {
+        if (steady(self) > record->may_stop_until_us[actuator]) {
             broken(self, NO_BUMP, at, "is sent a stop for its %s", em27_actuator_name(actuator));
         }
     }
 }
 
-/* Only a drive that has been running can be bumped. */
+/* Only a drive that has been running can be bumped. A change at the machine may be on its way. */
 static void judge_set_value(line *self, station *at, const orders *next, bool reconnects)
 {
-    const master_record *record = &at->at_master;
     if ((at->view->running & BIT(EM27_DRIVE)) == 0 ||
-        now(self) < at->at_machine.drive_started_us + SECOND) {
+        (at->at_master.status & EM27_SIGNAL(EM27_DRIVE_RUN)) == 0 ||
+        now(self) < at->at_machine.drive_started_us + SECOND + self->lag_us || at->drive.touched) {
         return;
     }
-    int echo = reconnects ? (int)peek(at, EM27_SPEED_ECHO, 0) : 0;
-    if (!reconnects) {
-        if (now(self) > record->may_change_speed_until_us &&
-            abs(next->set - record->sent.set) > 1) {
-            broken(self, NO_BUMP, at, "is sent the set value %d after %d", next->set,
-                   record->sent.set);
-        }
-    } else if (!record->speed_commanded && now(self) > record->speed_touched_us + 2 * SECOND &&
-               abs(next->set - echo) > 1) {
+    const int before = at->at_master.sent.set;
+    const int echo = reconnects ? (int)peek(at, EM27_SPEED_ECHO, 0) : 0;
+    if (at->drive.rests && abs(next->set - before) > 1 && !reconnects) {
+        broken(self, NO_BUMP, at, "is sent the set value %d after %d", next->set, before);
+    } else if (reconnects && self->link.held_until_us == 0 && abs(next->set - echo) > 1 &&
+               (at->at_master.sent_us == 0 || next->set != before)) {
         broken(self, NO_BUMP, at, "runs at %d, and is sent %d on reconnecting", echo, next->set);
     }
 }
 
+/* After a commanded stop, extruder_run says whether the screw still turns. */
 static void judge_interlock(line *self, station *at, const orders *next)
 {
     master_record *record = &at->at_master;
     if (next->stops & BIT(EM27_DRIVE)) {
         record->owes_interlock_stop = false;
     }
-    if (self->extruder_stop_us == 0 ||
-        now(self) <= self->extruder_stop_us + 2 * CYCLE - CYCLE / 4) {
+    if (self->caller.at_panel || self->extruder_stop_us == 0 ||
+        steady(self) < self->extruder_stop_us + 2 * self->cycle_us) {
         return;
     }
-    if (next->extruder_run) {
+    const bool is_excused = self->extruder_stop_rule == A_STOP_ALWAYS_ACTS
+                                ? self->caller.running
+                                : self->caller.is_flickering;
+    if (next->extruder_run && !is_excused) {
         broken(self, self->extruder_stop_rule, at, "is still sent extruder_run");
     } else if (record->owes_interlock_stop) {
         broken(self, self->extruder_stop_rule, at, "has not been sent its stop");
     }
 }
 
-void master_sends(line *self, const em27_frame *frame)
+static void judge_rpdo(line *self, station *at, const em27_frame *frame)
 {
-    if (frame->id == EM27_ID_NMT && frame->data[0] == EM27_NMT_RESET_NODE) {
-        broken(self, NO_BUMP, NULL, "is sent reset node");
-    }
-    station *at = (frame->id & ~0x7FU) == EM27_ID_RPDO ? self->by_node[frame->id & 0x7F] : NULL;
-    if (at == NULL) {
-        return;
-    }
     master_record *record = &at->at_master;
     orders next = record->sent;
     read_orders(at, frame, &next);
-    bool reconnects = record->sent_us == 0 || now(self) > record->sent_us + GAP;
+    bool reconnects = record->sent_us == 0 || self->syncs > record->sync + 2;
     if (next.words != record->sent.words) {
         judge_buttons(self, at, &next);
     }
-    if (reconnects || next.set != record->sent.set) {
+    if (next.moves && now(self) > record->may_move_until_us) {
+        broken(self, NOTHING_STARTS_UNCOMMANDED, at, "is told to move after its hold has ended");
+    }
+    if (is_saw(at)) {
+        judge_saw_rpdo(self, at, frame);
+    } else if (has_speed(at) && (reconnects || next.set != record->sent.set ||
+                                 next.words != record->sent.words || !at->drive.has_ratio)) {
         judge_set_value(self, at, &next, reconnects);
+        model_sees_rpdo(self, at, &next, reconnects);
     }
     record->owes_interlock_stop &= !reconnects;
     judge_interlock(self, at, &next);
     record->sent = next;
-    record->speed_commanded = false;
-    record->sent_us = now(self);
+    record->sent_us = steady(self);
+    record->sync = self->syncs;
 }
 
-static bool is_exchanging(const line *self, const station *at)
+void master_sends(line *self, const em27_frame *frame)
 {
-    return at->at_master.sent_us != 0 && now(self) < at->at_master.sent_us + CYCLE * 3 / 2;
+    station *at = self->by_node[frame->id & 0x7F];
+    const uint32_t service = frame->id & ~0x7FU;
+    self->syncs += frame->id == EM27_ID_SYNC;
+    if (frame->id == EM27_ID_NMT && frame->data[0] == EM27_NMT_RESET_NODE) {
+        broken(self, NO_BUMP, NULL, "is sent reset node");
+    } else if (service == EM27_ID_RPDO && at != NULL) {
+        judge_rpdo(self, at, frame);
+    } else if (service == EM27_ID_SDO_REQUEST && self->request_done_us != 0 &&
+               steady(self) > self->request_done_us + SECOND + 3 * self->turn_us &&
+               frame->data[0] == EM27_SDO_UPLOAD &&
+               em27_get_u16(frame->data + 1) == NO_SUCH_OBJECT) {
+        broken(self, THE_LINE_RECOVERS, at, "is still sent a request that is done");
+    }
+}
+
+/* The master's exchange with that device goes on, so its next RPDO is no reconnect. */
+void master_finds_no_room(line *self, const em27_frame *frame)
+{
+    station *at = self->by_node[frame->id & 0x7F];
+    if ((frame->id & ~0x7FU) == EM27_ID_RPDO && self->syncs <= at->at_master.sync + 2) {
+        at->at_master.sync = self->syncs;
+    }
 }
 
 static void hear_cause(line *self)
 {
-    for (station *at = self->stations;
-         self->extruder_stop_us == 0 && at < self->stations + STATIONS; at++) {
+    FOR_EACH_STATION (at, self) {
         master_record *record = &at->at_master;
-        record->owes_interlock_stop = is_coextruder(at) && is_exchanging(self, at) &&
-                                      now(self) < record->status_us + GAP &&
-                                      (record->status & EM27_SIGNAL(EM27_DRIVE_RUN)) != 0;
+        record->owes_interlock_stop |=
+            self->extruder_stop_us == 0 && is_coextruder(at) && is_exchanging(self, at) &&
+            steady(self) < record->status_us + (1U + at->tpdo_type) * self->cycle_us &&
+            (record->status & EM27_SIGNAL(EM27_DRIVE_RUN)) != 0;
     }
     demand_extruder_stop(self, INTERLOCK_WITHIN_TWO_CYCLES);
 }
@@ -191,22 +200,18 @@ static void hear_cause(line *self)
 static void hear_status(line *self, station *at, const em27_frame *frame)
 {
     master_record *record = &at->at_master;
-    const em27_layout *layout = at->device->layout;
     uint64_t words = words_of(at, frame);
     if (words != record->status_words) {
         record->status_words = words;
-        record->status = em27_layout_decode(layout, EM27_WORD_STATUS, words);
+        record->status = em27_layout_decode(at->layout, EM27_WORD_STATUS, words);
         record->owes_interlock_stop &= (record->status & EM27_SIGNAL(EM27_DRIVE_RUN)) != 0;
     }
-    record->status_us = now(self);
-    if (record->status &
-        (EM27_SIGNAL(EM27_INCREASE) | EM27_SIGNAL(EM27_DECREASE) | EM27_SIGNAL(EM27_LOCAL_MODE))) {
-        extend(&record->may_change_speed_until_us, now(self) + AFTERMATH);
-    }
+    record->status_us = steady(self);
+    record->starts_owed &= ~(uint32_t)record->status;
     bool faulty = at->stops_extruder && (record->status & EM27_SIGNAL(EM27_FAULT)) != 0;
-    bool disabled = layout->bits[EM27_EXTRUDER_ENABLED] != 0 &&
+    bool disabled = at->layout->bits[EM27_EXTRUDER_ENABLED] != 0 &&
                     (record->status & EM27_SIGNAL(EM27_EXTRUDER_ENABLED)) == 0;
-    if ((faulty || disabled) && is_exchanging(self, at)) {
+    if ((faulty || disabled) && record->is_operational) {
         hear_cause(self);
     }
 }
@@ -217,43 +222,31 @@ void master_receives(line *self, const em27_frame *frame)
     if (at == NULL) {
         return;
     }
-    uint32_t service = frame->id & ~0x7FU;
-    if (service == EM27_ID_TPDO && frame->length >= at->tpdo_bytes) {
+    at->at_master.is_operational =
+        is_exchanging(self, at) &&
+        em27_master_device_info(&self->master, at->device->node_id)->state !=
+            EM27_DEVICE_CONFIGURING;
+    if (frame->id == at->status_id && frame->length >= at->tpdo_bytes) {
         hear_status(self, at, frame);
-    } else if (service == EM27_ID_HEARTBEAT) {
-        bool watched = frame->data[0] == EM27_OPERATIONAL && is_exchanging(self, at);
-        at->at_master.heartbeat_us = watched ? now(self) : 0;
+    } else if ((frame->id & ~0x7FU) == EM27_ID_HEARTBEAT) {
+        bool watched = frame->data[0] == EM27_OPERATIONAL && at->at_master.is_operational;
+        at->at_master.heartbeat_us = watched ? steady(self) : 0;
     }
 }
 
-void master_reports(line *self, const em27_event *event)
-{
-    station *at = self->by_node[event->node_id & 0x7F];
-    switch (event->type) {
-    case EM27_EVENT_NOT_FOLLOWED:
-    case EM27_EVENT_LOST:
-    case EM27_EVENT_NO_PDO:
-    case EM27_EVENT_LEFT_OPERATIONAL:
-    case EM27_EVENT_REBOOTED:
-        if (at != NULL) {
-            at->at_master.stops_owed = 0;
-        }
-        break;
-    default:
-        break;
-    }
-}
-
-static void judge_owed_stops(line *self, station *at)
+/* Whatever frames were lost, and whatever state the device is in, the master has to find out. */
+static void judge_objection(line *self, station *at)
 {
     master_record *record = &at->at_master;
-    bool undisturbed =
-        self->bus_faults_until_us + STOP_UNDER_FAULTS / 2 < record->stop_commanded_us;
-    uint64_t allowance_us = undisturbed ? record->stop_allowance_us : STOP_UNDER_FAULTS;
-    record->stops_owed &= at->view->running;
-    if (record->stops_owed != 0 && now(self) > record->stop_commanded_us + allowance_us) {
-        broken(self, A_STOP_ALWAYS_ACTS, at, "still runs its %s, and the master has not said so",
-               em27_actuator_name((unsigned)__builtin_ctz(record->stops_owed)));
+    const bool objects = (at->view->fault && at->stops_extruder) || !at->view->extruder_enabled;
+    if (!objects || !self->outputs.run || self->outputs.state != EM27_MASTER_RUNNING) {
+        record->objects_since_us = 0;
+    } else if (record->objects_since_us == 0) {
+        record->objects_since_us = steady(self);
+    } else if (steady(self) > later(record->objects_since_us, self->disturbed_us) + 2 * SECOND +
+                                  self->lag_us + 8 * self->turn_us) {
+        broken(self, INTERLOCK_WITHIN_TWO_CYCLES, at, "has a %s, and the extruder runs on",
+               at->view->extruder_enabled ? "fault" : "withdrawn enable");
     }
 }
 
@@ -262,12 +255,11 @@ void judge_master(line *self)
     if (self->extruder.fault) {
         hear_cause(self);
     }
-    for (station *at = self->stations; at < self->stations + STATIONS; at++) {
+    FOR_EACH_STATION (at, self) {
         master_record *record = &at->at_master;
-        if (record->stops_owed != 0) {
-            judge_owed_stops(self, at);
-        }
-        if (record->heartbeat_us != 0 && now(self) > record->heartbeat_us + HEARTBEAT_TIMEOUT) {
+        judge_objection(self, at);
+        if (record->heartbeat_us != 0 &&
+            steady(self) > record->heartbeat_us + HEARTBEAT_TIMEOUT + self->cycle_us * 2) {
             record->heartbeat_us = 0;
             if (at->stops_extruder) {
                 hear_cause(self);

@@ -1,0 +1,667 @@
+/* The sixth rule. This model is written from the manual, and shares no code with the master. The
+ * line has a speed, each drive has a ratio to it, and a drive's share is their product. It takes
+ * the accepted commands, the events and what is done at the machines. Against that it holds the
+ * line speed and the screw speed in the outputs, the RPDOs, and the speeds that the machines are
+ * set to. */
+#include "soak.h"
+
+#include <math.h>
+
+#define HELD_KEY_COUNTS_PER_US 1e-4
+#define TINY 1e-9
+
+static range point(double value)
+{
+    return (range){value, value};
+}
+
+static range joined(range one, range other)
+{
+    return (range){fmin(one.low, other.low), fmax(one.high, other.high)};
+}
+
+static range widened(range span, double margin)
+{
+    return (range){span.low - margin, span.high + margin};
+}
+
+static range times(range span, double factor)
+{
+    return (range){span.low * factor, span.high * factor};
+}
+
+static double size_of(range span)
+{
+    return fmax(fabs(span.low), fabs(span.high));
+}
+
+static double distance(range span, double value)
+{
+    return fmax(0, fmax(span.low - value, value - span.high));
+}
+
+static double farthest(range one, range other)
+{
+    return fmax(one.high - other.low, other.high - one.low);
+}
+
+static drive_model *model_of(line *self, station *at)
+{
+    return at != NULL ? &at->drive : &self->speeds.extruder;
+}
+
+/* Goes through the extruder and then the drives, from NULL to NULL. */
+static drive_model *next_drive(line *self, const drive_model *drive)
+{
+    if (drive == NULL) {
+        return &self->speeds.extruder;
+    }
+    station *at = drive->at != NULL ? drive->at + 1 : self->stations;
+    while (at < self->stations + self->count && !has_speed(at)) {
+        at++;
+    }
+    return at < self->stations + self->count ? &at->drive : NULL;
+}
+
+#define FOR_EACH_DRIVE(drive, self)                                                                \
+    for (drive_model *drive = next_drive(self, NULL); /* NOLINT(bugprone-macro-parentheses) */     \
+         (drive) != NULL; (drive) = next_drive(self, drive))
+
+static bool is_advanced(const drive_model *drive)
+{
+    return drive->at != NULL && drive->at->device->kind == EM27_COEXTRUDER_ADVANCED;
+}
+
+/* Gives the speed that one count of a set value stands for. */
+static double count_of(const drive_model *drive)
+{
+    return drive->at != NULL ? drive->scale / EM27_FULL_SCALE : 1;
+}
+
+static double limit_of(const line *self, const drive_model *drive)
+{
+    return drive->at != NULL ? fmin(drive->scale, drive->at->device->machine.max_speed)
+                             : 10.0 * self->config.extruder_millirpm;
+}
+
+static double echo_of(const drive_model *drive)
+{
+    return (double)peek(drive->at, EM27_SPEED_ECHO, 0) * count_of(drive);
+}
+
+static range share_of(const line *self, const drive_model *drive, range ratio, double line_speed)
+{
+    const double limit = limit_of(self, drive);
+    const range share = times(ratio, line_speed);
+    return (range){fmin(fmax(share.low, -limit), limit), fmin(fmax(share.high, -limit), limit)};
+}
+
+static range present_share(const line *self, const drive_model *drive)
+{
+    return share_of(self, drive, drive->ratio, self->speeds.speed);
+}
+
+static void upset(const line *self, drive_model *drive)
+{
+    drive->rests = false;
+    drive->upset_us = now(self);
+}
+
+/* A percentage counts from the recipe's maximum, or from the one that the device has kept. */
+static range recipe_ratio(const line *self, const drive_model *drive)
+{
+    if (drive->at == NULL) {
+        return point(self->speeds.recipe_millirpm);
+    }
+    const em27_master_device_config *recipe = drive->at->recipe;
+    const range maxima = joined(point(recipe->max_speed), point(drive->scale));
+    return recipe->speed.centipercent ? times(maxima, recipe->speed.value / 1e4)
+                                      : point(recipe->speed.value);
+}
+
+/* A new master keeps a running drive at its speed, and gives a standing one its recipe. A screw
+ * that is found on a ramp keeps the ratio that it had on the way, and not that of the ramp's end.
+ */
+static void place(line *self, drive_model *drive)
+{
+    const double line_speed = self->speeds.speed;
+    const station *at = drive->at;
+    const bool is_heard_running = at != NULL
+                                      ? (at->at_master.status & EM27_SIGNAL(EM27_DRIVE_RUN)) != 0
+                                      : self->outputs.run && self->extruder.rpm >= 0.001;
+    drive->ratio = recipe_ratio(self, drive);
+    if (line_speed > 0 && is_heard_running) {
+        range found = point(at != NULL ? echo_of(drive) : self->extruder.rpm * 1000);
+        if (is_advanced(drive) && drive->runs) {
+            const bool is_on_ramp = fabs(found.low - drive->speed) > size_of(found) / 4 &&
+                                    drive->own_rate == 0 && !drive->touched &&
+                                    self->bus_faults_until_us <= self->speeds.back_us;
+            found = joined(is_on_ramp ? point(drive->speed) : found, drive->echoes);
+            found = widened(found,
+                            (found.high - found.low) / 2 + 2 * drive->rate * (double)self->lag_us);
+            drive->step += drive->own_rate != 0 ? found.high - found.low : 0;
+        } else if (at != NULL) {
+            found = joined(found, drive->echoes);
+        }
+        const double rounding = 2 * count_of(drive) + size_of(found) / 1e4 / line_speed;
+        drive->ratio = times(widened(found, rounding), 1 / line_speed);
+    }
+    drive->goal = drive->ratio;
+    drive->has_ratio = true;
+    drive->stranded |= line_speed == 0 && is_heard_running;
+    upset(self, drive);
+}
+
+static void take_over(line *self)
+{
+    line_model *model = &self->speeds;
+    drive_model *screw = &model->extruder;
+    const bool stood_still = model->speed == 0 && model->target == 0 && model->all_rested &&
+                             self->bus_faults_until_us <= model->back_us;
+    model->is_known = true;
+    model->speed = model->target = model->judged_speed =
+        self->outputs.line_speed_centipercent / 1e4;
+    model->recipe_millirpm = self->config.extruder_millirpm;
+    screw->speed = self->outputs.speed_millirpm;
+    if (stood_still && self->outputs.run && screw->speed > 1000) {
+        broken(self, SPEEDS_ARE_RIGHT, NULL, "stood still, and its screw is sent to %g rpm",
+               screw->speed / 1000);
+    }
+    FOR_EACH_DRIVE (drive, self) {
+        if (drive->at == NULL || drive->at->at_master.sync == self->syncs) {
+            place(self, drive);
+        }
+    }
+}
+
+void model_forgets(line *self)
+{
+    line_model *model = &self->speeds;
+    model->all_rested = model->is_known;
+    model->is_known = false;
+    model->back_us = self->dead_until_us;
+    FOR_EACH_DRIVE (drive, self) {
+        model->all_rested &= drive->rests && drive->speed == 0;
+        drive->has_ratio = false;
+        drive->slope = 0;
+        drive->echoes =
+            joined(point(drive->speed), drive->touched ? drive->echoes : point(drive->speed));
+        if (drive->at != NULL) {
+            drive->wanted_scale = drive->at->device->master->max_speed;
+        }
+        upset(self, drive);
+    }
+}
+
+/* The line speed goes only towards its target, no faster than commanded, and gets there. */
+void judge_line_speed(line *self)
+{
+    line_model *model = &self->speeds;
+    const double speed = self->outputs.line_speed_centipercent / 1e4;
+    const double elapsed_us = (double)(now(self) - model->followed_us);
+    model->followed_us = now(self);
+    if (!model->is_known && self->outputs.state == EM27_MASTER_RUNNING) {
+        take_over(self);
+    }
+    if (!model->is_known || (speed == model->speed && speed == model->target)) {
+        model->halts = false;
+        return;
+    }
+    model->credit = fmin(model->credit + model->slope * elapsed_us,
+                         model->slope * (double)(2 * (self->cycle_us + STALL)) + 2e-4);
+    model->credit -= fabs(speed - model->speed);
+    if (distance(joined(point(model->speed), point(model->target)), speed) > TINY) {
+        broken(self, SPEEDS_ARE_RIGHT, NULL, "goes from %g to %g %%, but its target is %g %%",
+               model->speed * 100, speed * 100, model->target * 100);
+    } else if (model->credit < 0) {
+        broken(self, SPEEDS_ARE_RIGHT, NULL, "jumps from %g to %g %%", model->speed * 100,
+               speed * 100);
+    } else if (steady(self) > later(model->commanded_us, self->disturbed_us + SECOND) +
+                                  model->duration_us + 2 * self->lag_us) {
+        broken(self, SPEEDS_ARE_RIGHT, NULL, "is at %g and not %g %%, and nothing is reported",
+               speed * 100, model->target * 100);
+    }
+    model->speed = speed;
+    model->target = model->halts ? speed : model->target;
+    model->halts = false;
+}
+
+void model_halts(line *self)
+{
+    judge_speeds(self);
+    self->speeds.halts = self->caller.is_updating;
+    self->speeds.target = self->speeds.halts ? self->speeds.target : self->speeds.speed;
+    FOR_EACH_DRIVE (drive, self) {
+        if (drive->slope != 0) {
+            drive->goal = drive->ratio;
+            drive->slope = 0;
+        }
+    }
+}
+
+void model_hears(line *self, const em27_event *event)
+{
+    station *at = self->by_node[event->node_id & 0x7F];
+    drive_model *drive = model_of(self, at);
+    switch (event->type) {
+    case EM27_EVENT_INTERLOCK:
+    case EM27_EVENT_RAMP_HALTED:
+        model_halts(self);
+        break;
+    case EM27_EVENT_SPEED_LIMITED:
+        self->speeds.limit = (double)event->actual / 1e4;
+        self->speeds.limited = drive;
+        break;
+    case EM27_EVENT_NOT_ECHOED:
+        drive->stranded = true;
+        break;
+    case EM27_EVENT_LOCAL_SPEED:
+        if (!drive->touched) {
+            broken(self, SPEEDS_ARE_RIGHT, at, "is reported changed at the machine, and was not");
+        }
+        break;
+    default:
+        break;
+    }
+}
+
+/* Allows what a command asks of a drive, which may also have to make up for a gap. */
+static void plan(line *self, drive_model *drive, range share_before, uint64_t duration_us)
+{
+    const line_model *model = &self->speeds;
+    const range share = present_share(self, drive);
+    const bool ramps_alone = is_advanced(drive) && drive->own_rate == 0 && drive->runs;
+    range where = point(drive->at == NULL || ramps_alone ? drive->speed : echo_of(drive));
+    if (drive->at != NULL && !ramps_alone) {
+        where = joined(where, point(drive->at->at_master.sent.set * count_of(drive)));
+    }
+    const double by_line = model->speed != model->target
+                               ? size_of(joined(drive->ratio, drive->goal)) * model->slope
+                               : 0;
+    const double by_ratio = fmax(model->speed, model->target) * drive->slope;
+    double rate = fmax(by_line, by_ratio) * (by_line != 0 && by_ratio != 0 ? 2 : 1);
+    const double lag = drive->rate * (double)self->lag_us;
+    if (duration_us == 0) {
+        const double step = fmax(farthest(share, share_before), farthest(share, where)) + lag;
+        drive->step +=
+            step + (drive->own_rate != 0 ? size_of(share) / 20 + 20 * count_of(drive) : 0);
+        drive->offset += step;
+    } else {
+        const range last = share_of(self, drive, drive->goal, model->target);
+        rate =
+            fmax(rate, (farthest(last, where) + lag + 2 * count_of(drive)) / (double)duration_us);
+    }
+    drive->rate = fmax(drive->rate, rate * 1.05);
+    drive->patience_us = later(drive->patience_us, duration_us);
+    drive->stranded = false;
+    drive->touched |= drive->at != NULL && drive->at->view->local_mode;
+    upset(self, drive);
+}
+
+void model_takes_line_speed(line *self, double target, uint64_t duration_us)
+{
+    line_model *model = &self->speeds;
+    const double before = model->speed;
+    const double slope = duration_us != 0 ? fabs(target - before) / (double)duration_us : 0;
+    if (model->limit >= 0) {
+        const drive_model *drive = model->limited;
+        if (model->limit > target ||
+            (drive->has_ratio && drive->rescaled_us == 0 &&
+             size_of(joined(drive->ratio, drive->goal)) * target * 1.001 < limit_of(self, drive))) {
+            broken(self, SPEEDS_ARE_RIGHT, drive->at, "limits the line speed without a cause");
+        }
+        duration_us = slope != 0 ? (uint64_t)(fabs(model->limit - before) / slope) + MS : 0;
+        target = model->limit;
+    }
+    const bool is_repeated = target == model->target && before != target;
+    model->slope = fmax(slope * 1.01, is_repeated ? model->slope : 0);
+    model->credit = model->slope * (double)(self->cycle_us + STALL) + 2e-4;
+    model->followed_us = now(self);
+    model->commanded_us = steady(self);
+    model->duration_us = later(duration_us, is_repeated ? model->duration_us : 0);
+    model->target = target;
+    model->speed = duration_us != 0 ? before : target;
+    FOR_EACH_DRIVE (drive, self) {
+        plan(self, drive, share_of(self, drive, drive->ratio, before), duration_us);
+    }
+}
+
+static void advance_ratio(drive_model *drive, double elapsed_us)
+{
+    const range reach = widened(drive->ratio, drive->slope * elapsed_us);
+    const range way = joined(drive->ratio, drive->goal);
+    drive->ratio = (range){fmax(reach.low, way.low), fmin(reach.high, way.high)};
+}
+
+static void change_ratio(line *self, drive_model *drive, range goal, uint64_t duration_us)
+{
+    const range before = present_share(self, drive);
+    drive->goal = goal;
+    drive->has_ratio = true;
+    if (duration_us == 0) {
+        drive->ratio = goal;
+        drive->slope = 0;
+    } else {
+        drive->slope =
+            fmax(drive->slope, farthest(goal, drive->ratio) / (double)duration_us + TINY * TINY);
+        advance_ratio(drive, (double)(self->cycle_us + STALL));
+    }
+    plan(self, drive, before, duration_us);
+}
+
+static double own_rate_of(const drive_model *drive)
+{
+    return 1.05 * drive->scale / drive->at->device->machine.ramp_ms / MS;
+}
+
+/* A speed counts at the higher end of a ramp of the line. */
+void model_takes_speed(line *self, station *at, double speed, uint64_t duration_us)
+{
+    drive_model *drive = model_of(self, at);
+    change_ratio(self, drive, point(speed / fmax(self->speeds.speed, self->speeds.target)),
+                 duration_us);
+    if (duration_us == 0 && is_advanced(drive)) {
+        drive->own_rate = fmax(drive->own_rate, own_rate_of(drive));
+    }
+}
+
+void model_takes_recipe(line *self, const em27_master_config *recipe, uint64_t duration_us)
+{
+    if (recipe != NULL) {
+        self->speeds.recipe_millirpm = recipe->extruder_millirpm;
+    }
+    FOR_EACH_DRIVE (drive, self) {
+        const em27_master_device_config *part = drive->at != NULL ? drive->at->recipe : NULL;
+        if (recipe != NULL && part != NULL && part->max_speed != 0) {
+            drive->wanted_scale = part->max_speed;
+        }
+        if (drive->has_ratio) {
+            change_ratio(self, drive,
+                         part != NULL && part->speed.centipercent
+                             ? point(part->max_speed * (part->speed.value / 1e4))
+                             : recipe_ratio(self, drive),
+                         duration_us);
+        }
+    }
+}
+
+/* Nothing can be said of a drive that is started at the machine just as its 6003h is written. */
+static void lose_track(const line *self, drive_model *drive)
+{
+    drive->step = drive->offset = 10.0 * drive->at->device->machine.max_speed;
+    drive->stranded = true;
+    upset(self, drive);
+}
+
+void model_takes_maximum(line *self, station *at, double maximum)
+{
+    at->drive.wanted_scale = maximum;
+    at->drive.rescaled_us = now(self);
+    upset(self, &at->drive);
+    if (at->drive.runs) {
+        lose_track(self, &at->drive);
+    }
+}
+
+static void touch(drive_model *drive, double step)
+{
+    if (!drive->touched && drive->has_ratio) {
+        drive->echoes = point(echo_of(drive));
+    }
+    drive->touched = true;
+    drive->step += step;
+    drive->offset += step;
+}
+
+void model_sees_action(line *self, station *at, const em27_action *action)
+{
+    drive_model *drive = &at->drive;
+    if (!has_speed(at)) {
+        return;
+    }
+    const double keyed = count_of(drive) *
+                         (MOST_KEY_STEP + (double)action->duration_us * 2 * HELD_KEY_COUNTS_PER_US);
+    const bool is_local = at->view->local_mode;
+    switch (action->kind) {
+    case EM27_ACTION_KEY:
+        touch(drive, keyed * (is_local ? 3 : 1));
+        drive->keyed += keyed;
+        drive->patience_us = later(drive->patience_us, action->duration_us);
+        break;
+    case EM27_ACTION_LOCAL_SPEED:
+        if (is_local || is_advanced(drive)) {
+            touch(drive, 3 * farthest(point(action->speed * 1000),
+                                      joined(point(drive->speed), point(echo_of(drive)))));
+        }
+        break;
+    case EM27_ACTION_LOCAL:
+        drive->step +=
+            2 * fabs(echo_of(drive) - (double)peek(at, EM27_SPEED_SET, 0) * count_of(drive));
+        break;
+    case EM27_ACTION_POWER:
+        drive->switched_off = true;
+        drive->rescaled_us = now(self);
+        drive->wanted_scale = at->recipe->max_speed;
+        break;
+    default:
+        return;
+    }
+    upset(self, drive);
+}
+
+/* A set value is free while the master knows the drive as standing. One that it has switched off
+ * takes its share with the next start. */
+void model_sees_rpdo(line *self, station *at, const orders *next, bool reconnects)
+{
+    drive_model *drive = &at->drive;
+    const master_record *record = &at->at_master;
+    const bool starts = (next->starts & ~record->sent.starts & BIT(EM27_DRIVE)) != 0;
+    if (reconnects || next->set != record->sent.set) {
+        drive->scale = (double)peek(at, EM27_SPEED_SET_MAXIMUM, 0);
+        drive->moved_us = now(self);
+        drive->rests = false;
+    }
+    if (!drive->has_ratio && self->speeds.is_known) {
+        place(self, drive);
+    }
+    const double sent = next->set * count_of(drive);
+    if ((record->status & EM27_SIGNAL(EM27_DRIVE_RUN)) == 0 || (starts && drive->switched_off)) {
+        const double before = reconnects ? echo_of(drive) : record->sent.set * count_of(drive);
+        drive->idle_step += fabs(sent - before) + (starts ? fabs(sent - echo_of(drive)) : 0);
+    }
+    drive->switched_off = (drive->switched_off && !starts) || (next->stops & BIT(EM27_DRIVE)) != 0;
+    drive->stranded |= reconnects && drive->switched_off;
+}
+
+/* A change at the machine becomes the ratio, at whatever line speed the master hears of it. */
+static void follow_person(const line *self, drive_model *drive)
+{
+    const line_model *model = &self->speeds;
+    const double line_speeds[] = {model->judged_speed, model->speed, model->target};
+    drive->echoes = joined(drive->echoes, point(echo_of(drive)));
+    const range speeds = widened(drive->echoes, 2 * count_of(drive) + drive->keyed);
+    const double top = fmax(model->speed, model->target);
+    for (size_t i = 0; i < EM27_COUNT_OF(line_speeds); i++) {
+        drive->ratio = joined(drive->ratio, times(speeds, 1 / fmax(line_speeds[i], 1e-4)));
+    }
+    if (top > 0 && drive->keyed > drive->keyed_before) {
+        drive->ratio = widened(drive->ratio, (drive->keyed - drive->keyed_before) / top);
+        drive->goal = widened(drive->goal, (drive->keyed - drive->keyed_before) / top);
+        drive->keyed_before = drive->keyed;
+    }
+    drive->goal = joined(drive->goal, drive->ratio);
+    drive->stranded |= model->speed == 0;
+}
+
+static void judge_rate(line *self, drive_model *drive, double speed, double elapsed_us)
+{
+    const double rate = fmax(drive->rate, drive->own_rate);
+    const double reserve = rate * (double)self->lag_us + 8 * count_of(drive);
+    drive->credit = fmin(drive->credit, 0) + rate * elapsed_us - fabs(speed - drive->speed);
+    const double excess = fmax(0, -drive->credit - reserve);
+    if (excess > drive->step + drive->idle_step) {
+        broken(self, SPEEDS_ARE_RIGHT, drive->at, "jumps from %g to %g %s", drive->speed / 1000,
+               speed / 1000, drive->at != NULL && is_haul_off(drive->at) ? "m/min" : "rpm");
+    }
+    drive->credit += excess;
+    drive->step -= excess;
+}
+
+/* On a sound bus a drive never goes away from its share. */
+static void judge_course(line *self, drive_model *drive, double before, double speed)
+{
+    const range share = present_share(self, drive);
+    const double margin = drive->offset + drive->rate * (double)self->lag_us + 8 * count_of(drive);
+    if (distance(share, speed) > fmax(margin, distance(share, before)) + TINY) {
+        broken(self, SPEEDS_ARE_RIGHT, drive->at, "goes to %g, but its share is %g to %g",
+               speed / 1000, share.low / 1000, share.high / 1000);
+    }
+}
+
+static void note_start(line *self, drive_model *drive)
+{
+    const station *at = drive->at;
+    const int64_t ramp_ms = is_advanced(drive) ? peek(at, EM27_SPEED_RAMP, 0) : 0;
+    drive->started_us = at->at_machine.drive_started_us;
+    drive->speed = 0;
+    drive->credit = 0;
+    if (ramp_ms != 0) {
+        drive->own_rate = fmax(own_rate_of(drive), 1.05 * drive->scale / (double)ramp_ms / MS);
+    }
+    if ((at->at_machine.started_locally & BIT(EM27_DRIVE)) != 0 && drive->rescaled_us != 0) {
+        lose_track(self, drive);
+    }
+    upset(self, drive);
+}
+
+static void judge_motion(line *self, drive_model *drive, double speed, bool is_sound,
+                         double elapsed_us)
+{
+    const station *at = drive->at;
+    const bool starts = at != NULL && at->at_machine.drive_started_us != drive->started_us;
+    const bool is_local = at != NULL && at->view->local_mode;
+    if (starts) {
+        note_start(self, drive);
+    }
+    if (!is_sound && drive->rescaled_us != 0 && drive->scale != drive->judged_scale) {
+        lose_track(self, drive);
+    }
+    if (!is_local && (starts ? is_advanced(drive) : true) && (is_sound || drive->own_rate == 0)) {
+        judge_rate(self, drive, speed, elapsed_us);
+    }
+    if (is_sound && !is_local && drive->has_ratio) {
+        judge_course(self, drive,
+                     starts && !is_advanced(drive) ? present_share(self, drive).low : drive->speed,
+                     speed);
+    } else {
+        drive->offset = fmax(drive->offset, farthest(present_share(self, drive), point(speed)));
+    }
+}
+
+/* At rest the frames must give the share to within their rounding, and then tell the ratio. */
+static void judge_rest(line *self, drive_model *drive)
+{
+    const double line_speed = self->speeds.speed;
+    const double speed = drive->at != NULL ? echo_of(drive) : drive->speed;
+    const double rounding = 1.5 * count_of(drive);
+    const range share = share_of(self, drive, drive->goal, line_speed);
+    const bool is_right = distance(share, speed) <= rounding;
+    if (!is_right && !(drive->stranded && (drive->runs || drive->touched))) {
+        broken(self, SPEEDS_ARE_RIGHT, drive->at, "rests at %g, but its share is %g to %g",
+               speed / 1000, share.low / 1000, share.high / 1000);
+    }
+    if (is_right && !drive->stranded && line_speed > 0 &&
+        fabs(speed) + rounding < limit_of(self, drive)) {
+        const range seen = times(widened(point(speed), 2 * rounding), 1 / line_speed);
+        drive->goal = (range){fmax(seen.low, drive->goal.low), fmin(seen.high, drive->goal.high)};
+    }
+    *drive = (drive_model){.at = drive->at,
+                           .ratio = drive->goal,
+                           .goal = drive->goal,
+                           .offset = distance(share, speed),
+                           .speed = drive->speed,
+                           .scale = drive->scale,
+                           .judged_scale = drive->scale,
+                           .wanted_scale = drive->wanted_scale,
+                           .started_us = drive->started_us,
+                           .has_ratio = true,
+                           .runs = drive->runs,
+                           .rests = true,
+                           .switched_off = drive->switched_off && drive->runs,
+                           .stranded = drive->stranded &&
+                                       (!is_right || share.high - share.low > 8 * rounding)};
+}
+
+static void follow_machine(line *self, drive_model *drive, bool is_sound)
+{
+    const station *at = drive->at;
+    drive->scale = (double)peek(at, EM27_SPEED_SET_MAXIMUM, 0);
+    if (drive->scale != drive->judged_scale ||
+        (!drive->runs && drive->wanted_scale != 0 && drive->scale != drive->wanted_scale)) {
+        drive->rescaled_us = now(self);
+    }
+    if (at->view->local_mode) {
+        upset(self, drive);
+        if (!is_sound || drive->step != 0 || drive->rescaled_us != 0) {
+            touch(drive, 0);
+        }
+    }
+    if (drive->touched) {
+        follow_person(self, drive);
+    } else if (!drive->has_ratio) {
+        drive->echoes = joined(drive->echoes, point(drive->runs ? drive->speed : echo_of(drive)));
+    }
+}
+
+static void judge_drive(line *self, drive_model *drive, bool is_sound, double elapsed_us)
+{
+    const line_model *model = &self->speeds;
+    station *at = drive->at;
+    if (at != NULL && at->view->running != at->at_machine.running) {
+        judge_machine(self, at);
+    }
+    const bool runs = at != NULL ? (at->view->running & BIT(EM27_DRIVE)) != 0 : model->is_known;
+    const double speed = at != NULL ? at->view->set_speed * 1000 : self->outputs.speed_millirpm;
+    if (at != NULL && !is_exchanging(self, at)) {
+        drive->cut_off_us = now(self);
+    }
+    is_sound = is_sound && now(self) > drive->cut_off_us + self->lag_us;
+    if (!is_sound || runs != drive->runs) {
+        upset(self, drive);
+    }
+    if (speed != drive->speed || model->speed != model->target) {
+        drive->rests = false;
+        drive->moved_us = now(self);
+    }
+    if (drive->rests) {
+        return;
+    }
+    drive->runs = runs;
+    advance_ratio(drive, elapsed_us);
+    if (at != NULL) {
+        follow_machine(self, drive, is_sound);
+    }
+    if (runs) {
+        judge_motion(self, drive, speed, is_sound, elapsed_us);
+    }
+    drive->speed = speed;
+    drive->judged_scale = drive->scale;
+    const uint64_t settling_us =
+        500 * MS + 2 * self->lag_us + (drive->rescaled_us != 0 ? 8 * self->turn_us : 0);
+    if (drive->has_ratio &&
+        now(self) > later(drive->moved_us, drive->upset_us + drive->patience_us) + settling_us) {
+        judge_rest(self, drive);
+    }
+}
+
+void judge_speeds(line *self)
+{
+    line_model *model = &self->speeds;
+    const double elapsed_us = (double)(now(self) - model->judged_us);
+    const bool is_sound = model->is_known && now(self) > self->bus_faults_until_us + self->lag_us;
+    FOR_EACH_DRIVE (drive, self) {
+        judge_drive(self, drive, is_sound, elapsed_us);
+    }
+    model->judged_us = now(self);
+    model->judged_speed = model->speed;
+}
