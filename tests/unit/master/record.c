@@ -1,10 +1,20 @@
 /* Questions about what the rig has recorded. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "master/rig.h"
 
+static void forget_motion(motion *drive)
+{
+    *drive = (motion){.running = drive->running, .speed = drive->speed};
+}
+
 void forget(void)
 {
+    forget_motion(&rig.screw);
+    for (size_t i = 0; i < rig.machine_count; i++) {
+        forget_motion(&rig.machines[i].motion);
+    }
     rig.frame_count = 0;
     rig.event_count = 0;
 }
@@ -105,11 +115,16 @@ uint64_t last_change(uint32_t can_id, unsigned position)
     return time_us;
 }
 
+static bool is_like(const em27_event *event, em27_event_type type, uint8_t node_id)
+{
+    return event->type == type && (node_id == ANY_NODE || event->node_id == node_id);
+}
+
 size_t count_events(em27_event_type type, uint8_t node_id)
 {
     size_t count = 0;
     for (size_t i = 0; i < rig.event_count; i++) {
-        count += rig.events[i].type == type && rig.events[i].node_id == node_id;
+        count += is_like(&rig.events[i], type, node_id);
     }
     return count;
 }
@@ -120,10 +135,32 @@ const em27_event *the_event(em27_event_type type, uint8_t node_id)
     if (count_events(type, node_id) != 1) {
         fail_msg("%zu events of type %d from node %u", count_events(type, node_id), type, node_id);
     }
-    while (event->type != type || event->node_id != node_id) {
+    while (!is_like(event, type, node_id)) {
         event++;
     }
     return event;
+}
+
+const uint8_t drives[5] = {EM27_EXTRUDER, SIMPLE, ADVANCED, PULLER, CORRUGATOR};
+
+const motion *motion_of(uint8_t node_id)
+{
+    return node_id == EM27_EXTRUDER ? &rig.screw : &machine_at(node_id)->motion;
+}
+
+int32_t share_of(uint8_t node_id, uint32_t centipercent)
+{
+    const int64_t speed = node_id == EM27_EXTRUDER ? (int64_t)rig.config.extruder_millirpm
+                                                   : config_of(node_id)->speed.value;
+    const bool is_haul_off = node_id == PULLER || node_id == CORRUGATOR;
+    return (int32_t)(speed * (is_haul_off ? 1000 : 1) * centipercent / 10000);
+}
+
+bool runs_at(uint8_t node_id, uint32_t centipercent)
+{
+    const motion *drive = motion_of(node_id);
+    return drive->running &&
+           abs(drive->speed - share_of(node_id, centipercent)) <= abs(share_of(node_id, 100));
 }
 
 em27_reading get(uint8_t node_id, em27_value value, uint8_t element)

@@ -1,5 +1,6 @@
 #include "master/rig.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "canopen/object_dictionary.h"
@@ -24,12 +25,18 @@ static void record(void *context, const em27_frame *frame, uint64_t now_us)
 static bool master_sends(void *context, const em27_frame *frame)
 {
     (void)context;
-    return !rig.queue_full && em27_port_send(rig.port, frame);
+    return !rig.queue_full && (rig.bus_is_off || em27_port_send(rig.port, frame));
 }
 
 static void master_receives(void *context, const em27_frame *frame, uint64_t now_us)
 {
     (void)context;
+    if (rig.stalled && rig.waiting_count < EM27_COUNT_OF(rig.waiting)) {
+        rig.waiting[rig.waiting_count++] = *frame;
+    }
+    if (rig.stalled || rig.bus_is_off) {
+        return;
+    }
     em27_frame copy = *frame;
     for (unsigned n = rig.to_master ? rig.to_master(&copy) : 1; n > 0 && rig.alive; n--) {
         em27_master_receive(master, &copy, (uint32_t)now_us);
@@ -43,10 +50,22 @@ static void master_reports(void *context, const em27_event *event)
     rig.events[rig.event_count++] = *event;
 }
 
+static void track(motion *drive, bool running, int32_t set_speed)
+{
+    const int32_t speed = running ? set_speed : 0;
+    if (running && drive->running && abs(speed - drive->speed) > drive->biggest_step) {
+        drive->biggest_step = abs(speed - drive->speed);
+    }
+    drive->top_speed = abs(speed) > drive->top_speed ? abs(speed) : drive->top_speed;
+    drive->starts += running && !drive->running;
+    drive->running = running;
+    drive->speed = speed;
+}
+
 static uint64_t master_wakes(void *context, uint64_t now_us)
 {
     (void)context;
-    if (!rig.alive) {
+    if (!rig.alive || rig.stalled) {
         return EM27_VIRTUAL_NEVER;
     }
     const uint32_t wait_us =
@@ -54,6 +73,7 @@ static uint64_t master_wakes(void *context, uint64_t now_us)
     if (!rig.screw_stuck) {
         rig.inputs.running = rig.outputs.run;
     }
+    track(&rig.screw, rig.outputs.run, rig.outputs.speed_millirpm);
     return now_us + wait_us;
 }
 
@@ -91,7 +111,10 @@ static void need_bus(void)
 
 static void move(machine *device, bool run, int32_t speed)
 {
-    device->drive.running = run && !device->stuck;
+    device->driven_us = run ? now() : device->driven_us;
+    const bool runs_on = device->ignores_stop || now() - device->driven_us < device->run_down_us;
+    device->drive.running = (run && !device->stuck) || (device->drive.running && runs_on);
+    track(&device->motion, run && !device->stuck, speed);
     if (speed != device->speed) {
         device->speed = speed;
         device->speed_changed_us = now();
@@ -118,9 +141,23 @@ static void run_table(machine *device, uint32_t now_us)
     }
 }
 
+static void send_what_is_due(machine *device)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < device->delayed_count; i++) {
+        if (device->delayed[i].time_us > now()) {
+            device->delayed[kept++] = device->delayed[i];
+        } else {
+            assert_true(em27_port_send(device->port, &device->delayed[i].frame));
+        }
+    }
+    device->delayed_count = kept;
+}
+
 static uint64_t machine_wakes(void *context, uint64_t now_us)
 {
     machine *device = context;
+    send_what_is_due(device);
     if (device->kind == EM27_PULLER) {
         run_puller(device, (uint32_t)now_us);
     } else if (device->kind == EM27_CALIBRATION_TABLE) {
@@ -163,8 +200,16 @@ static bool machine_wants(void *context, uint32_t can_id)
 
 static bool machine_sends(void *context, const em27_frame *frame)
 {
-    const machine *device = context;
-    return device->unplugged || em27_port_send(device->port, frame);
+    machine *device = context;
+    const bool is_pdo = frame->id > TPDO(0) && frame->id < 0x580;
+    const bool is_sdo = frame->id == 0x580U + device->node_id;
+    const uint64_t delay_us = is_pdo ? device->pdo_delay_us : is_sdo ? device->sdo_delay_us : 0;
+    if (device->unplugged || delay_us == 0) {
+        return device->unplugged || em27_port_send(device->port, frame);
+    }
+    assert_true(device->delayed_count < EM27_COUNT_OF(device->delayed));
+    device->delayed[device->delayed_count++] = (recorded){now() + delay_us, *frame};
+    return true;
 }
 
 static void equip(machine *device)
@@ -239,13 +284,21 @@ machine *add_foreign(em27_kind kind, uint8_t node_id)
     return device;
 }
 
+machine *add_standard(uint8_t node_id)
+{
+    static const em27_kind kinds[] = {[SIMPLE] = EM27_COEXTRUDER_SIMPLE,
+                                      [ADVANCED] = EM27_COEXTRUDER_ADVANCED,
+                                      [TABLE] = EM27_CALIBRATION_TABLE,
+                                      [PULLER] = EM27_PULLER,
+                                      [CORRUGATOR] = EM27_CORRUGATOR};
+    return add_machine(kinds[node_id], node_id);
+}
+
 void add_standard_line(void)
 {
-    add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE);
-    add_machine(EM27_COEXTRUDER_ADVANCED, ADVANCED);
-    add_machine(EM27_CALIBRATION_TABLE, TABLE);
-    add_machine(EM27_PULLER, PULLER);
-    add_machine(EM27_CORRUGATOR, CORRUGATOR);
+    for (unsigned node_id = SIMPLE; node_id <= CORRUGATOR; node_id++) {
+        add_standard((uint8_t)node_id);
+    }
 }
 
 machine *machine_at(uint8_t node_id)
@@ -333,6 +386,18 @@ void kill_master(void)
 void run_for(uint64_t duration_us)
 {
     em27_virtual_bus_run(rig.bus, now() + duration_us);
+}
+
+void stall(uint64_t duration_us)
+{
+    rig.stalled = true;
+    run_for(duration_us);
+    rig.stalled = false;
+    for (size_t i = 0; i < rig.waiting_count; i++) {
+        master_receives(NULL, &rig.waiting[i], now());
+    }
+    rig.waiting_count = 0;
+    em27_port_wake_at(rig.port, now());
 }
 
 /* Ends in the middle of a cycle, when the bus is quiet. */

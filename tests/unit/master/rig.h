@@ -44,12 +44,30 @@ enum {
 #define CYCLE (20 * MS)
 #define NEVER UINT64_MAX
 
+typedef struct recorded {
+    uint64_t time_us;
+    em27_frame frame;
+} recorded;
+
+/* What a drive has done since forget(), in micrometres per minute or in 0.001 rpm. */
+typedef struct motion {
+    bool running;
+    int32_t speed; /* 0 while it stands */
+    int32_t top_speed;
+    int32_t biggest_step; /* from one update to the next, while it ran */
+    unsigned starts;
+} motion;
+
 typedef struct machine {
     uint8_t node_id;
     em27_kind kind; /* EM27_KIND_UNKNOWN for a foreign one */
     em27_port *port;
     bool unplugged;
     bool stuck; /* its drive does not start */
+    bool ignores_stop;
+    uint64_t run_down_us;  /* for so long after a stop it still reports that it runs */
+    uint64_t sdo_delay_us; /* of its answers */
+    uint64_t pdo_delay_us; /* of its TPDOs */
     union {
         em27_device_config config;
         em27_puller_config puller_config;
@@ -77,12 +95,11 @@ typedef struct machine {
     };
     int32_t speed;
     uint64_t speed_changed_us;
+    uint64_t driven_us; /* when its drive was last told to run */
+    motion motion;
+    recorded delayed[64]; /* each with the time at which it is due */
+    size_t delayed_count;
 } machine;
-
-typedef struct recorded {
-    uint64_t time_us;
-    em27_frame frame;
-} recorded;
 
 typedef struct rig_state {
     em27_virtual_bus *bus;
@@ -97,6 +114,12 @@ typedef struct rig_state {
     bool alive;
     bool screw_stuck;
     bool queue_full;
+    bool bus_is_off;
+    bool stalled;
+    em27_frame waiting[1000]; /* for the end of a stall */
+    size_t waiting_count;
+    motion screw;
+    char label[80]; /* names the case of a sweep */
     machine machines[128];
     size_t machine_count;
     recorded frames[100000];
@@ -118,6 +141,7 @@ int tear_down(void **state);
 /* Each adds a machine with all options, and a confirmed entry in the master's configuration. Drives
  * have a real maximum of 20 m/min or 100 rpm, and run at 30 % of that at 100 % line speed. */
 machine *add_machine(em27_kind kind, uint8_t node_id);
+machine *add_standard(uint8_t node_id); /* that machine of the standard line */
 void add_standard_line(void);
 
 /* One with only the mandatory objects of its kind; of CiA 301 alone for EM27_KIND_UNKNOWN. */
@@ -146,10 +170,61 @@ void boot_and_start(void);
 uint64_t now(void);
 void run_for(uint64_t duration_us);
 
+/* Each lasts for `duration_us`. In a stall the master is not called, and frames wait for it. */
+void stall(uint64_t duration_us);
+void lose_bus(uint64_t duration_us);
+void unplug(uint8_t node_id, uint64_t duration_us);
+
+void leave_operational(uint8_t node_id);
+
+/* Starts a new master in place of the old one, and runs it until it is ready. */
+void replace_master(void);
+
+/* Something that happens to the standard line, and from which it can recover. */
+typedef struct disturbance {
+    const char *name;
+    enum {
+        STALL,
+        BUS_OFF,
+        STALL_THEN_BUS_OFF,
+        CABLE_OUT,
+        PRE_OPERATIONAL,
+        REBOOT,
+        LOCAL_MODE,
+        ENABLE_CLEARED
+    } type;
+    uint8_t node_id;
+    uint64_t duration_us;
+} disturbance;
+
+/* Runs `test` on a fresh rig for each disturbance, and for each of `moments` moments that are
+ * spread over `span_us`. Each disturbance gets other moments, so together they leave few gaps. */
+void sweep(void (*test)(const disturbance *what, uint64_t moment_us), uint64_t span_us,
+           unsigned moments);
+void disturb(const disturbance *what);
+
+/* Begins the next case of a table on a fresh rig. assert_holds() names it if it fails. */
+void begin_case(const char *name, uint64_t number);
+#define assert_holds(condition) check_case(condition, #condition, __FILE__, __LINE__)
+void check_case(bool holds, const char *condition, const char *file, int line);
+
+/* The drives of the standard line, with the extruder's screw first. */
+extern const uint8_t drives[5];
+#define FOR_EACH_DRIVE(each)                                                                       \
+    for (const uint8_t *each = drives; /* NOLINT(bugprone-macro-*) */                              \
+         (each) < drives + COUNT(drives); (each)++)
+
+/* These two also take EM27_EXTRUDER. A share is the first recipe's speed at a line speed. */
+const motion *motion_of(uint8_t node_id);
+int32_t share_of(uint8_t node_id, uint32_t centipercent);
+
+/* Whether a drive is at a share, to within 1 % of line speed. */
+bool runs_at(uint8_t node_id, uint32_t centipercent);
+
 /* Sends a frame as a third party. */
 void inject(const char *text);
 
-/* Forgets the frames and events so far. All questions below are about those since. */
+/* Forgets the frames, events and motions so far. All questions below are about those since. */
 void forget(void);
 
 #define FOR_EACH_FRAME(each, can_id)                                                               \
@@ -174,6 +249,7 @@ uint64_t first_set(uint32_t can_id, unsigned position, uint16_t bits);
 /* When a word last changed. */
 uint64_t last_change(uint32_t can_id, unsigned position);
 
+#define ANY_NODE 0xFF /* for an event of the line, which names the node that has caused it */
 size_t count_events(em27_event_type type, uint8_t node_id);
 
 /* Fails unless there is exactly one. */
