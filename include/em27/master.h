@@ -105,7 +105,7 @@ void em27_master_receive(em27_master *master, const em27_frame *frame, uint32_t 
  * SYNC is sent from here, so it is as punctual as this call. An early call does no harm, and a
  * cycle that was missed is skipped.
  *
- * A call that is over 100 ms late ends a stall, which may have any length. Ramps and time-outs
+ * A call that is over 100 ms late ends a stall, which may have any length. Ramps and most time-outs
  * stand still during a stall, but the hold of a button runs out. A stall as long as
  * `heartbeat_timeout_ms` halts all ramps, and the line is taken over as after a bus-off. The screw
  * runs on if all devices are sound, even though a co-extruder may have stopped for want of the

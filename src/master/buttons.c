@@ -232,13 +232,16 @@ void em27_buttons_supervise(em27_master_device *device, bool last)
 }
 
 /* A stop is held until the status confirms it, in case its frames are lost. A movement whose time
- * has long passed ends even if its frames have not gone out. */
+ * has long passed, or has passed in a stall, ends even if its frames have not gone out. */
 static void end_presses(em27_master_device *device)
 {
     em27_buttons *buttons = &device->buttons;
     const em27_signals pressed = buttons->held | buttons->queued;
     const em27_signals awaited =
         device->master->state != EM27_MASTER_LEAVING ? buttons->to_stop : 0;
+    const em27_master_clock *clock = &device->master->clock;
+    const bool has_stalled = clock->cycle_real_ms > clock->cycle_ms + 1;
+    const int32_t grace_ms = has_stalled ? 0 : 2 * ((int32_t)BUTTON_MS + 3 * period_ms(device));
     FOR_EACH_BIT(position, pressed & ~awaited)
     {
         const int32_t left_ms = hold_left_ms(device, position);
@@ -246,8 +249,7 @@ static void end_presses(em27_master_device *device)
         if (left_ms <= 0 && has_been_long_enough(device, position)) {
             buttons->held &= ~bit;
         }
-        if ((bit & EM27_MOVES) != 0 &&
-            left_ms < -2 * ((int32_t)BUTTON_MS + 3 * period_ms(device))) {
+        if ((bit & EM27_MOVES) != 0 && left_ms < -grace_ms) {
             if ((buttons->sent & bit) == 0) {
                 em27_report_not_followed(device, EM27_STOP + position);
             }

@@ -96,6 +96,13 @@ static void give_up(em27_master *master)
     }
 }
 
+void em27_extruder_interrupt(em27_master *master)
+{
+    if (master->extruder.run && !master->extruder.told_to_run) {
+        give_up(master);
+    }
+}
+
 /* Under an interlock, a co-extruder that comes back running or is started locally stops too. */
 void em27_extruder_cycle(em27_master *master)
 {

@@ -8,6 +8,9 @@
 void em27_extruder_start(em27_master *master);
 void em27_extruder_stop(em27_master *master);
 
+/* Drops and reports a start that the caller has not been given yet. */
+void em27_extruder_interrupt(em27_master *master);
+
 /* Takes a change of `running` in the inputs, which may be a start or a stop at the extruder's
  * panel. */
 void em27_extruder_follow(em27_master *master);

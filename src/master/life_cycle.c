@@ -157,6 +157,17 @@ void em27_life_interrupt(em27_master_device *device)
     }
 }
 
+/* Half of a device's margin of silence may go on one stall. So no stall alone loses a device, but a
+ * caller that is always late still finds out when one is gone. */
+void em27_life_note_stall(em27_master_device *device, uint32_t stall_ms)
+{
+    if (device->heartbeat_ms != 0 && device->silence_limit_ms > device->heartbeat_ms) {
+        const uint32_t most_ms = (device->silence_limit_ms - device->heartbeat_ms) / 2;
+        device->silent_ms += stall_ms < most_ms ? stall_ms : most_ms;
+    }
+    em27_status_note_gap(device);
+}
+
 void em27_life_regain_bus(em27_master_device *device)
 {
     if (device->trouble != EM27_ACCEPTED && device->state != EM27_LIFE_REJECTED) {

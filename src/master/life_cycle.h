@@ -20,6 +20,9 @@ void em27_life_follow_boot(em27_master_device *device);
 void em27_life_interrupt(em27_master_device *device);
 void em27_life_regain_bus(em27_master_device *device);
 
+/* Takes note of a stall that is too short to count as a gap. */
+void em27_life_note_stall(em27_master_device *device, uint32_t stall_ms);
+
 /* Tells whether the device has booted, or has been reported for not doing so. */
 bool em27_life_is_settled(const em27_master_device *device);
 

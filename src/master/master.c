@@ -10,9 +10,9 @@
 #include "master/line_config.h"
 #include "master/line_speed.h"
 #include "master/ratio.h"
+#include "master/sdo_channel.h"
 #include "master/sdo_scheduler.h"
 #include "master/sequence.h"
-#include "master/status.h"
 #include "master/take_over.h"
 
 #define RIVAL_REMINDER_MS 60000U
@@ -226,6 +226,7 @@ static void interrupt(em27_master *master)
     const em27_refusal cause = em27_refusal_of(EM27_REFUSED_NOT_RUNNING, EM27_EXTRUDER);
     em27_line_abandon_start(master, cause);
     em27_line_speed_halt(master, cause);
+    em27_extruder_interrupt(master);
     EM27_FOR_EACH_DEVICE (device, master) {
         em27_life_interrupt(device);
     }
@@ -243,7 +244,7 @@ static void recover_from_stall(em27_master *master, uint32_t stall_ms)
     }
     em27_line_speed_note_pause(master);
     EM27_FOR_EACH_DEVICE (device, master) {
-        em27_status_note_gap(device);
+        em27_life_note_stall(device, stall_ms);
     }
 }
 

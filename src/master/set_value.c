@@ -96,7 +96,10 @@ void em27_set_value_place(em27_master_device *device, int32_t present)
         return; /* Counts mean nothing yet. */
     }
     em27_ramp_hold(&ratio->ramp, em27_ratio_of_speed(ratio, speed, EM27_FULL_SCALE));
-    if ((runs(device) || speed.value == 0) && line_speed > 0 &&
+    /* A screw that a ramp has taken to 0 ahead of the line tells nothing of its ratio. */
+    const uint32_t ramp_ms = device->drive.commanded_ramp_ms;
+    const bool has_ramped_down = present == 0 && ramp_ms != 0 && ramp_ms != EM27_OWN_RAMP;
+    if (((runs(device) && !has_ramped_down) || speed.value == 0) && line_speed > 0 &&
         em27_distance(em27_set_value_share(device), present) >
             em27_distance(present, 0) / line_speed) {
         em27_ramp_hold(&ratio->ramp, em27_ratio_of_counts(ratio, present, line_speed));
@@ -217,7 +220,11 @@ void em27_set_value_plan(em27_master_device *device, em27_change change, int32_t
     if (change == EM27_CHANGE_OVER_TIME) {
         const int64_t left_ms = em27_larger(em27_ramp_left_ms(&device->master->line),
                                             em27_ramp_left_ms(&drive->ratio.ramp));
-        rate = faster(rate, rate_of(gate->position, final_share(device), (uint32_t)left_ms));
+        const int32_t last = final_share(device);
+        /* A drive that rests off its share goes there no faster than the line speed changes. */
+        if (rate == NO_RATE || drive->ratio.ramp.active || gate->full_scale_ms != 0 || last == 0) {
+            rate = faster(rate, rate_of(gate->position, last, (uint32_t)left_ms));
+        }
     } else {
         /* A drive that is off its share does not jump to it for a change of the line speed. */
         const int32_t share = em27_set_value_share(device);
