@@ -119,19 +119,21 @@ static void the_same_ramp_given_again_and_again_ends_on_time(void **state)
 static void a_small_change_makes_no_jump_of_a_drive_that_is_off_its_share(void **state)
 {
     (void)state;
-    for (size_t i = 1; i < COUNT(drives); i++) {
-        begin_case("node", drives[i]);
-        machine *device = add_standard(drives[i]);
-        config_of(drives[i])->on_fault = EM27_ON_FAULT_CONTINUE;
+    for (size_t run = 2; run < 2 * COUNT(drives); run++) {
+        const uint8_t id = drives[run / 2];
+        const uint32_t duration_ms = run % 2 == 0 ? 0 : 100;
+        begin_case("duration and node", duration_ms + id);
+        machine *device = add_standard(id);
+        config_of(id)->on_fault = EM27_ON_FAULT_CONTINUE;
         boot_and_start();
         power_on(device);
         device->drive.running = true; /* So it comes back running, with a set value of 0. */
         run_for(2000 * MS);
         assert_holds(device->motion.running && device->motion.speed == 0);
         forget();
-        assert_accepted(em27_master_set_line_speed(master, 10100, 0));
+        assert_accepted(em27_master_set_line_speed(master, 10100, duration_ms));
         run_for(1000 * MS);
-        assert_holds(device->motion.top_speed <= share_of(drives[i], 200));
+        assert_holds(device->motion.biggest_step <= share_of(id, 200));
     }
 }
 

@@ -143,6 +143,20 @@ static void a_start_right_after_a_new_maximum_keeps_the_speed(void **state)
     }
 }
 
+static void a_new_master_near_the_end_of_a_ramp_to_zero_leaves_no_drive_behind(void **state)
+{
+    (void)state;
+    add_standard_line();
+    boot_and_start();
+    assert_accepted(em27_master_set_line_speed(master, 0, 4000));
+    run_for(3900 * MS);
+    replace_master();
+    run_for(1000 * MS);
+    assert_accepted(em27_master_set_line_speed(master, 10000, 200));
+    run_for(1000 * MS);
+    assert_in_range(motion_of(ADVANCED)->speed, 24000, 36000);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -153,6 +167,7 @@ int main(void)
         SCENARIO(a_new_master_moves_nothing_at_any_line_speed),
         SCENARIO(a_new_master_in_a_ramp_keeps_the_ratio_of_an_advanced_coextruder),
         SCENARIO(a_start_right_after_a_new_maximum_keeps_the_speed),
+        SCENARIO(a_new_master_near_the_end_of_a_ramp_to_zero_leaves_no_drive_behind),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -81,6 +81,51 @@ static void a_request_that_is_queued_twice_is_done_once(void **state)
     assert_int_equal(count_like("605#400110"), 3);
 }
 
+static void a_movement_does_not_begin_after_a_stall_that_has_outlasted_its_hold(void **state)
+{
+    (void)state;
+    for (uint64_t stall_us = 600 * MS; stall_us < 3000 * MS; stall_us *= 2) {
+        begin_case("stall", stall_us);
+        add_standard(CORRUGATOR);
+        rig.config.heartbeat_timeout_ms = 3000;
+        boot();
+        assert_accepted(em27_master_press(master, CORRUGATOR, EM27_MOVE_IN, 500));
+        stall(stall_us);
+        run_for(1000 * MS);
+        assert_holds(first_set(RPDO(CORRUGATOR), 0, MOVE_IN) == NEVER);
+        assert_holds(count_events(EM27_EVENT_NOT_FOLLOWED, CORRUGATOR) == 1);
+    }
+}
+
+static void a_start_does_not_outlast_a_long_stall(void **state)
+{
+    (void)state;
+    em27_refusal (*const starts[])(em27_master *) = {em27_master_start_line,
+                                                     em27_master_start_extruder};
+    for (size_t i = 0; i < COUNT(starts); i++) {
+        begin_case("command", i);
+        add_standard(SIMPLE);
+        boot();
+        assert_accepted(starts[i](master));
+        stall(20000 * MS);
+        run_for(2000 * MS);
+        assert_holds(rig.screw.starts == 0 && motion_of(SIMPLE)->starts == 0);
+    }
+}
+
+static void a_caller_that_is_always_late_still_sees_a_lost_device(void **state)
+{
+    (void)state;
+    add_standard(PULLER);
+    boot_and_start();
+    machine_at(PULLER)->unplugged = true;
+    for (unsigned call = 0; call < 10; call++) {
+        stall(199 * MS);
+        run_for(MS);
+    }
+    assert_false(rig.outputs.run);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -88,6 +133,9 @@ int main(void)
         SCENARIO(a_stall_of_any_length_is_survived),
         SCENARIO(a_movement_whose_hold_has_run_out_in_a_stall_does_not_resume),
         SCENARIO(a_request_that_is_queued_twice_is_done_once),
+        SCENARIO(a_movement_does_not_begin_after_a_stall_that_has_outlasted_its_hold),
+        SCENARIO(a_start_does_not_outlast_a_long_stall),
+        SCENARIO(a_caller_that_is_always_late_still_sees_a_lost_device),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
