@@ -50,7 +50,8 @@ typedef enum em27_master_state {
 typedef struct em27_master_outputs {
     /* The screw is to turn. This is true from a start command until a stop command or an interlock.
      * It also follows a start or a stop at the extruder's own panel. A screw that turns again
-     * within a second of coming to rest is not taken as started. */
+     * within a second of coming to rest is not taken as started. Before EM27_EVENT_READY, switch
+     * the drive off if this is false, but never on: the screw may be running down. */
     bool run;
     int32_t speed_millirpm; /* The screw's set speed in 0.001 rpm, whether it runs or not. */
     bool may_run;           /* While this is false, there is an interlock: stop the screw. */
@@ -124,8 +125,9 @@ uint32_t em27_master_update(em27_master *master, const em27_master_inputs *input
 /* Tells the master whether the bus is out of reach: the controller is bus-off, or the adapter is
  * gone. Call it when that changes, or before every update. Keep updating the master meanwhile.
  *
- * When the bus goes, changes of speed halt and open requests end with EM27_ABORT_TIMEOUT. When it
- * is back, the master takes the line over with no bump in any speed.
+ * When the bus goes, changes of speed halt and open requests end with EM27_ABORT_TIMEOUT. After
+ * `heartbeat_timeout_ms` the devices are lost, which stops the screw as their `on_fault` says. When
+ * the bus is back, the master takes the line over with no bump in any speed.
  *
  * It sends nothing, and may report events. The time is O(d * v) for a change, and else constant. */
 void em27_master_set_bus_off(em27_master *master, bool off, uint32_t now_us);

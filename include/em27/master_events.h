@@ -43,7 +43,7 @@ typedef struct em27_refusal {
 /* The comments name the members of em27_event that each event fills in, with their units. A line
  * speed is in 0.01 %, and a set value is in 0.01 % of the drive's set maximum, 6003h. */
 typedef enum em27_event_type {
-    /* Events of the line. */
+    /* Events of the line. Where one has a `cause`, `node_id` may name the device in that. */
 
     /* Every device has booted or has been reported, so commands are taken from now on. */
     EM27_EVENT_READY,

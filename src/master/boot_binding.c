@@ -213,9 +213,13 @@ static bool require_named_bits(em27_master_device *device)
 static void preset_rpdos(em27_master_device *device)
 {
     const unsigned ours = EM27_CACHED_CONTROL | EM27_CACHED_WIRED | EM27_CACHED_ABSENT;
+    const em27_master *master = device->master;
+    const bool is_under_running_screw =
+        master->state == EM27_MASTER_BOOTING && master->inputs.running && !device->has_rebooted;
+    const bool is_in_use = device->was_found_in_use || is_under_running_screw;
     EM27_FOR_EACH_CACHED(cached, device)
     {
-        const bool may_preset = !device->was_found_in_use || em27_cached_has(cached, ours) ||
+        const bool may_preset = !is_in_use || em27_cached_has(cached, ours) ||
                                 cached == device->drive.set || cached == device->drive.ramp;
         if (em27_cached_in_rpdo(cached) && may_preset &&
             !em27_cached_has(cached, EM27_CACHED_KNOWN | EM27_CACHED_IS_COPY)) {

@@ -123,6 +123,21 @@ static void a_write_only_value_survives_a_gap(void **state)
     }
 }
 
+static void a_running_screw_keeps_a_write_only_value_of_a_pre_operational_node(void **state)
+{
+    (void)state;
+    boot_with_a_length();
+    kill_master();
+    inject("000#8007");
+    run_for(500 * MS);
+    assert_true(rig.inputs.running);
+    forget();
+    start_master();
+    run_until_ready();
+    assert_int_equal(the_event(EM27_EVENT_VALUE_NEEDED, SAW)->index, LENGTH);
+    assert_int_equal(count_frames(RPDO(SAW)), 0);
+}
+
 static void a_new_master_asks_for_a_write_only_value(void **state)
 {
     (void)state;
@@ -229,6 +244,7 @@ int main(void)
         SCENARIO(a_fault_is_seen_while_a_slow_device_is_configured),
         SCENARIO(an_interlock_on_an_object_that_the_device_lacks_rejects_it),
         SCENARIO(a_write_only_value_survives_a_gap),
+        SCENARIO(a_running_screw_keeps_a_write_only_value_of_a_pre_operational_node),
         SCENARIO(a_new_master_asks_for_a_write_only_value),
         SCENARIO(a_wired_level_stays_when_the_master_leaves),
         SCENARIO(a_lost_source_keeps_its_fault_but_is_not_ready),
