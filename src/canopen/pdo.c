@@ -112,12 +112,9 @@ static inline uint64_t sample(const em27_pdo *pdo)
 
 static inline bool transmit(const em27_node *node, em27_pdo *pdo, uint64_t payload)
 {
-    em27_frame frame = em27_frame_of(pdo->can_id, pdo->length, payload);
-    if (!em27_node_send(node, &frame)) {
-        return false;
-    }
     pdo->payload = payload;
-    return true;
+    em27_frame frame = em27_frame_of(pdo->can_id, pdo->length, payload);
+    return em27_node_send(node, &frame);
 }
 
 /* Sends a TPDO that has changed or is pending, and returns whether it did. If the transmit queue is

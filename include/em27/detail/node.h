@@ -158,7 +158,7 @@ void em27_node_command(em27_node *node, uint8_t command);
 void em27_node_raise(em27_node *node, em27_error error, uint16_t code, const uint8_t *detail);
 void em27_node_clear(em27_node *node, em27_error error);
 
-/* Tells whether a TPDO in use maps `variable`, and has yet to carry its present value. */
+/* Tells whether a TPDO in use maps `variable`, and has yet to sample its present value. */
 bool em27_node_has_unsent(const em27_node *node, const void *variable);
 
 /* Tells whether the node receives this identifier. Only a received frame can change the answer. */

@@ -127,6 +127,8 @@ static void a_running_screw_keeps_a_write_only_value_of_a_pre_operational_node(v
 {
     (void)state;
     boot_with_a_length();
+    assert_accepted(em27_master_start_extruder(master));
+    run_for(100 * MS);
     kill_master();
     inject("000#8007");
     run_for(500 * MS);
