@@ -157,10 +157,12 @@ void em27_exchange_write_stops(em27_master_device *device)
     }
     em27_gate gate = device->gate;
     const em27_signals modes = em27_control_in_cache(device) & EM27_MODES;
-    em27_gate_pass(&gate,
-                   &(em27_wish){.signals = stops | modes | em27_extruder_signal(device->master),
-                                .value = gate.value,
-                                .ramp_ms = gate.ramp_ms});
+    /* The last RPDO may still wait for its SYNC. A start in it must not become a new edge. */
+    const em27_signals starts = gate.signals & (em27_signals)stops << EM27_START_DISTANCE;
+    em27_gate_pass(&gate, &(em27_wish){.signals = stops | starts | modes |
+                                                  em27_extruder_signal(device->master),
+                                       .value = gate.value,
+                                       .ramp_ms = gate.ramp_ms});
     put_control(device, gate.signals);
     device->buttons.stop_is_unsent = false;
     EM27_FOR_EACH_CACHED(cached, device)

@@ -107,7 +107,7 @@ void em27_line_speed_cycle(em27_master *master)
 
 static void begin(em27_master *master, em27_ramp *ramp, int64_t to, uint32_t duration_ms)
 {
-    if (ramp != &master->line && ramp->now == to) {
+    if (ramp != &master->line && ramp->now == to && duration_ms == 0) {
         hold(ramp);
         return;
     }
@@ -276,7 +276,7 @@ static int64_t recipe_ratio(const em27_master_device *device, const em27_master_
         *limits =
             (em27_ratio){.scale = base.scale, .limit = em27_set_value_limit(device, base.scale)};
     }
-    return em27_ratio_of_speed(&base, part->speed, EM27_FULL_SCALE);
+    return em27_recipe_ratio(device, part);
 }
 
 em27_refusal em27_line_speed_restore(em27_master *master, const em27_master_config *recipe,

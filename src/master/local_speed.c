@@ -17,6 +17,18 @@ int32_t em27_echo_of(const em27_master_device *device)
     return em27_limit(em27_cached_number(device, device->drive.echo), EM27_FULL_SCALE);
 }
 
+void em27_report_if_off_share(const em27_master_device *device, int32_t echo)
+{
+    const em27_set_value *drive = &device->drive;
+    const int32_t share =
+        em27_share(&drive->ratio, drive->ratio.ramp.now, device->master->line.now);
+    if (em27_reports(device, EM27_DRIVE_RUN) && !drive->switched_off &&
+        !em27_reports(device, EM27_LOCAL_MODE) && device->gate.full_scale_ms == 0 &&
+        em27_distance(share, echo) > EM27_NOISE_COUNTS) {
+        em27_report_values(device, EM27_EVENT_NOT_ECHOED, share, echo);
+    }
+}
+
 static void forget_recent(em27_set_value *drive, int32_t value)
 {
     drive->recent[0] = drive->recent[1] = (em27_count_range){(int16_t)value, (int16_t)value};
@@ -33,6 +45,7 @@ static void note_recent(em27_master_device *device)
         drive->recent_ms =
             (uint32_t)em27_larger(LATE_ECHO_MS, master->config.heartbeat_timeout_ms) +
             4 * master->config.sync_period_us / 1000;
+        drive->passing_spans /= 2;
         drive->recent[1] = *latest;
         *latest = (em27_count_range){value, value};
     }
@@ -57,7 +70,10 @@ static void adopt(em27_master_device *device, int32_t echo)
         em27_ramp_hold(&drive->ratio.ramp, em27_ratio_of_counts(&drive->ratio, echo, line_speed));
     }
     em27_gate_take_echo(&device->gate, echo, drive->sends_target);
-    forget_recent(drive, echo);
+    /* A value that is on its way would be taken for the next change, and so on without end. */
+    if (drive->passing_spans == 0) {
+        forget_recent(drive, echo);
+    }
     drive->echoed = true;
     drive->steady_ms = 0;
     drive->announce_ms = SETTLING_MS;
@@ -194,7 +210,10 @@ int32_t em27_local_speed_follow(em27_master_device *device, int32_t echo, bool h
         }
         return 0;
     }
-    drive->local_ms = 0;
+    if (drive->local_ms != 0) {
+        drive->local_ms = 0;
+        em27_report_if_off_share(device, echo);
+    }
     if (drive->ramp) {
         follow_panel(device, echo);
         return 0;

@@ -6,6 +6,12 @@
 
 #include "master/cache.h"
 
+/* Counts that are this close are taken as the same, since devices round and sensors are noisy. */
+#define EM27_NOISE_COUNTS 5U
+
+/* Reports a running drive that is left off its share, since no command allows it to move there. */
+void em27_report_if_off_share(const em27_master_device *device, int32_t echo);
+
 int32_t em27_echo_of(const em27_master_device *device);
 
 /* Looks at a drive whose PDOs begin, for a change that was made while they did not flow. */

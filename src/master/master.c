@@ -236,15 +236,15 @@ static void interrupt(em27_master *master)
  * read again. In a long one the devices have missed the master, as if it had been bus-off. */
 static void recover_from_stall(em27_master *master, uint32_t stall_ms)
 {
+    const bool is_long = stall_ms >= master->config.heartbeat_timeout_ms ||
+                         stall_ms >= master->config.start_timeout_ms;
     master->backlog_ms = BACKLOG_MS + master->config.sync_period_us / 1000;
-    if (stall_ms >= master->config.heartbeat_timeout_ms ||
-        stall_ms >= master->config.start_timeout_ms) {
-        interrupt(master);
-        return;
-    }
     em27_line_speed_note_pause(master);
     EM27_FOR_EACH_DEVICE (device, master) {
-        em27_life_note_stall(device, stall_ms);
+        em27_life_note_stall(device, is_long ? 0 : stall_ms);
+    }
+    if (is_long) {
+        interrupt(master);
     }
 }
 

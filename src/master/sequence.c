@@ -168,7 +168,8 @@ static em27_refusal find_unconfirmed_stop(const em27_master *master)
         const em27_reason reason = em27_master_availability(device);
         const bool may_run =
             !device->status.is_known || actuators_in(device, EM27_PHASE_CONFIRM_STOP) != 0;
-        const bool is_seen = device->status.is_fresh && device->info.confirmed;
+        const bool is_seen =
+            em27_is_reachable(device) && device->status.is_fresh && device->info.confirmed;
         if (reason != EM27_ACCEPTED && may_run && !is_seen) {
             return em27_refusal_of(reason, device->node_id);
         }
@@ -197,6 +198,17 @@ static void go_on_starting(em27_master *master)
     }
 }
 
+/* What has been started again at the machine has no stop left that would be reported as overdue. */
+static void report_restart(em27_master *master, em27_refusal laggard)
+{
+    const em27_master_device *device = em27_master_find(master, laggard.node_id);
+    if (device ? !em27_includes(device->buttons.to_stop, laggard.actuator) : master->extruder.run) {
+        em27_master_report(master, &(em27_event){.type = EM27_EVENT_NOT_FOLLOWED,
+                                                 .node_id = laggard.node_id,
+                                                 .signal = EM27_STOP + (unsigned)laggard.actuator});
+    }
+}
+
 /* A stop goes on when its time is up, whoever has not followed. But the line has stopped only when
  * nothing is seen to run, however long that takes. */
 void em27_sequence_cycle(em27_master *master)
@@ -204,7 +216,8 @@ void em27_sequence_cycle(em27_master *master)
     if (master->phase == EM27_PHASE_NONE) {
         return;
     }
-    const bool is_done = find_laggard(master, master->phase).reason == EM27_ACCEPTED;
+    const em27_refusal laggard = find_laggard(master, master->phase);
+    const bool is_done = laggard.reason == EM27_ACCEPTED;
     if (!em27_count_down(&master->clock, &master->phase_ms) && !is_done) {
         return;
     }
@@ -213,6 +226,9 @@ void em27_sequence_cycle(em27_master *master)
     } else if (master->phase >= EM27_PHASE_CONFIRM_STOP && is_done) {
         finish(master, EM27_EVENT_LINE_STOPPED, find_unconfirmed_stop(master));
     } else if (master->phase < EM27_PHASE_STOP_OVERDUE) {
+        if (master->phase == EM27_PHASE_CONFIRM_STOP) {
+            report_restart(master, laggard);
+        }
         enter(master, master->phase + 1U);
     }
 }

@@ -3,9 +3,6 @@
 #include "master/local_speed.h"
 #include "master/status.h"
 
-/* Counts that are this close are taken as the same, since devices round and sensors are noisy. */
-#define NOISE_COUNTS 5U
-
 /* A drive has arrived when it has had its share for this long. */
 #define ARRIVAL_MS 200U
 
@@ -53,7 +50,7 @@ int32_t em27_set_value_actual(const em27_master_device *device)
 
 bool em27_speeds_differ(int32_t actual, int32_t counts)
 {
-    return em27_distance(actual, counts) > em27_distance(counts, 0) / 50 + NOISE_COUNTS;
+    return em27_distance(actual, counts) > em27_distance(counts, 0) / 50 + EM27_NOISE_COUNTS;
 }
 
 /* It is in doubt from the moment that a write to 6003h is accepted until it has been read back. */
@@ -85,6 +82,13 @@ static void report_limit(const em27_master_device *device)
     }
 }
 
+int64_t em27_recipe_ratio(const em27_master_device *device, const em27_master_device_config *recipe)
+{
+    const em27_ratio base = {.scale = recipe->max_speed != 0 ? recipe->max_speed
+                                                             : device->drive.ratio.scale};
+    return em27_ratio_of_speed(&base, recipe->speed, EM27_FULL_SCALE);
+}
+
 /* The recipe's ratio stays if the drive differs from it by no more than the line speed's rounding.
  */
 void em27_set_value_place(em27_master_device *device, int32_t present)
@@ -95,7 +99,7 @@ void em27_set_value_place(em27_master_device *device, int32_t present)
     if (ratio->scale == 0) {
         return; /* Counts mean nothing yet. */
     }
-    em27_ramp_hold(&ratio->ramp, em27_ratio_of_speed(ratio, speed, EM27_FULL_SCALE));
+    em27_ramp_hold(&ratio->ramp, em27_recipe_ratio(device, device->recipe));
     /* A screw that a ramp has taken to 0 ahead of the line tells nothing of its ratio. */
     const uint32_t ramp_ms = device->drive.commanded_ramp_ms;
     const bool has_ramped_down = present == 0 && ramp_ms != 0 && ramp_ms != EM27_OWN_RAMP;
@@ -142,11 +146,7 @@ void em27_set_value_attach(em27_master_device *device)
         return;
     }
     report_limit(device);
-    const int32_t share = em27_set_value_share(device);
-    if (runs(device) && !drive->switched_off && !em27_reports(device, EM27_LOCAL_MODE) &&
-        gate->full_scale_ms == 0 && em27_distance(share, echo) > NOISE_COUNTS) {
-        em27_report_values(device, EM27_EVENT_NOT_ECHOED, share, echo);
-    }
+    em27_report_if_off_share(device, echo);
 }
 
 static uint32_t rate_of(int32_t from, int32_t to, uint32_t duration_ms)
@@ -255,7 +255,7 @@ bool em27_set_value_lags(const em27_master_device *device)
     const bool is_unheard =
         tpdo->timeout_cycles != 0 && (int64_t)tpdo->missed * period_us / 1000 > lag_ms;
     const bool is_stuck = drive->unechoed_ms > lag_ms && !drive->sends_target &&
-                          em27_distance(lead, 0) > NOISE_COUNTS &&
+                          em27_distance(lead, 0) > EM27_NOISE_COUNTS &&
                           (lead > 0) == (final_share(device) > device->gate.value);
     return runs(device) && (is_unheard || is_stuck);
 }
@@ -283,7 +283,7 @@ static void watch_screw(em27_master_device *device)
     em27_set_value *drive = &device->drive;
     const int32_t actual = em27_set_value_actual(device);
     em27_count_up(&device->master->clock, &drive->steady_ms);
-    if (em27_distance(actual, drive->last_actual) > NOISE_COUNTS) {
+    if (em27_distance(actual, drive->last_actual) > EM27_NOISE_COUNTS) {
         drive->last_actual = (int16_t)actual;
         drive->steady_ms = 0;
     }
@@ -384,6 +384,7 @@ void em27_set_value_wish(em27_master_device *device, em27_wish *wish)
     follow_scale(device, wish, stands);
     if (!drive->has_ratio && device->master->knows_line_speed) {
         em27_set_value_place(device, echo);
+        em27_set_value_plan(device, EM27_CHANGE_OVER_TIME, 0); /* It may have joined a ramp. */
     }
     if (drive->ramp) {
         watch_screw(device);
@@ -405,6 +406,7 @@ void em27_set_value_wish(em27_master_device *device, em27_wish *wish)
     } else if (wish->value != gate->value &&
                (drive->overridden || (!gate->is_open && (!stands || drive->ramp)))) {
         wish->value = gate->value;
+        drive->passing_spans = drive->overridden ? 2 : 0;
         drive->overridden = false;
     } else if (wish->value != gate->value && em27_set_value_lags(device)) {
         wish->elapsed_ms = 0;

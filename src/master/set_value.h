@@ -6,6 +6,10 @@
 #include "master/gate.h"
 #include "master/ratio.h"
 
+/* A percentage counts from the recipe's maximum, even while that is still to be written. */
+int64_t em27_recipe_ratio(const em27_master_device *device,
+                          const em27_master_device_config *recipe);
+
 /* Takes over what the drive holds, when its PDOs begin. */
 void em27_set_value_attach(em27_master_device *device);
 

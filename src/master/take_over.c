@@ -77,9 +77,8 @@ static int32_t counts_at_hand_over(em27_master_device *device)
 }
 
 /* Gives the line speed at which a drive has those counts at the ratio of its recipe, or else 0. */
-static int32_t implied_line_speed(const em27_ratio *drive, em27_speed recipe, int32_t counts)
+static int32_t implied_line_speed(const em27_ratio *drive, int64_t ratio, int32_t counts)
 {
-    const int64_t ratio = em27_ratio_of_speed(drive, recipe, EM27_FULL_SCALE);
     const int64_t speed =
         em27_ratio_of_counts(drive, ratio < 0 ? -counts : counts, EM27_FULL_SCALE);
     if (ratio == 0 || speed <= 0) {
@@ -106,7 +105,8 @@ static bool follow_first(em27_master *master, bool any_drive)
                            em27_reports(device, EM27_DRIVE_RUN);
         const int32_t line_speed =
             has_drive(device) && (leads || any_drive)
-                ? implied_line_speed(&device->drive.ratio, device->recipe->speed,
+                ? implied_line_speed(&device->drive.ratio,
+                                     em27_recipe_ratio(device, device->recipe),
                                      em27_echo_of(device))
                 : 0;
         if (line_speed > 0) {
@@ -121,9 +121,8 @@ static bool follow_first(em27_master *master, bool any_drive)
  * something runs and nothing moves, and 100 % in all other cases. */
 static void find_line_speed(em27_master *master)
 {
-    const em27_speed recipe = {.value = (int32_t)master->extruder.recipe_millirpm};
-    const int32_t of_screw =
-        implied_line_speed(&master->extruder.ratio, recipe, screw_speed(master));
+    const em27_ratio *screw = &master->extruder.ratio;
+    const int32_t of_screw = implied_line_speed(screw, screw->ramp.now, screw_speed(master));
     const bool was_running = master->line_was_running && master->extruder.run;
     if (follow_first(master, false) ||
         (was_running && of_screw > 0 && take_line_speed(master, EM27_EXTRUDER, of_screw)) ||

@@ -115,8 +115,9 @@ typedef struct em27_set_value {
     em27_count_range recent[2]; /* the set values that a late echo may still show */
     int16_t last_echo;
     int16_t last_actual;
-    int16_t first_actual; /* when its PDOs began */
-    int8_t key;           /* 1 for increase, -1 for decrease */
+    int16_t first_actual;  /* when its PDOs began */
+    int8_t key;            /* 1 for increase, -1 for decrease */
+    uint8_t passing_spans; /* until a value from the panel that was sent as 6002h has come back */
     bool has_ratio;
     bool reversed;     /* Its last set value other than 0 was negative. */
     bool echoed;       /* The present set value has come back. */
