@@ -51,6 +51,12 @@ static bool has_its_name(const line *self, const station *at)
     return info_of(self, at)->name[0] != 0 || at->link.was_noisy || self->link.was_noisy;
 }
 
+/* report_rules.c has the time limits for this. */
+static bool owes_no_stop(const line *self, const station *at)
+{
+    return at->at_master.stops_owed == 0 && self->line_stop_owed_us == 0;
+}
+
 /* Seconds of repeated frames look like two nodes with one ID, and that takes a while to fade. */
 static bool hinders_no_start(const line *self, const station *at)
 {
@@ -131,6 +137,7 @@ void recover(line *self)
             line_run(self, self->lag_us);
         }
     }
+    await(self, owes_no_stop, 2 * self->booting_us + TIME_TO_REST, "is never stopped");
     await(self, hinders_no_start, 5 * SECOND + 10 * self->lag_us, "keeps the line from starting");
     if (self->failed) {
         return;

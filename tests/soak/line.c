@@ -301,6 +301,12 @@ void act(line *self, station *at, em27_action action)
     judge_machine(self, at);
     judge_speeds(self);
     model_sees_action(self, at, &action);
+    if (action.kind == EM27_ACTION_PRESS && (at->view->running & BIT(action.actuator)) == 0) {
+        /* A TPDO that still says that it runs is an old one. */
+        at->at_master.status &= ~(em27_signals)BIT(action.actuator);
+        at->at_master.status_words = UINT64_MAX;
+        self->disturbed_us = steady(self); /* A line stop waits for it. */
+    }
     em27_machine_act(at->machine, &action, now(self));
     allow_for_action(at, &action);
     judge_machine(self, at);

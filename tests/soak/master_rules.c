@@ -104,7 +104,8 @@ static void judge_set_value(line *self, station *at, const orders *next, bool re
     }
     const int before = at->at_master.sent.set;
     const int echo = reconnects ? (int)peek(at, EM27_SPEED_ECHO, 0) : 0;
-    if (at->drive.rests && abs(next->set - before) > 1 && !reconnects) {
+    const bool restarts = at->drive.switched_off && (next->starts & BIT(EM27_DRIVE)) != 0;
+    if (at->drive.rests && !restarts && abs(next->set - before) > 1 && !reconnects) {
         broken(self, NO_BUMP, at, "is sent the set value %d after %d", next->set, before);
     } else if (reconnects && self->link.held_until_us == 0 && abs(next->set - echo) > 1 &&
                (at->at_master.sent_us == 0 || next->set != before)) {

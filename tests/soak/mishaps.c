@@ -122,6 +122,19 @@ static void trouble_machine(line *self, station *at, uint64_t duration_us)
     }
 }
 
+void cause_gap(line *self, station *at)
+{
+    const uint64_t duration_us = random_duration(self);
+    if (pick(self, 3) == 0) {
+        note(self, "> the master is bus-off, for %" PRIu64 " ms", duration_us / MS);
+        note_bus_fault(self, "the master is bus-off", duration_us);
+        cut_off_master(self, duration_us);
+    } else {
+        note_bus_fault(self, "a machine is unplugged", duration_us);
+        act(self, at, (em27_action){EM27_ACTION_UNPLUG, .on = true, .duration_us = duration_us});
+    }
+}
+
 void cause_random_bus_fault(line *self)
 {
     uint64_t duration_us = random_duration(self);

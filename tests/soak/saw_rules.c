@@ -50,6 +50,9 @@ void judge_saw_rpdo(line *self, station *at, const em27_frame *rpdo)
     saw_record *saw = &at->saw;
     const uint16_t length = em27_get_u16(rpdo->data + 2);
     const uint16_t inputs = em27_get_u16(rpdo->data + 4);
+    if ((saw->inputs & ~inputs) != 0 && !is_exchanging(self, at)) {
+        saw->inputs &= (uint16_t)peek_at(at, SAW_INPUTS, 0); /* It may never have had them. */
+    }
     if ((saw->inputs & ~inputs) != 0) {
         judge_levels(self, at, saw->inputs & ~inputs);
     }

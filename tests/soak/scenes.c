@@ -92,7 +92,18 @@ static void stop_the_line(line *self)
         stop_line(self);
     }
     disturb_within(self, 500 * MS + self->lag_us);
-    line_run(self, pick(self, 2) * (6 * START_TIMEOUT));
+}
+
+static void stop_unheard(line *self)
+{
+    station *at = pick_station(self);
+    cause_gap(self, at);
+    line_run(self, pick(self, 200 * MS));
+    if (pick(self, 2) == 0) {
+        stop_line(self);
+    } else {
+        press(self, at, EM27_DRIVE_STOP, 0);
+    }
 }
 
 static void restart_the_screw(line *self)
@@ -127,7 +138,11 @@ static void object_unheard(line *self)
                                       {EM27_ACTION_EXTRUDER_ENABLE, .on = false}};
     em27_action objection = ONE_OF(self, objections);
     station *at = pick_station(self);
-    cause_random_bus_fault(self);
+    if (pick(self, 2) == 0) {
+        cause_gap(self, at);
+    } else {
+        cause_random_bus_fault(self);
+    }
     line_run(self, pick(self, pick(self, 2) == 0 ? 50 * MS : 500 * MS));
     act(self, at, objection);
     line_run(self, 7 * SECOND + self->lag_us + 8 * self->turn_us);
@@ -155,6 +170,24 @@ static void restart_a_drive(line *self)
     }
     if (caller_is_awake(self)) {
         press(self, at, EM27_DRIVE_START, 0);
+    }
+}
+
+/* The master finds a drive that has rebooted and runs, with a set value of 0. */
+static void reboot_a_drive(line *self)
+{
+    station *at = pick_station(self);
+    if (pick(self, 2) == 0) {
+        change_line_speed(self, 5000 + pick(self, 10000), 3000);
+        line_run(self, pick(self, 3 * SECOND));
+    }
+    note_bus_fault(self, "a machine reboots", 20 * MS);
+    act(self, at, (em27_action){EM27_ACTION_POWER, .duration_us = 10 * MS});
+    line_run(self, 11 * MS);
+    act(self, at, (em27_action){EM27_ACTION_PRESS, .on = true});
+    line_run(self, 2 * SECOND);
+    if (pick(self, 2) == 0) {
+        change_line_speed(self, self->outputs.line_target_centipercent + 100, 0);
     }
 }
 
@@ -222,10 +255,12 @@ void play_random_scene(line *self)
         {"in a ramp of a drive", ramp_a_drive},
         {"in a line start", start_the_line},
         {"in a line stop", stop_the_line},
+        {"with a stop in a gap", stop_unheard},
         {"after an extruder stop", restart_the_screw},
         {"in a take-over", restart_the_master},
         {"with a lasting interlock", object_unheard},
         {"at the restart of a drive", restart_a_drive},
+        {"with a drive that runs after a reboot", reboot_a_drive},
         {"in a movement", hold_a_movement},
         {"with key presses", press_keys},
         {"with cut pulses", cut_pieces},

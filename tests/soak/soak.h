@@ -398,6 +398,7 @@ void give_random_command(line *self);
 
 /* mishaps.c */
 void note_bus_fault(line *self, const char *name, uint64_t duration_us);
+void cause_gap(line *self, station *at); /* between the master and that machine */
 void cause_random_bus_fault(line *self);
 void cause_random_machine_event(line *self);
 void end_all_faults(line *self);

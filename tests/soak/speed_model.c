@@ -107,17 +107,16 @@ static void upset(const line *self, drive_model *drive)
     drive->upset_us = now(self);
 }
 
-/* A percentage counts from the recipe's maximum, or from the one that the device has kept. */
 static range recipe_ratio(const line *self, const drive_model *drive)
 {
     if (drive->at == NULL) {
         return point(self->speeds.recipe_millirpm);
     }
     const em27_master_device_config *recipe = drive->at->recipe;
-    const range maxima = joined(point(recipe->max_speed), point(drive->scale));
-    return recipe->speed.centipercent ? times(maxima, recipe->speed.value / 1e4)
-                                      : point(recipe->speed.value);
+    return point(recipe->speed.value * (recipe->speed.centipercent ? recipe->max_speed / 1e4 : 1));
 }
+
+static void plan(line *self, drive_model *drive, range share_before, uint64_t duration_us);
 
 /* A new master keeps a running drive at its speed, and gives a standing one its recipe. A screw
  * that is found on a ramp keeps the ratio that it had on the way, and not that of the ramp's end.
@@ -132,24 +131,40 @@ static void place(line *self, drive_model *drive)
     drive->ratio = recipe_ratio(self, drive);
     if (line_speed > 0 && is_heard_running) {
         range found = point(at != NULL ? echo_of(drive) : self->extruder.rpm * 1000);
-        if (is_advanced(drive) && drive->runs) {
+        if (is_advanced(drive)) {
             const bool is_on_ramp = fabs(found.low - drive->speed) > size_of(found) / 4 &&
-                                    drive->own_rate == 0 && !drive->touched &&
+                                    drive->runs && drive->own_rate == 0 && !drive->touched &&
                                     self->bus_faults_until_us <= self->speeds.back_us;
             found = joined(is_on_ramp ? point(drive->speed) : found, drive->echoes);
-            found = widened(found,
-                            (found.high - found.low) / 2 + 2 * drive->rate * (double)self->lag_us);
+            found =
+                widened(found, (found.high - found.low) / 2 + drive->rate * (double)self->lag_us +
+                                   (drive->rate != 0 ? size_of(found) / 5 : 0));
             drive->step += drive->own_rate != 0 ? found.high - found.low : 0;
         } else if (at != NULL) {
             found = joined(found, drive->echoes);
         }
-        const double rounding = 2 * count_of(drive) + size_of(found) / 1e4 / line_speed;
-        drive->ratio = times(widened(found, rounding), 1 / line_speed);
+        const double slope = line_speed != self->speeds.target ? self->speeds.slope : 0;
+        const double doubt = 1e-4 + 2 * slope * (double)self->cycle_us; /* of the line speed */
+        const double rounding = 2 * count_of(drive) + size_of(found) * doubt / line_speed;
+        const range ratio = times(widened(found, rounding), 1 / line_speed);
+        const bool is_limited = size_of(found) + rounding >= limit_of(self, drive);
+        drive->ratio = is_limited ? joined(ratio, drive->ratio) : ratio;
     }
     drive->goal = drive->ratio;
     drive->has_ratio = true;
     drive->stranded |= line_speed == 0 && is_heard_running;
+    if (line_speed != self->speeds.target) {
+        plan(self, drive, point(0), self->speeds.duration_us);
+    }
     upset(self, drive);
+}
+
+static bool gets_rpdos(const line *self, const station *at)
+{
+    const em27_device_state state =
+        em27_master_device_info(&self->master, at->device->node_id)->state;
+    return state == EM27_DEVICE_OPERATIONAL ||
+           (state == EM27_DEVICE_SILENT && at->at_master.sent_us != 0);
 }
 
 static void take_over(line *self)
@@ -168,7 +183,7 @@ static void take_over(line *self)
                screw->speed / 1000);
     }
     FOR_EACH_DRIVE (drive, self) {
-        if (drive->at == NULL || drive->at->at_master.sync == self->syncs) {
+        if (drive->at == NULL || gets_rpdos(self, drive->at)) {
             place(self, drive);
         }
     }
@@ -282,7 +297,9 @@ static void plan(line *self, drive_model *drive, range share_before, uint64_t du
     double rate = fmax(by_line, by_ratio) * (by_line != 0 && by_ratio != 0 ? 2 : 1);
     const double lag = drive->rate * (double)self->lag_us;
     if (duration_us == 0) {
-        const double step = fmax(farthest(share, share_before), farthest(share, where)) + lag;
+        const bool is_relative = drive->stranded && size_of(share) >= count_of(drive);
+        const double step =
+            fmax(farthest(share, share_before), is_relative ? 0 : farthest(share, where)) + lag;
         drive->step +=
             step + (drive->own_rate != 0 ? size_of(share) / 20 + 20 * count_of(drive) : 0);
         drive->offset += step;
@@ -293,7 +310,6 @@ static void plan(line *self, drive_model *drive, range share_before, uint64_t du
     }
     drive->rate = fmax(drive->rate, rate * 1.05);
     drive->patience_us = later(drive->patience_us, duration_us);
-    drive->stranded = false;
     drive->touched |= drive->at != NULL && drive->at->view->local_mode;
     upset(self, drive);
 }
@@ -322,6 +338,7 @@ void model_takes_line_speed(line *self, double target, uint64_t duration_us)
     model->target = target;
     model->speed = duration_us != 0 ? before : target;
     FOR_EACH_DRIVE (drive, self) {
+        drive->stranded &= duration_us == 0; /* It does not jump to its share for this. */
         plan(self, drive, share_of(self, drive, drive->ratio, before), duration_us);
     }
 }
@@ -337,6 +354,7 @@ static void change_ratio(line *self, drive_model *drive, range goal, uint64_t du
 {
     const range before = present_share(self, drive);
     drive->goal = goal;
+    drive->stranded = false;
     drive->has_ratio = true;
     if (duration_us == 0) {
         drive->ratio = goal;
@@ -376,11 +394,7 @@ void model_takes_recipe(line *self, const em27_master_config *recipe, uint64_t d
             drive->wanted_scale = part->max_speed;
         }
         if (drive->has_ratio) {
-            change_ratio(self, drive,
-                         part != NULL && part->speed.centipercent
-                             ? point(part->max_speed * (part->speed.value / 1e4))
-                             : recipe_ratio(self, drive),
-                         duration_us);
+            change_ratio(self, drive, recipe_ratio(self, drive), duration_us);
         }
     }
 }
@@ -409,6 +423,7 @@ static void touch(drive_model *drive, double step)
         drive->echoes = point(echo_of(drive));
     }
     drive->touched = true;
+    drive->patience_us = later(drive->patience_us, 2 * SECOND);
     drive->step += step;
     drive->offset += step;
 }
@@ -435,8 +450,9 @@ void model_sees_action(line *self, station *at, const em27_action *action)
         }
         break;
     case EM27_ACTION_LOCAL:
-        drive->step +=
-            2 * fabs(echo_of(drive) - (double)peek(at, EM27_SPEED_SET, 0) * count_of(drive));
+        drive->step += 2 * farthest(joined(point(echo_of(drive)),
+                                           point(drive->runs ? drive->speed : echo_of(drive))),
+                                    point((double)peek(at, EM27_SPEED_SET, 0) * count_of(drive)));
         break;
     case EM27_ACTION_POWER:
         drive->switched_off = true;
@@ -528,7 +544,8 @@ static void note_start(line *self, drive_model *drive)
     if (ramp_ms != 0) {
         drive->own_rate = fmax(own_rate_of(drive), 1.05 * drive->scale / (double)ramp_ms / MS);
     }
-    if ((at->at_machine.started_locally & BIT(EM27_DRIVE)) != 0 && drive->rescaled_us != 0) {
+    if ((at->at_machine.started_locally & BIT(EM27_DRIVE)) != 0 && drive->rescaled_us != 0 &&
+        drive->scale != 0) {
         lose_track(self, drive);
     }
     upset(self, drive);
@@ -543,7 +560,7 @@ static void judge_motion(line *self, drive_model *drive, double speed, bool is_s
     if (starts) {
         note_start(self, drive);
     }
-    if (!is_sound && drive->rescaled_us != 0 && drive->scale != drive->judged_scale) {
+    if (!is_sound && drive->judged_scale != 0 && drive->scale != drive->judged_scale) {
         lose_track(self, drive);
     }
     if (!is_local && (starts ? is_advanced(drive) : true) && (is_sound || drive->own_rate == 0)) {
