@@ -176,6 +176,13 @@ void em27_buttons_attach(em27_master_device *device)
         em27_report_not_followed(device, EM27_STOP + position);
     }
     buttons->levels = (buttons->levels & EM27_STOPS) | modes;
+    const bool is_late = device->owes_line_stop && device->profile && device->info.confirmed;
+    const uint32_t late = is_late ? EM27_PUMPS | EM27_ACTUATOR(EM27_DRIVE) : 0;
+    FOR_EACH_BIT(actuator, late & em27_running_actuators(device))
+    {
+        em27_buttons_press(device, EM27_STOP + actuator, 0);
+    }
+    device->owes_line_stop = false;
 }
 
 static bool has_been_long_enough(const em27_master_device *device, unsigned position)

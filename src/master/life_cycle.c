@@ -165,8 +165,9 @@ void em27_life_note_stall(em27_master_device *device, uint32_t stall_ms)
         const uint32_t most_ms = (device->silence_limit_ms - device->heartbeat_ms) / 2;
         device->silent_ms += stall_ms < most_ms ? stall_ms : most_ms;
     }
-    /* A boot-up may have been lost, so a device that was just started is asked once more. */
-    if (device->state == EM27_LIFE_STARTING && !em27_boot_is_asking(device)) {
+    /* A boot-up may have been lost, so a device that is being started is asked once more. */
+    if (!em27_sdo_busy(&device->sdo) &&
+        (device->boot.stage == EM27_BOOT_START || device->state == EM27_LIFE_STARTING)) {
         em27_boot_go_to(device, EM27_BOOT_START);
     }
     em27_status_note_gap(device);

@@ -87,7 +87,7 @@ void em27_local_speed_attach(em27_master_device *device)
     const int32_t echo = em27_echo_of(device);
     const bool is_known = drive->has_ratio && !device->has_rebooted;
     if (is_known && drive->ramp && echo != em27_cached_number(device, drive->set) &&
-        echo != drive->last_echo && echo != device->gate.value &&
+        echo != drive->last_echo && !was_sent_recently(drive, echo) && echo != device->gate.value &&
         device->gate.position == device->gate.value) {
         adopt(device, echo);
     }

@@ -5,8 +5,6 @@
 #include "master/interlock.h"
 #include "master/line_speed.h"
 
-#define PUMPS (EM27_ACTUATOR(EM27_ACTUATOR_COUNT) - EM27_ACTUATOR(EM27_VACUUM_PUMP_1))
-
 static const em27_refusal accepted;
 
 static uint32_t group_of(const em27_master_device *device, unsigned phase)
@@ -14,7 +12,7 @@ static uint32_t group_of(const em27_master_device *device, unsigned phase)
     switch (phase) {
     case EM27_PHASE_START_PUMPS:
     case EM27_PHASE_STOP_PUMPS:
-        return PUMPS;
+        return EM27_PUMPS;
     case EM27_PHASE_CLOSE_CLAMPS:
         return em27_has_signal(device->profile, EM27_CLAMP_CLOSE) ? EM27_ACTUATOR(EM27_CLAMP) : 0;
     case EM27_PHASE_START_HAUL_OFFS:
@@ -24,7 +22,7 @@ static uint32_t group_of(const em27_master_device *device, unsigned phase)
     case EM27_PHASE_STOP_SCREWS:
         return em27_is_coextruder(device) ? EM27_ACTUATOR(EM27_DRIVE) : 0;
     default:
-        return PUMPS |
+        return EM27_PUMPS |
                (em27_has_trait(device->profile, EM27_TRAIT_DRIVE) ? EM27_ACTUATOR(EM27_DRIVE) : 0);
     }
 }
@@ -118,6 +116,7 @@ static void press_all(em27_master_device *device, unsigned phase)
     if (starting && phase != EM27_PHASE_CLOSE_CLAMPS && !em27_exchanges_pdos(device)) {
         em27_buttons_withdraw_stops(device, group_of(device, phase));
     }
+    device->owes_line_stop = !starting && (device->owes_line_stop || !device->status.is_located);
     for (uint32_t rest = actuators_in(device, phase); rest != 0; rest &= rest - 1) {
         const unsigned signal = (starting ? EM27_START : EM27_STOP) + (unsigned)first_of(rest);
         if (device->info.confirmed) {

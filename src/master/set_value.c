@@ -177,8 +177,9 @@ static uint32_t rate_of_ramps(const em27_master_device *device, bool *is_straigh
                 em27_ramp_left_ms(line));
     const uint32_t by_ratio = rate_of(em27_share(&unlimited, own->now, top),
                                       em27_share(&unlimited, own->to, top), em27_ramp_left_ms(own));
-    *is_straight = by_line == NO_RATE || by_ratio == NO_RATE;
-    return *is_straight ? faster(by_line, by_ratio) : faster(by_line, by_ratio) / 2 + 1;
+    const bool is_single = by_line == NO_RATE || by_ratio == NO_RATE;
+    *is_straight = is_single && em27_ratio_ceiling(&device->drive.ratio, peak) >= top;
+    return is_single ? faster(by_line, by_ratio) : faster(by_line, by_ratio) / 2 + 1;
 }
 
 /* A screw on its resting ramp is wherever that has taken it, so only its measured speed can tell.
@@ -344,7 +345,8 @@ static void follow_scale(em27_master_device *device, em27_wish *wish, bool stand
 {
     em27_set_value *drive = &device->drive;
     if (drive->owed_maximum != 0 && stands &&
-        (device->buttons.to_run & EM27_ACTUATOR(EM27_DRIVE)) == 0) {
+        (device->buttons.to_run & EM27_ACTUATOR(EM27_DRIVE)) == 0 &&
+        (device->gate.signals & EM27_SIGNAL(EM27_DRIVE_START)) == 0) {
         em27_channel_set(device, drive->maximum, drive->owed_maximum);
         drive->owed_maximum = 0;
     }
@@ -364,6 +366,9 @@ static void note_idleness(em27_master_device *device, em27_wish *wish, bool stan
     em27_set_value *drive = &device->drive;
     const bool starts =
         (wish->signals & ~device->gate.signals & EM27_SIGNAL(EM27_DRIVE_START)) != 0;
+    if (starts && device->gate.full_scale_ms == 0) {
+        em27_set_value_plan(device, EM27_CHANGE_OVER_TIME, 0); /* It may start in a ramp. */
+    }
     wish->value_is_idle = stands || drive->parked || (drive->switched_off && starts);
     drive->parked = wish->value_is_idle && wish->scale_is_in_doubt;
     wish->value = drive->parked ? 0 : wish->value;

@@ -207,6 +207,7 @@ struct em27_master_device {
     bool recipe_is_outdated; /* It has changed again while it was being written. */
     bool control_is_withheld;
     bool owes_screw_stop; /* It is to be stopped if it turns out to be a co-extruder. */
+    bool owes_line_stop;  /* The line was stopped before its actuators were known. */
     bool is_duplicate;
     bool has_void_wire;
     bool boot_was_repeated;
