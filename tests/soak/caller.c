@@ -113,7 +113,7 @@ static void obey(line *self, bool was_told_to_run)
     if (self->caller.at_panel && extruder->running) {
         self->extruder_stop_us = 0; /* To the master, this start comes after that stop. */
     }
-    if (self->extruder_stop_us != 0 && self->outputs.run &&
+    if (self->extruder_stop_us != 0 && outputs->run && outputs->state != EM27_MASTER_LEFT &&
         steady(self) > self->extruder_stop_us + 3 * self->cycle_us) {
         broken(self, self->extruder_stop_rule, NULL, "still has its extruder told to run");
     }

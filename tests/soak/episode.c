@@ -88,9 +88,13 @@ static bool has_its_recipe(const line *self, const station *at)
     return !stands || peek(at, EM27_SPEED_SET_MAXIMUM, 0) != 0;
 }
 
+/* A drive that is off its share, or was changed at the machine in a slow ramp, may creep towards
+ * its share for a long time. */
 static bool rests(const line *self, const station *at)
 {
-    return self->speeds.extruder.rests && (!has_speed(at) || at->drive.rests);
+    return self->speeds.extruder.rests &&
+           (!has_speed(at) || at->drive.rests || at->drive.stranded ||
+            (at->drive.touched && now(self) > at->drive.upset_us + TIME_TO_REST / 2));
 }
 
 static void await(line *self, bool (*condition)(const line *, const station *), uint64_t within_us,

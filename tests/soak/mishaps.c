@@ -125,7 +125,13 @@ static void trouble_machine(line *self, station *at, uint64_t duration_us)
 void cause_gap(line *self, station *at)
 {
     const uint64_t duration_us = random_duration(self);
-    if (pick(self, 3) == 0) {
+    const unsigned what = pick(self, 3);
+    if (what == 0) {
+        note(self, "> the master hears nothing, for %" PRIu64 " ms", duration_us / MS);
+        note_bus_fault(self, "the master hears nothing", duration_us);
+        self->unplugged_until_us = now(self) + duration_us;
+        self->link.was_noisy = true;
+    } else if (what == 1) {
         note(self, "> the master is bus-off, for %" PRIu64 " ms", duration_us / MS);
         note_bus_fault(self, "the master is bus-off", duration_us);
         cut_off_master(self, duration_us);

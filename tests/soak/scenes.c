@@ -55,8 +55,8 @@ static void ramp_a_drive(line *self)
     if (pick(self, 3) == 0) {
         line_run(self, pick(self, duration_ms * MS));
         const em27_action key = {EM27_ACTION_KEY, .on = pick(self, 2), .duration_us = 50 * MS};
-        self->mishap = "key";
         if (pick(self, 2) == 0) {
+            self->mishap = "key";
             act(self, at, key);
         } else {
             change_line_speed(self, 10000 + pick(self, 30000), duration_ms);
@@ -138,7 +138,8 @@ static void object_unheard(line *self)
                                       {EM27_ACTION_EXTRUDER_ENABLE, .on = false}};
     em27_action objection = ONE_OF(self, objections);
     station *at = pick_station(self);
-    if (pick(self, 2) == 0) {
+    at = is_saw(at) ? at : pick_station(self); /* A saw may tell of it only once. */
+    if (pick(self, 3) != 0) {
         cause_gap(self, at);
     } else {
         cause_random_bus_fault(self);
@@ -212,7 +213,7 @@ static void give_pulses(line *self, station *at, em27_action pulse)
 static void press_keys(line *self)
 {
     station *at = pick_station(self);
-    if (!has_speed(at) || at->drive.stranded || self->speeds.speed == 0) {
+    if (!has_speed(at) || !at->drive.rests || at->drive.stranded || self->speeds.speed == 0) {
         return;
     }
     const double before = fabs((double)peek(at, EM27_SPEED_ECHO, 0));

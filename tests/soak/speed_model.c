@@ -8,6 +8,7 @@
 #include <math.h>
 
 #define HELD_KEY_COUNTS_PER_US 1e-4
+#define LAGGARD (HEARTBEAT_TIMEOUT + SECOND) /* A ramp waits so long for a drive. */
 #define TINY 1e-9
 
 static range point(double value)
@@ -109,10 +110,10 @@ static void upset(const line *self, drive_model *drive)
 
 static range recipe_ratio(const line *self, const drive_model *drive)
 {
-    if (drive->at == NULL) {
+    const em27_master_device_config *recipe = drive->at != NULL ? drive->at->recipe : NULL;
+    if (recipe == NULL) {
         return point(self->speeds.recipe_millirpm);
     }
-    const em27_master_device_config *recipe = drive->at->recipe;
     return point(recipe->speed.value * (recipe->speed.centipercent ? recipe->max_speed / 1e4 : 1));
 }
 
@@ -231,7 +232,7 @@ void judge_line_speed(line *self)
     } else if (model->credit < 0) {
         broken(self, SPEEDS_ARE_RIGHT, NULL, "jumps from %g to %g %%", model->speed * 100,
                speed * 100);
-    } else if (steady(self) > later(model->commanded_us, self->disturbed_us + SECOND) +
+    } else if (steady(self) > later(model->commanded_us, self->disturbed_us) + LAGGARD +
                                   model->duration_us + 2 * self->lag_us) {
         broken(self, SPEEDS_ARE_RIGHT, NULL, "is at %g and not %g %%, and nothing is reported",
                speed * 100, model->target * 100);
@@ -338,7 +339,6 @@ void model_takes_line_speed(line *self, double target, uint64_t duration_us)
     model->target = target;
     model->speed = duration_us != 0 ? before : target;
     FOR_EACH_DRIVE (drive, self) {
-        drive->stranded &= duration_us == 0; /* It does not jump to its share for this. */
         plan(self, drive, share_of(self, drive, drive->ratio, before), duration_us);
     }
 }
@@ -402,7 +402,7 @@ void model_takes_recipe(line *self, const em27_master_config *recipe, uint64_t d
 /* Nothing can be said of a drive that is started at the machine just as its 6003h is written. */
 static void lose_track(const line *self, drive_model *drive)
 {
-    drive->step = drive->offset = 10.0 * drive->at->device->machine.max_speed;
+    drive->step = drive->offset = INT32_MAX;
     drive->stranded = true;
     upset(self, drive);
 }
@@ -589,7 +589,8 @@ static void judge_rest(line *self, drive_model *drive)
     }
     if (is_right && !drive->stranded && line_speed > 0 &&
         fabs(speed) + rounding < limit_of(self, drive)) {
-        const range seen = times(widened(point(speed), 2 * rounding), 1 / line_speed);
+        const range seen =
+            times(widened(point(speed), (drive->touched ? 5 : 2) * rounding), 1 / line_speed);
         drive->goal = (range){fmax(seen.low, drive->goal.low), fmin(seen.high, drive->goal.high)};
     }
     *drive = (drive_model){.at = drive->at,
