@@ -319,5 +319,9 @@ void em27_buttons_sent(em27_master_device *device, em27_signals signals)
     FOR_EACH_BIT(position, buttons->held & signals)
     {
         count_frame(&buttons->frames[position]);
+        /* A device that is not heard may not hear its stop, and may have a start still to apply. */
+        if (em27_includes(buttons->to_stop, position) && !em27_status_is_current(device)) {
+            buttons->frames[position] = 0;
+        }
     }
 }

@@ -20,17 +20,16 @@ static void weigh(em27_master_device *device, int32_t elapsed_ms, int32_t cycles
 {
     const em27_master *master = device->master;
     const int32_t type = device->supervised_tpdo ? device->supervised_tpdo->type : 1;
-    if (master->backlog_ms != 0) {
-        device->heartbeat_surplus = device->pdo_surplus = 0;
-        return;
-    }
     const bool by_heartbeats =
         use_up(&device->heartbeat_surplus, 3 * elapsed_ms, 3 * master->config.heartbeat_timeout_ms,
                3 * SURPLUS_PERIODS * device->heartbeat_ms);
     const bool by_pdos = use_up(&device->pdo_surplus, 3 * cycles,
                                 3 * (int32_t)master->timeout_cycles, 3 * SURPLUS_PERIODS * type);
-    if (device->is_duplicate ? device->pdo_surplus < 0 && device->heartbeat_surplus < 0
-                             : by_heartbeats || by_pdos) {
+    if (master->backlog_ms != 0) {
+        device->heartbeat_surplus = device->heartbeat_surplus < 0 ? device->heartbeat_surplus : 0;
+        device->pdo_surplus = device->pdo_surplus < 0 ? device->pdo_surplus : 0;
+    } else if (device->is_duplicate ? device->pdo_surplus < 0 && device->heartbeat_surplus < 0
+                                    : by_heartbeats || by_pdos) {
         device->is_duplicate = !device->is_duplicate;
         device->master->needs_review = true;
         if (device->is_duplicate) {

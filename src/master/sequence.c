@@ -202,6 +202,7 @@ static void report_restart(em27_master *master, em27_refusal laggard)
 {
     const em27_master_device *device = em27_master_find(master, laggard.node_id);
     if (device ? !em27_includes(device->buttons.to_stop, laggard.actuator) : master->extruder.run) {
+        master->phase_ms = 0; /* Once is enough. */
         em27_master_report(master, &(em27_event){.type = EM27_EVENT_NOT_FOLLOWED,
                                                  .node_id = laggard.node_id,
                                                  .signal = EM27_STOP + (unsigned)laggard.actuator});
@@ -224,11 +225,11 @@ void em27_sequence_cycle(em27_master *master)
         go_on_starting(master);
     } else if (master->phase >= EM27_PHASE_CONFIRM_STOP && is_done) {
         finish(master, EM27_EVENT_LINE_STOPPED, find_unconfirmed_stop(master));
-    } else if (master->phase < EM27_PHASE_STOP_OVERDUE) {
-        if (master->phase == EM27_PHASE_CONFIRM_STOP) {
-            report_restart(master, laggard);
-        }
+    } else if (master->phase < EM27_PHASE_CONFIRM_STOP) {
         enter(master, master->phase + 1U);
+    } else {
+        enter(master, EM27_PHASE_STOP_OVERDUE);
+        report_restart(master, laggard);
     }
 }
 
