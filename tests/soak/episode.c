@@ -73,7 +73,7 @@ static bool is_producing(const line *self, const station *at)
 static bool has_its_recipe(const line *self, const station *at)
 {
     (void)self;
-    for (size_t i = 0; i < at->recipe->recipe_count; i++) {
+    for (size_t i = 0; i < at->recipe->recipe_count && !at->at_master.write_was_refused; i++) {
         const em27_setting *setting = &at->recipe->recipe[i];
         const em27_item item = setting->item;
         if (item.value != EM27_SPEED_STEP &&

@@ -160,6 +160,7 @@ void change_recipe(line *self, uint32_t duration_ms)
                  NULL, which, duration_ms)) {
         for (unsigned i = 0; i < self->count; i++) {
             self->stations[i].recipe = &recipe->devices[i];
+            self->stations[i].at_master.write_was_refused = false;
         }
         model_takes_recipe(self, recipe, duration_ms * MS);
     }
