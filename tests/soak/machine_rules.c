@@ -102,7 +102,7 @@ static void apply_pending(machine_record *record)
 static void allow_for_download(station *at, const em27_frame *request)
 {
     const unsigned index = em27_get_u16(request->data + 1);
-    if (index == 0x6020) {
+    if (index == 0x6020 && request->data[3] <= 4) {
         const unsigned word = request->data[3] > 0 ? request->data[3] - 1U : 0;
         const uint64_t words = (uint64_t)em27_get_u16(request->data + 4) << 16 * word;
         const em27_signals signals = em27_layout_decode(at->layout, EM27_WORD_CONTROL, words);
