@@ -512,7 +512,8 @@ static void follow_person(const line *self, drive_model *drive)
 static void judge_rate(line *self, drive_model *drive, double speed, double elapsed_us)
 {
     const double rate = fmax(drive->rate, drive->own_rate);
-    const double reserve = rate * (double)self->lag_us + 8 * count_of(drive);
+    const double rounding = 8 * count_of(drive) + 2e-4 * size_of(drive->ratio);
+    const double reserve = rate * (double)self->lag_us + rounding;
     drive->credit = fmin(drive->credit, 0) + rate * elapsed_us - fabs(speed - drive->speed);
     const double excess = fmax(0, -drive->credit - reserve);
     if (excess > drive->step + drive->idle_step) {
