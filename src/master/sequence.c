@@ -167,8 +167,8 @@ static em27_refusal find_unconfirmed_stop(const em27_master *master)
         const em27_reason reason = em27_master_availability(device);
         const bool may_run =
             !device->status.is_known || actuators_in(device, EM27_PHASE_CONFIRM_STOP) != 0;
-        const bool is_seen =
-            em27_is_reachable(device) && device->status.is_fresh && device->info.confirmed;
+        const bool is_seen = em27_is_reachable(device) && device->status.is_known &&
+                             device->status.is_fresh && device->info.confirmed;
         if (reason != EM27_ACCEPTED && may_run && !is_seen) {
             return em27_refusal_of(reason, device->node_id);
         }
