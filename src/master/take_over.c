@@ -149,7 +149,10 @@ static void find_line_speed(em27_master *master)
 static bool must_watch_longer(em27_master *master)
 {
     EM27_FOR_EACH_DEVICE (device, master) {
-        if (may_be_on_ramp(device) && device->state_ms < WATCH_MS) {
+        /* A TPDO that skips cycles has to come a few times. */
+        const uint32_t skipped = device->supervised_tpdo ? device->supervised_tpdo->type - 1U : 0;
+        if (may_be_on_ramp(device) &&
+            device->state_ms < WATCH_MS + 3 * skipped * master->config.sync_period_us / 1000) {
             return true;
         }
     }
