@@ -67,7 +67,8 @@ void master_reports(line *self, const em27_event *event)
         hear_not_followed(self, at, event->signal);
         break;
     case EM27_EVENT_WRITE_REFUSED:
-        at->at_master.write_was_refused |= event->code == EM27_ABORT_TIMEOUT && event->sub != 0;
+        at->at_master.write_was_refused |=
+            (event->code == EM27_ABORT_TIMEOUT || at->link.was_noisy) && event->sub != 0;
         break;
     case EM27_EVENT_INTERLOCK:
         self->extruder_may_stop = true;

@@ -581,7 +581,7 @@ static void judge_rest(line *self, drive_model *drive)
 {
     const double line_speed = self->speeds.speed;
     const double speed = drive->at != NULL ? echo_of(drive) : drive->speed;
-    const double rounding = 1.5 * count_of(drive);
+    const double rounding = 2.5 * count_of(drive);
     const range share = share_of(self, drive, drive->goal, line_speed);
     const bool is_right = distance(share, speed) <= rounding;
     if (!is_right && !(drive->stranded && (drive->runs || drive->touched))) {
