@@ -1,6 +1,6 @@
 /* A master of five devices, as an image to be weighed. The linker adds all its other calls. */
+#include "../core/ring.h"
 #include "line.h"
-#include "ring.h"
 
 /* These stand for a peripheral's registers, which take no RAM. The linker places them. */
 extern const em27_frame received;
