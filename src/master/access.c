@@ -1,4 +1,5 @@
 /* The caller's reads and writes of a device's objects. */
+#include "master/buttons.h"
 #include "master/sdo_channel.h"
 #include "master/write_rules.h"
 
@@ -91,8 +92,7 @@ static em27_refusal write_cached(em27_master_device *device, em27_cached_object 
                                      (em27_speed){(int32_t)number, true}, 0);
     }
     if (reason == EM27_ACCEPTED && cached == device->drive.maximum) {
-        if (em27_reports(device, EM27_DRIVE_RUN) ||
-            (device->buttons.to_run & EM27_ACTUATOR(EM27_DRIVE)) != 0) {
+        if (em27_reports(device, EM27_DRIVE_RUN) || em27_drive_is_being_started(device)) {
             return em27_refusal_of(EM27_REFUSED_DRIVE_RUNNING, device->node_id);
         }
         device->drive.owed_maximum = 0;

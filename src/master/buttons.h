@@ -18,6 +18,13 @@ void em27_buttons_switch(em27_master_device *device, unsigned signal, bool on);
 /* Says why the actuator would not follow a start. */
 em27_reason em27_buttons_obstacle(const em27_master_device *device, unsigned actuator);
 
+/* Tells whether a start of the drive waits, or has gone out and may still take effect. */
+static inline bool em27_drive_is_being_started(const em27_master_device *device)
+{
+    return (device->buttons.to_run & EM27_ACTUATOR(EM27_DRIVE)) != 0 ||
+           (device->gate.signals & EM27_SIGNAL(EM27_DRIVE_START)) != 0;
+}
+
 /* Ends all holds, and drops the starts and movements that wait. Stops are still sent. */
 void em27_buttons_release_all(em27_master_device *device);
 

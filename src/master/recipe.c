@@ -57,6 +57,10 @@ void em27_boot_answer_maximum(em27_master_device *device, em27_abort abort, uint
         em27_cached_put(device, maximum, device->boot.maximum);
     } else {
         em27_master_report_unwritten(device, maximum->index, 0, device->boot.maximum, abort);
+        /* Noise may have garbled every attempt, and without a 6003h the drive has no speed. */
+        if (maximum->raw == 0 && abort >= EM27_ABORT_LENGTH && abort <= EM27_ABORT_TOO_SHORT) {
+            device->drive.owed_maximum = device->boot.maximum;
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 #include "master/set_value.h"
 
+#include "master/buttons.h"
 #include "master/local_speed.h"
 #include "master/status.h"
 
@@ -344,9 +345,7 @@ static int32_t wanted_value(em27_master_device *device, int32_t echo, bool has_s
 static void follow_scale(em27_master_device *device, em27_wish *wish, bool stands)
 {
     em27_set_value *drive = &device->drive;
-    if (drive->owed_maximum != 0 && stands &&
-        (device->buttons.to_run & EM27_ACTUATOR(EM27_DRIVE)) == 0 &&
-        (device->gate.signals & EM27_SIGNAL(EM27_DRIVE_START)) == 0) {
+    if (drive->owed_maximum != 0 && stands && !em27_drive_is_being_started(device)) {
         em27_channel_set(device, drive->maximum, drive->owed_maximum);
         drive->owed_maximum = 0;
     }

@@ -189,6 +189,20 @@ static void a_speed_in_percent_keeps_its_physical_value_at_a_new_maximum(void **
     assert_int_equal(set_value(PULLER), 8000); /* 8 m/min of 10, as it was of 20 */
 }
 
+static void a_maximum_is_refused_while_a_withdrawn_start_may_still_act(void **state)
+{
+    (void)state;
+    add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE);
+    boot();
+    assert_accepted(em27_master_press(master, SIMPLE, EM27_DRIVE_START, 0));
+    while (first_set(RPDO(SIMPLE), 0, START) == NEVER) {
+        run_for(MS);
+    }
+    assert_accepted(em27_master_press(master, SIMPLE, EM27_DRIVE_STOP, 0));
+    assert_refused(em27_master_set(master, SIMPLE, (em27_item){.index = 0x6003}, 50000),
+                   EM27_REFUSED_DRIVE_RUNNING, SIMPLE);
+}
+
 static void a_screw_that_starts_after_a_jump_uses_its_own_ramp(void **state)
 {
     (void)state;
@@ -387,6 +401,7 @@ int main(void)
         SCENARIO(one_drives_speed_becomes_its_ratio),
         SCENARIO(a_new_maximum_keeps_the_speed_of_a_standing_drive),
         SCENARIO(a_speed_in_percent_keeps_its_physical_value_at_a_new_maximum),
+        SCENARIO(a_maximum_is_refused_while_a_withdrawn_start_may_still_act),
         SCENARIO(a_screw_that_starts_after_a_jump_uses_its_own_ramp),
         SCENARIO(a_key_makes_a_step_and_after_a_second_a_ramp),
         SCENARIO(keys_never_turn_a_drive_round),
