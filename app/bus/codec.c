@@ -6,7 +6,6 @@
 #include "text/number.h"
 #include "text/plain_text.h"
 
-#define HEX_DIGITS "0123456789ABCDEFabcdef"
 #define MAX_WORDS 12 /* "send", identifier, length and eight bytes, and one to spare */
 
 static char *put_id(char *out, const em27_frame *frame)
@@ -108,7 +107,7 @@ static bool read_slcan_frame(const char *text, em27_frame *frame)
     if (remote) {
         frame->length = (uint8_t)length;
         /* The CANable firmware adds as many bytes as the length says, though they mean nothing. */
-        const size_t padding = strspn(rest, HEX_DIGITS);
+        const size_t padding = strspn(rest, EM27_HEX_DIGITS);
         rest += padding == 2 * length ? padding : 0;
     } else if (read_data(rest, length, frame)) {
         rest += 2 * length;
@@ -160,8 +159,8 @@ static em27_codec_result parse_slcan(const char *text, em27_frame *frame)
     case 'D':
     case 'b':
     case 'B':
-        return strlen(text) > 4 && text[strspn(text, HEX_DIGITS)] == '\0' ? EM27_CODEC_FD_FRAME
-                                                                          : EM27_CODEC_TEXT;
+        return strlen(text) > 4 && text[strspn(text, EM27_HEX_DIGITS)] == '\0' ? EM27_CODEC_FD_FRAME
+                                                                               : EM27_CODEC_TEXT;
     case 's':
         return read_slcan_state(text, frame);
     case 'e':

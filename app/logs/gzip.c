@@ -3,11 +3,9 @@
 #include <zlib.h>
 
 #include "logs/frame_files.h"
+#include "logs/gzip_format.h"
 #include "logs/reader.h"
 
-#define MAGIC "\x1F\x8B\x08"
-#define MAGIC_SIZE 3
-#define GZIP_WINDOW_BITS (MAX_WBITS + 16) /* Adding 16 makes zlib expect a gzip header. */
 #define HAS_EXTRA 0x04
 #define EXTRA_OFFSET 12
 #define PROBE_SIZE 1024
@@ -29,7 +27,7 @@ static bool find_member(gzip_reader *gzip, const char *reason)
         em27_stream_take(packed, 1);
     }
     uint64_t offset = packed->offset;
-    uint64_t skipped = em27_stream_seek(packed, MAGIC, MAGIC_SIZE, UINT64_MAX);
+    uint64_t skipped = em27_stream_seek(packed, EM27_GZIP_MAGIC, EM27_GZIP_MAGIC_SIZE, UINT64_MAX);
     if (skipped > 0 || reason) {
         em27_log_gzip_damaged(gzip->log, offset, skipped, reason ? reason : "not gzip data");
     }
@@ -43,7 +41,8 @@ static bool starts_member(gzip_reader *gzip)
 {
     em27_stream *packed = gzip->packed;
     z_stream *prober = gzip->prober;
-    if (!em27_stream_starts_with(packed, MAGIC, MAGIC_SIZE) || inflateReset(prober) != Z_OK) {
+    if (!em27_stream_starts_with(packed, EM27_GZIP_MAGIC, EM27_GZIP_MAGIC_SIZE) ||
+        inflateReset(prober) != Z_OK) {
         return false;
     }
     uint8_t unpacked[PROBE_SIZE];
@@ -63,7 +62,8 @@ static size_t size_before_mark(em27_stream *packed)
         return 0;
     }
     const uint8_t *bytes = em27_stream_bytes(packed);
-    const uint8_t *mark = memmem(bytes + 1, em27_stream_size(packed) - 1, MAGIC, MAGIC_SIZE);
+    const uint8_t *mark =
+        memmem(bytes + 1, em27_stream_size(packed) - 1, EM27_GZIP_MAGIC, EM27_GZIP_MAGIC_SIZE);
     return mark ? (size_t)(mark - bytes) : em27_stream_size(packed);
 }
 
@@ -101,7 +101,7 @@ static size_t read_unpacked(void *context, uint8_t *bytes, size_t size)
 static void read_preamble(em27_log *log, em27_stream *packed)
 {
     if (!em27_stream_has(packed, EXTRA_OFFSET) ||
-        !(em27_stream_bytes(packed)[MAGIC_SIZE] & HAS_EXTRA)) {
+        !(em27_stream_bytes(packed)[EM27_GZIP_MAGIC_SIZE] & HAS_EXTRA)) {
         return;
     }
     const size_t size = em27_get_u16(em27_stream_bytes(packed) + EXTRA_OFFSET - 2);
@@ -113,12 +113,12 @@ static void read_preamble(em27_log *log, em27_stream *packed)
 
 em27_stream *em27_log_gunzip(em27_log *log, em27_stream *stream)
 {
-    if (!em27_stream_starts_with(stream, MAGIC, MAGIC_SIZE)) {
+    if (!em27_stream_starts_with(stream, EM27_GZIP_MAGIC, EM27_GZIP_MAGIC_SIZE)) {
         return stream;
     }
     read_preamble(log, stream);
     gzip_reader *gzip = em27_log_allocate(log, sizeof *gzip);
-    *gzip = (gzip_reader){log, stream, em27_log_new_inflater(log, GZIP_WINDOW_BITS),
-                          em27_log_new_inflater(log, GZIP_WINDOW_BITS), false};
+    *gzip = (gzip_reader){log, stream, em27_log_new_inflater(log, EM27_GZIP_WINDOW_BITS),
+                          em27_log_new_inflater(log, EM27_GZIP_WINDOW_BITS), false};
     return em27_log_new_stream(log, read_unpacked, gzip);
 }

@@ -3,14 +3,13 @@
 #include <stdlib.h>
 #include <zlib.h>
 
+#include "logs/gzip_format.h"
 #include "os/disk.h"
 #include "os/file.h"
 #include "text/memory.h"
 
-#define GZIP_WINDOW_BITS (MAX_WBITS + 16)
 #define MEMORY_LEVEL 8
 #define UNKNOWN_SYSTEM 255
-#define MAGIC "\x1F\x8B\x08"
 #define FILE_LIMIT ((size_t)16 << 20) /* A minute of a full bus is far smaller. */
 
 uint8_t *em27_pack_gzip_member(const em27_writer *content, const em27_writer *extra, size_t *size)
@@ -19,7 +18,7 @@ uint8_t *em27_pack_gzip_member(const em27_writer *content, const em27_writer *ex
      */
     z_stream deflater = {.next_in = (Bytef *)content->start,
                          .avail_in = (uInt)em27_writer_size(content)};
-    if (deflateInit2(&deflater, Z_BEST_COMPRESSION, Z_DEFLATED, GZIP_WINDOW_BITS, MEMORY_LEVEL,
+    if (deflateInit2(&deflater, Z_BEST_COMPRESSION, Z_DEFLATED, EM27_GZIP_WINDOW_BITS, MEMORY_LEVEL,
                      Z_FILTERED) != Z_OK) {
         return NULL;
     }
@@ -56,11 +55,12 @@ static size_t member_size(z_stream *inflater, const char *bytes, size_t size)
 static size_t end_of_last_member(const char *bytes, size_t size)
 {
     z_stream inflater = {0};
-    if (inflateInit2(&inflater, GZIP_WINDOW_BITS) != Z_OK) {
+    if (inflateInit2(&inflater, EM27_GZIP_WINDOW_BITS) != Z_OK) {
         return size;
     }
     const char *end = bytes;
-    for (const char *at = bytes; (at = memmem(at, size - (size_t)(at - bytes), MAGIC, 3));) {
+    for (const char *at = bytes;
+         (at = memmem(at, size - (size_t)(at - bytes), EM27_GZIP_MAGIC, EM27_GZIP_MAGIC_SIZE));) {
         const size_t whole = member_size(&inflater, at, size - (size_t)(at - bytes));
         at += whole > 0 ? whole : 1;
         end = whole > 0 ? at : end;

@@ -81,7 +81,7 @@ static const char *scan(const char *text, bool hex_suffix, em27_decimal *number)
     text = skip_spaces(text);
     bool negative = *text == '-';
     text += negative || *text == '+';
-    const char *suffix = text + strspn(text, "0123456789abcdefABCDEF");
+    const char *suffix = text + strspn(text, EM27_HEX_DIGITS);
     const char *end = NULL;
     if (strncasecmp(text, "0x", 2) == 0) {
         end = scan_hex(text + 2, number);

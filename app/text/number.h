@@ -32,6 +32,8 @@ bool em27_parse_integer(const char *text, int64_t min, int64_t max, int64_t *val
 /* Accepts 1, on, yes, true and 0, off, no, false, and their German forms, in any letter case. */
 bool em27_parse_switch(const char *text, bool *value, em27_message *why);
 
+#define EM27_HEX_DIGITS "0123456789ABCDEFabcdef"
+
 /* Returns the value of a hexadecimal digit, or -1. */
 static inline int em27_hex_digit(char c)
 {

@@ -1,5 +1,6 @@
 #include "logs/formats/text_log.h"
 
+#include "logs/gzip_format.h"
 #include "text/name.h"
 
 #define MAX_LINE 4096
@@ -236,7 +237,7 @@ static const char *reason_to_refuse(em27_stream *stream)
          "is packed with xz; unpack it first"},
         {"\x28\xB5\x2F\xFD", "is packed with zstd; unpack it first"},
         {"BZh", "is packed with bzip2; unpack it first"},
-        {"\x1F\x8B\x08", "is gzipped twice; unpack it once first"},
+        {EM27_GZIP_MAGIC, "is gzipped twice; unpack it once first"},
         {"MDF     ", "is an MDF file (MF4); " CONVERT_MDF},
         {"UnFinMF ", "is an unfinished MDF file (MF4), as a logger leaves it; " CONVERT_MDF},
     };

@@ -9,6 +9,7 @@
 #include "objects/eds/eds_reader.h"
 #include "objects/types.h"
 #include "profile/names.h"
+#include "text/number.h"
 #include "text/plain_text.h"
 
 /* A sum of numbers and $NODEID, such as "$NODEID+0x180". */
@@ -63,7 +64,7 @@ static const char *add_term(const char *text, formula *sum)
         sum->plus_node_id = true;
         return text + node_id_length(text);
     }
-    const size_t hex_digits = strspn(text, "0123456789abcdefABCDEF");
+    const size_t hex_digits = strspn(text, EM27_HEX_DIGITS);
     const bool suffixed = tolower((unsigned char)text[hex_digits]) == 'h';
     /* "FFh" is a number, but "each" is none. */
     if (!isdigit((unsigned char)*text) &&

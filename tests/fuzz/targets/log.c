@@ -8,11 +8,9 @@
 #include "decode/frames/transcript.h"
 #include "fuzz.h"
 #include "logs/frame_files.h"
+#include "logs/gzip_format.h"
 #include "logs/log.h"
 #include "text/memory.h"
-
-#define GZIP_MAGIC "\x1F\x8B\x08"
-#define GZIP_WINDOW_BITS (9 + 16)
 
 static void check_warning(void *context, const char *message)
 {
@@ -78,7 +76,8 @@ static uLong read_log(const uint8_t *bytes, size_t size)
 static uLong read_gzipped(const uint8_t *bytes, size_t size)
 {
     z_stream packer = {.next_in = bytes, .avail_in = (uInt)size};
-    REQUIRE(deflateInit2(&packer, 1, Z_DEFLATED, GZIP_WINDOW_BITS, 1, Z_DEFAULT_STRATEGY) == Z_OK);
+    REQUIRE(deflateInit2(&packer, 1, Z_DEFLATED, EM27_GZIP_WINDOW_BITS, 1, Z_DEFAULT_STRATEGY) ==
+            Z_OK);
     packer.avail_out = (uInt)deflateBound(&packer, size);
     uint8_t *packed = packer.next_out = em27_allocate(packer.avail_out, 1);
     REQUIRE(deflate(&packer, Z_FINISH) == Z_STREAM_END);
@@ -93,7 +92,7 @@ void fuzz_log(const uint8_t *bytes, size_t size)
     const uLong sum = read_log(bytes, size);
     /* gzip copies what it cannot pack. A gzip member within such bytes looks just like the member
      * that follows a power cut, and the reader takes it for one, with a warning. */
-    if (size > 0 && size % 8 == 0 && !memmem(bytes, size, GZIP_MAGIC, strlen(GZIP_MAGIC))) {
+    if (size > 0 && size % 8 == 0 && !memmem(bytes, size, EM27_GZIP_MAGIC, EM27_GZIP_MAGIC_SIZE)) {
         REQUIRE(read_gzipped(bytes, size) == sum);
     }
 }
