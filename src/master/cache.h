@@ -54,6 +54,13 @@ static inline bool em27_cached_in_tpdo(const em27_cached_object *cached)
     return cached->pdo != EM27_NO_PDO && !em27_cached_in_rpdo(cached);
 }
 
+/* Tells whether the entry is the one that em27_status_ensure_reads() adds. */
+static inline bool em27_cached_is_sign_of_life(const em27_cached_object *cached)
+{
+    return cached->index == EM27_INDEX_DEVICE_TYPE &&
+           em27_cached_has(cached, EM27_CACHED_INTERLOCK);
+}
+
 static inline uint64_t em27_cached_mask(const em27_cached_object *cached)
 {
     return UINT64_MAX >> (64U - cached->bits);

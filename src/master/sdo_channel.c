@@ -184,8 +184,8 @@ static void finish_reading(em27_master_device *device, em27_cached_object *cache
     }
     if (device->sdo.gave_up) {
         em27_cached_mark(cached, EM27_CACHED_STALE, 0);
-    } else if (abort == EM27_ABORT_NO_OBJECT && cached->index == EM27_INDEX_DEVICE_TYPE) {
-        /* 1000h is read as a sign of life, so it must be read again even if the device lacks it. */
+    } else if (em27_cached_is_sign_of_life(cached)) {
+        /* An abort shows as well as a value that the device is there. */
         em27_cached_mark(cached, 0, EM27_CACHED_STALE | EM27_CACHED_UNAVAILABLE);
     } else if (abort == EM27_ABORT_NO_OBJECT || abort == EM27_ABORT_NO_SUB_INDEX) {
         mark_absent(device, cached);

@@ -139,13 +139,14 @@ static void a_device_that_is_only_watched_is_not_made_to_guard_the_master(void *
 static void the_loss_of_a_device_with_no_heartbeat_pdo_or_status_is_noticed(void **state)
 {
     (void)state;
-    for (unsigned lacks_device_type = 0; lacks_device_type < 2; lacks_device_type++) {
-        begin_case("lacks 1000h", lacks_device_type);
+    /* The aborts are those for a missing object, a missing sub-index and unsupported access. */
+    static const char *const answers[] = {"587#4300100000000000", "587#8000100000000206",
+                                          "587#8000100011000906", "587#8000100000000106"};
+    for (unsigned i = 0; i < COUNT(answers); i++) {
+        begin_case("answer", i);
         machine *saw = add_foreign(EM27_KIND_UNKNOWN, SAW);
         saw->habits.settings[0] = no_heartbeat;
-        if (lacks_device_type) {
-            undefine(saw, 0x1000, 0);
-        }
+        forge("587#43001000", answers[i]);
         boot_and_start();
         assert_runs_on(5 * SECOND);
         set_unplugged(saw, true);

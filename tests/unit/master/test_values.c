@@ -187,6 +187,21 @@ static void no_request_may_write_what_the_master_relies_on(void **state)
     }
 }
 
+static void a_polled_device_type_is_absent_if_the_device_lacks_it(void **state)
+{
+    (void)state;
+    static const em27_master_object device_type = {0x1000, 0, EM27_UNSIGNED32, .poll = true};
+    undefine(add_foreign(EM27_KIND_UNKNOWN, SAW), 0x1000, 0);
+    config_of(SAW)->objects = &device_type;
+    config_of(SAW)->object_count = 1;
+    boot();
+    forget();
+    run_for(3000 * MS);
+    assert_int_equal(em27_master_get(master, SAW, (em27_item){.index = 0x1000}).quality,
+                     EM27_ABSENT);
+    assert_int_equal(count_like("607#400010"), 0);
+}
+
 static void a_polled_heartbeat_time_cannot_be_set_either(void **state)
 {
     (void)state;
@@ -365,6 +380,7 @@ int main(void)
         SCENARIO(each_setting_that_cannot_be_applied_is_named),
         SCENARIO(options_are_signals_and_nothing_is_known_before_the_boot),
         SCENARIO(no_request_may_write_what_the_master_relies_on),
+        SCENARIO(a_polled_device_type_is_absent_if_the_device_lacks_it),
         SCENARIO(a_polled_heartbeat_time_cannot_be_set_either),
         SCENARIO(a_device_that_is_only_watched_can_be_read_but_not_written),
         SCENARIO(a_request_writes_a_narrow_object_as_it_was_read),
