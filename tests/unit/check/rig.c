@@ -328,3 +328,31 @@ void expect_of(const em27_check_report *report, bool holds, const char *what)
         fail_msg("expected: %s", what);
     }
 }
+
+em27_verdict verdict_of(const rig *at, em27_check check)
+{
+    return em27_check_report_verdict(&at->report, check);
+}
+
+size_t count_sent(const rig *at, const char *pattern)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < at->sent_count; i++) {
+        count += matches(pattern, &at->sent[i]);
+    }
+    return count;
+}
+
+void expect_a_pass(rig *at)
+{
+    char *before = rig_settings(at);
+    if (!rig_check(at)) {
+        fail_msg("%s", at->why.text);
+    }
+    expect_of(&at->report, em27_check_report_passed(&at->report), "no failure");
+    expect_of(&at->report, verdict_of(at, EM27_CHECK_PUT_BACK) == EM27_PASS, "all put back");
+    char *after = rig_settings(at);
+    assert_string_equal(before, after);
+    free(before);
+    free(after);
+}

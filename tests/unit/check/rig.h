@@ -11,6 +11,9 @@
 #define RIG_RULES 8
 #define RIG_LOG 16384
 
+#define SECOND UINT64_C(1000000)
+#define NO_OPTIONS "sim.options = none"
+
 /* Patterns are frames as cansend writes them, in which ? is any digit and * any rest. */
 typedef struct rule {
     const char *match;
@@ -82,5 +85,12 @@ const em27_finding *finding_in(const em27_check_report *report, em27_check check
 
 /* Prints the report and fails the test, unless the condition holds. */
 void expect_of(const em27_check_report *report, bool holds, const char *what);
+
+/* These two look at the last check. The second counts the checker's frames that match. */
+em27_verdict verdict_of(const rig *at, em27_check check);
+size_t count_sent(const rig *at, const char *pattern);
+
+/* Runs a check, which must pass and leave every setting as it was. */
+void expect_a_pass(rig *at);
 
 #endif
