@@ -172,3 +172,13 @@ em27_device_state state_of(uint8_t node_id)
 {
     return em27_master_device_info(master, node_id)->state;
 }
+
+void assert_no_bump(uint8_t node_id, uint32_t set_value)
+{
+    assert_true(count_frames(RPDO(node_id)) > 0);
+    FOR_EACH_FRAME (rpdo, RPDO(node_id)) {
+        assert_int_equal(word_in(rpdo, 1), set_value);
+        assert_int_equal(word_in(rpdo, 0) & (STOP | START | OPEN), 0);
+    }
+    assert_true(machine_at(node_id)->drive.running);
+}

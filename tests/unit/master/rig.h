@@ -256,6 +256,9 @@ uint64_t first_set(uint32_t can_id, unsigned position, uint16_t bits);
 /* When a word last changed. */
 uint64_t last_change(uint32_t can_id, unsigned position);
 
+/* Fails unless the drive runs, and each of its RPDOs had that set value and pressed no button. */
+void assert_no_bump(uint8_t node_id, uint32_t set_value);
+
 #define ANY_NODE 0xFF /* for an event of the line, which names the node that has caused it */
 size_t count_events(em27_event_type type, uint8_t node_id);
 

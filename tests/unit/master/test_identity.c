@@ -125,6 +125,37 @@ static void a_device_may_have_the_other_identity_but_no_mixture_of_both(void **s
     }
 }
 
+static void a_bus_off_does_not_bring_back_a_rejected_device(void **state)
+{
+    (void)state;
+    machine *puller = add_standard(PULLER);
+    config_of(PULLER)->identity.serial_number = PULLER;
+    boot();
+    puller->config.identity.serial_number = 77;
+    power_on(puller);
+    run_for(500 * MS);
+    forget();
+    lose_bus(100 * MS);
+    run_for(500 * MS);
+    assert_int_equal(count_frames(0x605), 0);
+    assert_int_equal(rig.outputs.hindrance.reason, EM27_REFUSED_REJECTED);
+}
+
+static void a_rejected_device_is_asked_again_after_a_silence(void **state)
+{
+    (void)state;
+    machine *puller = add_standard(PULLER);
+    config_of(PULLER)->identity.serial_number = 77;
+    boot();
+    set_unplugged(puller, true); /* So the boot-up of its replacement is missed. */
+    puller->config.identity.serial_number = 77;
+    power_on(puller);
+    unplug(PULLER, 6000 * MS);
+    inject("705#7F");
+    run_for(1000 * MS);
+    assert_int_equal(state_of(PULLER), EM27_DEVICE_OPERATIONAL);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -134,6 +165,8 @@ int main(void)
         SCENARIO(a_device_of_another_profile_is_of_no_kind),
         SCENARIO(a_wrong_device_is_named_and_gets_nothing),
         SCENARIO(a_device_may_have_the_other_identity_but_no_mixture_of_both),
+        SCENARIO(a_bus_off_does_not_bring_back_a_rejected_device),
+        SCENARIO(a_rejected_device_is_asked_again_after_a_silence),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
