@@ -1,6 +1,5 @@
 #include "master/local_speed.h"
 
-#include "master/gate.h"
 #include "master/ratio.h"
 
 #define DEFAULT_KEY_RAMP 100U
@@ -71,8 +70,16 @@ static void note_recent(em27_master_device *device)
 
 static bool was_sent_recently(const em27_set_value *drive, int32_t echo)
 {
-    return (echo >= drive->recent[0].lowest || echo >= drive->recent[1].lowest) &&
-           (echo <= drive->recent[0].highest || echo <= drive->recent[1].highest);
+    const int32_t margin = drive->rounds ? EM27_ROUNDING_COUNTS : 0;
+    return (echo + margin >= drive->recent[0].lowest || echo + margin >= drive->recent[1].lowest) &&
+           (echo - margin <= drive->recent[0].highest || echo - margin <= drive->recent[1].highest);
+}
+
+/* A drive shows that it rounds when its echo comes near a new set value, but never reaches it. For
+ * any other drive, even the smallest step away from the set value is a change by a person. */
+static bool is_rounded(const em27_set_value *drive, int32_t echo, int32_t set_value)
+{
+    return (drive->rounds || !drive->echoed) && em27_is_echo_of(echo, set_value);
 }
 
 /* A drive that has the end of a ramp as its set value has changed that end. */
@@ -118,7 +125,8 @@ void em27_local_speed_attach(em27_master_device *device)
     em27_set_value *drive = &device->drive;
     const int32_t echo = em27_echo_of(device);
     const bool is_known = drive->has_ratio && !device->has_rebooted;
-    const bool is_overridden = drive->ramp && echo != em27_cached_number(device, drive->set);
+    const int32_t held = em27_limit(em27_cached_number(device, drive->set), INT16_MAX);
+    const bool is_overridden = drive->ramp && echo != held && !is_rounded(drive, echo, held);
     if (is_known && is_overridden && echo != drive->last_echo && !was_sent_recently(drive, echo) &&
         echo != device->gate.value && device->gate.position == device->gate.value) {
         adopt(device, echo);
@@ -127,6 +135,7 @@ void em27_local_speed_attach(em27_master_device *device)
         forget_recent(drive, echo);
         drive->last_echo = (int16_t)echo;
     }
+    drive->rounds = drive->rounds && is_known;
     drive->echoed = true;
     drive->overridden = false;
     drive->passes_left = 0;
@@ -158,8 +167,14 @@ static void follow_panel(em27_master_device *device, int32_t echo)
     }
     if (echo == device->gate.value) {
         drive->echoed = true;
-    } else if (!was_sent_recently(drive, echo) && (drive->echoed || echo != drive->last_echo) &&
-               !device->needs_check) {
+        return;
+    }
+    if (was_sent_recently(drive, echo)) {
+        return;
+    }
+    if (is_rounded(drive, echo, device->gate.value)) {
+        drive->rounds = true;
+    } else if ((drive->echoed || echo != drive->last_echo) && !device->needs_check) {
         drive->overridden = true;
         adopt(device, echo);
     }

@@ -5,9 +5,18 @@
 #define EM27_MASTER_LOCAL_SPEED_H
 
 #include "master/cache.h"
+#include "master/gate.h"
 
-/* Counts that are this close are taken as the same, since devices round and sensors are noisy. */
+/* Counts that are this close are taken as the same, since sensors are noisy. */
 #define EM27_NOISE_COUNTS 5U
+
+/* A drive may round its set value to 0.1 % or to ten bits, and echo what it really uses. */
+#define EM27_ROUNDING_COUNTS 10U
+
+static inline bool em27_is_echo_of(int32_t echo, int32_t set_value)
+{
+    return em27_distance(echo, set_value) <= EM27_ROUNDING_COUNTS;
+}
 
 /* Reports a running drive that is left off its share, since no command allows it to move there. */
 void em27_report_if_off_share(const em27_master_device *device, int32_t echo);

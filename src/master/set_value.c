@@ -280,7 +280,6 @@ bool em27_set_value_lags(const em27_master_device *device)
     const bool is_unheard =
         (is_read ? device->status.age_ms : (int64_t)tpdo->missed * period_us / 1000) > lag_ms;
     const bool is_stuck = drive->unechoed_ms > lag_ms && !drive->sends_target &&
-                          em27_distance(lead, 0) > EM27_NOISE_COUNTS &&
                           (lead > 0) == (final_share(device) > device->gate.value);
     return runs(device) && (is_unheard || is_stuck);
 }
@@ -289,7 +288,7 @@ static void watch_echo(em27_master_device *device, int32_t echo)
 {
     em27_set_value *drive = &device->drive;
     const em27_master *master = device->master;
-    if (echo != drive->last_echo || echo == device->gate.value || !runs(device)) {
+    if (echo != drive->last_echo || em27_is_echo_of(echo, device->gate.value) || !runs(device)) {
         drive->unechoed_ms = 0;
     } else {
         const uint32_t limit_ms = NOT_ECHOED_MS + 4 * master->config.sync_period_us / 1000;

@@ -124,7 +124,7 @@ MUTATIONS = [
     Mutation(SPEEDS, "a new 6003h is not taken", "master/set_value.c",
              "!wish->scale_is_in_doubt && set_maximum(device) != drive->ratio.scale", "false"),
     Mutation(SPEEDS, "a late echo is a change at the machine", "master/local_speed.c",
-             "!was_sent_recently(drive, echo) && (drive->echoed", "(drive->echoed"),
+             "if (was_sent_recently(drive, echo))", "if (false)"),
     Mutation(SPEEDS, "a key press counts twice", "master/local_speed.c",
              "return nudge(device, step);", "return nudge(device, 2 * step);"),
     Mutation(SPEEDS, "a new recipe leaves the extruder's ratio", "master/line_speed.c",

@@ -128,6 +128,7 @@ typedef struct em27_set_value {
     bool has_ratio;
     bool reversed;     /* Its last set value other than 0 was negative. */
     bool echoed;       /* The present set value has come back. */
+    bool rounds;       /* Its echo has been seen to differ a little from the set value. */
     bool overridden;   /* A value that was set at the machine is in effect, and not 6002h. */
     bool sends_target; /* 6002h holds the end of the ramp, and not each value. */
     bool switched_off; /* It has been stopped or has rebooted, though it may still run down. */
