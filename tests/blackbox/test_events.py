@@ -101,6 +101,28 @@ def test_a_drive_that_stopped_while_the_master_was_away(tmp_path):
     assert all(cause.startswith("the master was lost at 1.980") for cause in found.values())
 
 
+def test_a_haul_off_that_runs_on_for_a_while_has_obeyed_its_stop(tmp_path):
+    (tmp_path / "line.ini").write_text("[puller]\nkind = puller\nnode = 5\nlayout = confirmed\n")
+    told = [*RUNS[:2], "205#010088130000", RUNS[3]]
+    log = (cycles(150, *RUNS) + cycles(550, *told, start=4) +
+           cycles(50, "185#060000000000", "285#881300000000", *told[2:], start=15))
+    text = decode(log, "--format", "events", "--line", tmp_path / "line.ini")[0]
+    assert re.search(r"15.001  puller +has stopped, as the master told it to", text), text
+
+
+def test_a_drive_that_was_started_again_is_not_stopped_by_its_earlier_trouble():
+    def puller(count, start, control, runs):
+        status = "07008813E803" if runs else "060000000000"
+        return cycles(count, f"185#{status}", RUNS[1], f"205#{control}0088130000", RUNS[3],
+                      start=start)
+
+    text = events(puller(150, 1, "00", True) + puller(25, 4, "00", False) +
+                  puller(5, 4.5, "02", True) + puller(5, 4.6, "01", True) +
+                  puller(50, 4.7, "00", False))
+    first, second = re.findall("puller-5 +has stopped.*; first cause: (.*)", text)
+    assert "stopped by itself" in first and re.search(COMMANDED, second)
+
+
 def test_a_device_that_lives_but_sends_no_pdos():
     log = (cycles(50, *RUNS) + cycles(5, *RUNS[2:], start=2) +
            cycles(5, "205#000088130000", start=2.1))

@@ -48,6 +48,11 @@ void em27_analysis_order_drive(em27_analysis *analysis, analysis_node *node, ord
         em27_analysis_check_presence(analysis, true);
     }
     drive->order = (drive_order){form, analysis->now, em27_explain_order(analysis)};
+    /* What stopped the drive before its last start does not explain its next stop. */
+    const cause_candidate *first = &drive->order.why.candidates[0];
+    if (first->node_id == node->known->id && first->noticed_us < drive->started_us) {
+        drive->order.why = (explanation){0};
+    }
     if (form == ORDER_STOP && drive->order.why.count == 0) {
         drive->order.why = em27_explain_as_command(analysis, analysis->now, "gave a stop command");
     }
@@ -151,8 +156,19 @@ static void drop_order(em27_analysis *analysis, drive_order *order)
     order->form = ORDER_NONE;
 }
 
-static void follow_steadiness(em27_analysis *analysis, analysis_drive *drive, drive_speeds now)
+/* A haul-off may run on for a set time, and the master holds its stop until the drive stands. */
+static uint64_t time_to_obey_us(const em27_analysis *analysis, const analysis_node *node)
 {
+    if (node->drive.order.form != ORDER_STOP) {
+        return reaction_us(analysis);
+    }
+    const bool is_held = is_confirmed(node, EM27_DRIVE_STOP) && has_signal(node, EM27_DRIVE_STOP);
+    return is_held ? RUN_DOWN_US : UNHEEDED_US;
+}
+
+static void follow_steadiness(em27_analysis *analysis, analysis_node *node, drive_speeds now)
+{
+    analysis_drive *drive = &node->drive;
     if (now.actual > drive->steady.actual) {
         drive->steady.actual = now.actual;
         drive->steady.set = now.set > drive->steady.set ? now.set : drive->steady.set;
@@ -166,10 +182,8 @@ static void follow_steadiness(em27_analysis *analysis, analysis_drive *drive, dr
     drive->held = now;
     drive->held_since_us = analysis->now.steady_us;
     if (holds && drive->turning) {
-        const uint64_t time_out_us =
-            drive->order.form == ORDER_STOP ? UNHEEDED_US : reaction_us(analysis);
         drive->steady = now;
-        if (!is_within(analysis, drive->order.given.steady_us, time_out_us)) {
+        if (!is_within(analysis, drive->order.given.steady_us, time_to_obey_us(analysis, node))) {
             drop_order(analysis, &drive->order);
         }
     }
@@ -189,7 +203,7 @@ static void follow_speed(em27_analysis *analysis, analysis_node *node)
         em27_analysis_order_drive(analysis, node, ORDER_SET_VALUE);
     }
     drive->last_set = now.set;
-    follow_steadiness(analysis, drive, now);
+    follow_steadiness(analysis, node, now);
     const int32_t expected = expected_speed(drive, now);
     if (drive->order.form != ORDER_NONE &&
         now.actual * 100 < drive->steady.actual * RUN_DOWN_PERCENT) {
