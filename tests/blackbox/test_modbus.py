@@ -11,7 +11,7 @@ import pytest
 
 from support.foreign_device import KINDS
 from support.plant import LINE, Machines
-from support.plc import ExtruderPlc, port_of, registers
+from support.plc import ExtruderPlc, PanelPlc, port_of, registers
 from support.tool import PATIENCE, ROOT, em27, free_port, run, wait_until
 
 LINE_START, LINE_STOP, LINE_SPEED = 1, 2, 3
@@ -83,8 +83,8 @@ def mbpoll(port, table, address, *more):
     return [int(value) for value in re.findall(r"\]:\s+(-?\d+)", output)]
 
 
-def running_line(plant, stack, port):
-    plc = ExtruderPlc(port, registers(plant.line)).start()
+def running_line(plant, stack, port, program=ExtruderPlc):
+    plc = program(port, registers(plant.line)).start()
     stack.callback(plc.kill)
     plc.wait_for("may_start", 1)
     assert plc.command(LINE_START) == 0
@@ -102,6 +102,40 @@ def test_a_plc_runs_the_line_and_mbpoll_reads_the_same(plant, stack):
     plc.wait_for("haul-off.drive_run", 0)
     assert plc.outputs["running"] == 0
     plant.master.wait_for(r"plc command: line speed 120.00 % in 200 ms")
+
+
+def test_the_stop_key_acts_before_the_screw_stands_and_the_start_key_too(plant, stack):
+    plc = running_line(plant, stack, plant.run(), PanelPlc)
+    plc.runs_down = plc.stop_key = True
+    plc.wait_for("run", 0)
+    plc.wait_scans(2)
+    assert (plc.screw, plc.outputs["running"]) == (False, 1)
+    plc.stop_key, plc.start_key = False, True
+    wait_until(lambda: plc.screw, "the screw to start again")
+
+
+def test_the_start_key_does_not_undo_a_line_stop(plant, stack):
+    plc = running_line(plant, stack, plant.run(), PanelPlc)
+    plc.runs_down = True
+    assert plc.command(LINE_STOP) == 0
+    plc.wait_scans(2)
+    plc.start_key = True
+    plant.master.wait_for("command 11 refused")
+    plc.runs_down = False
+    plant.master.wait_for("line has stopped")
+    assert (plc.get("run"), plc.screw) == (0, False)
+
+
+def test_the_stop_key_ends_a_line_start(plant, stack):
+    plc = running_line(plant, stack, plant.run(), PanelPlc)
+    assert plc.command(LINE_STOP) == 0
+    plant.master.wait_for("line has stopped")
+    seen = len(plant.master.output)
+    plc.stop_key = True
+    plc.give(LINE_START)
+    plant.master.wait_for("line did not start.*stop", seen)
+    plc.wait_for("starting", 0)
+    assert (plc.get("run"), plc.screw) == (0, False)
 
 
 @pytest.mark.heavy

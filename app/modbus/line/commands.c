@@ -160,7 +160,7 @@ static unsigned admit(const em27_plc_commands *commands, const em27_plc_command 
         return EM27_ACCEPTED;
     }
     if (!commands->knows_number || commands->interruptions != em27_plc_bank_interruptions(bank)) {
-        em27_message_set(why, "it was already standing when the PLC was first heard");
+        em27_message_set(why, "it was already in the registers when the PLC was first heard");
         return EM27_PLC_STANDING;
     }
     if (!commands->was_counting) {

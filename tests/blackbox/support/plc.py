@@ -133,12 +133,14 @@ class Plc:
 
 
 class ExtruderPlc(Plc):
-    """The sequence of docs/control/modbus.md, with a screw that follows at once."""
+    """The first half of the program in docs/control/modbus.md. Its screw follows at once, but
+    while `runs_down` is set, it keeps turning after it has been switched off."""
 
     STALLED_SCANS = 100  # The manual's time is shorter, but this computer may be busy.
 
     def __init__(self, port, tables):
         super().__init__(port, tables)
+        self.screw = self.stop_key = self.runs_down = False
         self._alive = self._run_before = None
         self._stalled = 0
 
@@ -147,17 +149,43 @@ class ExtruderPlc(Plc):
         self._stalled = self._stalled + 1 if inputs.get("alive") == self._alive else 0
         is_permitted = inputs.get("may_run") and self._stalled < self.STALLED_SCANS
         run = inputs.get("run")
-        if not is_permitted or (run, self._run_before) == (0, 1):
-            self.outputs["running"] = 0
-        elif (run, self._run_before) == (1, 0):
-            self.outputs["running"] = 1
-        self.outputs["speed_millirpm"] = inputs["speed_millirpm"] if self.outputs["running"] else 0
+        if not is_permitted or not run or self.stop_key:
+            self.screw = False
+        elif self._run_before == 0:
+            self.screw = True
+        self.outputs["running"] = int(self.screw or (self.outputs["running"] and self.runs_down))
+        self.outputs["speed_millirpm"] = inputs["speed_millirpm"] if self.screw else 0
         self._alive, self._run_before = inputs.get("alive"), run
 
-    def command(self, code, node=0, item=0, sub=0, value=0, ms=0):
+    def give(self, code, node=0, item=0, sub=0, value=0, ms=0):
+        """Gives a command, and returns its number."""
+        with self.lock:
+            number = self.outputs["command_number"] % 65535 + 1
+            self.set(command_code=code, command_node=node, command_item=item, command_sub=sub,
+                     command_value=value, command_ms=ms, command_number=number)
+        return number
+
+    def command(self, code, **parameters):
         """Gives a command, and returns its result."""
-        number = self.outputs["command_number"] % 65535 + 1
-        self.set(command_code=code, command_node=node, command_item=item, command_sub=sub,
-                 command_value=value, command_ms=ms, command_number=number)
-        self.wait_for("command_ack", number)
+        self.wait_for("command_ack", self.give(code, **parameters))
         return self.get("command_result")
+
+
+class PanelPlc(ExtruderPlc):
+    """The whole program, whose keys give commands."""
+
+    EXTRUDER_START, EXTRUDER_STOP = 11, 12
+
+    def __init__(self, port, tables):
+        super().__init__(port, tables)
+        self.start_key = self._start_key_before = False
+
+    def program(self):
+        super().program()
+        inputs, start_key = self.inputs, self.start_key
+        if inputs.get("command_ack") == self.outputs["command_number"]:
+            if (inputs["run"] and not self.screw) or (inputs["starting"] and self.stop_key):
+                self.give(self.EXTRUDER_STOP)
+            elif start_key and not self._start_key_before and not self.stop_key:
+                self.give(self.EXTRUDER_START)
+        self._start_key_before = start_key
