@@ -161,10 +161,10 @@ static void stopping_one_machine_ends_a_line_start(void **state)
 
 static void buttons_last_100_ms_with_a_gap_at_any_sync_period(void **state)
 {
+    (void)state;
     static const uint32_t periods_us[] = {4000, 20000, 33000, 150000};
     for (size_t i = 0; i < COUNT(periods_us); i++) {
-        tear_down(state);
-        set_up(state);
+        begin_case("period", periods_us[i]);
         rig.config.sync_period_us = periods_us[i];
         add_machine(EM27_PULLER, PULLER);
         boot();

@@ -90,9 +90,9 @@ static unsigned garble(em27_frame *frame)
 
 static void a_boot_through_noise_ends_with_every_device_operational(void **state)
 {
+    (void)state;
     for (uint64_t seed = 1; seed <= 8; seed++) {
-        tear_down(state);
-        set_up(state);
+        begin_case("seed", seed);
         noise = seed;
         add_standard_line();
         config_of(PULLER)->confirmed = false;
@@ -119,9 +119,9 @@ static unsigned falsify(em27_frame *frame)
 
 static void devices_that_talk_nonsense_leave_no_trace_once_replaced(void **state)
 {
+    (void)state;
     for (uint64_t seed = 1; seed <= 10; seed++) {
-        tear_down(state);
-        set_up(state);
+        begin_case("seed", seed);
         noise = seed;
         add_standard_line();
         rig.to_master = falsify;

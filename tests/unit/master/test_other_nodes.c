@@ -3,10 +3,10 @@
 
 static void the_master_yields_to_another_without_a_frame(void **state)
 {
+    (void)state;
     static const char *const signs[] = {"080#", "080#07", "000#0100", "701#05"};
     for (size_t i = 0; i < COUNT(signs); i++) {
-        tear_down(state);
-        set_up(state);
+        begin_case(signs[i], i);
         start_master();
         run_for(150 * MS);
         inject(signs[i]);

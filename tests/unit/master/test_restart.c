@@ -89,9 +89,9 @@ static void a_screw_found_running_without_a_maximum_gets_one(void **state)
 
 static void an_unseen_reboot_at_any_moment_of_the_boot_is_made_good(void **state)
 {
+    (void)state;
     for (uint64_t after_us = 200 * MS; after_us < 400 * MS; after_us += 3 * MS) {
-        tear_down(state);
-        set_up(state);
+        begin_case("moment", after_us);
         power_on(add_machine(EM27_COEXTRUDER_SIMPLE, SIMPLE));
         forge("702#00", NULL);
         start_master();
