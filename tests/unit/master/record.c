@@ -173,12 +173,31 @@ em27_device_state state_of(uint8_t node_id)
     return em27_master_device_info(master, node_id)->state;
 }
 
-void assert_no_bump(uint8_t node_id, uint32_t set_value)
+void assert_no_bump(uint8_t node_id, uint32_t counts)
 {
     assert_true(count_frames(RPDO(node_id)) > 0);
     FOR_EACH_FRAME (rpdo, RPDO(node_id)) {
-        assert_int_equal(word_in(rpdo, 1), set_value);
+        assert_int_equal(word_in(rpdo, 1), counts);
         assert_int_equal(word_in(rpdo, 0) & (STOP | START | OPEN), 0);
     }
     assert_true(machine_at(node_id)->drive.running);
+}
+
+int16_t set_value(uint8_t node_id)
+{
+    return (int16_t)last_word(RPDO(node_id), 1);
+}
+
+void assert_all_arrive_together(void)
+{
+    uint64_t first_us = NEVER;
+    uint64_t last_us = 0;
+    for (size_t i = 0; i < rig.machine_count; i++) {
+        const uint64_t end_us = rig.machines[i].speed_changed_us;
+        if (rig.machines[i].node_id != TABLE) {
+            first_us = end_us < first_us ? end_us : first_us;
+            last_us = end_us > last_us ? end_us : last_us;
+        }
+    }
+    assert_in_range(last_us - first_us, 0, 2 * CYCLE);
 }

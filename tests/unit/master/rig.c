@@ -464,3 +464,10 @@ void inject(const char *text)
     const em27_frame frame = frame_from(text);
     assert_true(em27_bench_send(rig.third_party, &frame));
 }
+
+void boot_the_line(void)
+{
+    add_standard_line();
+    boot_and_start();
+    run_for(CYCLE);
+}

@@ -170,6 +170,9 @@ void run_until_ready(void);
 void boot(void);
 void boot_and_start(void);
 
+/* Adds the standard line, starts it, and runs one more cycle. */
+void boot_the_line(void);
+
 uint64_t now(void);
 void run_for(uint64_t duration_us);
 
@@ -256,8 +259,14 @@ uint64_t first_set(uint32_t can_id, unsigned position, uint16_t bits);
 /* When a word last changed. */
 uint64_t last_change(uint32_t can_id, unsigned position);
 
+/* 6002h in the last RPDO to a drive. */
+int16_t set_value(uint8_t node_id);
+
+/* Fails unless the speeds of all drives last changed within two cycles of each other. */
+void assert_all_arrive_together(void);
+
 /* Fails unless the drive runs, and each of its RPDOs had that set value and pressed no button. */
-void assert_no_bump(uint8_t node_id, uint32_t set_value);
+void assert_no_bump(uint8_t node_id, uint32_t counts);
 
 #define ANY_NODE 0xFF /* for an event of the line, which names the node that has caused it */
 size_t count_events(em27_event_type type, uint8_t node_id);

@@ -38,8 +38,7 @@ static void drives_that_round_their_echo_follow_every_ramp_and_keep_their_ratios
         begin_case("resolution and ramp", i);
         steps_of_the_echo = resolutions[i / 2];
         rig.to_master = round_echo_down;
-        add_standard_line();
-        boot_and_start();
+        boot_the_line();
         for (size_t n = 0; n < COUNT(line_speeds); n++) {
             forget();
             assert_accepted(em27_master_set_line_speed(master, line_speeds[n], ramp_ms));
@@ -53,7 +52,7 @@ static void drives_that_round_their_echo_follow_every_ramp_and_keep_their_ratios
             }
             run_for(5000 * MS);
         }
-        assert_holds(last_word(RPDO(PULLER), 1) == 3000 && last_word(RPDO(ADVANCED), 1) == 3000);
+        assert_holds(set_value(PULLER) == 3000 && set_value(ADVANCED) == 3000);
     }
 }
 
